@@ -1,0 +1,42 @@
+"""The primitives on an Array API namespace, NumPy included."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._primitives import TablePrimitives, Value
+
+
+class ArrayPrimitives(TablePrimitives):
+    def __init__(self, xp: Any, dtype: str, device: object = None) -> None:
+        super().__init__(dtype)
+        self.xp = xp
+        self._device = device
+
+    def array(self, value: Value) -> Value:
+        """A Python number as an array of the working type; an array as it is."""
+        if not isinstance(value, int | float):
+            return value
+        return self.xp.asarray(float(value), dtype=getattr(self.xp, self.dtype), device=self._device)
+
+    def where(self, condition: Value, yes: Value, no: Value) -> Value:
+        return self.xp.where(condition, self.array(yes), self.array(no))
+
+    def apply(self, function: str, x: Value) -> Value:
+        return getattr(self.xp, function)(x)
+
+    def truncate(self, x: Value) -> Value:
+        whole = self.xp.floor(x)
+        return whole.astype(np.intp) if self.xp is np else self.xp.astype(whole, self.xp.int32)
+
+    def search(self, rising: NDArray[np.floating], x: Value) -> Value:
+        found = self.xp.searchsorted(self._table(rising), self.xp.reshape(x, (-1,)), side="right")
+        return self.xp.reshape(found - 1, x.shape)
+
+    def take(self, column: NDArray[np.floating], index: Value) -> Value:
+        flat = self.xp.take(self._table(column), self.xp.reshape(index, (-1,)))
+        return self.xp.reshape(flat, index.shape)
+
+    def _table(self, column: NDArray[np.floating]) -> Value:
+        return self.xp.asarray(column, device=self._device)

@@ -1,0 +1,102 @@
+"""The eighteen functions, each as one of a method's eight cores with a factor on either side."""
+
+import math
+from collections.abc import Mapping
+from typing import Final, NamedTuple
+
+from ._formula import Formula
+from ._methods import PIECES
+from ._primitives import Primitives, TablePrimitives, Value
+from ._spline import Spline
+
+# In the order of `Core` in _kernel/task.hpp.
+CORES: Final = ("cdf", "logcdf", "pdf", "logpdf", "central", "ppf", "ilogcdf", "central_inverse")
+
+# The closed interval on which each inverse has an answer.
+_DOMAINS: Final = {"ppf": (0.0, 1.0), "ilogcdf": (-math.inf, 0.0), "central_inverse": (-1.0, 1.0)}
+
+
+class Function(NamedTuple):
+    """outer · core(inner · x)."""
+
+    core: str
+    inner: float = 1.0
+    outer: float = 1.0
+
+
+# These take loc and scale.
+DISTRIBUTION_FUNCTIONS: Final[Mapping[str, Function]] = {
+    "cdf": Function("cdf"),
+    "sf": Function("cdf", inner=-1.0),
+    "logcdf": Function("logcdf"),
+    "logsf": Function("logcdf", inner=-1.0),
+    "pdf": Function("pdf"),
+    "logpdf": Function("logpdf"),
+    "ppf": Function("ppf"),
+    "isf": Function("ppf", outer=-1.0),
+    "ilogcdf": Function("ilogcdf"),
+    "ilogsf": Function("ilogcdf", outer=-1.0),
+}
+
+SPECIAL_FUNCTIONS: Final[Mapping[str, Function]] = {
+    "ndtr": Function("cdf"),
+    "ndtri": Function("ppf"),
+    "log_ndtr": Function("logcdf"),
+    "ndtri_exp": Function("ilogcdf"),
+    "erf": Function("central", inner=math.sqrt(2)),
+    "erfc": Function("cdf", inner=-math.sqrt(2), outer=2.0),
+    "erfinv": Function("central_inverse", outer=math.sqrt(0.5)),
+    "erfcinv": Function("ppf", inner=0.5, outer=-math.sqrt(0.5)),
+}
+
+FUNCTIONS: Final = {**DISTRIBUTION_FUNCTIONS, **SPECIAL_FUNCTIONS}
+
+
+def evaluate(
+    ops: Primitives,
+    name: str,
+    method: str,
+    x: Value,
+    loc: Value | None = None,
+    scale: Value | None = None,
+) -> Value:
+    """A function on any engine. None stands for loc 0 or scale 1, and saves the step."""
+    core, inner, outer = FUNCTIONS[name]
+    standard = getattr(_family(ops, method), core)
+    if scale is not None and not isinstance(scale, float):
+        scale = ops.nan_unless(scale > 0, scale)
+    elif scale is not None and not scale > 0:
+        scale = math.nan
+
+    if core in _DOMAINS:
+        low, high = _DOMAINS[core]
+        p = _times(x, inner)
+        valid = (p <= high) if low == -math.inf else (p >= low) & (p <= high)
+        result = _times(ops.nan_unless(valid, standard(ops.where(valid, p, high))), outer)
+        if scale is not None:
+            result = ops.multiply(result, scale)
+        return result if loc is None else ops.add(result, loc)
+
+    z = x if loc is None else ops.add(x, -loc)
+    z = z if scale is None else ops.divide(z, scale)
+    result = _times(standard(_times(z, inner)), outer)
+    if scale is not None and core == "pdf":
+        result = ops.divide(result, scale)
+    if scale is not None and core == "logpdf":
+        result = ops.add(result, -(math.log(scale) if isinstance(scale, float) else ops.log(scale)))
+    return ops.nan_unless(ops.is_number(z), result)
+
+
+def _times(x: Value, factor: float) -> Value:
+    return x if factor == 1 else -x if factor == -1 else x * factor
+
+
+def _family(ops: Primitives, method: str) -> Formula | Spline:
+    if method in PIECES:
+        return Formula(ops, PIECES[method])
+    if isinstance(ops, TablePrimitives):
+        return Spline(ops)
+    raise ValueError(
+        f"method {method!r} reads a table of about 3,000 rows, which a plain expression cannot "
+        f"hold; use one of {', '.join(map(repr, PIECES))}"
+    )

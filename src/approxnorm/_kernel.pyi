@@ -1,0 +1,30 @@
+import numpy as np
+
+def make_method(float64: bytes, float32: bytes, /) -> object:
+    """Lay out a method's packed coefficients for the kernel."""
+
+def make_ufunc(
+    method: object,
+    name: str,
+    doc: str,
+    core: int,
+    inner: float,
+    outer: float,
+    takes_parameters: bool,
+    /,
+) -> np.ufunc:
+    """Make a ufunc of x or, if it takes parameters, of x, loc and scale."""
+
+def call_on_numbers(ufunc: object, x: object, loc: object, scale: object, /) -> np.float64 | None:
+    """Skip NumPy's dispatch for our ufunc, plain numbers and a scale not below 0; else None."""
+
+def targets() -> dict[str, str]:
+    """The targets that this CPU can run, slowest first, each with its instruction set."""
+
+def set_target(name: str, /) -> None: ...
+def set_thread_limit(limit: int, /) -> None: ...
+def set_alone(alone: bool, /) -> bool:
+    """Set whether the calling thread works without helpers, and return the old setting."""
+
+def forget_threads() -> None:
+    """Reset the count of working threads, none of which survives a fork."""

@@ -1,0 +1,120 @@
+// exp and log, good to a few units in the last place on the ranges that the methods need.
+// Both use Taylor coefficients, so there is nothing to fit.
+#pragma once
+
+#include "simd.hpp"
+
+namespace approxnorm::APPROXNORM_TARGET {
+
+constexpr double ln2 = 0.6931471805599453;
+constexpr double ln2_remainder = 2.3190468138462996e-17;
+
+// log 2 = ln2_short + ln2_rest, where any exponent times ln2_short is exact.
+constexpr double ln2_short = 355.0 / 512;
+constexpr double ln2_rest = (ln2 - ln2_short) + ln2_remainder;
+
+constexpr double inverse_factorial(int n) { return n < 2 ? 1 : inverse_factorial(n - 1) / n; }
+
+struct ExpSeries {
+    static constexpr double term(int n) { return inverse_factorial(n + 2); }
+};
+
+struct AtanhSeries {
+    static constexpr double term(int n) { return 2.0 / (2 * n + 3); }
+};
+
+// Sums terms first, first + 2, ... below `count`, as a polynomial in x2.
+template <class Series, int first, int count, class T>
+APPROXNORM_INLINE Vec<T> alternate_terms(Vec<T> x2) {
+    constexpr T term = T(Series::term(first));
+    if constexpr (first + 2 >= count)
+        return Vec<T>(term);
+    else
+        return xsimd::fma(alternate_terms<Series, first + 2, count>(x2), x2, Vec<T>(term));
+}
+
+// Even and odd terms apart: two short chains of dependent operations instead of one long one.
+template <class Series, int count, class T> APPROXNORM_INLINE Vec<T> series(Vec<T> x, Vec<T> x2) {
+    return xsimd::fma(alternate_terms<Series, 1, count>(x2), x,
+                      alternate_terms<Series, 0, count>(x2));
+}
+
+// exp(-g) for g >= -1. One reduction, -g = k log 2 + r, serves both exp(-g) and 1 - exp(-g).
+template <class T> class Decay {
+  public:
+    // `lifted` is exp(-g) / drop. It is never subnormal, so that a result which is can be rounded
+    // once, by multiplying with `drop` last.
+    static constexpr int lift = sizeof(T) == 8 ? 96 : 48;
+    static constexpr T drop = T(1) / T(1ull << lift / 2) / T(1ull << lift / 2);
+
+    APPROXNORM_INLINE explicit Decay(Vec<T> g) {
+        constexpr T vanishes = sizeof(T) == 8 ? 760 : 112;
+        constexpr T shift = rounder<T> + (exponent_bias<T> + lift);
+        g = at_most(g, vanishes);
+        const Vec<T> shifted = xsimd::fnma(g, Vec<T>(T(1 / ln2)), Vec<T>(shift));
+        const Vec<T> k = shifted - shift;
+        const Vec<T> r =
+            xsimd::fnma(k, Vec<T>(T(ln2_rest)), xsimd::fms(k, Vec<T>(T(-ln2_short)), g));
+        const Vec<T> r2 = r * r;
+        expm1_r = xsimd::fma(series<ExpSeries, sizeof(T) == 8 ? 11 : 6>(r, r2), r2, r);
+        power = from_bits<T>(bits_of(shifted) << mantissa_bits<T>);
+    }
+
+    APPROXNORM_INLINE Vec<T> lifted() const { return xsimd::fma(power, expm1_r, power); }
+    APPROXNORM_INLINE Vec<T> value() const { return lifted() * drop; }
+
+    APPROXNORM_INLINE Vec<T> complement() const {
+        const Vec<T> two_to_k = power * drop;
+        return xsimd::fnma(two_to_k, expm1_r, T(1) - two_to_k);
+    }
+
+  private:
+    Vec<T> expm1_r, power;
+};
+
+// Splits a finite m > 0 into 2^k (1 + f), with 1 + f in [sqrt(1/2), sqrt 2).
+template <class T> APPROXNORM_INLINE Vec<T> split_exponent(Vec<T> m, Vec<T> &f) {
+    const Mask<T> subnormal = m < smallest_normal<T>;
+    const IntVec<T> low = bits_of(Vec<T>(T(0.7071067811865476)));
+    const IntVec<T> moved =
+        bits_of(xsimd::select(subnormal, m * rounder<T>, m)) + (bits_of(Vec<T>(T(1))) - low);
+    const IntVec<T> mantissa = moved & IntVec<T>((Bits<T>(1) << mantissa_bits<T>)-1);
+    f = from_bits<T>(mantissa + low) - T(1);
+    return to_float<T>(moved >> mantissa_bits<T>) -
+           choose(subnormal, T(exponent_bias<T> + mantissa_bits<T>), Vec<T>(T(exponent_bias<T>)));
+}
+
+// k log 2 + log(1 + f), through log(1 + f) = 2 atanh(s) = f - s (f - 2 s^2 / 3 - ...).
+template <class T> APPROXNORM_INLINE Vec<T> join_log(Vec<T> k, Vec<T> f) {
+    const Vec<T> s = f / (T(2) + f);
+    const Vec<T> s2 = s * s;
+    const Vec<T> rest = series<AtanhSeries, sizeof(T) == 8 ? 9 : 4>(s2, s2 * s2);
+    return xsimd::fma(k, Vec<T>(T(ln2)), xsimd::fnma(s, xsimd::fnma(s2, rest, f), f));
+}
+
+// log m, for a finite m > 0. Anything else, NaN too, gives a finite number without meaning.
+template <class T> APPROXNORM_INLINE Vec<T> log_of(Vec<T> m) {
+    Vec<T> f;
+    const Vec<T> k = split_exponent(m, f);
+    return join_log(k, f);
+}
+
+// The same, given m - 1 without the rounding of m: this is both log and log1p.
+template <class T> APPROXNORM_INLINE Vec<T> log_of(Vec<T> m, Vec<T> m_minus_one) {
+    Vec<T> f;
+    const Vec<T> k = split_exponent(m, f);
+    return join_log(k, xsimd::select(k == T(0), m_minus_one, f));
+}
+
+// log(2p) from log p. With log 2 in one part, this would lose every digit near p = 1/2.
+template <class T> APPROXNORM_INLINE Vec<T> log_of_twice(Vec<T> log_p) {
+    constexpr T high = T(ln2);
+    return (log_p + high) + T((ln2 - high) + ln2_remainder);
+}
+
+// Whether p is within 1/4 of 1/2, where the inverses work from 2p - 1 rather than from a tail.
+template <class T> APPROXNORM_INLINE Mask<T> is_near_median(Vec<T> log_p) {
+    return (log_p > T(-2 * ln2)) & (log_p < T(-0.2876820724517809));
+}
+
+} // namespace approxnorm::APPROXNORM_TARGET

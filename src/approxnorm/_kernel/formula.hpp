@@ -1,0 +1,240 @@
+// The formula methods: cdf(x) = 1/2 + sign(x) s / 2, with s = sqrt(1 - exp(-G(x^2))).
+// _formula.py states the same mathematics and derives it.
+//
+// Each public function maps n values, a whole number of vectors. `in` and `out` may be the same.
+#pragma once
+
+#include "elementary.hpp"
+
+namespace approxnorm::APPROXNORM_TARGET {
+
+template <class T> class FormulaKernel {
+    using V = Vec<T>;
+    static constexpr int width = lanes<T>;
+    // Below `tiny`, s is a line through 0. Beyond `far`, G has reached its asymptote.
+    static constexpr T tiny = epsilon<T>;
+    static constexpr T far = sizeof(T) == 8 ? 0x1p31 : 0x1p17;
+
+  public:
+    explicit FormulaKernel(const Formula<T> &formula)
+        : pieces(formula.pieces), count(formula.count), last(formula.pieces[count - 1]) {}
+
+    void cdf(const T *in, T *out, int n) const {
+        Block<T> g, e, s2;
+        exponents(in, g, n);
+        decay(g, e, s2, n);
+        for (int i = 0; i < n; i += width) {
+            const V q = load(e, i) / (T(1) + xsimd::sqrt(load(s2, i))) * (Decay<T>::drop / 2);
+            store(out + i, cdf_from_tail(q, load(in + i)));
+        }
+    }
+
+    // log Q = -G - log(2 (1 + s)) below 0 and log1p(-Q) above: one logarithm serves both.
+    void logcdf(const T *in, T *out, int n) const {
+        Block<T> g, e, s2, excess;
+        exponents(in, g, n);
+        decay(g, e, s2, n);
+        for (int i = 0; i < n; i += width) {
+            const V s = xsimd::sqrt(load(s2, i));
+            const V minus_q = load(e, i) / (T(1) + s) * (-Decay<T>::drop / 2);
+            store(excess, i, xsimd::select(load(in + i) < T(0), (s + s) + T(1), minus_q));
+        }
+        for (int i = 0; i < n; i += width) {
+            const V y = load(excess, i);
+            const V log = log_of(T(1) + y, y);
+            store(out + i, xsimd::select(load(in + i) >= T(0), log, -load(g, i) - log));
+        }
+    }
+
+    void pdf(const T *in, T *out, int n) const {
+        Block<T> g, e, weight;
+        density_parts(in, g, e, weight, n);
+        for (int i = 0; i < n; i += width) {
+            V density = load(weight, i) * load(e, i) * Decay<T>::drop;
+            if (saturates()) {
+                const V shrink = far / at_least(xsimd::abs(load(in + i)), far);
+                density *= shrink * shrink * shrink;
+            }
+            store(out + i, density);
+        }
+    }
+
+    void logpdf(const T *in, T *out, int n) const {
+        Block<T> g, e, weight;
+        density_parts(in, g, e, weight, n);
+        for (int i = 0; i < n; i += width) {
+            V log = log_of(load(weight, i)) - load(g, i);
+            if (saturates())
+                log -= T(3) * log_of(at_least(xsimd::abs(load(in + i)), far) * (1 / far));
+            store(out + i, log);
+        }
+    }
+
+    void central(const T *in, T *out, int n) const {
+        Block<T> g, e, s2;
+        exponents(in, g, n);
+        decay(g, e, s2, n);
+        const V slope = xsimd::sqrt(V(pieces[0].a));
+        for (int i = 0; i < n; i += width) {
+            const V x = load(in + i);
+            const V s = with_sign(xsimd::sqrt(load(s2, i)), x);
+            store(out + i, xsimd::select(xsimd::abs(x) < tiny, slope * x, s));
+        }
+    }
+
+    void ppf(const T *in, T *out, int n) const {
+        Block<T> g, s;
+        for (int i = 0; i < n; i += width) {
+            const V p = load(in + i);
+            const V signed_s = (p + p) - T(1);
+            store(s, i, signed_s);
+            store(g, i, minus_log(T(4) * p * (T(1) - p), signed_s));
+        }
+        invert(g, s, out, n);
+    }
+
+    void ilogcdf(const T *in, T *out, int n) const {
+        Block<T> g, s;
+        // 1 - 2p near the median and 1 - p elsewhere.
+        for (int i = 0; i < n; i += width) {
+            const V log_p = at_most(load(in + i), T(1));
+            const V exponent = xsimd::select(is_near_median(log_p), log_of_twice(log_p), log_p);
+            store(s, i, Decay<T>(-exponent).complement());
+        }
+        // G = -log(1 - s^2) near the median and -log(4 (1 - p)) - log p elsewhere.
+        for (int i = 0; i < n; i += width) {
+            const V log_p = load(in + i), rest = load(s, i);
+            const Mask<T> near = is_near_median(log_p);
+            const V m = xsimd::select(near, xsimd::fnma(rest, rest, V(1)), T(4) * rest);
+            const V log = log_of(m, xsimd::select(near, -rest * rest, m - T(1)));
+            store(g, i, at_ends(m, -log - choose(near, T(0), log_p)));
+            store(s, i, xsimd::select(near, T(0) - rest, T(1) - (rest + rest)));
+        }
+        invert(g, s, out, n);
+    }
+
+    void central_inverse(const T *in, T *out, int n) const {
+        Block<T> g, s;
+        for (int i = 0; i < n; i += width) {
+            const V signed_s = load(in + i);
+            store(s, i, signed_s);
+            store(g, i, minus_log((T(1) - signed_s) * (T(1) + signed_s), signed_s));
+        }
+        invert(g, s, out, n);
+    }
+
+  private:
+    const Piece<T> *pieces;
+    int count;
+    Piece<T> last;
+
+    // Whether G tends to the constant b / d, as in the paper, rather than to a line of slope b / c.
+    APPROXNORM_INLINE bool saturates() const { return last.d > 0; }
+
+    // Calls use(u0, g0, a, b, c, d) with each lane's piece: the last whose `start` is not above
+    // `key`. They are not returned as a struct, which GCC would copy through memory.
+    template <T Piece<T>::*start, class Use>
+    APPROXNORM_INLINE void with_piece(V key, const Piece<T> &first, Use use) const {
+        V u0(first.u0), g0(first.g0), a(first.a), b(first.b), c(first.c), d(first.d);
+        for (int k = 1; k < count; ++k) {
+            const Piece<T> &next = pieces[k];
+            const Mask<T> later = key >= next.*start;
+            if (xsimd::none(later))
+                break;
+            u0 = choose(later, next.u0, u0), g0 = choose(later, next.g0, g0);
+            a = choose(later, next.a, a), b = choose(later, next.b, b);
+            c = choose(later, next.c, c), d = choose(later, next.d, d);
+        }
+        use(u0, g0, a, b, c, d);
+    }
+
+    APPROXNORM_INLINE V exponent_beyond(V a, V g) const {
+        if (xsimd::none(a > far))
+            return g;
+        if (saturates())
+            return choose(a == infinity<T>, infinity<T>, g);
+        return xsimd::select(a > far, last.b / last.c * a * a, g);
+    }
+
+    // Stores G(x^2) and, if asked, |x| G'(x^2) / 2.
+    template <bool with_slope = false>
+    APPROXNORM_INLINE void exponents(const T *in, Block<T> &g, int n, T *slope = nullptr) const {
+        const Piece<T> first = pieces[0];
+        for (int i = 0; i < n; i += width) {
+            const V size = xsimd::abs(load(in + i));
+            const V held = at_most(with_slope ? at_least(size, tiny) : size, far);
+            const V u = held * held;
+            with_piece<&Piece<T>::u0>(u, first, [&](V u0, V g0, V a, V b, V c, V d) {
+                const V t = u - u0;
+                const V top = t * xsimd::fma(b, t, a);
+                const V bottom = xsimd::fma(xsimd::fma(d, t, c), t, V(1));
+                if constexpr (with_slope) {
+                    const V inverse = T(1) / bottom;
+                    const V rise = xsimd::fma(xsimd::fma(xsimd::fms(b, c, a * d), t, b + b), t, a);
+                    store(slope + i, rise * inverse * inverse * (T(0.5) * held));
+                    store(g, i, exponent_beyond(size, xsimd::fma(top, inverse, g0)));
+                } else {
+                    store(g, i, exponent_beyond(size, g0 + top / bottom));
+                }
+            });
+        }
+    }
+
+    static APPROXNORM_INLINE void decay(const Block<T> &g, Block<T> &lifted, Block<T> &s2, int n) {
+        for (int i = 0; i < n; i += width) {
+            const Decay<T> decay(load(g, i));
+            store(lifted, i, decay.lifted());
+            store(s2, i, decay.complement());
+        }
+    }
+
+    // pdf = weight exp(-G), with weight = |x| G' / (2 s). Where G saturates, the weight goes on
+    // falling as |x|^-3 beyond `far`, which is left to the caller.
+    void density_parts(const T *in, Block<T> &g, Block<T> &lifted, Block<T> &weight, int n) const {
+        Block<T> s2;
+        exponents<true>(in, g, n, weight);
+        decay(g, lifted, s2, n);
+        for (int i = 0; i < n; i += width)
+            store(weight, i, load(weight, i) / xsimd::sqrt(load(s2, i)));
+    }
+
+    // m is 0 at either end of the support, and negative or NaN outside it.
+    static APPROXNORM_INLINE V at_ends(V m, V g) {
+        return xsimd::select(m > T(0), g, choose(m == T(0), infinity<T>, V(not_a_number<T>)));
+    }
+
+    // G = -log m, where m = 1 - s^2.
+    static APPROXNORM_INLINE V minus_log(V m, V s) { return at_ends(m, -log_of(m, -s * s)); }
+
+    // Solves G(x^2) = g, which is the quadratic A t^2 + B t - z = 0, and gives x the sign of s.
+    void invert(const Block<T> &g, const Block<T> &s, T *out, int n) const {
+        Block<T> top, bottom;
+        const Piece<T> first = pieces[0];
+        for (int i = 0; i < n; i += width) {
+            with_piece<&Piece<T>::g0>(load(g, i), first, [&](V u0, V g0, V a, V b, V c, V d) {
+                const V z = load(g, i) - g0, twice_z = z + z;
+                const V A = xsimd::fnma(d, z, b), twice_A = A + A;
+                const V B = xsimd::fnma(c, z, a);
+                const V sum = xsimd::abs(B) + xsimd::sqrt(xsimd::fma(B, B, twice_A * twice_z));
+                // Of the two forms of the root, the one that does not cancel.
+                const V divisor = xsimd::select(B < T(0), twice_A, sum);
+                store(top, i, xsimd::fma(u0, divisor, xsimd::select(B < T(0), sum, twice_z)));
+                store(bottom, i, divisor);
+            });
+        }
+        const V slope = T(1) / xsimd::sqrt(V(first.a));
+        const T limit = saturates() ? last.g0 + last.b / last.d * (1 - 4 * epsilon<T>) : far * far;
+        const V stretch = saturates() ? V(infinity<T>) : xsimd::sqrt(V(last.c / last.b));
+        for (int i = 0; i < n; i += width) {
+            V a = xsimd::sqrt(load(top, i) / load(bottom, i));
+            const Mask<T> beyond = load(g, i) >= limit;
+            if (xsimd::any(beyond))
+                a = xsimd::select(beyond, stretch * xsimd::sqrt(load(g, i)), a);
+            const V signed_s = load(s, i);
+            store(out + i, xsimd::select(xsimd::abs(signed_s) < tiny, slope * signed_s,
+                                         with_sign(xsimd::abs(a), signed_s)));
+        }
+    }
+};
+
+} // namespace approxnorm::APPROXNORM_TARGET

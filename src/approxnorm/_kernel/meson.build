@@ -1,0 +1,52 @@
+cpp = meson.get_compiler('cpp')
+
+# Through compiler flags, because meson refuses an include directory inside the source tree,
+# which is where a checkout's .venv keeps these headers.
+system_include = cpp.get_argument_syntax() == 'msvc' ? '/I' : '-isystem'
+find_headers = 'import importlib, sys; print(importlib.import_module(sys.argv[1]).get_include())'
+
+numpy_headers = run_command(py, '-c', find_headers, 'numpy', check: true).stdout().strip()
+numpy = declare_dependency(compile_args: system_include + numpy_headers)
+
+xsimd = dependency('xsimd', version: '>=14', required: false, include_type: 'system')
+if not xsimd.found()
+  xsimd_headers = run_command(py, '-c', find_headers, 'pythran', check: true).stdout().strip()
+  xsimd = declare_dependency(compile_args: system_include + xsimd_headers)
+endif
+
+# Fusing is written out where it is wanted, so that compilers agree on the rounding.
+common_args = cpp.get_supported_arguments('-ffp-contract=off', '-fno-math-errno')
+
+targets = {'baseline': []}
+if host_machine.cpu_family() == 'x86_64'
+  common_args += '-DAPPROXNORM_X86'
+  if cpp.get_argument_syntax() == 'msvc'
+    targets += {'avx2': ['/arch:AVX2'], 'avx512': ['/arch:AVX512']}
+  else
+    avx2 = ['-mavx2', '-mfma']
+    avx512 = ['-mavx512f', '-mavx512cd', '-mavx512dq', '-mavx512bw', '-mavx512vl']
+    targets += {'avx2': avx2, 'avx512': avx2 + avx512}
+  endif
+endif
+
+compiled_targets = []
+foreach name, flags : targets
+  compiled_targets += static_library(
+    name,
+    'target.cpp',
+    cpp_args: common_args + flags + ['-DAPPROXNORM_TARGET=' + name],
+    dependencies: xsimd,
+    gnu_symbol_visibility: 'inlineshidden',
+    pic: true,
+  )
+endforeach
+
+py.extension_module(
+  '_kernel',
+  ['module.cpp', 'method.cpp'],
+  cpp_args: common_args,
+  dependencies: [numpy, xsimd, dependency('threads')],
+  link_with: compiled_targets,
+  install: true,
+  subdir: 'approxnorm',
+)

@@ -1,0 +1,228 @@
+// The Python module: makes ufuncs from coefficients. _kernel.pyi documents each function.
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+
+#define NPY_NO_DEPRECATED_API NPY_2_0_API_VERSION
+#define NPY_TARGET_VERSION NPY_2_0_API_VERSION
+#include <numpy/arrayobject.h>
+#include <numpy/arrayscalars.h>
+#include <numpy/ufuncobject.h>
+
+#include <memory>
+#include <string>
+
+#include "loop.hpp"
+#include "method.hpp"
+#include "targets.hpp"
+
+namespace approxnorm {
+namespace {
+
+struct Methods {
+    Method<double> in_double;
+    Method<float> in_float;
+};
+
+// Everything a ufunc points to. The ufunc owns it.
+struct Function {
+    std::shared_ptr<const Methods> methods;
+    std::string name, doc;
+    Core core;
+    double inner, outer;
+    bool takes_parameters;
+    void *loop_data[2] = {this, this};
+
+    template <class T> void run(Strided x, Strided loc, Strided scale, Strided out, npy_intp n) const {
+        Coefficients<T> coefficients;
+        if constexpr (std::is_same_v<T, double>)
+            coefficients = methods->in_double.coefficients();
+        else
+            coefficients = methods->in_float.coefficients();
+        run_task<T>({coefficients, core, T(inner), T(outer), x, loc, scale, out}, n);
+    }
+};
+
+template <class T> Strided constant(T &value) { return {reinterpret_cast<char *>(&value), 0}; }
+
+template <class T> void loop(char **data, const npy_intp *size, const npy_intp *strides, void *own) {
+    const Function &function = *static_cast<const Function *>(own);
+    const auto operand = [&](int k) { return Strided{data[k], strides[k]}; };
+    T zero = 0, one = 1;
+    if (function.takes_parameters)
+        function.run<T>(operand(0), operand(1), operand(2), operand(3), *size);
+    else
+        function.run<T>(operand(0), constant(zero), constant(one), operand(1), *size);
+}
+
+// float64 comes first, or NumPy would send small integers to the float32 loop.
+PyUFuncGenericFunction loops[] = {loop<double>, loop<float>};
+const char unary_types[] = {NPY_DOUBLE, NPY_DOUBLE, NPY_FLOAT, NPY_FLOAT};
+const char ternary_types[] = {NPY_DOUBLE, NPY_DOUBLE, NPY_DOUBLE, NPY_DOUBLE,
+                              NPY_FLOAT,  NPY_FLOAT,  NPY_FLOAT,  NPY_FLOAT};
+
+const char method_label[] = "approxnorm.method";
+const char function_label[] = "approxnorm.function";
+
+template <class T, const char *label> PyObject *to_capsule(std::unique_ptr<T> owned) {
+    PyObject *capsule = PyCapsule_New(owned.get(), label, [](PyObject *self) {
+        delete static_cast<T *>(PyCapsule_GetPointer(self, label));
+    });
+    if (capsule)
+        owned.release();
+    return capsule;
+}
+
+template <class Make> PyObject *translating_errors(Make make) {
+    try {
+        return make();
+    } catch (const std::bad_alloc &) {
+        return PyErr_NoMemory();
+    } catch (const std::exception &error) {
+        return PyErr_Format(PyExc_ValueError, "%s", error.what());
+    }
+}
+
+std::vector<double> to_doubles(const char *bytes, Py_ssize_t size) {
+    std::vector<double> numbers(size / sizeof(double));
+    std::copy_n(bytes, numbers.size() * sizeof(double), reinterpret_cast<char *>(numbers.data()));
+    return numbers;
+}
+
+PyObject *make_method(PyObject *, PyObject *args) {
+    const char *wide, *narrow;
+    Py_ssize_t wide_size, narrow_size;
+    if (!PyArg_ParseTuple(args, "y#y#", &wide, &wide_size, &narrow, &narrow_size))
+        return nullptr;
+    return translating_errors([&] {
+        using Shared = std::shared_ptr<const Methods>;
+        return to_capsule<Shared, method_label>(
+            std::make_unique<Shared>(new Methods{Method<double>(to_doubles(wide, wide_size)),
+                                                 Method<float>(to_doubles(narrow, narrow_size))}));
+    });
+}
+
+PyObject *make_ufunc(PyObject *, PyObject *args) {
+    PyObject *method;
+    const char *name, *doc;
+    int core, takes_parameters;
+    double inner, outer;
+    if (!PyArg_ParseTuple(args, "Ossiddp", &method, &name, &doc, &core, &inner, &outer,
+                          &takes_parameters))
+        return nullptr;
+    const auto *methods =
+        static_cast<std::shared_ptr<const Methods> *>(PyCapsule_GetPointer(method, method_label));
+    if (!methods)
+        return nullptr;
+    if (core < 0 || core >= core_count)
+        return PyErr_Format(PyExc_ValueError, "no core function has the number %d", core);
+    return translating_errors([&]() -> PyObject * {
+        auto *function =
+            new Function{*methods, name, doc, Core(core), inner, outer, takes_parameters != 0};
+        PyObject *owner = to_capsule<Function, function_label>(std::unique_ptr<Function>(function));
+        if (!owner)
+            return nullptr;
+        PyObject *ufunc = PyUFunc_FromFuncAndData(
+            loops, function->loop_data, takes_parameters ? ternary_types : unary_types, 2,
+            takes_parameters ? 3 : 1, 1, PyUFunc_None, function->name.c_str(),
+            function->doc.c_str(), 0);
+        if (ufunc)
+            reinterpret_cast<PyUFuncObject *>(ufunc)->obj = owner;
+        else
+            Py_DECREF(owner);
+        return ufunc;
+    });
+}
+
+bool read_number(PyObject *object, double &value) {
+    if (PyFloat_Check(object)) {
+        value = PyFloat_AS_DOUBLE(object);
+        return true;
+    }
+    if (!PyLong_CheckExact(object))
+        return false;
+    int overflow;
+    value = double(PyLong_AsLongLongAndOverflow(object, &overflow));
+    return !overflow;
+}
+
+PyObject *call_on_numbers(PyObject *, PyObject *const *args, Py_ssize_t count) {
+    if (count != 4)
+        return PyErr_Format(PyExc_TypeError, "expected a ufunc, x, loc and scale");
+    const auto *ufunc = reinterpret_cast<PyUFuncObject *>(args[0]);
+    double x, loc, scale, result;
+    if (!Py_IS_TYPE(args[0], &PyUFunc_Type) || ufunc->functions != loops ||
+        !read_number(args[1], x) || !read_number(args[2], loc) || !read_number(args[3], scale) ||
+        scale < 0)
+        Py_RETURN_NONE;
+    static_cast<const Function *>(ufunc->data[0])
+        ->run<double>(constant(x), constant(loc), constant(scale), constant(result), 1);
+    PyObject *scalar = PyArrayScalar_New(Double);
+    if (scalar)
+        PyArrayScalar_ASSIGN(scalar, Double, result);
+    return scalar;
+}
+
+PyObject *targets(PyObject *, PyObject *) {
+    PyObject *found = PyDict_New();
+    for (const Target *target : supported_targets()) {
+        PyObject *instructions = found ? PyUnicode_FromString(target->instructions) : nullptr;
+        if (!instructions || PyDict_SetItemString(found, target->name, instructions) < 0)
+            Py_CLEAR(found);
+        Py_XDECREF(instructions);
+    }
+    return found;
+}
+
+PyObject *set_target(PyObject *, PyObject *name) {
+    for (const Target *target : supported_targets()) {
+        if (PyUnicode_Check(name) && PyUnicode_CompareWithASCIIString(name, target->name) == 0) {
+            active_target = target;
+            Py_RETURN_NONE;
+        }
+    }
+    return PyErr_Format(PyExc_ValueError, "this CPU cannot run the target %R", name);
+}
+
+PyObject *set_thread_limit(PyObject *, PyObject *args) {
+    int limit;
+    if (!PyArg_ParseTuple(args, "i", &limit))
+        return nullptr;
+    threads::limit = limit;
+    Py_RETURN_NONE;
+}
+
+PyObject *set_alone(PyObject *, PyObject *alone) {
+    return PyBool_FromLong(std::exchange(threads::alone, alone == Py_True));
+}
+
+PyObject *forget_threads(PyObject *, PyObject *) {
+    threads::working = 0;
+    Py_RETURN_NONE;
+}
+
+PyMethodDef functions[] = {
+    {"make_method", make_method, METH_VARARGS, nullptr},
+    {"make_ufunc", make_ufunc, METH_VARARGS, nullptr},
+    {"call_on_numbers", reinterpret_cast<PyCFunction>(reinterpret_cast<void (*)()>(call_on_numbers)),
+     METH_FASTCALL, nullptr},
+    {"targets", targets, METH_NOARGS, nullptr},
+    {"set_target", set_target, METH_O, nullptr},
+    {"set_thread_limit", set_thread_limit, METH_VARARGS, nullptr},
+    {"set_alone", set_alone, METH_O, nullptr},
+    {"forget_threads", forget_threads, METH_NOARGS, nullptr},
+    {nullptr, nullptr, 0, nullptr},
+};
+
+PyModuleDef definition = {
+    PyModuleDef_HEAD_INIT, "approxnorm._kernel", nullptr, -1, functions, nullptr, nullptr, nullptr, nullptr,
+};
+
+} // namespace
+} // namespace approxnorm
+
+PyMODINIT_FUNC PyInit__kernel() {
+    if (PyArray_ImportNumPyAPI() < 0 || PyUFunc_ImportUFuncAPI() < 0)
+        return nullptr;
+    approxnorm::active_target = approxnorm::supported_targets().back();
+    return PyModule_Create(&approxnorm::definition);
+}

@@ -1,0 +1,84 @@
+// Reads one spline row per lane. Rows are loaded whole and transposed, which measures faster than
+// four gathers. This is the only code written per instruction set.
+#pragma once
+
+#include "simd.hpp"
+
+namespace approxnorm::APPROXNORM_TARGET {
+
+template <class T> struct Rows {
+    Vec<T> y0, alpha, beta, gamma;
+};
+
+#if XSIMD_WITH_AVX512F
+
+APPROXNORM_INLINE Rows<double> load_rows(const Row<double> *rows, const std::uint64_t *index) {
+    const auto pair = [&](int lane) {
+        const __m256d low = _mm256_load_pd(&rows[index[lane]].y0);
+        return _mm512_insertf64x4(_mm512_castpd256_pd512(low),
+                                  _mm256_load_pd(&rows[index[lane + 2]].y0), 1);
+    };
+    const __m512d a = pair(0), b = pair(1), c = pair(4), d = pair(5);
+    const __m512d even_ab = _mm512_unpacklo_pd(a, b), odd_ab = _mm512_unpackhi_pd(a, b);
+    const __m512d even_cd = _mm512_unpacklo_pd(c, d), odd_cd = _mm512_unpackhi_pd(c, d);
+    return {_mm512_shuffle_f64x2(even_ab, even_cd, 0x88), _mm512_shuffle_f64x2(odd_ab, odd_cd, 0x88),
+            _mm512_shuffle_f64x2(even_ab, even_cd, 0xdd), _mm512_shuffle_f64x2(odd_ab, odd_cd, 0xdd)};
+}
+
+APPROXNORM_INLINE Rows<float> load_rows(const Row<float> *rows, const std::uint32_t *index) {
+    const auto row = [&](int lane) { return _mm_load_ps(&rows[index[lane]].y0); };
+    const auto four = [&](int lane) {
+        __m512 v = _mm512_castps128_ps512(row(lane));
+        v = _mm512_insertf32x4(v, row(lane + 4), 1);
+        v = _mm512_insertf32x4(v, row(lane + 8), 2);
+        return _mm512_insertf32x4(v, row(lane + 12), 3);
+    };
+    const __m512 a = four(0), b = four(1), c = four(2), d = four(3);
+    const __m512 low_ab = _mm512_unpacklo_ps(a, b), high_ab = _mm512_unpackhi_ps(a, b);
+    const __m512 low_cd = _mm512_unpacklo_ps(c, d), high_cd = _mm512_unpackhi_ps(c, d);
+    return {_mm512_shuffle_ps(low_ab, low_cd, 0x44), _mm512_shuffle_ps(low_ab, low_cd, 0xee),
+            _mm512_shuffle_ps(high_ab, high_cd, 0x44), _mm512_shuffle_ps(high_ab, high_cd, 0xee)};
+}
+
+#elif XSIMD_WITH_AVX
+
+APPROXNORM_INLINE Rows<double> load_rows(const Row<double> *rows, const std::uint64_t *index) {
+    const Row<double> &r0 = rows[index[0]], &r1 = rows[index[1]];
+    const Row<double> &r2 = rows[index[2]], &r3 = rows[index[3]];
+    const __m256d a = _mm256_loadu2_m128d(&r2.y0, &r0.y0), b = _mm256_loadu2_m128d(&r3.y0, &r1.y0);
+    const __m256d c = _mm256_loadu2_m128d(&r2.beta, &r0.beta);
+    const __m256d d = _mm256_loadu2_m128d(&r3.beta, &r1.beta);
+    return {_mm256_unpacklo_pd(a, b), _mm256_unpackhi_pd(a, b), _mm256_unpacklo_pd(c, d),
+            _mm256_unpackhi_pd(c, d)};
+}
+
+APPROXNORM_INLINE Rows<float> load_rows(const Row<float> *rows, const std::uint32_t *index) {
+    const auto pair = [&](int lane) {
+        return _mm256_loadu2_m128(&rows[index[lane + 4]].y0, &rows[index[lane]].y0);
+    };
+    const __m256 a = pair(0), b = pair(1), c = pair(2), d = pair(3);
+    const __m256 low_ab = _mm256_unpacklo_ps(a, b), high_ab = _mm256_unpackhi_ps(a, b);
+    const __m256 low_cd = _mm256_unpacklo_ps(c, d), high_cd = _mm256_unpackhi_ps(c, d);
+    return {_mm256_shuffle_ps(low_ab, low_cd, 0x44), _mm256_shuffle_ps(low_ab, low_cd, 0xee),
+            _mm256_shuffle_ps(high_ab, high_cd, 0x44), _mm256_shuffle_ps(high_ab, high_cd, 0xee)};
+}
+
+#else // 128 bits: SSE2 and NEON
+
+APPROXNORM_INLINE Rows<double> load_rows(const Row<double> *rows, const std::uint64_t *index) {
+    const Row<double> &r0 = rows[index[0]], &r1 = rows[index[1]];
+    const Vec<double> a = load(&r0.y0), b = load(&r1.y0), c = load(&r0.beta), d = load(&r1.beta);
+    return {xsimd::zip_lo(a, b), xsimd::zip_hi(a, b), xsimd::zip_lo(c, d), xsimd::zip_hi(c, d)};
+}
+
+APPROXNORM_INLINE Rows<float> load_rows(const Row<float> *rows, const std::uint32_t *index) {
+    Vec<float> v[4];
+    for (int lane = 0; lane < 4; ++lane)
+        v[lane] = load(&rows[index[lane]].y0);
+    xsimd::transpose(v, v + 4);
+    return {v[0], v[1], v[2], v[3]};
+}
+
+#endif
+
+} // namespace approxnorm::APPROXNORM_TARGET

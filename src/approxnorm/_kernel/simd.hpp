@@ -1,0 +1,97 @@
+// Vector types, and loops over a block of values.
+//
+// Everything compiled per target lives in that target's namespace, so that the linker cannot
+// give the baseline a function that was compiled for AVX-512.
+#pragma once
+
+#include <limits>
+
+#include <xsimd/xsimd.hpp>
+
+#include "task.hpp"
+
+#if defined(_MSC_VER)
+#define APPROXNORM_INLINE __forceinline
+#define APPROXNORM_RARE __declspec(noinline)
+#else
+#define APPROXNORM_INLINE inline __attribute__((always_inline))
+#define APPROXNORM_RARE __attribute__((noinline))
+#endif
+
+namespace approxnorm::APPROXNORM_TARGET {
+
+template <class T> using Vec = xsimd::batch<T>;
+template <class T> using Mask = xsimd::batch_bool<T>;
+template <class T> using IntVec = xsimd::batch<Bits<T>>;
+
+template <class T> constexpr T infinity = std::numeric_limits<T>::infinity();
+template <class T> constexpr T not_a_number = std::numeric_limits<T>::quiet_NaN();
+template <class T> constexpr T epsilon = std::numeric_limits<T>::epsilon();
+template <class T> constexpr T smallest_normal = std::numeric_limits<T>::min();
+template <class T> constexpr int mantissa_bits = std::numeric_limits<T>::digits - 1;
+template <class T> constexpr int exponent_bias = std::numeric_limits<T>::max_exponent - 1;
+template <class T> constexpr int lanes = int(Vec<T>::size);
+
+// A block passes through a few short loops rather than one long one: it stays in the L1 cache, and
+// the processor can overlap many iterations of a short loop.
+constexpr int block_size = 256;
+
+template <class T> struct alignas(64) Block {
+    T values[block_size];
+    APPROXNORM_INLINE operator T *() { return values; }
+};
+
+template <class T> APPROXNORM_INLINE Vec<T> load(const T *from) {
+    return Vec<T>::load_unaligned(from);
+}
+
+template <class T> APPROXNORM_INLINE Vec<T> load(const Block<T> &from, int at) {
+    return Vec<T>::load_aligned(from.values + at);
+}
+
+template <class T> APPROXNORM_INLINE void store(T *to, Vec<T> v) { v.store_unaligned(to); }
+
+template <class T> APPROXNORM_INLINE void store(Block<T> &to, int at, Vec<T> v) {
+    v.store_aligned(to.values + at);
+}
+
+template <class T> APPROXNORM_INLINE IntVec<T> bits_of(Vec<T> v) {
+    return xsimd::bitwise_cast<Bits<T>>(v);
+}
+
+template <class T> APPROXNORM_INLINE Vec<T> from_bits(IntVec<T> v) {
+    return xsimd::bitwise_cast<T>(v);
+}
+
+// Adding this rounds a small number to an integer and leaves that integer in the low bits.
+// Most targets have no instruction to convert between doubles and 64-bit integers.
+template <class T> constexpr T rounder = T(Bits<T>(1) << mantissa_bits<T>);
+
+template <class T> APPROXNORM_INLINE Vec<T> to_float(IntVec<T> small) {
+    return from_bits<T>(small | bits_of(Vec<T>(rounder<T>))) - rounder<T>;
+}
+
+template <class T> APPROXNORM_INLINE Vec<T> choose(Mask<T> mask, T yes, Vec<T> no) {
+    return xsimd::select(mask, Vec<T>(yes), no);
+}
+
+// These two keep NaN: like the standard library, xsimd gives back a first argument that is NaN.
+template <class T> APPROXNORM_INLINE Vec<T> at_most(Vec<T> v, T limit) {
+    return xsimd::min(v, Vec<T>(limit));
+}
+
+template <class T> APPROXNORM_INLINE Vec<T> at_least(Vec<T> v, T limit) {
+    return xsimd::max(v, Vec<T>(limit));
+}
+
+// `magnitude`, which is not negative, with the sign of `signed_value`.
+template <class T> APPROXNORM_INLINE Vec<T> with_sign(Vec<T> magnitude, Vec<T> signed_value) {
+    return magnitude | (signed_value & Vec<T>(T(-0.0)));
+}
+
+// The cdf at x, from the small tail q = Q(|x|).
+template <class T> APPROXNORM_INLINE Vec<T> cdf_from_tail(Vec<T> q, Vec<T> x) {
+    return xsimd::select(x < T(0), q, T(1) - q);
+}
+
+} // namespace approxnorm::APPROXNORM_TARGET

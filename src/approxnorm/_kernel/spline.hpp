@@ -1,0 +1,238 @@
+// The "precise" method: a rational spline for Q in the body, and for -log Q in the tail.
+// _spline.py states the same mathematics and derives it.
+//
+// Each public function maps n values, a whole number of vectors. `in` and `out` may be the same.
+// Every row index comes from a value that went through `within`, so no lane reads outside a table.
+#pragma once
+
+#include "elementary.hpp"
+#include "rows.hpp"
+
+namespace approxnorm::APPROXNORM_TARGET {
+
+template <class T> class SplineKernel {
+    using V = Vec<T>;
+    using Index = Bits<T>;
+    static constexpr int width = lanes<T>;
+    static constexpr T log_sqrt_2pi = T(0.9189385332046728);
+    // Beyond this -log Q is x^2 / 2 to the last digit, and x^2 alone may overflow.
+    static constexpr T far = sizeof(T) == 8 ? 0x1p31 : 0x1p17;
+
+  public:
+    explicit SplineKernel(const Spline<T> &spline) : spline(spline) {}
+
+    void cdf(const T *in, T *out, int n) const {
+        in_body(in, n, [&](int i, V x, V y0, V rise, Mask<T> outside) {
+            V q = y0 + rise;
+            if (xsimd::any(outside))
+                q = xsimd::select(outside, tail_probability(x), q);
+            store(out + i, cdf_from_tail(q, x));
+        });
+    }
+
+    void logcdf(const T *in, T *out, int n) const {
+        Block<T> tails;
+        in_body(in, n, [&](int i, V x, V y0, V rise, Mask<T> outside) {
+            V q = y0 + rise;
+            if (xsimd::any(outside & (x > T(0))))
+                q = xsimd::select(outside, tail_probability(x), q);
+            store(tails, i, q);
+        });
+        const T end = spline.end;
+        for (int i = 0; i < n; i += width) {
+            const V x = load(in + i), q = load(tails, i);
+            V log = log_of(cdf_from_tail(q, x), xsimd::select(x < T(0), q - T(1), -q));
+            if (xsimd::any(x <= -end))
+                log = xsimd::select(x <= -end, -minus_log_tail(x), log);
+            store(out + i, xsimd::select(xsimd::isnan(x), x, log));
+        }
+    }
+
+    void pdf(const T *in, T *out, int n) const {
+        for (int i = 0; i < n; i += width) {
+            const V x = load(in + i);
+            store(out + i, Decay<T>(T(0.5) * x * x).lifted() * T(0.3989422804014327) *
+                               Decay<T>::drop);
+        }
+    }
+
+    void logpdf(const T *in, T *out, int n) const {
+        for (int i = 0; i < n; i += width) {
+            const V x = load(in + i);
+            store(out + i, xsimd::fms(T(-0.5) * x, x, V(log_sqrt_2pi)));
+        }
+    }
+
+    // Not 1 - 2Q, which cancels near 0. In the tail, 2Q is within rounding of 0.
+    void central(const T *in, T *out, int n) const {
+        in_body(in, n, [&](int i, V x, V y0, V rise, Mask<T> outside) {
+            V s = (T(1) - (y0 + y0)) - (rise + rise);
+            if (xsimd::any(outside))
+                s = xsimd::select(outside, T(1) - T(2) * tail_probability(x), s);
+            store(out + i, with_sign(xsimd::abs(s), x));
+        });
+    }
+
+    void ppf(const T *in, T *out, int n) const {
+        Block<T> keys;
+        for (int i = 0; i < n; i += width)
+            store(keys, i, body_key(smaller_tail(load(in + i))));
+        invert(keys, out, n, [&](int i) {
+            const V p = load(in + i);
+            return Tail{smaller_tail(p), V(0), p - T(0.5), V(0)};
+        });
+    }
+
+    void ilogcdf(const T *in, T *out, int n) const {
+        Block<T> keys, bases, offsets;
+        for (int i = 0; i < n; i += width) {
+            const V log_p = at_most(load(in + i), T(1));
+            const Mask<T> near = is_near_median(log_p);
+            const Decay<T> decay(-xsimd::select(near, log_of_twice(log_p), log_p));
+            const V rest = decay.complement();
+            const V q = xsimd::select(log_p < T(-ln2), decay.value(), rest);
+            const V base = choose(near, T(0.5), q);
+            const V offset = xsimd::select(near, T(-0.5) * xsimd::abs(rest), V(0));
+            store(bases, i, base);
+            store(offsets, i, offset);
+            store(keys, i, body_key(base + offset));
+        }
+        invert(keys, out, n, [&](int i) {
+            const V log_p = load(in + i);
+            return Tail{load(bases, i), load(offsets, i), log_of_twice(log_p), log_p};
+        });
+    }
+
+    void central_inverse(const T *in, T *out, int n) const {
+        Block<T> keys;
+        for (int i = 0; i < n; i += width)
+            store(keys, i, body_key(T(0.5) - T(0.5) * xsimd::abs(load(in + i))));
+        invert(keys, out, n, [&](int i) {
+            const V s = load(in + i), half = T(0.5) * xsimd::abs(s);
+            const Mask<T> near = half < T(0.25);
+            return Tail{choose(near, T(0.5), T(0.5) - half), xsimd::select(near, -half, V(0)), s,
+                        V(0)};
+        });
+    }
+
+  private:
+    const Spline<T> &spline;
+
+    // The small tail, base + offset, in two parts so that one near 1/2 keeps its digits.
+    struct Tail {
+        V base, offset;
+        V side;  // has the sign of the quantile
+        V log_p; // stands in for a tail that underflows, where it is below -1
+    };
+
+    // Clamps to [lowest, highest], and turns NaN into `lowest`.
+    static APPROXNORM_INLINE V within(V v, T lowest, T highest) {
+        return at_most(xsimd::select(v >= lowest, v, V(lowest)), highest);
+    }
+
+    static APPROXNORM_INLINE V smaller_tail(V p) { return xsimd::select(p < T(0.5), p, T(1) - p); }
+
+    APPROXNORM_INLINE V body_key(V q) const {
+        return within(q, spline.body.lowest, spline.body.highest);
+    }
+
+    static APPROXNORM_INLINE V rise_of(const Rows<T> &row, V t) {
+        return t / xsimd::fma(xsimd::fma(row.gamma, t, row.beta), t, row.alpha);
+    }
+
+    // The t at which a row has risen by d.
+    static APPROXNORM_INLINE V run_of(const Rows<T> &row, V d) {
+        const V b = xsimd::fnma(d, row.beta, V(1));
+        const V top = (d + d) * row.alpha;
+        return top / (b + xsimd::sqrt(xsimd::fnma(top, (d + d) * row.gamma, b * b)));
+    }
+
+    // Calls finish(i, x, y0, rise, outside), where Q = y0 + rise in lanes that are not `outside`.
+    template <class Finish> APPROXNORM_INLINE void in_body(const T *in, int n, Finish finish) const {
+        Block<Index> index;
+        Block<T> run;
+        const T end = spline.end, step = spline.step;
+        const Row<T> *rows = spline.body.rows;
+        // Half as much again keeps -1/2, too, where floats are whole numbers.
+        const V shift(rounder<T> * T(1.5));
+        for (int i = 0; i < n; i += width) {
+            const V a = xsimd::abs(load(in + i));
+            // The upper half of `within`, as a is not negative. A knot may go to either row.
+            const V key = xsimd::select(a < end, a, V(end));
+            const V shifted = xsimd::fms(key, V(1 / step), V(T(0.5))) + shift;
+            store(index, i, bits_of(shifted) - bits_of(shift));
+            store(run, i, xsimd::fnma(shifted - shift, V(step), a));
+        }
+        for (int i = 0; i < n; i += width) {
+            const Rows<T> row = load_rows(rows, index + i);
+            const V x = load(in + i);
+            finish(i, x, row.y0, rise_of(row, load(run, i)), xsimd::abs(x) >= end);
+        }
+    }
+
+    // The knots of the tail are the floats with only `tail_bits` bits of mantissa.
+    APPROXNORM_INLINE int tail_shift() const { return mantissa_bits<T> - spline.tail_bits; }
+
+    APPROXNORM_INLINE V tail_knot(IntVec<T> index) const {
+        return from_bits<T>(bits_of(V(spline.end * spline.end)) + (index << tail_shift()));
+    }
+
+    APPROXNORM_INLINE V minus_log_tail(V x) const {
+        const V u = x * x, first = tail_knot(Index(0));
+        const V last = tail_knot(Index(spline.tail.count - 1));
+        const V key = xsimd::select(u >= first, xsimd::select(u < last, u, last), first);
+        const IntVec<T> index = (bits_of(key) - bits_of(first)) >> tail_shift();
+        alignas(64) Index indices[width];
+        index.store_aligned(indices);
+        const Rows<T> row = load_rows(spline.tail.rows, indices);
+        return xsimd::select(u > far * far, T(0.5) * x * x,
+                             row.y0 + rise_of(row, u - tail_knot(index)));
+    }
+
+    APPROXNORM_RARE V tail_probability(V x) const { return Decay<T>(minus_log_tail(x)).value(); }
+
+    // The row that holds each key, which must lie in [table.lowest, table.highest].
+    template <bool rising>
+    static APPROXNORM_INLINE void find_rows(Table<T> table, const T *keys, Index *index, int n) {
+        for (int i = 0; i < n; ++i) {
+            const Index key = xsimd::bit_cast<Index>(keys[i]);
+            const Index entry = table.guide[(key >> table.shift) - table.first_cell];
+            index[i] = (rising ? entry + key : entry - key) >> table.shift;
+        }
+    }
+
+    // |x| for a tail below the body's, or outside [0, 1].
+    APPROXNORM_RARE V invert_tail(V q, V log_p) const {
+        const V from_q = xsimd::select(q > T(0), -log_of(q),
+                                       choose(q == T(0), infinity<T>, V(not_a_number<T>)));
+        const V y = xsimd::select(log_p < T(-1), -log_p, from_q);
+        alignas(64) T keys[width];
+        alignas(64) Index indices[width];
+        within(y, spline.tail.lowest, spline.tail.highest).store_aligned(keys);
+        find_rows<true>(spline.tail, keys, indices, width);
+        const Rows<T> row = load_rows(spline.tail.rows, indices);
+        const V u = tail_knot(load(indices)) + run_of(row, y - row.y0);
+        const Mask<T> beyond = y > far * far;
+        return xsimd::sqrt(xsimd::select(beyond, y, u)) * choose(beyond, T(1.4142135623730951), V(1));
+    }
+
+    template <class TailAt>
+    APPROXNORM_INLINE void invert(Block<T> &keys, T *out, int n, TailAt tail_at) const {
+        Block<Index> index;
+        find_rows<false>(spline.body, keys, index, n);
+        const T step = spline.step, lowest = spline.body.lowest;
+        const Row<T> *rows = spline.body.rows;
+        for (int i = 0; i < n; i += width) {
+            const Tail tail = tail_at(i);
+            const Rows<T> row = load_rows(rows, index + i);
+            const V t = run_of(row, (tail.base - row.y0) + tail.offset);
+            V a = xsimd::fma(to_float<T>(load(index, i)), V(step), t);
+            const Mask<T> outside = tail.base < lowest;
+            if (xsimd::any(outside))
+                a = xsimd::select(outside, invert_tail(tail.base, tail.log_p), a);
+            store(out + i, with_sign(xsimd::abs(a), tail.side));
+        }
+    }
+};
+
+} // namespace approxnorm::APPROXNORM_TARGET

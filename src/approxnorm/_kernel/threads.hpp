@@ -1,0 +1,66 @@
+// Shares a long loop among threads.
+//
+// Helpers are started for one loop and joined at its end. With no pool there is nothing for `fork`
+// to break, and each helper inherits the caller's floating-point mode.
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <cstddef>
+#include <exception>
+#include <thread>
+#include <vector>
+
+namespace approxnorm::threads {
+
+// The most threads that helpers may bring the whole process up to.
+inline std::atomic<int> limit{1};
+// Threads in a long loop now, callers included.
+inline std::atomic<int> working{0};
+// Set on the threads of an engine that brings its own parallelism.
+inline thread_local bool alone = false;
+
+// A helper costs tens of microseconds to start, so it needs this many elements to pay.
+constexpr std::ptrdiff_t elements_per_thread = 1 << 17;
+
+// Calls run(begin, end) on ranges that together cover [0, n).
+template <class Run> void share(std::ptrdiff_t n, Run run) {
+    const int wanted = int(std::min<std::ptrdiff_t>(limit, n / elements_per_thread));
+    if (wanted < 2 || alone)
+        return run(0, n);
+
+    // Threads take chunks as they go, so that a slow one holds nobody up. Long chunks keep two
+    // threads from faulting in the same huge page of a new output.
+    const std::ptrdiff_t chunk = std::min<std::ptrdiff_t>(n / wanted / 256 * 32, 1 << 20);
+    std::atomic<std::ptrdiff_t> next{0};
+    const auto work = [&](bool helper) {
+        // A helper makes way when other callers arrive.
+        while (!(helper && working > limit)) {
+            const std::ptrdiff_t begin = next.fetch_add(chunk);
+            if (begin >= n)
+                break;
+            run(begin, std::min(begin + chunk, n));
+        }
+        --working;
+    };
+
+    ++working;
+    std::vector<std::thread> helpers;
+    for (int k = 1; k < wanted; ++k) {
+        try {
+            if (++working <= limit) {
+                helpers.emplace_back(work, true);
+                continue;
+            }
+        } catch (const std::exception &) {
+            // The system has no thread to give: go on with those that started.
+        }
+        --working;
+        break;
+    }
+    work(false);
+    for (std::thread &helper : helpers)
+        helper.join();
+}
+
+} // namespace approxnorm::threads

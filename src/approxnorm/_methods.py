@@ -1,0 +1,110 @@
+"""The four methods: the one home of every coefficient and bound."""
+
+import math
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Final, NamedTuple
+
+DEFAULT_METHOD: Final = "extended"
+
+
+class Method(NamedTuple):
+    """A method's error bounds, in float64, down to the smallest normal number.
+
+    Attributes
+    ----------
+    name : str
+        What to pass as ``method``.
+    cdf_abs_error : float
+        The largest absolute error of the cdf.
+    tail_rel_error : float
+        The largest relative error of the smaller of the cdf and the sf; inf if unbounded.
+    ppf_abs_error : float
+        The largest absolute error of the standard quantile; inf if unbounded.
+    """
+
+    name: str
+    cdf_abs_error: float
+    tail_rel_error: float
+    ppf_abs_error: float
+
+
+METHODS: Final[Mapping[str, Method]] = MappingProxyType(
+    {
+        method.name: method
+        for method in (
+            Method("extended", 1.14e-5, 6.5e-3, 1.6e-3),
+            Method("precise", 3e-12, 1e-9, 1e-10),
+            Method("soranzo-epure", 1.14e-5, math.inf, math.inf),
+            Method("winitzki", 6.25e-5, math.inf, math.inf),
+        )
+    }
+)
+
+# What rounding to float32 may add to each bound.
+FLOAT32_ALLOWANCE: Final = Method("float32", 3e-7, 5e-5, 5e-6)
+
+
+class Piece(NamedTuple):
+    """From x² = u0 on, G = g0 + t(a + bt) / (1 + t(c + dt)), with t = x² − u0."""
+
+    u0: float
+    g0: float
+    a: float
+    b: float
+    c: float
+    d: float
+
+
+# Soranzo and Epure's formula C, with numerator and denominator halved.
+_PAPER = Piece(0.0, 0.0, 0.63677285, 0.0371984, 0.07404655, 0.000129)
+
+# From tools/fit_tail.py.
+_NEAR_TAIL = Piece(
+    7.375,
+    4.326445200406734,
+    0.5517052448161438,
+    0.02180579864913414,
+    0.0432890144338421,
+    3.9957787099538e-07,
+)
+_FAR_TAIL = Piece(
+    280.338821128609,
+    142.52622961596063,
+    0.5015849566144412,
+    0.0005492256350386731,
+    0.0010984512700773462,
+    0.0,
+)
+
+_WINITZKI_CONSTANT = 0.147
+
+PIECES: Final[Mapping[str, tuple[Piece, ...]]] = {
+    "extended": (_PAPER, _NEAR_TAIL, _FAR_TAIL),
+    "soranzo-epure": (_PAPER,),
+    "winitzki": (
+        Piece(0.0, 0.0, 2 / math.pi, _WINITZKI_CONSTANT / 4, _WINITZKI_CONSTANT / 2, 0.0),
+    ),
+}
+
+
+class Knots(NamedTuple):
+    """Where the spline of "precise" has its knots. The kernel needs powers of two throughout."""
+
+    step: float  # between knots of the body, in |x|
+    end: float  # of the body, in |x|
+    tail_bits: int  # the tail has 2**tail_bits knots in each binade of x²
+    tail_binades: int  # after which it goes on as a line
+
+
+KNOTS: Final[Mapping[str, Knots]] = {
+    "float64": Knots(step=1 / 128, end=8.0, tail_bits=6, tail_binades=30),
+    "float32": Knots(step=1 / 16, end=8.0, tail_bits=3, tail_binades=24),
+}
+
+
+def check_method(method: object) -> str:
+    """Return the method's name, or raise the error that lists the known ones."""
+    if isinstance(method, str) and method in METHODS:
+        return str(method)
+    raise ValueError(f"unknown method {method!r}; the methods are {', '.join(map(repr, METHODS))}")

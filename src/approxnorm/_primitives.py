@@ -1,0 +1,92 @@
+"""What an engine supplies for the portable mathematics to run on it."""
+
+from abc import ABC, abstractmethod
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+# An engine's own value: an array, a tensor, or a node of an expression. It has the arithmetic
+# operators, the comparisons, and & and | on their results. Python floats mix with it.
+Value: TypeAlias = Any
+
+
+class Primitives(ABC):
+    """The operations that the mathematics uses, beyond the arithmetic operators.
+
+    An engine may evaluate both sides of `where`, and may differentiate through both. So the
+    mathematics never gives `log`, `sqrt` or a division an argument outside its domain, even on the
+    side that is not taken.
+    """
+
+    def __init__(self, dtype: str = "float64") -> None:
+        self.dtype = dtype
+        self.eps = float(np.finfo(dtype).eps)
+        # Beyond this |x|, log Q is its asymptote to the last digit; below it, x⁴ is finite.
+        self.far = 32 / self.eps**0.5
+
+    @abstractmethod
+    def where(self, condition: Value, yes: Value, no: Value) -> Value: ...
+
+    @abstractmethod
+    def apply(self, function: str, x: Value) -> Value:
+        """One of exp, expm1, log, log1p, sqrt and isnan, as the Array API names them."""
+
+    def exp(self, x: Value) -> Value:
+        return self.apply("exp", x)
+
+    def expm1(self, x: Value) -> Value:
+        return self.apply("expm1", x)
+
+    def log(self, x: Value) -> Value:
+        return self.apply("log", x)
+
+    def log1p(self, x: Value) -> Value:
+        return self.apply("log1p", x)
+
+    def sqrt(self, x: Value) -> Value:
+        return self.apply("sqrt", x)
+
+    def is_number(self, x: Value) -> Value:
+        return ~self.apply("isnan", x)
+
+    def abs(self, x: Value) -> Value:
+        """Has slope 1 at 0, which the gradients there rely on."""
+        return self.where(x < 0, -x, x)
+
+    def at_most(self, x: Value, limit: float) -> Value:
+        return self.where(x > limit, limit, x)
+
+    def nan_unless(self, valid: Value, x: Value) -> Value:
+        return self.where(valid, x, float("nan"))
+
+    # The next four mark the only steps that may overflow or underflow, which ends a query on some
+    # engines, or meet an infinity, which spoils a gradient on others.
+
+    def square(self, x: Value) -> Value:
+        """May underflow, but not overflow."""
+        return x * x
+
+    def add(self, x: Value, y: Value) -> Value:
+        return x + y
+
+    def multiply(self, x: Value, positive: Value) -> Value:
+        return x * positive
+
+    def divide(self, x: Value, positive: Value) -> Value:
+        return x / positive
+
+
+class TablePrimitives(Primitives):
+    """The primitives of an engine that can also read a table, as the spline needs."""
+
+    @abstractmethod
+    def truncate(self, x: Value) -> Value:
+        """The whole part of a small x ≥ 0, as an index."""
+
+    @abstractmethod
+    def search(self, rising: NDArray[np.floating], x: Value) -> Value:
+        """The index of the last entry that is not above x, for x ≥ rising[0]."""
+
+    @abstractmethod
+    def take(self, column: NDArray[np.floating], index: Value) -> Value: ...

@@ -1,0 +1,104 @@
+"""Makes each function of each method on first use: a ufunc of the kernel, or its portable twin.
+
+Pickles name a function as this module's attribute, such as `ndtr_soranzo_epure`. Those names, and
+the module's own, must keep working.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+from . import _portable, _runtime
+from ._functions import CORES, DISTRIBUTION_FUNCTIONS, FUNCTIONS
+from ._methods import METHODS, check_method
+from ._packing import pack
+
+_SUMMARIES = {
+    "ndtr": "The standard normal cdf",
+    "ndtri": "The inverse of `ndtr`",
+    "log_ndtr": "The logarithm of `ndtr`",
+    "ndtri_exp": "The inverse of `log_ndtr`",
+    "erf": "The error function",
+    "erfc": "The complementary error function, 1 - erf(x)",
+    "erfinv": "The inverse of `erf`",
+    "erfcinv": "The inverse of `erfc`",
+}
+
+_DOC = """{summary}, by the method "{method}".
+
+Parameters
+----------
+x : array_like
+    Real numbers.
+out : ndarray, optional
+    Where to put the result.
+
+Returns
+-------
+scalar or ndarray
+    float32 for float32, otherwise float64. NaN where there is no answer.
+
+Examples
+--------
+>>> import approxnorm as an, scipy.special
+>>> ours = an.special.using("{method}").{name}({example})
+>>> bool(abs(ours - scipy.special.{name}({example})) < 1e-3)
+True
+"""
+
+_made: dict[tuple[str, str, bool], Callable[..., Any]] = {}
+
+
+def get(name: str, method: str) -> Callable[..., Any]:
+    """The function on the active target. The ten take x, loc and scale; the eight, x alone."""
+    portable = _runtime.target == _runtime.PORTABLE
+    try:
+        return _made[name, method, portable]
+    except (KeyError, TypeError):
+        pass
+    method = check_method(method)
+    # If two threads race, both get the first one's, as pickling by name requires.
+    return _made.setdefault((name, method, portable), _make(name, method, portable))
+
+
+def _pickled_name(name: str, method: str) -> str:
+    return f"{name}_{method.replace('-', '_')}"
+
+
+def _make(name: str, method: str, portable: bool) -> Callable[..., Any]:
+    label, takes_parameters = _pickled_name(name, method), name in DISTRIBUTION_FUNCTIONS
+    example = -0.5 if name == "ndtri_exp" else 0.5
+    doc = "" if takes_parameters else _DOC.format(
+        summary=_SUMMARIES[name], method=method, name=name, example=example
+    )
+    function: Any
+    if portable:
+        function = _portable.make_function(name, method, 3 if takes_parameters else 1)
+        function.__name__, function.__doc__ = label, doc
+    else:
+        from . import _kernel
+
+        core, inner, outer = FUNCTIONS[name]
+        function = _kernel.make_ufunc(
+            _kernel_method(method), label, doc, CORES.index(core), inner, outer, takes_parameters
+        )
+    # Before NumPy 2.2 a ufunc takes no attributes, and pickle searches the modules for its name.
+    with suppress(AttributeError):
+        function.__module__, function.__qualname__ = __name__, label
+    return function  # type: ignore[no-any-return]
+
+
+@cache
+def _kernel_method(method: str) -> object:
+    from . import _kernel
+
+    return _kernel.make_method(pack(method, "float64"), pack(method, "float32"))
+
+
+def __getattr__(label: str) -> Callable[..., Any]:
+    for name in FUNCTIONS:
+        for method in METHODS:
+            if label == _pickled_name(name, method):
+                return get(name, method)
+    raise AttributeError(f"module {__name__!r} has no attribute {label!r}")
