@@ -3,10 +3,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := -m pip --disable-pip-version-check --quiet
 WHEELS := build/wheel
-KERNEL := $(wildcard src/approxnorm/_kernel/*.?pp)
+CPP := $(wildcard src/approxnorm/_kernel/*.?pp tests/platforms/*.cpp)
 SOURCES := $(shell find src integrations -type f -not -name '*.pyc') meson.build meson.options
 
-.PHONY: help demo test lint format bench clean
+SANITIZED := build/sanitized
+
+.PHONY: help demo test lint format test-all test-versions test-platforms sanitize certify sweep
+.PHONY: bench docs dist clean compiler
 .SECONDARY:
 
 help: ## list these commands
@@ -22,31 +25,81 @@ lint: .venv/.ready ## ruff, mypy --strict and clang-format
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/clang-format --dry-run --Werror $(KERNEL)
+	$(BIN)/clang-format --dry-run --Werror $(CPP)
 
 format: .venv/.ready ## reformat the Python and the C++
 	$(BIN)/ruff check --quiet --select I --fix .
 	$(BIN)/ruff format .
-	$(BIN)/clang-format -i $(KERNEL)
+	$(BIN)/clang-format -i $(CPP)
+
+test-all: test build/env-engines/.installed ## the suite, then torch, JAX, Numba, SQL, Spark and Dask
+	tools/system_packages.sh postgresql java
+	build/env-engines/bin/pytest -q tests/engines
+
+test-versions: $(foreach env,core oldest newest,build/env-$(env)/.installed) ## the oldest and newest libraries, and none optional
+	build/env-core/bin/pytest -q -n auto tests/core
+	build/env-oldest/bin/pytest -q -n auto tests/core tests/frames
+	build/env-newest/bin/pytest -q -n auto tests/core tests/frames
+
+test-platforms: .venv/.installed ## no warnings under GCC and Clang; NEON and older x86 under QEMU
+	tools/system_packages.sh clang aarch64 qemu
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -q -n auto tests/platforms
+
+# Python itself is not built with the sanitizers, so their runtime has to be loaded first.
+sanitize: .venv/.installed ## the kernel's tests under AddressSanitizer and UBSan
+	PATH="$(CURDIR)/$(BIN):$$PATH" CXX=g++ $(BIN)/python $(PIP) install . --no-deps --upgrade \
+		--no-build-isolation --target $(SANITIZED)/site -Cbuild-dir=$(SANITIZED)/kernel \
+		-Csetup-args=-Dkernel=enabled -Csetup-args=-Doptimization=1 \
+		-Csetup-args=-Db_sanitize=address,undefined
+	LD_PRELOAD="$$(g++ -print-file-name=libasan.so) $$(g++ -print-file-name=libstdc++.so)" \
+		ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=halt_on_error=1:print_stacktrace=1 \
+		PYTHONPATH=$(CURDIR)/$(SANITIZED)/site $(BIN)/pytest -q -n auto --capture=sys tests/core
+
+certify: .venv/.installed ## prove the bounds with ball arithmetic
+	$(BIN)/python tools/certify.py
+
+sweep: .venv/.installed ## every float32 through cdf and ppf (ARGS="--every 61" for a slice)
+	$(BIN)/python tools/sweep.py $(or $(ARGS),--save tests/data/float32_worst.json)
+
+bench: build/env-bench/.installed ## speed and memory against the peers (ARGS="--only arrays" for a part)
+	tools/system_packages.sh java
+	build/env-bench/bin/python benchmarks/run.py $(ARGS)
+
+docs: build/env-bench/.installed ## redraw every plot and table, from the last `make bench`
+	@test -f build/bench/engines.md || $(MAKE) bench
+	build/env-bench/bin/python tools/redraw.py
+
+dist: .venv/.ready | compiler ## build the sdist and the wheel, and try every way to install
+	rm -rf dist
+	$(BIN)/python -m build
+	$(BIN)/python tools/check_installs.py
 
 clean: ## remove the environments and all that was built
 	rm -rf .venv build dist
 
-# $(call create,directory,dependency group)
+# $(call create,directory,dependency group,interpreter)
 define create
-	$(PYTHON) -m venv $(1)
+	$(3) -m venv $(1)
 	$(1)/bin/python $(PIP) install 'pip>=25.1'
 	$(1)/bin/python $(PIP) install --group $(2)
 	@touch $(1)/.ready
 endef
 
 .venv/.ready: pyproject.toml
-	$(call create,.venv,dev)
+	$(call create,.venv,dev,$(PYTHON))
 
 build/env-%/.ready: pyproject.toml
-	$(call create,build/env-$*,$*)
+	$(call create,build/env-$*,$*,$(PYTHON))
 
-# One wheel, rebuilt incrementally, serves every environment.
+# The newest libraries need a newer Python than the oldest do, and so a build of their own.
+build/env-newest/.ready: pyproject.toml
+	$(call create,build/env-newest,newest,"$$(tools/find_python.sh 3.13)")
+
+build/env-newest/.installed: build/env-newest/.ready $(SOURCES) | compiler
+	build/env-newest/bin/python $(PIP) install . --no-deps --force-reinstall -Csetup-args=-Dkernel=enabled
+	@touch $@
+
+# One wheel, rebuilt incrementally, serves the other environments.
 $(WHEELS)/.built: .venv/.ready $(SOURCES) | compiler
 	@rm -rf $(WHEELS)
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python $(PIP) wheel . --no-deps --no-build-isolation \
@@ -57,7 +110,6 @@ $(WHEELS)/.built: .venv/.ready $(SOURCES) | compiler
 	$*/bin/python $(PIP) install --no-deps --force-reinstall $(WHEELS)/*.whl
 	@touch $@
 
-.PHONY: compiler
 compiler:
 	@command -v $(firstword $(or $(filter-out g++,$(CXX)),c++)) >/dev/null || { \
 		echo "approxnorm's kernel needs a C++17 compiler, and none was found. Install one:"; \

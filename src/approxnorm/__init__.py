@@ -1,1 +1,72 @@
-from . import special
+"""The normal cdf and quantile: fast, within a stated error, and invertible in closed form.
+
+Use `norm` in place of `scipy.stats.norm`, the functions such as `cdf` on arrays, frames and
+tensors, `special` in place of `scipy.special`, or `.approxnorm` on pandas and polars objects.
+`METHODS` gives the error of each method.
+"""
+
+import typing as _typing
+
+from . import _config, _hooks, special
+from ._api import cdf, ilogcdf, ilogsf, isf, logcdf, logpdf, logsf, pdf, ppf, sf
+from ._api_scores import prob_between, pvalue, rank_normalize, z_from_pvalue
+from ._config import show_config
+from ._methods import METHODS
+from ._runtime import get_num_threads, set_num_threads
+
+__all__ = [
+    "METHODS",
+    "ApproxNormal",
+    "__version__",
+    "cdf",
+    "get_num_threads",
+    "ilogcdf",
+    "ilogsf",
+    "isf",
+    "logcdf",
+    "logpdf",
+    "logsf",
+    "norm",
+    "pdf",
+    "ppf",
+    "prob_between",
+    "pvalue",
+    "rank_normalize",
+    "set_num_threads",
+    "sf",
+    "show_config",
+    "special",
+    "z_from_pvalue",
+]
+
+if _typing.TYPE_CHECKING:
+    from ._distribution import ApproxNormal, norm
+
+    __version__: str
+else:
+
+    def __getattr__(name: str) -> object:
+        # These two need scipy.stats, which takes several times as long to import as NumPy.
+        if name in ("ApproxNormal", "norm"):
+            from . import _distribution
+
+            return globals().setdefault(name, getattr(_distribution, name))
+        if name == "__version__":
+            return _config.version()
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+def _attach_numba() -> None:
+    from .integrations.numba import _register
+
+    _register([cdf, sf, logcdf, logsf, pdf, logpdf, ppf, isf, ilogcdf, ilogsf])
+
+
+# Unlike importlib's function, __import__ resolves a cycle between two importing threads.
+_hooks.when_imported("pandas", lambda: __import__("approxnorm.integrations.pandas"))
+_hooks.when_imported("polars", lambda: __import__("approxnorm.integrations.polars"))
+_hooks.when_imported("numba", _attach_numba)

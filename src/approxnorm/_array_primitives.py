@@ -18,7 +18,9 @@ class ArrayPrimitives(TablePrimitives):
         """A Python number as an array of the working type; an array as it is."""
         if not isinstance(value, int | float):
             return value
-        return self.xp.asarray(float(value), dtype=getattr(self.xp, self.dtype), device=self._device)
+        return self.xp.asarray(
+            float(value), dtype=getattr(self.xp, self.dtype), device=self._device
+        )
 
     def where(self, condition: Value, yes: Value, no: Value) -> Value:
         return self.xp.where(condition, self.array(yes), self.array(no))

@@ -6,6 +6,7 @@ does not cancel. Since e = 4Q(1 − Q), the inverse is a logarithm and the root 
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ._median import excess_over_half
@@ -15,11 +16,10 @@ from ._primitives import Primitives, Value
 
 class _Parts(NamedTuple):
     size: Value  # |x|
-    g: Value  # G, held at its value at `far`
+    u: Value  # this and the rest are held at their values at `far`
+    g: Value
     e: Value
     s: Value
-    s_per_x: Value  # s/|x|, which is smooth at 0
-    slope: Value  # dG/du
 
 
 class Formula:
@@ -30,6 +30,7 @@ class Formula:
         self._pieces = pieces
         # G tends to the constant b/d, as in the paper, or else to a line of slope b/c.
         self._saturates = pieces[-1].d > 0
+        self._near = ops.eps**0.25
 
     def cdf(self, x: Value) -> Value:
         tail = self._tail(self._parts(x))
@@ -44,21 +45,20 @@ class Formula:
         if self._saturates:
             return self._ops.exp(self.logpdf(x))
         parts = self._parts(x)
-        return parts.slope / (2 * parts.s_per_x) * parts.e
+        return self._weight(parts) * parts.e
 
     def logpdf(self, x: Value) -> Value:
         ops, parts = self._ops, self._parts(x)
-        log = ops.log(parts.slope / (2 * parts.s_per_x)) - self._exponent(parts)
+        log = ops.log(self._weight(parts)) - self._exponent(parts)
         if self._saturates:
             # Once G is flat, the density goes on falling as |x|⁻³.
-            log = log - 3 * ops.log(ops.where(parts.size > ops.far, parts.size, ops.far) / ops.far)
+            log = log - 3 * ops.log(ops.at_least(parts.size, ops.far) / ops.far)
         return log
 
     def central(self, x: Value) -> Value:
         parts = self._parts(x)
         signed = self._ops.where(x < 0, -parts.s, parts.s)
-        # Keeps the sign of a zero.
-        return self._ops.where(x == 0, x * parts.s_per_x, signed)
+        return self._ops.where(parts.size < self._near, x * self._s_per_x_near_0(parts.u), signed)
 
     def ppf(self, p: Value) -> Value:
         return self._invert(2 * p - 1, 4 * p * (1 - p))
@@ -70,35 +70,46 @@ class Formula:
     def central_inverse(self, s: Value) -> Value:
         return self._invert(s, (1 - s) * (1 + s))
 
-    def _piece(self, key: Value, start: str) -> tuple[Value, ...]:
-        """The coefficients of the last piece whose field `start` is not above the key."""
-        chosen: tuple[Value, ...] = self._pieces[-1]
-        for piece, following in zip(self._pieces[-2::-1], self._pieces[:0:-1], strict=True):
-            before = key < getattr(following, start)
-            chosen = tuple(self._ops.where(before, *pair) for pair in zip(piece, chosen, strict=True))
-        return chosen
+    def _by_piece(self, key: Value, start: str, function: Callable[..., Value]) -> Value:
+        """function(u0, g0, a, b, c, d) for the last piece whose `start` is not above the key."""
+        before = [key < getattr(piece, start) for piece in self._pieces[1:]]
+        return self._ops.piecewise(before, self._pieces, function)
 
     def _parts(self, x: Value) -> _Parts:
-        ops, first = self._ops, self._pieces[0]
+        ops = self._ops
         size = ops.abs(x)
-        held = ops.at_most(size, ops.far)
-        u = ops.square(held)
-        u0, g0, a, b, c, d = self._piece(u, "u0")
-        t = u - u0
-        bottom = 1 + t * (c + d * t)
-        ratio = (a + b * t) / bottom
-        g = g0 + t * ratio
-        # Dividing twice keeps bottom² from overflowing in float32.
-        slope = (a + t * (2 * b + (b * c - a * d) * t)) / bottom / bottom
+        u = ops.square(ops.at_most(size, ops.far))
 
-        # Near 0, u underflows and the square root has no gradient, so s/|x| is its series there.
-        near = size < ops.eps**0.25
-        curvature = (first.b / first.a - first.c - first.a / 2) / 2
-        series = math.sqrt(first.a) * (1 + curvature * u)
-        root = ops.sqrt(ops.where(near, 1.0, -ops.expm1(-g)))
-        s = ops.where(near, held * series, root)
-        s_per_x = ops.where(near, series, root / ops.where(near, 1.0, held))
-        return _Parts(size, g, ops.exp(-g), s, s_per_x, slope)
+        def exponent(u0: Value, g0: Value, a: Value, b: Value, c: Value, d: Value) -> Value:
+            t = u - u0
+            return g0 + t * ((a + b * t) / (1 + t * (c + d * t)))
+
+        g = self._by_piece(u, "u0", exponent)
+        # The square root has no gradient at 0.
+        near = size < self._near
+        root = ops.sqrt(ops.for_gradient(near, 1.0, -ops.expm1(-g)))
+        s = ops.for_gradient(near, ops.at_most(size, 1.0) * self._s_per_x_near_0(u), root)
+        return _Parts(size, u, g, ops.exp(-g), s)
+
+    def _s_per_x_near_0(self, u: Value) -> Value:
+        """Two terms of the series of s/|x|, which do not mind that u may have underflowed."""
+        _, _, a, b, c, _ = self._pieces[0]
+        return math.sqrt(a) * (1 + (b / a - c - a / 2) / 2 * u)
+
+    def _weight(self, parts: _Parts) -> Value:
+        """pdf/e = |x|·G′/(2s)."""
+        ops, size = self._ops, parts.size
+
+        def slope(u0: Value, _: Value, a: Value, b: Value, c: Value, d: Value) -> Value:
+            t = parts.u - u0
+            bottom = 1 + t * (c + d * t)
+            # Dividing twice keeps bottom² from overflowing in float32.
+            return (a + t * (2 * b + (b * c - a * d) * t)) / bottom / bottom
+
+        near = size < self._near
+        top = ops.where(near, 1.0, ops.at_most(size, ops.far))
+        bottom = ops.where(near, self._s_per_x_near_0(parts.u), parts.s)
+        return self._by_piece(parts.u, "u0", slope) * top / (2 * bottom)
 
     def _tail(self, parts: _Parts) -> Value:
         tail = parts.e / (2 * (1 + parts.s))
@@ -109,36 +120,43 @@ class Formula:
         ops, last, size = self._ops, self._pieces[-1], parts.size
         if self._saturates:
             return ops.where(size == math.inf, math.inf, parts.g)
-        beyond = ops.where(size > ops.far, size, ops.far)
+        beyond = ops.at_least(size, ops.far)
         return ops.where(size > ops.far, ops.multiply(last.b / last.c * beyond, beyond), parts.g)
 
     def _invert(self, signed_s: Value, factor: Value, log_other: Value | None = None) -> Value:
         """The x with this s, where 1 − s² = exp(−G) is `factor` times exp(`log_other`)."""
         ops, first, last = self._ops, self._pieces[0], self._pieces[-1]
         s = ops.abs(signed_s)
-        outer = -ops.log(ops.where(factor > 0, factor, 1.0))
+        outer = -ops.log(ops.at_least(factor, math.ulp(0.0)))
         if log_other is not None:
             outer = outer - log_other
         inner = -ops.log1p(-ops.square(ops.at_most(s, 0.5)))
         g = ops.where(s < 0.5, inner, ops.where(factor > 0, outer, math.inf))
 
         if self._saturates:
-            beyond = g >= last.g0 + last.b / last.d * (1 - 4 * ops.eps)
-            size_beyond = math.inf
+            limit, beyond = last.g0 + last.b / last.d * (1 - 4 * ops.eps), math.inf
         else:
-            beyond = g >= ops.far**2
-            size_beyond = math.sqrt(last.c / last.b) * ops.sqrt(ops.where(beyond, g, 1.0))
+            limit = ops.far**2
+            beyond = math.sqrt(last.c / last.b) * ops.sqrt(ops.at_least(g, limit))
         near = s < ops.eps**0.5
-        size = ops.where(beyond, size_beyond, self._solve(ops.where(beyond | near, 1.0, g)))
-        return ops.where(near, signed_s / math.sqrt(first.a), ops.where(signed_s < 0, -size, size))
+        solved = self._solve(ops.for_gradient(near, 1.0, ops.at_most(g, limit)))
+        size = ops.where(g < limit, solved, beyond)
+        sign = ops.where(signed_s < 0, -1.0, 1.0)
+        return ops.where(near, signed_s / math.sqrt(first.a), sign * size)
 
     def _solve(self, g: Value) -> Value:
         """The |x| with G(x²) = g, from the quadratic At² + Bt − z = 0."""
         ops = self._ops
-        u0, g0, a, b, c, d = self._piece(g, "g0")
-        z = g - g0
-        quadratic, linear = b - d * z, a - c * z
-        total = ops.abs(linear) + ops.sqrt(linear * linear + 4 * quadratic * z)
-        # Of the two forms of the root, the one that does not cancel.
-        t = ops.where(linear < 0, total, 2 * z) / ops.where(linear < 0, 2 * quadratic, total)
-        return ops.sqrt(u0 + t)
+
+        def square(u0: Value, g0: Value, a: Value, b: Value, c: Value, d: Value) -> Value:
+            z = g - g0
+            linear = a - c * z
+            # B² + 4Az as a polynomial in z, whose terms are all positive.
+            total = ops.abs(linear) + ops.sqrt(
+                a * a + z * (4 * b - 2 * a * c + (c * c - 4 * d) * z)
+            )
+            # Of the two forms of the root, the one that does not cancel.
+            quadratic = ops.at_least(b - d * z, 1e-30)
+            return u0 + ops.where(linear < 0, total / (2 * quadratic), 2 * z / total)
+
+        return ops.sqrt(self._by_piece(g, "g0", square))

@@ -57,38 +57,41 @@ def evaluate(
     name: str,
     method: str,
     x: Value,
-    loc: Value | None = None,
-    scale: Value | None = None,
+    loc: Value = 0.0,
+    scale: Value = 1.0,
 ) -> Value:
-    """A function on any engine. None stands for loc 0 or scale 1, and saves the step."""
+    """A function on any engine. `loc` and `scale` are the engine's values, or Python floats."""
     core, inner, outer = FUNCTIONS[name]
     standard = getattr(_family(ops, method), core)
-    if scale is not None and not isinstance(scale, float):
+    shifted = not (isinstance(loc, float) and loc == 0)
+    stretched = not (isinstance(scale, float) and scale == 1)
+    if not isinstance(scale, float):
         scale = ops.nan_unless(scale > 0, scale)
-    elif scale is not None and not scale > 0:
+    elif not scale > 0:
         scale = math.nan
 
     if core in _DOMAINS:
         low, high = _DOMAINS[core]
         p = _times(x, inner)
         valid = (p <= high) if low == -math.inf else (p >= low) & (p <= high)
-        result = _times(ops.nan_unless(valid, standard(ops.where(valid, p, high))), outer)
-        if scale is not None:
-            result = ops.multiply(result, scale)
-        return result if loc is None else ops.add(result, loc)
+        inside = ops.at_most(p if low == -math.inf else ops.at_least(p, low), high)
+        result = _times(ops.nan_unless(valid, standard(inside)), outer)
+        result = ops.multiply(result, scale) if stretched else result
+        return ops.add(result, loc) if shifted else result
 
-    z = x if loc is None else ops.add(x, -loc)
-    z = z if scale is None else ops.divide(z, scale)
+    z = ops.add(x, -loc) if shifted else x
+    z = ops.divide(z, scale) if stretched else z
     result = _times(standard(_times(z, inner)), outer)
-    if scale is not None and core == "pdf":
+    if stretched and core == "pdf":
         result = ops.divide(result, scale)
-    if scale is not None and core == "logpdf":
-        result = ops.add(result, -(math.log(scale) if isinstance(scale, float) else ops.log(scale)))
+    if stretched and core == "logpdf":
+        result = result - (math.log(scale) if isinstance(scale, float) else ops.log(scale))
     return ops.nan_unless(ops.is_number(z), result)
 
 
 def _times(x: Value, factor: float) -> Value:
-    return x if factor == 1 else -x if factor == -1 else x * factor
+    # Not −x, which would make the median of isf −0.
+    return x if factor == 1 else 0.0 - x if factor == -1 else x * factor
 
 
 def _family(ops: Primitives, method: str) -> Formula | Spline:

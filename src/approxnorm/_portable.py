@@ -24,11 +24,12 @@ def make_function(name: str, method: str, operand_count: int) -> Callable[..., A
         _runtime.warn_if_not_built()
         arrays = [np.asarray(operand) for operand in operands]
         ops = ArrayPrimitives(np, np.dtype(dtype or _loop_type(name, arrays)).name)
+        reading: list[Any] = ["readonly", "overlap_assume_elementwise"]
+        writing: list[Any] = ["writeonly", "allocate", "no_broadcast", "overlap_assume_elementwise"]
         chunks = np.nditer(
             [*arrays, out],
             flags=["buffered", "external_loop", "zerosize_ok", "copy_if_overlap"],
-            op_flags=[["readonly", "overlap_assume_elementwise"]] * operand_count  # type: ignore[arg-type]
-            + [["writeonly", "allocate", "no_broadcast", "overlap_assume_elementwise"]],
+            op_flags=[reading] * operand_count + [writing],
             op_dtypes=[ops.dtype] * (operand_count + 1),
             casting="same_kind",
             buffersize=_CHUNK,

@@ -1,6 +1,7 @@
 """What an engine supplies for the portable mathematics to run on it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -56,6 +57,25 @@ class Primitives(ABC):
 
     def at_most(self, x: Value, limit: float) -> Value:
         return self.where(x > limit, limit, x)
+
+    def at_least(self, x: Value, limit: float) -> Value:
+        return self.where(x <= limit, limit, x)
+
+    def for_gradient(self, condition: Value, yes: Value, no: Value) -> Value:
+        """`where`, if only the gradient needs it. An engine without gradients may return `no`."""
+        return self.where(condition, yes, no)
+
+    def piecewise(
+        self,
+        before: Sequence[Value],
+        rows: Sequence[Sequence[float]],
+        function: Callable[..., Value],
+    ) -> Value:
+        """function(*row) for the first row whose condition holds, or else for the last row."""
+        chosen: Sequence[Value] = rows[-1]
+        for condition, row in zip(before[::-1], rows[-2::-1], strict=True):
+            chosen = [self.where(condition, *pair) for pair in zip(row, chosen, strict=True)]
+        return function(*chosen)
 
     def nan_unless(self, valid: Value, x: Value) -> Value:
         return self.where(valid, x, float("nan"))

@@ -17,6 +17,8 @@ KERNEL_BUILT = importlib.util.find_spec("approxnorm._kernel") is not None
 if KERNEL_BUILT:
     from . import _kernel
 
+call_on_numbers = _kernel.call_on_numbers if KERNEL_BUILT else lambda *_: None
+
 NOT_BUILT = (
     "approxnorm was installed without its vector kernel, so it runs on portable code that is "
     "slower than SciPy. To mend this, install a C++17 compiler and the Python headers (on Debian: "
@@ -35,10 +37,14 @@ _warned = KERNEL_BUILT or os.environ.get("APPROXNORM_SIMD", "").strip().lower() 
 def set_target(name: str) -> None:
     global target
     if name not in _KNOWN_TARGETS:
-        raise ValueError(f"APPROXNORM_SIMD is {name!r}; it must be one of {', '.join(_KNOWN_TARGETS)}")
+        raise ValueError(
+            f"APPROXNORM_SIMD is {name!r}; it must be one of {', '.join(_KNOWN_TARGETS)}"
+        )
     if name not in TARGETS:
         cause = "this CPU lacks" if KERNEL_BUILT else "needs the kernel, which this install lacks"
-        raise ValueError(f"APPROXNORM_SIMD is {name!r}, which {cause}; use one of {', '.join(TARGETS)}")
+        raise ValueError(
+            f"APPROXNORM_SIMD is {name!r}, which {cause}; use one of {', '.join(TARGETS)}"
+        )
     if name != PORTABLE:
         _kernel.set_target(name)
     target = name

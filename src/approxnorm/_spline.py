@@ -56,7 +56,9 @@ class Spline:
         ops = self._ops
         s = excess_over_half(ops, log_p)
         q = ops.where(s < 0, ops.exp(log_p), -ops.expm1(log_p))
-        return self._invert(s, q, ops.where(s < 0, -log_p, self._minus_log(ops.where(s < 0, 1.0, q))))
+        return self._invert(
+            s, q, ops.where(s < 0, -log_p, self._minus_log(ops.where(s < 0, 1.0, q)))
+        )
 
     def central_inverse(self, s: Value) -> Value:
         q = (1 - self._ops.abs(s)) / 2

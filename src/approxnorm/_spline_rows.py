@@ -38,7 +38,9 @@ def spline_tables(dtype: str) -> Tables:
     # No lock: two threads may both build the same rows, and a fork can leave nothing held.
     knots = KNOTS[dtype]
     body, tail = _body(knots), _tail(knots)
-    return Tables(knots, *(Rows(*(column.astype(dtype) for column in rows)) for rows in (body, tail)))
+    return Tables(
+        knots, *(Rows(*(column.astype(dtype) for column in rows)) for rows in (body, tail))
+    )
 
 
 def _body(knots: Knots) -> Rows:

@@ -69,8 +69,10 @@ def _pickled_name(name: str, method: str) -> str:
 def _make(name: str, method: str, portable: bool) -> Callable[..., Any]:
     label, takes_parameters = _pickled_name(name, method), name in DISTRIBUTION_FUNCTIONS
     example = -0.5 if name == "ndtri_exp" else 0.5
-    doc = "" if takes_parameters else _DOC.format(
-        summary=_SUMMARIES[name], method=method, name=name, example=example
+    doc = (
+        ""
+        if takes_parameters
+        else _DOC.format(summary=_SUMMARIES[name], method=method, name=name, example=example)
     )
     function: Any
     if portable:

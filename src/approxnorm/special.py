@@ -4,12 +4,11 @@ The functions here use the default method; `using` has the same names for any ot
 portable code they are plain functions, which take `out` but have no ufunc methods.
 """
 
-from typing import TYPE_CHECKING, cast
+import typing as _typing
 
-from . import _ufuncs
-from ._methods import DEFAULT_METHOD, check_method
+from . import _methods, _ufuncs
 
-if TYPE_CHECKING:
+if _typing.TYPE_CHECKING:
     import numpy as np
 
 __all__ = ["erf", "erfc", "erfcinv", "erfinv", "log_ndtr", "ndtr", "ndtri", "ndtri_exp", "using"]
@@ -20,7 +19,7 @@ class _Namespace:
 
     def __init__(self, method: str) -> None:
         def get(name: str) -> "np.ufunc":
-            return cast("np.ufunc", _ufuncs.get(name, method))
+            return _typing.cast("np.ufunc", _ufuncs.get(name, method))
 
         self._method = method
         self.ndtr, self.ndtri = get("ndtr"), get("ndtri")
@@ -56,15 +55,11 @@ def using(method: str) -> _Namespace:
     >>> print(f"{special.ndtr(1.0):.10f}")
     0.8413447461
     """
-    return _Namespace(check_method(method))
+    return _Namespace(_methods.check_method(method))
 
 
-_default = using(DEFAULT_METHOD)
+_default = using(_methods.DEFAULT_METHOD)
 ndtr, ndtri = _default.ndtr, _default.ndtri
 log_ndtr, ndtri_exp = _default.log_ndtr, _default.ndtri_exp
 erf, erfinv = _default.erf, _default.erfinv
 erfc, erfcinv = _default.erfc, _default.erfcinv
-
-
-def __dir__() -> list[str]:
-    return __all__

@@ -48,7 +48,8 @@ template <class T> class Decay {
     static constexpr T drop = T(1) / T(1ull << lift / 2) / T(1ull << lift / 2);
 
     APPROXNORM_INLINE explicit Decay(Vec<T> g) {
-        constexpr T vanishes = sizeof(T) == 8 ? 760 : 112;
+        // From here on the result is 0, even after the largest factor that a density puts on it.
+        constexpr T vanishes = sizeof(T) == 8 ? 770 : 118;
         constexpr T shift = rounder<T> + (exponent_bias<T> + lift);
         g = at_most(g, vanishes);
         const Vec<T> shifted = xsimd::fnma(g, Vec<T>(T(1 / ln2)), Vec<T>(shift));

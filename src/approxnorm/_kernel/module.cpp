@@ -32,7 +32,8 @@ struct Function {
     bool takes_parameters;
     void *loop_data[2] = {this, this};
 
-    template <class T> void run(Strided x, Strided loc, Strided scale, Strided out, npy_intp n) const {
+    template <class T>
+    void run(Strided x, Strided loc, Strided scale, Strided out, npy_intp n) const {
         Coefficients<T> coefficients;
         if constexpr (std::is_same_v<T, double>)
             coefficients = methods->in_double.coefficients();
@@ -44,7 +45,8 @@ struct Function {
 
 template <class T> Strided constant(T &value) { return {reinterpret_cast<char *>(&value), 0}; }
 
-template <class T> void loop(char **data, const npy_intp *size, const npy_intp *strides, void *own) {
+template <class T>
+void loop(char **data, const npy_intp *size, const npy_intp *strides, void *own) {
     const Function &function = *static_cast<const Function *>(own);
     const auto operand = [&](int k) { return Strided{data[k], strides[k]}; };
     T zero = 0, one = 1;
@@ -121,10 +123,10 @@ PyObject *make_ufunc(PyObject *, PyObject *args) {
         PyObject *owner = to_capsule<Function, function_label>(std::unique_ptr<Function>(function));
         if (!owner)
             return nullptr;
-        PyObject *ufunc = PyUFunc_FromFuncAndData(
-            loops, function->loop_data, takes_parameters ? ternary_types : unary_types, 2,
-            takes_parameters ? 3 : 1, 1, PyUFunc_None, function->name.c_str(),
-            function->doc.c_str(), 0);
+        PyObject *ufunc = PyUFunc_FromFuncAndData(loops, function->loop_data,
+                                                  takes_parameters ? ternary_types : unary_types, 2,
+                                                  takes_parameters ? 3 : 1, 1, PyUFunc_None,
+                                                  function->name.c_str(), function->doc.c_str(), 0);
         if (ufunc)
             reinterpret_cast<PyUFuncObject *>(ufunc)->obj = owner;
         else
@@ -203,8 +205,9 @@ PyObject *forget_threads(PyObject *, PyObject *) {
 PyMethodDef functions[] = {
     {"make_method", make_method, METH_VARARGS, nullptr},
     {"make_ufunc", make_ufunc, METH_VARARGS, nullptr},
-    {"call_on_numbers", reinterpret_cast<PyCFunction>(reinterpret_cast<void (*)()>(call_on_numbers)),
-     METH_FASTCALL, nullptr},
+    {"call_on_numbers",
+     reinterpret_cast<PyCFunction>(reinterpret_cast<void (*)()>(call_on_numbers)), METH_FASTCALL,
+     nullptr},
     {"targets", targets, METH_NOARGS, nullptr},
     {"set_target", set_target, METH_O, nullptr},
     {"set_thread_limit", set_thread_limit, METH_VARARGS, nullptr},
@@ -214,7 +217,15 @@ PyMethodDef functions[] = {
 };
 
 PyModuleDef definition = {
-    PyModuleDef_HEAD_INIT, "approxnorm._kernel", nullptr, -1, functions, nullptr, nullptr, nullptr, nullptr,
+    PyModuleDef_HEAD_INIT,
+    "approxnorm._kernel",
+    nullptr,
+    -1,
+    functions,
+    nullptr,
+    nullptr,
+    nullptr,
+    nullptr,
 };
 
 } // namespace

@@ -21,8 +21,9 @@ APPROXNORM_INLINE Rows<double> load_rows(const Row<double> *rows, const std::uin
     const __m512d a = pair(0), b = pair(1), c = pair(4), d = pair(5);
     const __m512d even_ab = _mm512_unpacklo_pd(a, b), odd_ab = _mm512_unpackhi_pd(a, b);
     const __m512d even_cd = _mm512_unpacklo_pd(c, d), odd_cd = _mm512_unpackhi_pd(c, d);
-    return {_mm512_shuffle_f64x2(even_ab, even_cd, 0x88), _mm512_shuffle_f64x2(odd_ab, odd_cd, 0x88),
-            _mm512_shuffle_f64x2(even_ab, even_cd, 0xdd), _mm512_shuffle_f64x2(odd_ab, odd_cd, 0xdd)};
+    return {
+        _mm512_shuffle_f64x2(even_ab, even_cd, 0x88), _mm512_shuffle_f64x2(odd_ab, odd_cd, 0x88),
+        _mm512_shuffle_f64x2(even_ab, even_cd, 0xdd), _mm512_shuffle_f64x2(odd_ab, odd_cd, 0xdd)};
 }
 
 APPROXNORM_INLINE Rows<float> load_rows(const Row<float> *rows, const std::uint32_t *index) {

@@ -51,8 +51,8 @@ template <class T> class SplineKernel {
     void pdf(const T *in, T *out, int n) const {
         for (int i = 0; i < n; i += width) {
             const V x = load(in + i);
-            store(out + i, Decay<T>(T(0.5) * x * x).lifted() * T(0.3989422804014327) *
-                               Decay<T>::drop);
+            store(out + i,
+                  Decay<T>(T(0.5) * x * x).lifted() * T(0.3989422804014327) * Decay<T>::drop);
         }
     }
 
@@ -148,7 +148,8 @@ template <class T> class SplineKernel {
     }
 
     // Calls finish(i, x, y0, rise, outside), where Q = y0 + rise in lanes that are not `outside`.
-    template <class Finish> APPROXNORM_INLINE void in_body(const T *in, int n, Finish finish) const {
+    template <class Finish>
+    APPROXNORM_INLINE void in_body(const T *in, int n, Finish finish) const {
         Block<Index> index;
         Block<T> run;
         const T end = spline.end, step = spline.step;
@@ -203,8 +204,8 @@ template <class T> class SplineKernel {
 
     // |x| for a tail below the body's, or outside [0, 1].
     APPROXNORM_RARE V invert_tail(V q, V log_p) const {
-        const V from_q = xsimd::select(q > T(0), -log_of(q),
-                                       choose(q == T(0), infinity<T>, V(not_a_number<T>)));
+        const V from_q =
+            xsimd::select(q > T(0), -log_of(q), choose(q == T(0), infinity<T>, V(not_a_number<T>)));
         const V y = xsimd::select(log_p < T(-1), -log_p, from_q);
         alignas(64) T keys[width];
         alignas(64) Index indices[width];
@@ -213,7 +214,8 @@ template <class T> class SplineKernel {
         const Rows<T> row = load_rows(spline.tail.rows, indices);
         const V u = tail_knot(load(indices)) + run_of(row, y - row.y0);
         const Mask<T> beyond = y > far * far;
-        return xsimd::sqrt(xsimd::select(beyond, y, u)) * choose(beyond, T(1.4142135623730951), V(1));
+        return xsimd::sqrt(xsimd::select(beyond, y, u)) *
+               choose(beyond, T(1.4142135623730951), V(1));
     }
 
     template <class TailAt>

@@ -127,8 +127,10 @@ void run_blocks(const Kernel &kernel, const Task<T> &task, std::ptrdiff_t begin,
             for (int i = 0; i < padded; i += width)
                 store(out + i, load(result, i) - log_of_scale(scale + i));
         } else if (outer != 1) {
+            // Adding 0 makes the median of isf +0, as in SciPy; adding -0 changes nothing.
+            const T zero = outer == -1 ? T(0) : -T(0);
             for (int i = 0; i < padded; i += width)
-                store(out + i, load(result, i) * outer);
+                store(out + i, load(result, i) * outer + zero);
         }
         if (!direct)
             write<T>(task.out, at, result, n);

@@ -1,0 +1,120 @@
+"""Times things side by side, and reports them as Markdown tables."""
+
+import json
+import subprocess
+import sys
+import textwrap
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+import approxnorm as an
+from approxnorm import _runtime
+
+RESULTS = Path(__file__).parent.parent / "build" / "bench"
+METHODS = ("extended", "precise")
+# The fastest first. The baseline is measured only where there is nothing better.
+TARGETS = [name for name in ("avx512", "avx2") if name in _runtime.TARGETS] or ["baseline"]
+COMPARISON = ["ours", "peer", "ours, ns", "peer, ns", "speed-up", "goal"]
+
+Job = Callable[[], object]
+
+
+def seconds(*jobs: Job, rounds: int = 7, least: float = 0.005) -> list[float]:
+    """Each job's best time. They take turns, so that a noisy moment costs them all alike."""
+    repeats, best = [], []
+    for job in jobs:
+        job()
+        best.append(_time(job, 1))
+        repeats.append(max(1, round(least / best[-1])))
+    for _ in range(rounds - 1):
+        best = [min(b, _time(job, n)) for b, job, n in zip(best, jobs, repeats, strict=True)]
+    return best
+
+
+def _time(job: Job, repeats: int) -> float:
+    start = time.perf_counter()
+    for _ in range(repeats):
+        job()
+    return (time.perf_counter() - start) / repeats
+
+
+def figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 10 else f"{value:.2f}" if value < 1 else f"{value:.1f}"
+
+
+def verdict(goal: float | None, met: bool, form: str = "{:g}×") -> str:
+    return "" if goal is None else form.format(goal) + ("" if met else " **missed**")
+
+
+def compare(
+    ours: str, peer: str, times: Iterable[float], n: int, goal: float | None = None
+) -> list[str]:
+    """A row under `COMPARISON`, in nanoseconds an element."""
+    mine, theirs = (1e9 * t / n for t in times)
+    ratio = theirs / mine
+    return [
+        ours,
+        peer,
+        figure(mine),
+        figure(theirs),
+        f"{figure(ratio)}×",
+        verdict(goal, ratio >= (goal or 0)),
+    ]
+
+
+def markdown(header: list[str], rows: Iterable[list[str]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(line) + " |" for line in lines)
+
+
+def report(name: str, header: list[str], rows: Iterable[list[str]]) -> None:
+    """Print a table, and keep it for `make docs`."""
+    table = markdown(header, rows)
+    print(f"\n{name}\n{table}", flush=True)
+    save(f"{name}.md", table)
+
+
+def save(name: str, content: object) -> None:
+    RESULTS.mkdir(parents=True, exist_ok=True)
+    (RESULTS / name).write_text(
+        content if isinstance(content, str) else json.dumps(content), "utf-8"
+    )
+
+
+def in_new_process(code: str) -> float:
+    """The number that the code prints."""
+    return float(subprocess.check_output([sys.executable, "-c", textwrap.dedent(code)]))
+
+
+# For `in_new_process`. Linux's ru_maxrss would start from the parent's peak.
+PEAK_BYTES = "1024 * int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+
+
+def normal(n: int, dtype: type = np.float64) -> np.ndarray:
+    return np.random.default_rng(1).standard_normal(n, dtype)
+
+
+def uniform(n: int, dtype: type = np.float64) -> np.ndarray:
+    return np.random.default_rng(2).random(n, dtype).clip(1e-7)
+
+
+def on_target(target: str, job: Job) -> Job:
+    def run() -> None:
+        before = _runtime.target
+        _runtime.set_target(target)
+        job()
+        _runtime.set_target(before)
+
+    return run
+
+
+@contextmanager
+def threads(n: int) -> Iterator[None]:
+    before = an.get_num_threads()
+    an.set_num_threads(n)
+    yield
+    an.set_num_threads(before)

@@ -1,0 +1,25 @@
+"""Intel MKL's vector functions, the fastest peer, from PyPI's `mkl`."""
+
+import ctypes
+import sys
+from pathlib import Path
+
+import numpy as np
+
+_LIBRARY = next(Path(sys.prefix, "lib").glob("libmkl_rt.so*"), None)
+AVAILABLE = _LIBRARY is not None
+_ENHANCED_PERFORMANCE = 3
+
+
+def function(name: str, dtype: type):
+    """CdfNorm or CdfNormInv in EP mode, on one thread, called as f(x, out=...)."""
+    library = ctypes.CDLL(str(_LIBRARY))
+    library.MKL_Set_Num_Threads(1)
+    routine = getattr(library, f"vm{'d' if dtype == np.float64 else 's'}{name}")
+    routine.argtypes = [ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64]
+
+    def call(x: np.ndarray, out: np.ndarray) -> np.ndarray:
+        routine(len(x), x.ctypes.data, out.ctypes.data, _ENHANCED_PERFORMANCE)
+        return out
+
+    return call

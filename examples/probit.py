@@ -1,0 +1,31 @@
+"""A probit model, fitted by maximum likelihood.
+
+The data are Spector and Mazzeo's (1980), on a method of teaching economics, from statsmodels.
+"""
+
+import numpy as np
+from scipy import optimize
+from statsmodels.datasets import spector
+
+import approxnorm as an
+
+
+def probit(norm, design, outcome):
+    signed = design * (2 * outcome - 1)[:, None]
+
+    def loss_and_gradient(coefficients):
+        z = signed @ coefficients
+        log_p = norm.logcdf(z)
+        return -log_p.sum(), -np.exp(norm.logpdf(z) - log_p) @ signed
+
+    start = np.zeros(design.shape[1])
+    return optimize.minimize(loss_and_gradient, start, jac=True, method="BFGS", tol=1e-6)
+
+
+if __name__ == "__main__":
+    data = spector.load_pandas()
+    design = data.exog.assign(constant=1)
+    fit = probit(an.ApproxNormal(method="precise"), design.to_numpy(), data.endog.to_numpy())
+    print(fit.message)
+    for name, coefficient in zip(design, fit.x, strict=True):
+        print(f"{name:10}{coefficient:10.6f}")

@@ -1,0 +1,68 @@
+"""The methods that `.approxnorm` has in the same form on every column."""
+
+from abc import ABC, abstractmethod
+from typing import Any, Generic, Protocol, TypeVar
+
+from approxnorm._core import Operation, score_of_test
+from approxnorm._inputs import check_scale
+from approxnorm._methods import DEFAULT_METHOD, check_method
+
+T = TypeVar("T")
+
+
+class _BoundFunction(Protocol):
+    def __call__(self, loc: Any = 0, scale: Any = 1, *, method: str = ...) -> Any: ...
+
+
+def distribution_operation(name: str, scale: Any, method: str) -> Operation:
+    check_scale(scale)
+    return Operation(name, check_method(method))
+
+
+def named(function: Any, name: str, subject: str, more: str = "") -> Any:
+    function.__name__ = function.__qualname__ = name
+    function.__doc__ = f"`approxnorm.{name}` of {subject}, with the same arguments.{more}"
+    return function
+
+
+def _function(name: str) -> _BoundFunction:
+    def function(
+        self: "ColumnAccessor[T]", loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD
+    ) -> T:
+        return self._apply(distribution_operation(name, scale, method), loc, scale)
+
+    return named(function, name, "this column")  # type: ignore[no-any-return]
+
+
+class ColumnAccessor(ABC, Generic[T]):
+    def __init__(self, column: T) -> None:
+        self._column = column
+
+    @abstractmethod
+    def _apply(self, operation: Operation, *parameters: Any) -> T: ...
+
+    cdf, sf = _function("cdf"), _function("sf")
+    logcdf, logsf = _function("logcdf"), _function("logsf")
+    pdf, logpdf = _function("pdf"), _function("logpdf")
+    ppf, isf = _function("ppf"), _function("isf")
+    ilogcdf, ilogsf = _function("ilogcdf"), _function("ilogsf")
+
+    def pvalue(
+        self,
+        *,
+        alternative: str = "two-sided",
+        neglog10: bool = False,
+        method: str = DEFAULT_METHOD,
+    ) -> T:
+        """`approxnorm.pvalue` of this column, with the same arguments."""
+        return self._apply(score_of_test("pvalue", alternative, neglog10, method))
+
+    def z_from_pvalue(
+        self,
+        *,
+        alternative: str = "two-sided",
+        neglog10: bool = False,
+        method: str = DEFAULT_METHOD,
+    ) -> T:
+        """`approxnorm.z_from_pvalue` of this column, with the same arguments."""
+        return self._apply(score_of_test("z_from_pvalue", alternative, neglog10, method))

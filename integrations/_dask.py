@@ -1,0 +1,78 @@
+"""Keeps dask arrays and data frames lazy."""
+
+import importlib
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from approxnorm._core import Operation
+from approxnorm._inputs import as_real, is_number
+from approxnorm._runtime import without_helper_threads
+
+
+def _apply(operation: Operation, *operands: Any) -> Any:
+    if any(hasattr(operand, "map_partitions") for operand in operands):
+        return _on_partitions(operation, operands)
+    return _on_blocks(operation, operands)
+
+
+# dask keeps the cores busy by itself, so neither kind of task starts threads.
+
+
+def _block_task(operation: Operation, *blocks: Any) -> Any:
+    with without_helper_threads():
+        return operation(*blocks)
+
+
+def _partition_task(operation: Operation, lead: int, partition: Any, *others: Any) -> Any:
+    from .pandas._elementwise import apply as on_pandas
+
+    with without_helper_threads():
+        return on_pandas(operation, *others[:lead], partition, *others[lead:])
+
+
+def _on_blocks(operation: Operation, operands: tuple[Any, ...]) -> Any:
+    da: Any = importlib.import_module("dask.array")
+    arrays = []
+    for operand, role in zip(operands, operation.operand_names, strict=True):
+        if not isinstance(operand, da.Array):
+            operand = operand if np.ma.isMaskedArray(operand) else as_real(operand, role)
+        arrays.append(operand if isinstance(operand, float) else da.asanyarray(operand))
+    lazy = [array for array in arrays if not isinstance(array, float)]
+    # Now rather than in a worker: these two refuse bad shapes and bad types.
+    axes = tuple(range(len(da.core.broadcast_shapes(*(array.shape for array in lazy)))))
+    sample = operation(*(a if isinstance(a, float) else _one_value(a) for a in arrays))
+    indexed = [
+        (array, None if isinstance(array, float) else axes[len(axes) - array.ndim :])
+        for array in arrays
+    ]
+    return da.blockwise(
+        partial(_block_task, operation),
+        axes,
+        *(item for pair in indexed for item in pair),
+        dtype=sample.dtype,
+        meta=sample[:0].reshape((0,) * len(axes)) if axes else sample.reshape(()),
+        token=operation.name,
+    )
+
+
+def _one_value(array: Any) -> Any:
+    value = np.ones(1, array.dtype)
+    return np.ma.MaskedArray(value) if np.ma.isMaskedArray(array._meta) else value
+
+
+def _on_partitions(operation: Operation, operands: tuple[Any, ...]) -> Any:
+    lead = next(k for k, operand in enumerate(operands) if hasattr(operand, "map_partitions"))
+    subject, others = operands[lead], (*operands[:lead], *operands[lead + 1 :])
+    task = partial(_partition_task, operation, lead)
+    meta = task(subject._meta, *(_parameter_like(other) for other in others))
+    return subject.map_partitions(task, *others, meta=meta)
+
+
+def _parameter_like(parameter: Any) -> Any:
+    """A scalar that gives the result the same type as the parameter does."""
+    if isinstance(parameter, str) or is_number(parameter):
+        return parameter
+    dtype = getattr(parameter, "dtype", None)
+    return np.float32(1) if str(dtype).lower().startswith(("float32", "float[")) else np.float64(1)

@@ -1,0 +1,103 @@
+"""Reads each family of pandas column as NumPy numbers, and builds results in the same family."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from approxnorm._inputs import as_real, as_real_array, not_real
+
+_NULLABLE = (pd.arrays.FloatingArray, pd.arrays.IntegerArray, pd.arrays.BooleanArray)
+
+
+class Numbers(NamedTuple):
+    """A column's values, where they lie if possible. Those that are `missing` mean nothing."""
+
+    chunks: list[NDArray[Any]]
+    missing: NDArray[np.bool_] | None
+
+    @property
+    def values(self) -> NDArray[Any]:
+        return self.chunks[0] if len(self.chunks) == 1 else np.concatenate(self.chunks)
+
+
+def read(column: Any, label: str, exact: bool = False) -> Numbers:
+    """With `exact`, decimals and Python integers stay objects rather than being rounded."""
+    dtype, array = column.dtype, column.array
+    if isinstance(array, _NULLABLE):
+        # The public `to_numpy` would copy, and would turn large integers into floats.
+        data, mask = array._data, array._mask  # type: ignore[union-attr]
+        return Numbers([data], mask if mask.any() else None)
+    if isinstance(dtype, pd.ArrowDtype):
+        return _read_arrow(array.__arrow_array__(), label, exact)
+    if not isinstance(dtype, np.dtype | pd.SparseDtype):
+        raise not_real(label, dtype)
+    return _read_numpy(np.asarray(array), label, exact)
+
+
+def _read_numpy(values: NDArray[Any], label: str, exact: bool) -> Numbers:
+    missing = None
+    if values.dtype.kind == "O":
+        missing = pd.isna(values)
+        values = np.where(missing, 0, values)
+    return Numbers([np.asarray((as_real_array if exact else as_real)(values, label))], missing)
+
+
+def _read_arrow(column: Any, label: str, exact: bool) -> Numbers:
+    import pyarrow as pa
+
+    kind = column.type
+    missing = column.is_null().to_numpy() if column.null_count else None
+    if pa.types.is_decimal(kind) and exact:
+        return _read_numpy(column.to_numpy(), label, exact)
+    if pa.types.is_decimal(kind) or pa.types.is_null(kind) or pa.types.is_boolean(kind):
+        column = column.cast(pa.float64())
+    elif not (pa.types.is_floating(kind) or pa.types.is_integer(kind)):
+        raise not_real(label, kind)
+    dtype = np.dtype(column.type.to_pandas_dtype())
+    chunks = [
+        np.frombuffer(chunk.buffers()[1], dtype, len(chunk), chunk.offset * dtype.itemsize)
+        for chunk in column.chunks
+        if len(chunk)
+    ]
+    return Numbers(chunks or [np.empty(0, dtype)], missing)
+
+
+def write(values: NDArray[Any], missing: NDArray[np.bool_] | None, like: Any) -> Any:
+    """An array in the family of the dtype `like`. Takes over `values`."""
+    if isinstance(like, np.dtype | pd.SparseDtype):
+        if missing is not None:
+            np.copyto(values, np.nan, where=missing)
+        return pd.arrays.SparseArray(values) if isinstance(like, pd.SparseDtype) else values
+    mask = np.isnan(values) if _nan_is_missing() else np.zeros(len(values), bool)
+    if missing is not None:
+        mask |= missing
+    if not isinstance(like, pd.ArrowDtype):
+        return pd.arrays.FloatingArray(values, mask)
+
+    import pyarrow as pa
+
+    validity = pa.py_buffer(np.packbits(~mask, bitorder="little")) if mask.any() else None
+    buffers = [validity, pa.py_buffer(values)]
+    array = pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
+    return pd.arrays.ArrowExtensionArray(array)
+
+
+def _nan_is_missing() -> bool:
+    """By default, pandas 3 allows no NaN beside NA in a nullable or Arrow column; pandas 2 does."""
+    return not getattr(pd.options.future, "distinguish_nan_and_na", True)
+
+
+def series_like(original: Any, array: Any) -> Any:
+    # A shallow copy of the index, so that renaming the result's leaves the input's alone.
+    result = pd.Series(array, index=original.index.copy(), name=original.name, copy=False)
+    return result.__finalize__(original)
+
+
+def frame_like(original: pd.DataFrame, labels: Any, arrays: Any) -> pd.DataFrame:
+    """From a 2-D array, or from a list of columns."""
+    data = dict(enumerate(arrays)) if isinstance(arrays, list) else arrays
+    result = pd.DataFrame(data, index=original.index.copy(), copy=False)
+    result.columns = labels
+    return result.__finalize__(original)  # type: ignore[operator, no-any-return]

@@ -1,0 +1,181 @@
+"""Applies an elementwise operation to pandas objects."""
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from approxnorm._core import Operation
+from approxnorm._inputs import Real, as_real
+
+from ._columns import Numbers, frame_like, read, series_like, write
+from ._labels import align, column_named, describe, select
+
+_Operand: TypeAlias = Numbers | float
+_ONE_DIMENSIONAL = (pd.Series, pd.Index, pd.api.extensions.ExtensionArray)
+
+# From this many columns of one NumPy type on, a call per column costs more than a possible copy.
+_WIDE = 32
+
+
+def apply(operation: Operation, *operands: Any) -> Any:
+    """The first pandas operand gives the result its kind and its labels."""
+    kinds = (pd.DataFrame, *_ONE_DIMENSIONAL)
+    lead = next((k for k, operand in enumerate(operands) if isinstance(operand, kinds)), None)
+    if lead is None:
+        return operation(*(np.nan if operand is pd.NA else operand for operand in operands))
+    subject = operands[lead]
+    if isinstance(subject, pd.DataFrame):
+        return apply_to_frame(operation, operands, lead)
+
+    series = subject if isinstance(subject, pd.Series) else pd.Series(subject, copy=False)
+    readings = [
+        None if k == lead else _along(operand, series.index, role)
+        for k, (operand, role) in enumerate(zip(operands, operation.operand_names, strict=True))
+    ]
+    array = _compute(operation, series, readings)
+    if isinstance(subject, pd.Series):
+        return series_like(subject, array)
+    return pd.Index(array, name=subject.name) if isinstance(subject, pd.Index) else pd.array(array)
+
+
+def apply_to_frame(
+    operation: Operation,
+    operands: Sequence[Any],
+    lead: int,
+    columns: Any = None,
+    axis: int | str = "columns",
+) -> pd.DataFrame:
+    if axis not in (0, 1, "index", "columns"):
+        raise ValueError(f"axis must be 'index' or 'columns', not {axis!r}")
+    frame = operands[lead]
+    positions = select(frame, columns, [name for name in operands if isinstance(name, str)])
+    labels = frame.columns.take(positions)
+    parameters = [
+        None if k == lead else _FrameParameter(operand, role, frame, labels, axis in (0, "index"))
+        for k, (operand, role) in enumerate(zip(operands, operation.operand_names, strict=True))
+    ]
+
+    if len(positions) >= _WIDE and all(p is None or p.grid is not None for p in parameters):
+        dtype, *others = set(frame.dtypes.iloc[positions])
+        if not others and isinstance(dtype, np.dtype) and dtype.kind in "biuf":
+            whole = np.array_equal(positions, np.arange(frame.shape[1]))
+            values = (frame if whole else frame.iloc[:, positions]).to_numpy()
+            grids = (values if p is None else p.grid for p in parameters)
+            return frame_like(frame, labels, operation(*grids))
+
+    arrays = [
+        _compute(
+            operation,
+            frame.iloc[:, position],
+            [None if p is None else p.column(k) for p in parameters],
+        )
+        for k, position in enumerate(positions)
+    ]
+    return frame_like(frame, labels, arrays)
+
+
+class _FrameParameter:
+    """A parameter as seen from each of the result's columns and, if it can be, from all at once."""
+
+    column: Callable[[int], _Operand]
+    grid: Real | None = None
+
+    def __init__(
+        self, value: Any, role: str, frame: pd.DataFrame, labels: Any, by_row: bool
+    ) -> None:
+        if isinstance(value, pd.DataFrame):
+            aligned = align(align(value, frame.index, role), labels, role, axis=1)
+            self.column = lambda k: read(aligned.iloc[:, k], f"{role}'s {describe(labels[k])}")
+            return
+        if isinstance(value, str):
+            value, role, by_row = column_named(frame, value), describe(value), True
+        if not isinstance(value, _ONE_DIMENSIONAL) and np.ndim(value) > 1:
+            shape = (len(frame), len(labels))
+            grid = np.broadcast_to(_filled(_read_array(value, role)), shape)
+            self.grid, self.column = grid, lambda k: Numbers([grid[:, k]], np.isnan(grid[:, k]))
+            return
+        line = _along(value, frame.index if by_row else labels, role)
+        if isinstance(line, float) or line.values.ndim == 0:
+            self.grid, self.column = _filled(line), lambda _: line
+        elif by_row:
+            self.grid, self.column = np.reshape(_filled(line), (-1, 1)), lambda _: line
+        else:
+            values, missing = line.values, line.missing
+            self.grid = _filled(line)
+            # A slice stays an array, in which a negative scale gives NaN and not an error.
+            self.column = lambda k: Numbers(
+                [values[k : k + 1]], None if missing is None else missing[k : k + 1]
+            )
+
+
+def _filled(operand: _Operand) -> Real:
+    if isinstance(operand, float):
+        return operand
+    if operand.missing is None:
+        return operand.values
+    return np.where(operand.missing, np.nan, operand.values)
+
+
+def _read_array(value: Any, role: str) -> _Operand:
+    real = as_real(value, role)
+    if isinstance(real, float):
+        return real
+    return Numbers([real], np.ma.getmaskarray(value) if np.ma.is_masked(value) else None)
+
+
+def _along(value: Any, labels: Any, role: str) -> _Operand:
+    """One value for all the labels, or one for each."""
+    if value is pd.NA:
+        return Numbers([np.array(np.nan)], np.array(True))
+    operand: _Operand
+    if isinstance(value, pd.Series):
+        operand = read(align(value, labels, role), role)
+    elif isinstance(value, _ONE_DIMENSIONAL):
+        operand = read(pd.Series(value, copy=False), role)
+    else:
+        operand = _read_array(value, role)
+    if isinstance(operand, float):
+        return operand
+    values = operand.values
+    if values.shape not in ((), (len(labels),)):
+        raise ValueError(
+            f"{role} needs one value or {len(labels)}, but has the shape {values.shape}"
+        )
+    return Numbers([values], operand.missing)
+
+
+def _compute(operation: Operation, column: Any, operands: Sequence[_Operand | None]) -> Any:
+    """The result's array, where `column` stands in the place of the operand that is None."""
+    label = describe(column.name)
+    given = [operand for operand in operands if isinstance(operand, Numbers)]
+    if isinstance(column.dtype, pd.SparseDtype) and all(g.values.size == 1 for g in given):
+        return _compute_sparse(operation, column, operands)
+    own = read(column, label)
+    reals = [o.values if isinstance(o, Numbers) else o for o in operands]
+    if reals[0] is None:
+        values = operation.on_chunks(own.chunks, *reals[1:])  # type: ignore[arg-type]
+    else:
+        values = operation(*(own.values if real is None else real for real in reals))
+    masks = [numbers.missing for numbers in (own, *given) if numbers.missing is not None]
+    return write(values, reduce(np.logical_or, masks) if masks else None, column.dtype)
+
+
+def _compute_sparse(operation: Operation, column: Any, operands: Sequence[_Operand | None]) -> Any:
+    """Maps the stored values and the fill value, so that the result is as sparse as the input."""
+    array, fill = column.array, column.array.fill_value
+    stored = pd.Series(array.sp_values, name=column.name, copy=False)
+    values = _compute(operation, stored, operands)
+    filler = pd.Series([np.nan if pd.isna(fill) else fill], name=column.name)
+    if array.sp_values.dtype.kind == "f":
+        filler = filler.astype(array.sp_values.dtype)
+    fill = float(_compute(operation, filler, operands)[0])
+    sparse: Any = pd.arrays.SparseArray
+    if hasattr(sparse, "from_indices"):
+        return sparse.from_indices(
+            values, indices=array.sp_index.indices, length=len(array), fill_value=fill
+        )
+    # Before pandas 3.1.
+    return sparse(values, sparse_index=array.sp_index, fill_value=fill)

@@ -1,0 +1,81 @@
+"""Normal scores of pandas columns, within groups."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from approxnorm._ranks import normal_scores
+
+from ._columns import frame_like, read, series_like, write
+from ._labels import align, column_named, describe, select
+
+
+def rank_normalize(
+    subject: Any, offset: float, method: str, by: Any = None, columns: Any = None
+) -> Any:
+    if not isinstance(subject, pd.Series | pd.DataFrame):
+        scores = rank_normalize(pd.Series(subject), offset, method)
+        return pd.Index(scores) if isinstance(subject, pd.Index) else scores.array
+    keys = _keys(subject, by)
+    groups = _group_numbers([_key_values(subject, key) for key in keys])
+
+    def scores_of(column: Any) -> Any:
+        numbers = read(column, describe(column.name), exact=True)
+        values = normal_scores(numbers.values, numbers.missing, groups, offset, method)
+        missing = numbers.missing
+        if groups is not None and not isinstance(column.dtype, np.dtype):
+            missing = groups < 0 if missing is None else missing | (groups < 0)
+        return write(values, missing, column.dtype)
+
+    if isinstance(subject, pd.Series):
+        return series_like(subject, scores_of(subject))
+    named = [key for key in keys if isinstance(key, str) and key in subject.columns]
+    positions = select(subject, columns, named)
+    arrays = [scores_of(subject.iloc[:, position]) for position in positions]
+    return frame_like(subject, subject.columns.take(positions), arrays)
+
+
+def _keys(subject: Any, by: Any) -> list[Any]:
+    """A list is several keys, unless it can only be a group label for each row."""
+    if by is None:
+        return []
+    if not isinstance(by, list):
+        return [by]
+
+    def is_key(item: Any) -> bool:
+        if isinstance(item, str):
+            return isinstance(subject, pd.DataFrame) or item in subject.index.names
+        return pd.api.types.is_list_like(item) and not isinstance(item, tuple)
+
+    return by if all(map(is_key, by)) else [by]
+
+
+def _key_values(subject: Any, key: Any) -> Any:
+    if isinstance(key, str):
+        if isinstance(subject, pd.DataFrame) and key in subject.columns:
+            return column_named(subject, key)
+        if key in subject.index.names:
+            return subject.index.get_level_values(key)
+        raise ValueError(f"by names {key!r}, which is neither a column nor a level of the index")
+    if isinstance(key, pd.Series):
+        return align(key, subject.index, "by")
+    if not pd.api.types.is_list_like(key) or isinstance(key, dict | pd.DataFrame):
+        kind = type(key).__name__
+        raise TypeError(f"by must be a name, a Series, an array or a list of them, not {kind}")
+    if len(key) != len(subject):
+        raise ValueError(f"by has {len(key)} labels for {len(subject)} rows")
+    return pd.Series(key)
+
+
+def _group_numbers(keys: list[Any]) -> NDArray[np.intp] | None:
+    """−1 where a key is missing: as in pandas' own `groupby`, such a row has no group."""
+    groups = None
+    for key in keys:
+        codes, uniques = pd.factorize(key)
+        if groups is not None:
+            absent = (groups < 0) | (codes < 0)
+            codes = np.where(absent, -1, pd.factorize(groups * len(uniques) + codes)[0])
+        groups = codes
+    return groups

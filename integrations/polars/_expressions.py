@@ -1,0 +1,92 @@
+"""Builds polars expressions over the kernel."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from approxnorm._core import Operation
+from approxnorm._inputs import as_real
+from approxnorm._methods import DEFAULT_METHOD, check_method
+from approxnorm._ranks import DEFAULT_OFFSET, check_offset, plotting_position
+from approxnorm.integrations._accessor import ColumnAccessor
+
+from ._series import Batch, Scores, as_float, compute
+
+
+class Namespace(ColumnAccessor[Any]):
+    """approxnorm's functions. On an expression, `loc` and `scale` may be names or expressions."""
+
+    def _apply(self, operation: Operation, *parameters: Any) -> Any:
+        return apply(operation, self._column, *parameters)
+
+    def rank_normalize(
+        self, *, offset: float = DEFAULT_OFFSET, method: str = DEFAULT_METHOD
+    ) -> Any:
+        """`approxnorm.rank_normalize` of this column. Follow it with `over` to rank by group."""
+        return rank_normalize(self._column, check_offset(offset), check_method(method))
+
+
+def apply(operation: Operation, *operands: Any) -> Any:
+    first, *others = operands
+    roles = operation.operand_names
+    if isinstance(first, pl.DataFrame | pl.LazyFrame):
+        named = [name for name in others if isinstance(name, str)]
+        return first.select(apply(operation, pl.exclude(named), *others))
+    if isinstance(first, pl.Series) and any(isinstance(o, pl.Expr | str) for o in others):
+        raise TypeError("a Series has no columns for a name or an expression to refer to")
+    if any(isinstance(operand, pl.Expr) for operand in operands):
+        return _expression(operation, list(map(_as_lazy_operand, operands, roles)))
+    if any(isinstance(operand, pl.DataFrame | pl.LazyFrame) for operand in others):
+        raise TypeError("a polars frame cannot be a parameter")
+    return compute(operation, list(map(_as_eager_operand, operands, roles)))
+
+
+def _as_eager_operand(operand: Any, role: str) -> Any:
+    if isinstance(operand, pl.Series):
+        return operand
+    real = as_real(operand, role)
+    return np.where(operand.mask, np.nan, real) if np.ma.is_masked(operand) else real
+
+
+def _as_lazy_operand(operand: Any, role: str) -> Any:
+    if isinstance(operand, str | pl.Expr):
+        return pl.col(operand) if isinstance(operand, str) else operand
+    operand = _as_eager_operand(operand, role)
+    if isinstance(operand, pl.Series):
+        return pl.lit(operand)
+    if np.ndim(operand) > 1:
+        raise ValueError(f"{role} must have one value for each row, not the shape {operand.shape}")
+    # Batches are cut anywhere, so an array has to travel as a column.
+    return pl.lit(pl.Series(role, operand)) if np.ndim(operand) else operand
+
+
+def _label(expression: pl.Expr) -> str:
+    return expression.meta.output_name(raise_if_undetermined=False) or str(expression)
+
+
+def _expression(operation: Operation, operands: list[Any]) -> pl.Expr:
+    columns = [operand for operand in operands if isinstance(operand, pl.Expr)]
+    numbers = tuple(None if isinstance(operand, pl.Expr) else operand for operand in operands)
+    batch = Batch(operation, numbers, _label(columns[0]))
+    # Given a group's mean beside its column, polars would call us once per group. A struct
+    # broadcasts them first, but would swallow all of pl.col("a", "b").
+    if len(columns) > 1 and not any(column.meta.has_multiple_outputs() for column in columns):
+        # Fields need distinct names, and an error should still show the column's.
+        renamed = (c.name.suffix(f" (argument {k})") for k, c in enumerate(columns[1:], 2))
+        columns, batch = [pl.struct(columns[0], *renamed)], replace(batch, packed=True)
+    return pl.map_batches(columns, batch, is_elementwise=True)
+
+
+def rank_normalize(subject: Any, offset: float, method: str) -> Any:
+    if isinstance(subject, pl.DataFrame | pl.LazyFrame):
+        return subject.select(rank_normalize(pl.all(), offset, method))
+    if isinstance(subject, pl.Series):
+        as_float(subject.clear())
+        return rank_normalize(subject.to_frame(), offset, method).to_series()
+    floats = pl.map_batches([subject], Batch(None, (None,), _label(subject)), is_elementwise=True)
+    # Ranked in their own type, so that large integers stay apart. polars would rank NaN last.
+    values = pl.when(floats.is_not_nan()).then(subject)
+    position = plotting_position(values.rank("average"), values.count(), offset)
+    return pl.map_batches([floats, position], Scores(method), is_elementwise=True)

@@ -1,0 +1,103 @@
+"""Runs an operation on polars Series. Pickled queries name `Batch` and `Scores` in this module."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from operator import and_
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from approxnorm._core import Operation
+from approxnorm._inputs import Real, not_real
+
+_NUMPY_TYPES = (
+    *(pl.Float64, pl.Float32),
+    *(pl.Int8, pl.Int16, pl.Int32, pl.Int64, pl.UInt8, pl.UInt16, pl.UInt32, pl.UInt64),
+)
+
+
+def is_real(series: pl.Series) -> bool:
+    return series.dtype.is_numeric() or series.dtype in (pl.Boolean, pl.Null)
+
+
+def as_float(series: pl.Series, label: str = "") -> pl.Series:
+    if not is_real(series):
+        raise not_real(f"column {series.name or label!r}", series.dtype)
+    narrow = series.dtype.is_float() and series.dtype != pl.Float64
+    return series.cast(pl.Float32 if narrow else pl.Float64)
+
+
+def _chunks(series: pl.Series, label: str) -> list[NDArray[Any]]:
+    """Views of the column where it has no nulls; otherwise copies, with NaN for null."""
+    if series.dtype not in _NUMPY_TYPES or series.has_nulls():
+        series = as_float(series, label)
+    return [chunk.to_numpy() for chunk in series.get_chunks()] or [series.to_numpy()]
+
+
+def compute(
+    operation: Operation, operands: Sequence[pl.Series | Real], label: str = ""
+) -> pl.Series:
+    """Null wherever an operand is null. The first Series gives its name."""
+    columns = [operand for operand in operands if isinstance(operand, pl.Series)]
+    shapes = {(len(o),) if isinstance(o, pl.Series) else np.shape(o) for o in operands}
+    shapes -= {(), (1,)}
+    if len(shapes) > 1 or any(len(shape) > 1 for shape in shapes):
+        raise ValueError(f"the columns and parameters differ in shape: {sorted(shapes)}")
+
+    def whole(operand: pl.Series | Real) -> Real:
+        return _chunks(operand.rechunk(), label)[0] if isinstance(operand, pl.Series) else operand
+
+    first, *others = operands
+    if isinstance(first, pl.Series):
+        values = operation.on_chunks(_chunks(first, label), *map(whole, others))
+    else:
+        values = operation(first, *map(whole, others))
+    result = pl.Series(columns[0].name, values)
+    present = [column.is_not_null() for column in columns if column.has_nulls()]
+    if not present:
+        return result
+    return result.zip_with(reduce(and_, present), pl.Series([None], dtype=result.dtype))
+
+
+def _stand_in(series: pl.Series, return_dtype: object) -> pl.Series:
+    """polars learns a result's type by a call on made-up rows, which has no `return_dtype` yet.
+
+    It would hide an error raised there, so a bad column passes now and is refused when it runs.
+    """
+    if return_dtype is None and not is_real(series):
+        return pl.zeros(len(series), eager=True)
+    return series
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The function given to `map_batches`. Each None among `operands` stands for a column."""
+
+    operation: Operation | None  # None only converts the column to float
+    operands: tuple[Real | None, ...]
+    label: str  # names the column inside a group, where polars leaves it nameless
+    packed: bool = False  # whether the columns arrive as the fields of one struct
+
+    def __call__(self, columns: Sequence[pl.Series], return_dtype: object = ...) -> pl.Series:
+        if self.packed:
+            columns = columns[0].struct.unnest().get_columns()
+        supply = (_stand_in(column, return_dtype) for column in columns)
+        if self.operation is None:
+            return as_float(next(supply), self.label)
+        operands = [next(supply) if operand is None else operand for operand in self.operands]
+        return compute(self.operation, operands, self.label)
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Turns probabilities into quantiles, in the float type of the column they came from."""
+
+    method: str
+
+    def __call__(self, columns: Sequence[pl.Series], return_dtype: object = ...) -> pl.Series:
+        floats, probabilities = columns
+        scores = compute(Operation("ppf", self.method), [probabilities, 0.0, 1.0])
+        return scores.cast(floats.dtype).zip_with(floats.is_not_nan(), floats)

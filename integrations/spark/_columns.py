@@ -1,0 +1,108 @@
+"""Builds a Spark column: from Spark's own operations, or as an Arrow UDF over the kernel."""
+
+import operator
+from collections.abc import Callable, Mapping
+from functools import reduce
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from pyspark.sql import Column
+from pyspark.sql import functions as sf
+
+from approxnorm._core import Operation
+from approxnorm._inputs import check_scale, is_number, to_float
+from approxnorm._methods import PIECES, check_method
+from approxnorm._primitives import Value
+from approxnorm._runtime import without_helper_threads
+from approxnorm.integrations._trace import SPARK_REPEATS, Node, Tracer, name_shared, null_for_null
+
+# Any other operation is Spark's function of the same name.
+_OPERATIONS: Mapping[str, Callable[..., Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "and": operator.and_,
+    "or": operator.or_,
+    "not": operator.invert,
+    "neg": operator.neg,
+    "min": sf.least,
+    "max": sf.greatest,
+    "where": lambda condition, yes, no: sf.when(condition, yes).otherwise(no),
+}
+
+
+def build(name: str, column: Any, loc: Any, scale: Any, method: str) -> Any:
+    operation = Operation(name, check_method(method))
+    check_scale(scale)
+    operands = [_operand(column, "column"), _operand(loc, "loc"), _operand(scale, "scale")]
+    result = _native(operation, operands) if method in PIECES else _on_kernel(operation, operands)
+    # Otherwise the column's name would be the whole formula.
+    return result.alias(f"{name}({column})" if isinstance(column, str) else name)
+
+
+def _operand(value: Any, role: str) -> Any:
+    if isinstance(value, str):
+        value = sf.col("`" + value.replace("`", "``") + "`")
+    if isinstance(value, Column):
+        # A bare cast would read a date as seconds. This refuses all but numbers and their text.
+        return sf.positive(value).cast("double")
+    if role != "column" and is_number(value):
+        return to_float(value, role)
+    expected = "a Column or a name" if role == "column" else "a number, a Column or a name"
+    raise TypeError(f"{role} must be {expected}, not {type(value).__name__}")
+
+
+def _native(operation: Operation, operands: list[Any]) -> Any:
+    tracer = Tracer()
+    inputs = [value if isinstance(value, float) else tracer.input(value) for value in operands]
+    root = null_for_null(tracer, operation.on_engine(tracer, *inputs), inputs)
+    sources, *layers = name_shared(root, SPARK_REPEATS)
+    columns: dict[Node, Any] = {}
+
+    def column(value: Value) -> Any:
+        if not isinstance(value, Node):
+            return sf.lit(value)
+        if value not in columns:
+            function = _OPERATIONS.get(value.op) or getattr(sf, value.op)
+            columns[value] = function(*map(column, value.args))
+        return columns[value]
+
+    def bind(start: Any, nodes: list[Node], remaining: list[Node]) -> Any:
+        def body(variable: Any) -> Any:
+            for k, node in enumerate(nodes):
+                columns[node] = variable[f"v{k}"] if len(nodes) > 1 else variable
+            if not remaining:
+                return column(root)
+            return bind(column(remaining[0]), remaining[:1], remaining[1:])
+
+        # A fold over nothing passes its start to the last function, which gives the start a name.
+        return sf.aggregate(sf.array(), start, lambda kept, _: kept, body)
+
+    # The user's columns go in together, because Spark allows no UDF inside a lambda.
+    given = [node.args[0] for node in sources]
+    packed = sf.struct(*(source.alias(f"v{k}") for k, source in enumerate(given)))
+    return bind(packed if len(given) > 1 else given[0], sources, [*chain(*layers)])
+
+
+def _on_kernel(operation: Operation, operands: list[Any]) -> Any:
+    numbers = [value if isinstance(value, float) else None for value in operands]
+
+    def run(*arrays: Any) -> Any:
+        import pyarrow as pa
+
+        supply = (array.to_numpy(zero_copy_only=False) for array in arrays)
+        with without_helper_threads():
+            values = operation(*(next(supply) if number is None else number for number in numbers))
+        nulls = [np.asarray(array.is_null()) for array in arrays if array.null_count]
+        return pa.array(values, mask=reduce(np.logical_or, nulls) if nulls else None)
+
+    # Spark would read the annotations for the kind of UDF, and takes none to mean array to array.
+    run.__annotations__ = {}
+    return sf.arrow_udf(run, "double")(*(value for value in operands if isinstance(value, Column)))

@@ -1,0 +1,158 @@
+"""How each engine writes a number, reads a column and names a value."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, ClassVar, TypeAlias
+
+from sqlglot import exp
+
+from approxnorm.integrations._trace import SPARK_REPEATS, Tracer
+
+from ._primitives import WithoutExpm1, WithRangeErrors
+
+# Names for values that depend only on earlier layers.
+Layer: TypeAlias = dict[str, Any]
+
+
+def call(function: str, *args: Any) -> Any:
+    return exp.Anonymous(this=function, expressions=list(args))
+
+
+class Dialect:
+    tracer: type[Tracer] = WithoutExpm1
+    functions: ClassVar[Mapping[str, str]] = {"log": "LN", "min": "LEAST", "max": "GREATEST"}
+    # How many nodes may be written out again to save naming a value.
+    repeats = 12
+    # The statement that creates a function of x, if the engine has one.
+    create: str | None = None
+
+    def double(self, value: Any) -> Any:
+        return exp.Cast(this=value, to=exp.DataType.build("double"))
+
+    def number(self, value: float | None, alone: bool = False) -> Any:
+        """A double. `alone` means that nothing beside it shows its type."""
+        if value is None:
+            return exp.Null()
+        if not math.isfinite(value):
+            text = "NaN" if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
+            return self.double(exp.Literal.string(text))
+        # Without an exponent, a literal is a decimal or an integer.
+        digits = repr(abs(value)).removesuffix(".0")
+        literal = exp.Literal(this=digits if "e" in digits else digits + "e0", is_string=False)
+        return exp.Neg(this=literal) if value < 0 else literal
+
+    def column(self, name: str) -> Any:
+        return exp.Column(this=exp.Identifier(this=name, quoted=True))
+
+    def read(self, name: str) -> Any:
+        return self.double(self.column(name))
+
+    def is_nan(self, value: Any) -> Any:
+        return call("ISNAN", value)
+
+    def bind(self, layers: list[Layer], body: Any) -> Any:
+        """As a chain of one-row tables. The limit keeps the planner from pasting them back in."""
+        tables = []
+        for k, layer in enumerate(layers):
+            row = exp.select(*(value.as_(name) for name, value in layer.items()))
+            if k:
+                row = row.select("*").from_(f"t{k - 1}")
+            tables.append((f"t{k}", row.limit(1).offset(0)))
+        query = exp.select(body).from_(tables[-1][0])
+        for name, row in tables:
+            query = query.with_(name, as_=row)
+        return query.subquery()
+
+
+class Postgres(Dialect):
+    tracer = WithRangeErrors
+    create = (
+        "CREATE OR REPLACE FUNCTION {name}(x double precision) RETURNS double precision "
+        "LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE AS $$SELECT {body}$$"
+    )
+
+    def double(self, value: Any) -> Any:
+        return exp.Cast(this=value, to=exp.Var(this="FLOAT8"))
+
+    def number(self, value: float | None, alone: bool = False) -> Any:
+        # Here even a literal with an exponent is a decimal, until it meets a double.
+        literal = super().number(value)
+        return self.double(literal) if alone and not isinstance(literal, exp.Cast) else literal
+
+    def is_nan(self, value: Any) -> Any:
+        return exp.EQ(this=value, expression=self.number(math.nan))
+
+
+class Sqlite(Dialect):
+    """SQLite has no NaN: it gives NULL instead."""
+
+    functions: ClassVar[Mapping[str, str]] = {"log": "LN"}
+
+    def number(self, value: float | None, alone: bool = False) -> Any:
+        if value is None or math.isnan(value):
+            return exp.Null()
+        if math.isinf(value):
+            literal = exp.Literal(this="9e999", is_string=False)
+            return exp.Neg(this=literal) if value < 0 else literal
+        return super().number(value)
+
+    def column(self, name: str) -> Any:
+        # In double quotes, a name that is no column's would silently become a string.
+        return exp.Var(this="`" + name.replace("`", "``") + "`")
+
+    def read(self, name: str) -> Any:
+        # A cast would silently read text as 0. This gives NULL for it.
+        return call("POW", self.column(name), self.number(1.0))
+
+    def is_nan(self, value: Any) -> Any:
+        return exp.Is(this=value, expression=exp.Null())
+
+
+class _WithLambdas(Dialect):
+    def let(self, name: str, value: Any, body: Any) -> Any:
+        raise NotImplementedError
+
+    def bind(self, layers: list[Layer], body: Any) -> Any:
+        for layer in reversed(layers):
+            for name, value in reversed(layer.items()):
+                body = self.let(name, value, body)
+        return body
+
+
+class DuckDb(_WithLambdas):
+    create = "CREATE OR REPLACE MACRO {name}(x) AS {body}"
+
+    def let(self, name: str, value: Any, body: Any) -> Any:
+        function = exp.Lambda(this=body, expressions=[exp.to_identifier(name)], colon=True)
+        # New in DuckDB 2.0. A one-element list or a subquery takes four to ten times as long.
+        return call("INVOKE", function, value)
+
+
+class Spark(_WithLambdas):
+    tracer = Tracer
+    repeats = SPARK_REPEATS
+    create = (
+        "CREATE OR REPLACE FUNCTION {name}(x DOUBLE) RETURNS DOUBLE DETERMINISTIC RETURN {body}"
+    )
+
+    def column(self, name: str) -> Any:
+        if "${" not in name:
+            return super().column(name)
+        # Spark would substitute a variable for ${...}, even inside quotes.
+        quoted = "`" + name.replace("`", "``") + "`"
+        parts = quoted.replace("${", "$\0{").split("\0")
+        return call("IDENTIFIER", call("CONCAT", *map(exp.Literal.string, parts)))
+
+    def let(self, name: str, value: Any, body: Any) -> Any:
+        function = exp.Lambda(this=body, expressions=[exp.to_identifier(name)])
+        keep = exp.Lambda(this=exp.column("a"), expressions=[*map(exp.to_identifier, "ab")])
+        # A fold over nothing passes its start to the last function, and allocates no array.
+        return call("AGGREGATE", call("ARRAY"), value, keep, function)
+
+
+DIALECTS: Mapping[str, Dialect] = {
+    "duckdb": DuckDb(),
+    "postgres": Postgres(),
+    "sqlite": Sqlite(),
+    "spark": Spark(),
+}

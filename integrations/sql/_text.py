@@ -1,0 +1,54 @@
+"""Checks what is asked for, and writes it as SQL."""
+
+import re
+from collections.abc import Collection
+from typing import Any
+
+from approxnorm._functions import DISTRIBUTION_FUNCTIONS, evaluate
+from approxnorm._inputs import check_scale, is_number, to_float
+from approxnorm._methods import check_method
+from approxnorm._primitives import Value
+from approxnorm.integrations._trace import Tracer, null_for_null
+
+from ._dialects import DIALECTS
+from ._render import Renderer
+
+
+def _check_known(name: object, role: str, known: Collection[str]) -> None:
+    if not isinstance(name, str) or name not in known:
+        raise ValueError(f"unknown {role} {name!r}; the {role}s are {', '.join(map(repr, known))}")
+
+
+def _operand(tracer: Tracer, value: Any, role: str) -> Value:
+    if isinstance(value, str):
+        if not value or "\0" in value:
+            raise ValueError(f"{role} must be a column's name, which {value!r} cannot be")
+        return tracer.input(value)
+    if role != "column" and is_number(value):
+        return to_float(value, role)
+    expected = "a column's name" if role == "column" else "a number or a column's name"
+    raise TypeError(f"{role} must be {expected}, not {type(value).__name__}")
+
+
+def expression(function: str, column: str, dialect: str, loc: Any, scale: Any, method: str) -> str:
+    _check_known(function, "function", DISTRIBUTION_FUNCTIONS)
+    _check_known(dialect, "dialect", DIALECTS)
+    check_scale(scale)
+    tracer = DIALECTS[dialect].tracer()
+    roles = {"column": column, "loc": loc, "scale": scale}
+    operands = [_operand(tracer, value, role) for role, value in roles.items()]
+    result = evaluate(tracer, function, check_method(method), *operands)
+    root = null_for_null(tracer, result, operands)
+    # Our names must not hide the user's columns, and most engines ignore case.
+    prefix = "v"
+    while any(re.fullmatch(prefix + r"\d+", str(name), re.I) for name in roles.values()):
+        prefix += "v"
+    return str(Renderer(DIALECTS[dialect], prefix).render(root).sql(dialect=dialect))
+
+
+def definition(function: str, dialect: str, method: str) -> str:
+    body = expression(function, "x", dialect, 0, 1, method)
+    template = DIALECTS[dialect].create
+    if template is None:
+        raise ValueError(f"{dialect} cannot create functions in SQL; use expression() instead")
+    return template.format(name=f"approxnorm_{function}", body=body)

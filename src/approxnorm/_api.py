@@ -1,0 +1,217 @@
+"""The ten public functions of the distribution."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, cast
+
+from . import _dispatch, _ufuncs
+from ._core import Operation
+from ._inputs import check_scale
+from ._methods import DEFAULT_METHOD
+from ._runtime import call_on_numbers
+
+if TYPE_CHECKING:
+    from ._overloads import DistributionFunction
+
+_SECTIONS = """Parameters
+    ----------
+    x : number, array, Series, DataFrame, expression or tensor
+        {argument}
+    loc, scale : number or array-like, default 0 and 1
+        The mean and the standard deviation. They broadcast against `x`.
+    method : str, default "extended"
+        One of `approxnorm.METHODS`, which gives the error of each.
+    out : ndarray, optional
+        Where to put the result, for NumPy input.
+
+    Returns
+    -------
+    same kind as `x`
+        float32 if the arrays given are, otherwise float64. NaN where there is no answer: for NaN,
+        outside the domain, and where `scale` is 0 or is a negative entry of an array.
+
+    Raises
+    ------
+    TypeError
+        For text, dates and complex numbers.
+    ValueError
+        For an unknown method, or a `scale` that is a negative number.
+
+    Examples"""
+
+_POINTS = "The points at which to evaluate."
+_PROBABILITIES = "Probabilities, in [0, 1]."
+_LOGS = "Natural logarithms of probabilities, at most 0."
+
+
+def _takes(argument: str) -> Callable[[Callable[..., Any]], DistributionFunction]:
+    """Give a function the shared parts of its docstring, and its overloads."""
+
+    def complete(function: Callable[..., Any]) -> DistributionFunction:
+        if function.__doc__:
+            # Python 3.13 strips a docstring's indentation, and earlier ones keep it.
+            indent = "\n    " if "\n    Examples" in function.__doc__ else "\n"
+            sections = _SECTIONS.format(argument=argument).replace("\n    ", indent)
+            function.__doc__ = function.__doc__.replace("Examples", sections)
+        return cast("DistributionFunction", function)
+
+    return complete
+
+
+def _call(name: str, x: Any, loc: Any, scale: Any, method: str, out: Any) -> Any:
+    function = _ufuncs.get(name, method)
+    if out is None and (result := call_on_numbers(function, x, loc, scale)) is not None:
+        return result
+    check_scale(scale)
+    return _dispatch.apply(Operation(name, method), (x, loc, scale), out)
+
+
+@_takes(_POINTS)
+def cdf(
+    x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
+) -> Any:
+    """The cumulative distribution function, P(X ≤ x).
+
+    Examples
+    --------
+    >>> import approxnorm as an
+    >>> an.cdf([-1.0, 0.0, 1.0]).round(4)
+    array([0.1587, 0.5   , 0.8413])
+    """
+    return _call("cdf", x, loc, scale, method, out)
+
+
+@_takes(_POINTS)
+def sf(
+    x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
+) -> Any:
+    """The survival function, P(X > x), which keeps its digits where 1 − cdf would not.
+
+    Examples
+    --------
+    >>> import approxnorm as an
+    >>> print(f"{an.sf(130, loc=100, scale=15):.4f}")
+    0.0228
+    """
+    return _call("sf", x, loc, scale, method, out)
+
+
+@_takes(_POINTS)
+def logcdf(
+    x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
+) -> Any:
+    """The logarithm of the cdf, finite far beyond where the cdf underflows.
+
+    Examples
+    --------
+    >>> import approxnorm as an
+    >>> print(f"{an.logcdf(-45.0):.0f}")
+    -1017
+    """
+    return _call("logcdf", x, loc, scale, method, out)
+
+
+@_takes(_POINTS)
+def logsf(
+    x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
+) -> Any:
+    """The logarithm of the survival function.
+
+    Examples
+    --------
+    >>> import approxnorm as an
+    >>> print(f"{an.logsf(45.0, method='precise'):.5f}")
+    -1017.22609
+    """
+    return _call("logsf", x, loc, scale, method, out)
+
+
+@_takes(_POINTS)
+def pdf(
+    x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
+) -> Any:
+    """The density: the derivative of a formula method's own cdf, and the Gaussian for "precise".
+
+    Examples
+    --------
+    >>> import approxnorm as an
+    >>> print(f"{an.pdf(0.0):.3f}")
+    0.399
+    """
+    return _call("pdf", x, loc, scale, method, out)
+
+
+@_takes(_POINTS)
+def logpdf(
+    x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
+) -> Any:
+    """The logarithm of the density.
+
+    Examples
+    --------
+    >>> import approxnorm as an
+    >>> print(f"{an.logpdf(1.0):.3f}")
+    -1.419
+    """
+    return _call("logpdf", x, loc, scale, method, out)
+
+
+@_takes(_PROBABILITIES)
+def ppf(
+    x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
+) -> Any:
+    """The quantile function: the exact inverse of the same method's `cdf`.
+
+    Examples
+    --------
+    >>> import approxnorm as an
+    >>> an.ppf([0.0, 0.5, 0.975]).round(2)
+    array([-inf, 0.  , 1.96])
+    """
+    return _call("ppf", x, loc, scale, method, out)
+
+
+@_takes(_PROBABILITIES)
+def isf(
+    x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
+) -> Any:
+    """The inverse of the survival function.
+
+    Examples
+    --------
+    >>> import approxnorm as an
+    >>> print(f"{an.isf(1e-300):.2f}")
+    37.05
+    """
+    return _call("isf", x, loc, scale, method, out)
+
+
+@_takes(_LOGS)
+def ilogcdf(
+    x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
+) -> Any:
+    """The inverse of `logcdf`, for probabilities too small for a float.
+
+    Examples
+    --------
+    >>> import approxnorm as an
+    >>> print(f"{an.ilogcdf(-1000.0):.1f}")
+    -44.6
+    """
+    return _call("ilogcdf", x, loc, scale, method, out)
+
+
+@_takes(_LOGS)
+def ilogsf(
+    x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
+) -> Any:
+    """The inverse of `logsf`.
+
+    Examples
+    --------
+    >>> import approxnorm as an
+    >>> print(f"{an.ilogsf(-1000.0):.1f}")
+    44.6
+    """
+    return _call("ilogsf", x, loc, scale, method, out)

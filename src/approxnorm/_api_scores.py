@@ -1,0 +1,147 @@
+"""The four public scores."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from . import _dispatch
+from ._core import Operation, score_of_test
+from ._inputs import check_scale
+from ._methods import DEFAULT_METHOD, check_method
+from ._ranks import DEFAULT_OFFSET
+
+if TYPE_CHECKING:
+    from ._overloads import ProbBetween, PValue, RankNormalize, ZFromPValue
+
+    def _as_prob_between(function: Callable[..., Any]) -> ProbBetween: ...
+    def _as_pvalue(function: Callable[..., Any]) -> PValue: ...
+    def _as_z_from_pvalue(function: Callable[..., Any]) -> ZFromPValue: ...
+    def _as_rank_normalize(function: Callable[..., Any]) -> RankNormalize: ...
+else:
+    _as_prob_between = _as_pvalue = _as_z_from_pvalue = _as_rank_normalize = lambda f: f
+
+
+@_as_prob_between
+def prob_between(
+    a: Any, b: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD
+) -> Any:
+    """The probability P(a < X ≤ b), which keeps its relative accuracy in both tails.
+
+    Parameters
+    ----------
+    a, b : number, array, Series, DataFrame, expression or tensor
+        The limits, which may be infinite.
+    loc, scale : number or array-like, default 0 and 1
+        The mean and the standard deviation.
+    method : str, default "extended"
+        One of `approxnorm.METHODS`.
+
+    Returns
+    -------
+    same kind as the input
+        0 where b ≤ a. NaN and errors are as for `cdf`.
+
+    Examples
+    --------
+    >>> import approxnorm as an
+    >>> print(f"{an.prob_between(-1, 1):.4f} {an.prob_between(10, 11):.1e}")
+    0.6827 7.6e-24
+    """
+    check_scale(scale)
+    return _dispatch.apply(Operation("prob_between", check_method(method)), (a, b, loc, scale))
+
+
+@_as_pvalue
+def pvalue(
+    z: Any, *, alternative: str = "two-sided", neglog10: bool = False, method: str = DEFAULT_METHOD
+) -> Any:
+    """The p-value of a z statistic.
+
+    Parameters
+    ----------
+    z : number, array, Series, DataFrame, expression or tensor
+        The statistics.
+    alternative : {"two-sided", "less", "greater"}, default "two-sided"
+        As in `scipy.stats`: "less" is the lower tail, and "greater" the upper.
+    neglog10 : bool, default False
+        Return −log₁₀ p, which stays finite where p underflows.
+    method : str, default "extended"
+        One of `approxnorm.METHODS`. Use "precise" for p-values that you publish.
+
+    Returns
+    -------
+    same kind as `z`
+        NaN and errors are as for `cdf`.
+
+    Examples
+    --------
+    >>> import approxnorm as an
+    >>> print(f"{an.pvalue(1.96):.3f} {an.pvalue(100, neglog10=True, method='precise'):.2f}")
+    0.050 2173.57
+    """
+    return _dispatch.apply(score_of_test("pvalue", alternative, neglog10, method), (z,))
+
+
+@_as_z_from_pvalue
+def z_from_pvalue(
+    p: Any, *, alternative: str = "two-sided", neglog10: bool = False, method: str = DEFAULT_METHOD
+) -> Any:
+    """The z statistic that has a given p-value: the inverse of `pvalue`.
+
+    Parameters
+    ----------
+    p : number, array, Series, DataFrame, expression or tensor
+        The p-values.
+    alternative : {"two-sided", "less", "greater"}, default "two-sided"
+        Two-sided, the result is the magnitude of z.
+    neglog10 : bool, default False
+        Take `p` as −log₁₀ of the p-value.
+    method : str, default "extended"
+        One of `approxnorm.METHODS`.
+
+    Returns
+    -------
+    same kind as `p`
+        NaN for a p-value outside [0, 1].
+
+    Examples
+    --------
+    >>> import approxnorm as an
+    >>> print(f"{an.z_from_pvalue(0.05):.2f} {an.z_from_pvalue(2173.57, neglog10=True):.0f}")
+    1.96 100
+    """
+    return _dispatch.apply(score_of_test("z_from_pvalue", alternative, neglog10, method), (p,))
+
+
+@_as_rank_normalize
+def rank_normalize(
+    x: Any, *, offset: float = DEFAULT_OFFSET, axis: int = 0, method: str = DEFAULT_METHOD
+) -> Any:
+    """Normal scores: ppf((rank − offset) / (n − 2·offset + 1)).
+
+    Ties share their mean rank. Missing values stay missing, and do not count in n.
+
+    Parameters
+    ----------
+    x : array, Series, DataFrame or polars expression
+        The values, which are compared in their own type.
+    offset : float, default 3/8
+        At least 0 and below 1: 3/8 is Blom's, 1/2 gives rankits and 0 van der Waerden's scores.
+    axis : int, default 0
+        The axis to rank along. pandas and polars objects are ranked down each column.
+    method : str, default "extended"
+        One of `approxnorm.METHODS`.
+
+    Returns
+    -------
+    same kind as `x`
+        float32 if `x` is, otherwise float64.
+
+    Examples
+    --------
+    >>> import approxnorm as an
+    >>> an.rank_normalize([8, float("nan"), 3]).round(3)
+    array([ 0.589,    nan, -0.589])
+    """
+    return _dispatch.rank_normalize(x, offset, axis, method)

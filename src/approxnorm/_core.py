@@ -1,0 +1,140 @@
+"""The elementwise functions on plain and masked arrays."""
+
+import math
+from collections.abc import Sequence
+from functools import partial, reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _scores, _ufuncs
+from ._array_primitives import ArrayPrimitives
+from ._functions import DISTRIBUTION_FUNCTIONS, evaluate
+from ._inputs import FLOAT32, FLOAT64, Real, as_real, result_type
+from ._methods import check_method
+from ._primitives import Primitives, Value
+
+_SCORE_OPERANDS = {
+    "prob_between": ("a", "b", "loc", "scale"),
+    "pvalue": ("z",),
+    "z_from_pvalue": ("p",),
+}
+_FLOAT32_RANGE = float(np.finfo(np.float32).smallest_normal), float(np.finfo(np.float32).max)
+
+
+class Operation(NamedTuple):
+    """An elementwise function with its options settled: what an integration is asked to apply.
+
+    Pickled polars queries and dask graphs hold these, so the name and the fields must last.
+    """
+
+    name: str
+    method: str
+    options: tuple[Any, ...] = ()
+
+    @property
+    def operand_names(self) -> tuple[str, ...]:
+        return _SCORE_OPERANDS.get(self.name, ("x", "loc", "scale"))
+
+    def __call__(self, *operands: Any, out: Any = None) -> Any:
+        """Apply to anything that NumPy can make an array of."""
+        if out is not None and not isinstance(out, np.ndarray):
+            raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
+        for operand in (*operands, out):
+            if _is_masked(operand):
+                return self._on_masked(operands, out)
+        return self._on_reals([*map(as_real, operands, self.operand_names)], out)
+
+    def on_chunks(self, chunks: Sequence[NDArray[Any]], *others: Real) -> NDArray[Any]:
+        """Apply to a column that lies in pieces, without joining them first.
+
+        The other operands are numbers, or arrays of one value or of the column's length.
+        """
+        if len(chunks) == 1:
+            return self(chunks[0], *others)  # type: ignore[no-any-return]
+        result = np.empty(sum(map(len, chunks)), result_type([chunks[0], *others]))
+        start = 0
+        for chunk in chunks:
+            rows = slice(start, start + len(chunk))
+            beside = (o if isinstance(o, float) or o.size == 1 else o[rows] for o in others)
+            self(chunk, *beside, out=result[rows])
+            start = rows.stop
+        return result
+
+    def on_engine(self, ops: Primitives, *operands: Value) -> Value:
+        """Apply with another engine's own operations."""
+        if self.name in DISTRIBUTION_FUNCTIONS:
+            return evaluate(ops, self.name, self.method, *operands)
+        return self._score(ops, lambda name, x: evaluate(ops, name, self.method, x), operands)
+
+    def _score(self, ops: Primitives, standard: _scores.Standard, operands: Sequence[Value]) -> Any:
+        return getattr(_scores, self.name)(ops, standard, *operands, *self.options)
+
+    def _on_reals(self, reals: list[Real], out: Any) -> Any:
+        dtype = working = result_type(reals)
+        if dtype is FLOAT32 and not all(map(_fits_float32, reals)):
+            working = FLOAT64
+        if self.name in DISTRIBUTION_FUNCTIONS:
+            result = _ufuncs.get(self.name, self.method)(*reals, out=out, dtype=working)
+        else:
+            with np.errstate(all="ignore"):
+                arrays = [np.asarray(real, working) for real in reals]
+                ops = ArrayPrimitives(np, working.name)
+                result = self._score(ops, partial(_standard, self.method, working), arrays)[()]
+            if out is not None:
+                np.copyto(out, result)
+        if out is not None:
+            return out
+        if working is dtype:
+            return result
+        with np.errstate(all="ignore"):
+            return result.astype(dtype)
+
+    def _on_masked(self, operands: Sequence[Any], out: Any) -> Any:
+        if out is not None and not _is_masked(out):
+            raise TypeError(
+                "out must be a masked array when an input is, or the mask would be lost"
+            )
+        masks = [np.ma.getmask(operand) for operand in operands if _is_masked(operand)]
+        data = self(*map(_unmasked, operands), out=None if out is None else out.data)
+        mask = np.array(np.broadcast_to(reduce(np.logical_or, masks, np.False_), np.shape(data)))
+        if out is not None:
+            out.mask = mask
+            return out
+        result = np.ma.MaskedArray(data, mask)
+        if _is_masked(operands[0]) and operands[0].ndim and operands[0].dtype == result.dtype:
+            result.fill_value = operands[0].fill_value
+        return result if result.ndim else result[()]
+
+
+def score_of_test(name: str, alternative: object, neglog10: object, method: object) -> Operation:
+    """`pvalue` or its inverse, with the options checked."""
+    return Operation(name, check_method(method), _scores.check_options(alternative, neglog10))
+
+
+def _standard(method: str, dtype: np.dtype[Any], name: str, x: Value) -> Value:
+    parameters = (0.0, 1.0) if name in DISTRIBUTION_FUNCTIONS else ()
+    return _ufuncs.get(name, method)(x, *parameters, dtype=dtype)
+
+
+def _fits_float32(real: Real) -> bool:
+    if not isinstance(real, float) or real == 0 or not math.isfinite(real):
+        return True
+    return _FLOAT32_RANGE[0] <= abs(real) <= _FLOAT32_RANGE[1]
+
+
+def _is_masked(value: object) -> bool:
+    # The first two tests spare plain arrays the import of numpy.ma.
+    return (
+        type(value) is not np.ndarray
+        and isinstance(value, np.ndarray)
+        and isinstance(value, np.ma.MaskedArray)
+    )
+
+
+def _unmasked(operand: Any) -> Any:
+    if not _is_masked(operand):
+        return operand
+    # Under a mask, an array of objects may hold anything.
+    return operand.filled(0) if operand.dtype.kind == "O" else operand.data

@@ -1,0 +1,166 @@
+"""The substitute for `scipy.stats.norm`. Pickles name this module and its class."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import stats
+
+from . import _ufuncs
+from ._inputs import FLOAT64, as_real
+from ._methods import DEFAULT_METHOD, check_method
+from ._runtime import call_on_numbers
+
+# SciPy's stubs describe neither the hooks that a subclass fills in nor the state that it holds.
+_exact: Any = stats.norm
+if TYPE_CHECKING:
+    _Base = Any
+else:
+    _Base = stats.rv_continuous
+
+_Frozen: Any = type(stats.norm())
+_HOOKS = ("_cdf", "_sf", "_logcdf", "_logsf", "_pdf", "_logpdf", "_ppf", "_isf", "_get_support")
+
+
+def _standard(name: str) -> Callable[["ApproxNormal", Any], Any]:
+    def hook(self: "ApproxNormal", x: Any) -> Any:
+        return _ufuncs.get(name, self._method)(x, 0.0, 1.0, dtype=FLOAT64)
+
+    hook.__name__ = f"_{name}"
+    return hook
+
+
+def _as_real(value: Any, label: str) -> Any:
+    if isinstance(value, np.ndarray | np.generic) and value.dtype.char == "g":
+        # SciPy takes longdouble here, and the result is float64 in any case.
+        return value.astype(FLOAT64)
+    return as_real(value, label)
+
+
+class ApproxNormal(_Base):  # type: ignore[misc]
+    """A normal distribution with a fast, approximate cdf, used just as `scipy.stats.norm` is.
+
+    The cdf, the quantiles and the density are the method's. The moments, `entropy`, `fit` and
+    `rvs` are the exact normal's. `approxnorm.norm` is the instance for the default method.
+
+    Parameters
+    ----------
+    method : str, default "extended"
+        One of `approxnorm.METHODS`.
+    **kwargs
+        For `scipy.stats.rv_continuous`, such as `seed`.
+
+    Examples
+    --------
+    >>> import approxnorm as an
+    >>> norm = an.ApproxNormal(method="precise")
+    >>> print(f"{norm(3, 2).cdf(5):.10f}")
+    0.8413447461
+    """
+
+    def __init__(self, *, method: str = DEFAULT_METHOD, **kwargs: Any) -> None:
+        self._method = check_method(method)
+        # Some of SciPy's routines recognise the normal distribution by this name.
+        super().__init__(**{"name": "norm", **kwargs})
+
+    def _attach_methods(self) -> None:
+        # SciPy calls this both on construction and on unpickling.
+        super()._attach_methods()
+        # Our public methods bypass SciPy's wrappers, which alone honour a changed support, a
+        # `badvalue`, or the hooks of a subclass.
+        self._direct = (
+            (self.a, self.b) == (-np.inf, np.inf)
+            and self.badvalue != self.badvalue
+            and all(getattr(type(self), hook) is getattr(ApproxNormal, hook) for hook in _HOOKS)
+        )
+
+    def _updated_ctor_param(self) -> dict[str, Any]:
+        return {**super()._updated_ctor_param(), "method": self._method}
+
+    def _call(self, name: str, x: Any, loc: Any, scale: Any) -> Any:
+        if not self._direct:
+            return getattr(super(), name)(x, loc, scale)
+        function = _ufuncs.get(name, self._method)
+        result = call_on_numbers(function, x, loc, scale)
+        if result is not None:
+            return result
+        x, loc, scale = _as_real(x, "x"), _as_real(loc, "loc"), _as_real(scale, "scale")
+        return function(x, loc, scale, dtype=FLOAT64)
+
+    def cdf(self, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
+        """The cumulative distribution function."""
+        return self._call("cdf", x, loc, scale)
+
+    def sf(self, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
+        """The survival function, 1 - cdf."""
+        return self._call("sf", x, loc, scale)
+
+    def logcdf(self, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
+        """The logarithm of the cdf."""
+        return self._call("logcdf", x, loc, scale)
+
+    def logsf(self, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
+        """The logarithm of the survival function."""
+        return self._call("logsf", x, loc, scale)
+
+    def pdf(self, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
+        """The density."""
+        return self._call("pdf", x, loc, scale)
+
+    def logpdf(self, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
+        """The logarithm of the density."""
+        return self._call("logpdf", x, loc, scale)
+
+    def ppf(self, q: Any, loc: Any = 0, scale: Any = 1) -> Any:
+        """The inverse of the cdf."""
+        return self._call("ppf", q, loc, scale)
+
+    def isf(self, q: Any, loc: Any = 0, scale: Any = 1) -> Any:
+        """The inverse of the survival function."""
+        return self._call("isf", q, loc, scale)
+
+    def freeze(self, *args: Any, **kwds: Any) -> Any:
+        """Fix `loc` and `scale`, and return SciPy's frozen distribution."""
+        shapes, _, _ = self._parse_args(*args, **kwds)
+        # SciPy would construct a new instance, which compiles code and formats docstrings.
+        dist = object.__new__(type(self))
+        dist.__dict__.update(self.__dict__)
+        # As on a new instance: the constructor's seed, not our present state.
+        dist.random_state = self._ctor_param["seed"]
+        frozen = object.__new__(_Frozen)
+        frozen.args, frozen.kwds, frozen.dist = args, kwds, dist
+        frozen.a, frozen.b = dist._get_support(*shapes)
+        return frozen
+
+    def fit(self, data: Any, *args: Any, **kwds: Any) -> Any:
+        """Estimate `loc` and `scale`, exactly as `scipy.stats.norm.fit` does."""
+        estimator = kwds.get("method", "MLE")
+        if not isinstance(estimator, str) or estimator.upper() not in ("MLE", "MM"):
+            raise ValueError(
+                f"fit's method must be 'MLE' or 'MM', not {estimator!r}; "
+                "an approximation is chosen with ApproxNormal(method=...)"
+            )
+        return _exact.fit(data, *args, **kwds)
+
+    _cdf, _sf = _standard("cdf"), _standard("sf")
+    _logcdf, _logsf = _standard("logcdf"), _standard("logsf")
+    _pdf, _logpdf = _standard("pdf"), _standard("logpdf")
+    _ppf, _isf = _standard("ppf"), _standard("isf")
+
+    def _shape_info(self) -> list[Any]:
+        return []
+
+    def _rvs(self, size: Any = None, random_state: Any = None) -> Any:
+        return _exact._rvs(size=size, random_state=random_state)
+
+    def _stats(self) -> Any:
+        return _exact._stats()
+
+    def _munp(self, n: int) -> Any:
+        return _exact._munp(n)
+
+    def _entropy(self) -> Any:
+        return _exact._entropy()
+
+
+norm = ApproxNormal()

@@ -1,0 +1,80 @@
+"""Turns what users pass into real numbers, or says why it cannot."""
+
+import numbers
+import sys
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+# A Python float stands for a plain number, which takes the precision of the arrays beside it.
+Real: TypeAlias = float | NDArray[Any]
+
+FLOAT64, FLOAT32 = np.dtype(np.float64), np.dtype(np.float32)
+
+
+def is_number(value: object) -> bool:
+    """Whether this is one real number, of Python's or of NumPy's."""
+    if isinstance(value, numbers.Real | np.bool_):
+        return not isinstance(value, np.timedelta64)
+    # Nobody holds a Decimal unless the module is loaded, so we need not load it.
+    return isinstance(value, getattr(sys.modules.get("decimal"), "Decimal", ()))
+
+
+def not_real(label: str, kind: object) -> TypeError:
+    return TypeError(f"{label} must hold real numbers, not {kind}")
+
+
+def check_scale(scale: Any) -> None:
+    """A negative number is a mistake. In an array it may be one bad group, so it gives NaN."""
+    if is_number(scale) and to_float(scale, "scale") < 0:
+        raise ValueError(f"scale must not be negative, but is {scale}")
+
+
+def to_float(number: Any, label: str) -> float:
+    try:
+        return float(number)
+    except OverflowError:
+        raise ValueError(f"{label} holds a number too large for float64") from None
+
+
+def as_real(value: Any, label: str) -> Real:
+    """A plain number, or an array that casts to float64. Copies only an array of objects."""
+    if type(value) is float:
+        return value
+    if type(value) is not np.ndarray and is_number(value) and not isinstance(value, np.generic):
+        return to_float(value, label)
+    array = as_real_array(value, label)
+    if array.dtype.kind != "O":
+        return array
+    return np.array([to_float(item, label) for item in array.flat]).reshape(array.shape)
+
+
+def as_real_array(value: Any, label: str) -> NDArray[Any]:
+    """An array of real numbers, in their own type so that none is rounded."""
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{label} is not a rectangular array: {error}") from None
+    dtype = array.dtype
+    if dtype.kind == "O":
+        for item in array.flat:
+            if not is_number(item):
+                raise not_real(label, type(item).__name__)
+    elif dtype.kind not in "biuf":
+        raise not_real(label, {"U": "str", "T": "str", "S": "bytes"}.get(dtype.kind, dtype.name))
+    elif dtype.itemsize > 8:
+        raise TypeError(f"{label} is longdouble, which would lose digits; cast it to float64 first")
+    return array
+
+
+def result_type(operands: Iterable[Real]) -> np.dtype[Any]:
+    """float32 if there are arrays and all hold narrow floats; otherwise float64."""
+    dtype: np.dtype[Any] = FLOAT64
+    for operand in operands:
+        if not isinstance(operand, float):
+            if operand.dtype.char not in "ef":
+                return FLOAT64
+            dtype = FLOAT32
+    return dtype

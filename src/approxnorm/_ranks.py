@@ -1,0 +1,98 @@
+"""Normal scores from ranks, on plain arrays."""
+
+from typing import Any
+
+import numpy as np
+from numpy.lib.array_utils import normalize_axis_index
+from numpy.typing import NDArray
+
+from . import _ufuncs
+from ._inputs import as_real_array, is_number, result_type
+
+DEFAULT_OFFSET = 3 / 8
+
+
+def check_offset(offset: Any) -> float:
+    if not is_number(offset):
+        raise TypeError(f"offset must be a number, not {type(offset).__name__}")
+    if not 0 <= offset < 1:
+        raise ValueError(f"offset must be at least 0 and below 1, but is {offset}")
+    return float(offset)
+
+
+def plotting_position(rank: Any, count: Any, offset: float) -> Any:
+    """The probability that stands for a rank among `count` values, on any engine."""
+    return (rank - offset) / (count + (1 - 2 * offset))
+
+
+def rank_normalize(x: Any, offset: float, axis: int, method: str) -> Any:
+    masked = isinstance(x, np.ma.MaskedArray)
+    values = as_real_array(x.filled(0) if masked else x, "x")
+    if isinstance(x, list | tuple) and values.dtype == float and np.any(abs(values) >= 2**53):
+        # NumPy made floats of a mixed list, and may have merged large integers.
+        values = np.array(x, dtype=object)
+    axis = normalize_axis_index(axis, values.ndim)
+    groups = None
+    if values.ndim > 1:
+        lanes = (*values.shape[:axis], 1, *values.shape[axis + 1 :])
+        groups = np.broadcast_to(np.arange(np.prod(lanes)).reshape(lanes), values.shape).ravel()
+    mask = np.ma.getmaskarray(x) if masked else None
+    missing = None if mask is None else mask.ravel()
+    scores = normal_scores(values.ravel(), missing, groups, offset, method).reshape(values.shape)
+    return scores if mask is None else np.ma.MaskedArray(scores, mask.copy())
+
+
+def normal_scores(
+    values: NDArray[Any],
+    missing: NDArray[np.bool_] | None,
+    groups: NDArray[np.intp] | None,
+    offset: float,
+    method: str,
+) -> NDArray[np.floating]:
+    """Scores of a 1-D array, within groups numbered from 0. NaN for no value or no group."""
+    present = values == values
+    if missing is not None:
+        present &= ~missing
+    if groups is not None:
+        present &= groups >= 0
+    scores = np.full(len(values), np.nan, result_type([values]))
+    rows = None if present.all() else np.flatnonzero(present)
+    if rows is not None:
+        values, groups = values[rows], None if groups is None else groups[rows]
+    if len(values):
+        order, rank, count = _ranks(values, groups)
+        p = plotting_position(rank, count, offset)
+        scores[order if rows is None else rows[order]] = _ufuncs.get("ndtri", method)(p, out=p)
+    return scores
+
+
+def _ranks(values: NDArray[Any], groups: NDArray[np.intp] | None) -> tuple[Any, Any, Any]:
+    """The order by group and value, and in that order each mean rank and its group's size.
+
+    `scipy.stats.rankdata` has no groups, and `lexsort` is several times slower than two plain
+    sorts, which NumPy vectorises.
+    """
+    n = len(values)
+    order = np.argsort(values)
+    sizes = np.array([n]) if groups is None else np.bincount(groups)
+    sizes = sizes[sizes > 0]
+    firsts = np.cumsum(sizes) - sizes
+    if groups is not None:
+        # Sorting (group, place by value), packed into one integer, is a stable sort by group.
+        bits = n.bit_length()
+        keys = groups[order].astype(np.uint64) << bits | np.arange(n, dtype=np.uint64)
+        keys.sort()
+        order = order[(keys & (1 << bits) - 1).view(np.int64)]
+
+    ordered = values[order]
+    starts_run = np.append(True, ordered[1:] != ordered[:-1])
+    starts_run[firsts] = True
+    if starts_run.all():
+        rank = np.arange(1.0, n + 1)
+    else:
+        starts = np.flatnonzero(starts_run)
+        lengths = np.diff(starts, append=n)
+        rank = np.repeat(starts + (lengths + 1) / 2, lengths)
+    if groups is None:
+        return order, rank, n
+    return order, rank - np.repeat(firsts, sizes), np.repeat(sizes, sizes)

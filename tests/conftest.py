@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, settings
+
+import approxnorm as an
+from approxnorm import _runtime
+
+# The fixtures below only select code, so one instance can serve all of a test's examples.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=25,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+def _on_target(name):
+    before = _runtime.target
+    _runtime.set_target(name)
+    yield name
+    _runtime.set_target(before)
+
+
+@pytest.fixture(params=list(_runtime.TARGETS))
+def target(request):
+    """Each target that the CPU has, and the portable code."""
+    yield from _on_target(request.param)
+
+
+@pytest.fixture(params=[name for name in _runtime.TARGETS if name != _runtime.PORTABLE])
+def kernel_target(request):
+    yield from _on_target(request.param)
+
+
+@pytest.fixture(params=list(an.METHODS))
+def method(request):
+    return request.param
+
+
+@pytest.fixture(params=[np.float64, np.float32])
+def dtype(request):
+    return request.param
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(2012)
+
+
+@pytest.fixture
+def threads():
+    """`set_num_threads`, undone after the test."""
+    before = an.get_num_threads()
+    yield an.set_num_threads
+    an.set_num_threads(before)

@@ -1,0 +1,95 @@
+"""What has been released stays: names, signatures and pickles."""
+
+import inspect
+import pickle
+
+import numpy as np
+import pytest
+
+import approxnorm as an
+from support import ROOT, SPECIAL, TEN, run_python, signature_of
+
+TESTS = "*, alternative='two-sided', neglog10=False, method='extended')"
+SIGNATURES = {
+    **dict.fromkeys(TEN, "(x, loc=0, scale=1, *, method='extended', out=None)"),
+    "prob_between": "(a, b, loc=0, scale=1, *, method='extended')",
+    "pvalue": f"(z, {TESTS}",
+    "z_from_pvalue": f"(p, {TESTS}",
+    "rank_normalize": "(x, *, offset=0.375, axis=0, method='extended')",
+    "ApproxNormal": "(*, method='extended', **kwargs)",
+    "set_num_threads": "(n)",
+    "get_num_threads": "()",
+    "show_config": "()",
+}
+
+
+def test_the_public_names():
+    assert (
+        set(dir(an))
+        == set(an.__all__)
+        == {*SIGNATURES, "METHODS", "norm", "special", "__version__"}
+    )
+    assert {name for name in vars(an) if name[0] != "_"} <= {*an.__all__, "integrations"}
+    assert {name for name in vars(an.special) if name[0] != "_"} == {*SPECIAL, "using"}
+    assert {name for name in dir(an.special.using("precise")) if name[0] != "_"} == set(SPECIAL)
+    assert an.__version__.count(".") == 2
+    with pytest.raises(AttributeError, match="no attribute 'absent'"):
+        an.absent  # noqa: B018
+
+
+def test_the_signatures():
+    assert {name: signature_of(getattr(an, name)) for name in SIGNATURES} == SIGNATURES
+    assert signature_of(an.special.using) == "(method)"
+    assert an.METHODS["precise"]._fields == (
+        "name",
+        "cdf_abs_error",
+        "tail_rel_error",
+        "ppf_abs_error",
+    )
+
+
+def test_the_distribution_adds_no_name_to_scipys():
+    from scipy import stats
+
+    assert {name for name in dir(an.norm) if name[0] != "_"} == {
+        name for name in dir(stats.norm) if name[0] != "_"
+    }
+
+
+@pytest.mark.parametrize("name", SIGNATURES)
+def test_each_function_has_an_example(name):
+    assert "\nExamples\n--------\n>>> " in inspect.getdoc(getattr(an, name))
+
+
+@pytest.mark.parametrize("name", SPECIAL)
+def test_special_functions_pickle_as_themselves(target, method, name):
+    function = getattr(an.special.using(method), name)
+    assert pickle.loads(pickle.dumps(function)) is function
+
+
+def test_a_function_pickled_on_the_kernel_loads_on_the_portable_code():
+    data = pickle.dumps(an.special.using("soranzo-epure").erfc)
+    printed = run_python(
+        f"import pickle; print(pickle.loads({data!r})(5.0))", APPROXNORM_SIMD="off"
+    ).stdout
+    assert float(printed) == pytest.approx(an.special.using("soranzo-epure").erfc(5.0), rel=1e-13)
+
+
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("tests/data/*.pickle")), ids=lambda path: path.stem
+)
+def test_pickles_of_each_release_open_whole(target, path):
+    """tools/store_pickles.py wrote these. A released file is never rewritten."""
+    stored = pickle.loads(path.read_bytes())
+    assert stored["functions"] == {name: getattr(an, name) for name in stored["functions"]}
+    assert stored["norm"].cdf(-9) == an.cdf(-9)
+    for method, saved in stored["methods"].items():
+        special = an.special.using(method)
+        assert saved["record"].name == method
+        assert saved["special"] == {name: getattr(special, name) for name in SPECIAL}
+        assert saved["namespace"].erf is special.erf
+        assert saved["bound method"](-9) == saved["distribution"].cdf(-9) == special.ndtr(-9)
+        assert saved["frozen"].cdf(-15) == an.cdf(-15, 3, 2, method=method)
+        # One value was drawn before the pickling.
+        assert saved["distribution"].rvs() == np.random.RandomState(7).standard_normal(2)[1]
+        assert saved["operation"](np.array([-9.0])) == an.pvalue(-9, neglog10=True, method=method)

@@ -1,0 +1,214 @@
+"""Threads, fork, the environment variables, and what importing loads."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import approxnorm as an
+from approxnorm import _runtime
+from support import assert_same_bits, run_python
+
+
+def test_the_number_of_threads_changes_no_result(kernel_target, method, dtype, threads, rng):
+    x = (4 * rng.standard_normal(1_000_003)).astype(dtype)
+    threads(1)
+    alone = an.logcdf(x, x[::-1], 2, method=method)
+    for n in (2, 3, 7):
+        threads(n)
+        assert an.get_num_threads() == n
+        assert_same_bits(an.logcdf(x, x[::-1], 2, method=method), alone)
+
+
+def test_calls_from_many_python_threads(target, threads, rng):
+    threads(3)
+    jobs = [(rng.random(400_000), method) for method in an.METHODS for _ in range(3)]
+    expected = [an.ppf(p, method=method) for p, method in jobs]
+    with ThreadPoolExecutor(8) as pool:
+        for result, alone in zip(
+            pool.map(lambda job: an.ppf(job[0], method=job[1]), jobs), expected, strict=True
+        ):
+            assert_same_bits(result, alone)
+
+
+def test_first_use_of_the_rows_from_many_threads():
+    run_python("""
+        import pickle, threading
+        from concurrent.futures import ThreadPoolExecutor
+        import approxnorm as an
+        from approxnorm._spline_rows import spline_tables
+
+        assert spline_tables.cache_info().currsize == 0
+        start = threading.Barrier(8)
+        def first_use(_):
+            start.wait()
+            return an.special.using("precise").ndtr
+        (ndtr,) = set(ThreadPoolExecutor(8).map(first_use, range(8)))
+        assert abs(ndtr(1.0) - 0.8413447460685429) < 3e-12
+        assert pickle.loads(pickle.dumps(ndtr)) is ndtr
+    """)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="Windows has no fork")
+def test_fork_while_other_threads_are_in_the_kernel():
+    run_python(
+        """
+        import os, threading
+        import numpy as np
+        import approxnorm as an
+
+        x = np.linspace(-5, 5, 2_000_000)
+        expected, stop = an.cdf(x), threading.Event()
+        def keep_busy():
+            while not stop.is_set():
+                an.cdf(x)
+        threading.Thread(target=keep_busy, daemon=True).start()
+        for _ in range(5):
+            if os.fork() == 0:
+                same = (an.cdf(x) == expected).all()
+                near = abs(an.cdf(x, method="precise") - expected).max() < 2e-5
+                os._exit(0 if same and near else 1)
+            assert os.wait()[1] == 0
+        stop.set()
+        """,
+        "-Wignore::DeprecationWarning",
+        APPROXNORM_NUM_THREADS="4",
+    )
+
+
+WATCH_THREADS = """
+    import contextlib, os, sys, threading
+    import numpy as np
+    import approxnorm as an
+    from approxnorm._runtime import without_helper_threads
+
+    # Now the other thread runs only while this one has let go of the GIL.
+    sys.setswitchinterval(1000)
+    x, before = np.zeros(8_000_000), len(os.listdir("/proc/self/task"))
+    def work():
+        with {context}:
+            for _ in range(10):
+                an.logcdf(x, out=x)
+    worker, counts = threading.Thread(target=work), []
+    worker.start()
+    while worker.is_alive():
+        counts.append(len(os.listdir("/proc/self/task")) - before)
+    print(max(counts))
+"""
+
+
+@pytest.mark.skipif(not os.path.isdir("/proc/self/task"), reason="counts threads through /proc")
+@pytest.mark.parametrize(
+    ("context", "limit", "helped"),
+    [
+        ("contextlib.nullcontext()", "3", True),
+        ("contextlib.nullcontext()", "1", False),
+        ("without_helper_threads()", "3", False),
+    ],
+)
+def test_the_gil_is_released_and_helpers_start_when_allowed(context, limit, helped):
+    most = int(
+        run_python(WATCH_THREADS.format(context=context), APPROXNORM_NUM_THREADS=limit).stdout
+    )
+    assert most > 1 if helped else most == 1
+
+
+@pytest.mark.parametrize(
+    ("environment", "expected"),
+    [
+        ({"APPROXNORM_NUM_THREADS": "5", "OMP_NUM_THREADS": "3"}, 5),
+        ({"OMP_NUM_THREADS": "3"}, 3),
+        ({"APPROXNORM_NUM_THREADS": "", "OMP_NUM_THREADS": "6,2"}, 6),
+    ],
+)
+def test_threads_from_the_environment(environment, expected):
+    code = "import approxnorm; print(approxnorm.get_num_threads())"
+    assert int(run_python(code, **environment).stdout) == expected
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="sets the CPU affinity")
+def test_threads_default_to_the_cores_we_may_use():
+    run_python("""
+        import os
+        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+        import approxnorm
+        assert approxnorm.get_num_threads() == 1
+    """)
+
+
+@pytest.mark.parametrize(("text", "cores"), [("150000 100000", 2), ("max 100000", np.inf)])
+def test_a_containers_quota_is_read(tmp_path, text, cores):
+    (tmp_path / "cpu.max").write_text(text)
+    assert _runtime._container_quota(tmp_path / "cpu.max") == cores
+
+
+@pytest.mark.parametrize(
+    ("n", "error"), [(0, ValueError), (1.5, TypeError), ("2", TypeError), (True, TypeError)]
+)
+def test_bad_numbers_of_threads(n, error):
+    with pytest.raises(error, match="number of threads"):
+        an.set_num_threads(n)
+
+
+@pytest.mark.parametrize("name", ["APPROXNORM_NUM_THREADS", "APPROXNORM_SIMD"])
+def test_a_bad_variable_is_named(name):
+    assert (
+        f"ValueError: {name}"
+        in run_python("import approxnorm", check=False, **{name: "many"}).stderr
+    )
+
+
+def test_a_target_that_the_cpu_lacks(monkeypatch):
+    monkeypatch.delitem(_runtime.TARGETS, "avx512", raising=False)
+    with pytest.raises(ValueError, match="'avx512', which this CPU lacks"):
+        _runtime.set_target("avx512")
+
+
+@pytest.mark.parametrize("name", _runtime.TARGETS)
+def test_the_target_from_the_environment(name):
+    shown = run_python("import approxnorm as an; an.cdf(1); an.show_config()", APPROXNORM_SIMD=name)
+    assert f"SIMD target: {name} " in shown.stdout
+
+
+def test_without_the_kernel_the_first_use_warns_once():
+    shown = run_python("""
+        import sys, warnings
+        sys.modules["approxnorm._kernel"] = None
+        import approxnorm as an
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            assert an.cdf(0) == an.special.ndtr(0) == 0.5
+        (warning,) = caught
+        assert "C++17 compiler" in str(warning.message) and warning.filename == "<string>"
+        an.show_config()
+    """)
+    assert "without its vector kernel" in shown.stdout
+
+
+def test_importing_and_computing_load_nothing_heavy():
+    run_python("""
+        import sys
+        import approxnorm as an
+        an.cdf([1.0], method="precise"), an.rank_normalize([1, 2])
+        heavy = {"scipy", "pandas", "polars", "numba", "torch", "jax", "dask", "sqlglot"}
+        assert not heavy & set(sys.modules)
+    """)
+
+
+@pytest.mark.parametrize(
+    ("module", "library", "extra"),
+    [
+        ("pandas", "pandas", "pandas"),
+        ("polars", "polars", "polars"),
+        ("array_api", "array_api_compat", "array-api"),
+        ("numba", "numba", "numba"),
+        ("sql", "sqlglot", "sql"),
+        ("spark", "pyspark", "spark"),
+    ],
+)
+def test_a_missing_library_names_its_extra(module, library, extra):
+    code = f"import sys; sys.modules[{library!r}] = None; import approxnorm.integrations.{module}"
+    last = run_python(code, check=False).stderr.splitlines()[-1]
+    assert last.startswith("ImportError")
+    assert f"approxnorm[{extra}]" in last

@@ -1,0 +1,163 @@
+import mpmath
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import special, stats
+
+import approxnorm as an
+from support import BOUNDED, bound, exact, mp_logcdf
+
+inf, nan = np.inf, np.nan
+bounded = pytest.mark.parametrize("method", BOUNDED)
+alternatives = pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])
+
+
+@bounded
+@pytest.mark.parametrize(
+    ("a", "b"), [(10, 11), (30, inf), (-1, 2), (-1e-20, 3e-20), (1e-9, 2e-9), (0.3, 4)]
+)
+def test_prob_between_keeps_its_relative_accuracy(target, method, a, b):
+    with mpmath.workdps(50):
+        true = float(mpmath.ncdf(-a) - mpmath.ncdf(-b))
+    result = an.prob_between(a, b, method=method)
+    assert type(result) is np.float64
+    assert result == pytest.approx(true, rel=bound(method, "tail_rel_error"), abs=0)
+    assert an.prob_between(-b, -a, method=method) == result
+
+
+def test_prob_between_with_parameters(target, method, rng):
+    (a, b), loc = np.sort(rng.normal(size=(2, 500)), axis=0), rng.normal(size=500)
+    true = stats.norm.cdf(b, loc, 2) - stats.norm.cdf(a, loc, 2)
+    assert_allclose(
+        an.prob_between(a, b, loc, 2, method=method),
+        true,
+        rtol=0,
+        atol=2 * bound(method, "cdf_abs_error"),
+    )
+
+
+def test_prob_between_at_its_edges(target, method):
+    a, b = [1, 2, inf, -inf, -inf, nan, 0], [1, 1, inf, -inf, inf, 0, nan]
+    assert_array_equal(an.prob_between(a, b, method=method), [0, 0, 0, 0, 1, nan, nan])
+    assert np.isnan(an.prob_between([0, 2], 1, 0, [[0], [-1]], method=method)).all()
+    x = np.linspace(-9, 9, 5001)
+    assert (an.prob_between(x, np.nextafter(x, inf), method=method) >= 0).all()
+    with pytest.raises(ValueError, match="scale"):
+        an.prob_between(0, 1, scale=-1)
+
+
+@bounded
+@alternatives
+def test_pvalue(target, method, alternative):
+    z = np.linspace(-30, 30, 601)
+    sides = {
+        "two-sided": 2 * stats.norm.sf(abs(z)),
+        "less": stats.norm.cdf(z),
+        "greater": stats.norm.sf(z),
+    }
+    options = {"alternative": alternative, "method": method}
+    rtol = bound(method, "tail_rel_error")
+    assert_allclose(an.pvalue(z, **options), sides[alternative], rtol=rtol)
+    assert_allclose(10 ** -an.pvalue(z, neglog10=True, **options), sides[alternative], rtol=rtol)
+
+
+@alternatives
+def test_z_from_pvalue_is_the_inverse(target, method, alternative):
+    options = {"alternative": alternative, "method": method}
+    z = np.linspace(-3, 3, 61)
+    expected = abs(z) if alternative == "two-sided" else z
+    for neglog10 in (False, True):
+        p = an.pvalue(z, neglog10=neglog10, **options)
+        assert_allclose(an.z_from_pvalue(p, neglog10=neglog10, **options), expected, atol=1e-12)
+
+
+def test_z_of_100_has_a_finite_score_and_comes_back(target, method):
+    score = an.pvalue(-100, neglog10=True, method=method)
+    assert an.z_from_pvalue(score, neglog10=True, method=method) == pytest.approx(100, rel=1e-12)
+    if method in BOUNDED:
+        true = -(exact(mp_logcdf, -100.0) + np.log(2)) / np.log(10)
+        assert score == pytest.approx(true, rel=1e-9 if method == "precise" else 1e-4)
+
+
+def test_p_values_at_their_edges(target, method, dtype):
+    def check(function, x, expected, **options):
+        result = function(np.array(x, dtype), method=method, **options)
+        assert_array_equal(result, np.array(expected, dtype), strict=True)
+        assert not np.signbit(result[result == 0]).any()
+
+    check(an.pvalue, [0, inf, -inf, nan], [1, 0, 0, nan])
+    check(an.pvalue, [0, inf, nan], [0, inf, nan], neglog10=True)
+    check(an.pvalue, [inf, -inf], [0, inf], neglog10=True, alternative="less")
+    check(an.z_from_pvalue, [1, 0, 1.5, -0.1, nan], [0, inf, nan, nan, nan])
+    check(an.z_from_pvalue, [0, inf, -0.1, nan], [0, inf, nan, nan], neglog10=True)
+
+
+def test_the_smallest_p_value_has_a_finite_z():
+    assert an.z_from_pvalue(5e-324) == pytest.approx(38.48, abs=0.02)
+
+
+def test_bad_options():
+    with pytest.raises(ValueError, match="'two-sided', 'less', 'greater'"):
+        an.pvalue(1, alternative="both")
+    with pytest.raises(TypeError, match="neglog10"):
+        an.z_from_pvalue(1, neglog10="no")
+    for offset, error in [(1, ValueError), (-0.1, ValueError), (nan, ValueError), ("0", TypeError)]:
+        with pytest.raises(error, match="offset"):
+            an.rank_normalize([1, 2], offset=offset)
+    for axis, error in [(1, ValueError), (None, TypeError)]:
+        with pytest.raises(error, match="axis"):
+            an.rank_normalize([1, 2], axis=axis)
+
+
+def exact_scores(x, offset=3 / 8):
+    present = ~np.isnan(x)
+    scores = np.full(len(x), nan)
+    scores[present] = special.ndtri(
+        (stats.rankdata(x[present]) - offset) / (present.sum() - 2 * offset + 1)
+    )
+    return scores
+
+
+@bounded
+@given(
+    st.lists(st.sampled_from([nan, -inf, inf, 0.0, -0.0, 1, 2]) | st.floats(), max_size=40),
+    st.sampled_from([0, 3 / 8, 0.5]),
+)
+def test_rank_normalize_agrees_with_rankdata(method, values, offset):
+    x = np.array(values, float)
+    result = an.rank_normalize(x, offset=offset, method=method)
+    assert_allclose(result, exact_scores(x, offset), rtol=0, atol=bound(method, "ppf_abs_error"))
+    assert_array_equal(x, values)
+
+
+@pytest.mark.parametrize("axis", [0, 1, -1])
+def test_rank_normalize_along_an_axis(axis, rng):
+    x = np.where(rng.random((5, 7, 4)) < 0.2, nan, rng.integers(0, 5, (5, 7, 4)))
+    expected = np.apply_along_axis(exact_scores, axis, x)
+    assert_allclose(an.rank_normalize(x, axis=axis, method="precise"), expected, atol=1e-10)
+
+
+def test_rank_normalize_in_small_cases(target, method):
+    def scores(x):
+        return an.rank_normalize(x, method=method)
+
+    pair = [0.589456, -0.589456]
+    assert_allclose(scores([8, nan, 3]), [pair[0], nan, pair[1]], atol=1.6e-4)
+    assert scores([5]).tolist() == [0]
+    assert scores([5, 5, 5]).tolist() == [0, 0, 0]
+    assert scores([]).shape == (0,)
+    assert scores(np.empty((0, 3))).shape == (0, 3)
+    assert scores(np.float32([1, 2])).dtype == np.float32
+    for large in (
+        np.int64([2**62 + 1, 2**62]),
+        np.uint64([2**64 - 1, 2**64 - 2]),
+        [10**30 + 1, 10**30],
+        [True, False],
+    ):
+        assert_allclose(scores(large), pair, atol=1.6e-4)
+    assert_allclose(scores([2**60 + 1, 2**60, nan]), [*pair, nan], atol=1.6e-4)
+    masked = scores(np.ma.array([8, 100, 3], mask=[0, 1, 0]))
+    assert masked.mask.tolist() == [False, True, False]
+    assert_allclose(masked.compressed(), pair, atol=1.6e-4)

@@ -1,0 +1,26 @@
+"""The integrations' released names and signatures."""
+
+import importlib
+
+import pytest
+
+from support import TEN, signature_of
+
+RELEASED = {
+    "array_api": {},
+    "numba": {},
+    "pandas": {},
+    "spark": dict.fromkeys(TEN, "(column, loc=0, scale=1, *, method='extended')"),
+    "sql": {
+        "expression": "(function, column, *, dialect, loc=0, scale=1, method='extended')",
+        "ddl": "(dialect, *, method='extended')",
+    },
+}
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_the_public_functions(name):
+    module = importlib.import_module(f"approxnorm.integrations.{name}")
+    assert {public: signature_of(getattr(module, public)) for public in module.__all__} == RELEASED[
+        name
+    ]

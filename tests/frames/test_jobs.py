@@ -1,0 +1,71 @@
+"""The examples' jobs, in which only the distribution is swapped."""
+
+import runpy
+
+import mpmath
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import approxnorm as an
+from support import ROOT, exact, run_example
+
+precise = an.ApproxNormal(method="precise")
+
+
+def example(name):
+    return runpy.run_path(str(ROOT / "examples" / f"{name}.py"))[name]
+
+
+def test_option_prices(target):
+    black_scholes = example("black_scholes")
+    strikes, years = np.geomspace(1, 10_000, 301)[:, None], np.geomspace(1 / 365, 30, 60)
+    ours, true = (
+        black_scholes(norm, 100, strikes, years, 0.05, 0.2) for norm in (precise, stats.norm)
+    )
+    for name in ("call", "put"):
+        assert abs(ours[name] - true[name]).max() <= 1e-9 * 100
+        # Past 37.5 deviations the cdf is subnormal, and its few digits cannot order two tails.
+        subnormal = abs(ours[name]) < 10_000 * np.finfo(float).smallest_subnormal
+        assert ours[name][~subnormal].min() > 0
+    assert abs(ours["delta"] - true["delta"]).max() <= 1e-9
+    assert black_scholes(precise, 100, 100, 1, 0.05, 0.2)["call"] == pytest.approx(
+        10.450584, abs=5e-7
+    )
+
+
+@pytest.mark.parametrize(("method", "atol"), [("precise", 1e-6), ("extended", 2e-2)])
+def test_probit(target, method, atol):
+    data = sm.datasets.spector.load()
+    design = sm.add_constant(data.exog).to_numpy()
+    fit = example("probit")(an.ApproxNormal(method=method), design, data.endog.to_numpy())
+    assert fit.success
+    assert_allclose(fit.x, sm.Probit(data.endog, design).fit(disp=0).params, rtol=0, atol=atol)
+
+
+def mp_improvement(z):
+    return z * mpmath.ncdf(z) + mpmath.npdf(z)
+
+
+def test_expected_improvement(target):
+    z = np.linspace(-30, 5, 3501)
+    ours = example("expected_improvement")(precise, mean=z, sd=1, best=0)
+    assert ours.min() > 0
+    assert_allclose(ours, exact(mp_improvement, z), rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "shown"),
+    [
+        ("demo", "SIMD target"),
+        ("black_scholes", "10.450584"),
+        ("probit", "GPA"),
+        ("expected_improvement", "-30"),
+        ("pandas_scores", "General Motors"),
+        ("polars_scores", "p_value"),
+    ],
+)
+def test_the_examples_run(name, shown):
+    assert shown in run_example(f"{name}.py")

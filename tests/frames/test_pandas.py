@@ -1,0 +1,301 @@
+import contextlib
+import datetime
+import tracemalloc
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal, assert_index_equal, assert_series_equal
+from scipy import special, stats
+
+import approxnorm as an
+from support import TEN
+
+nan = np.nan
+PRECISE = {"method": "precise"}
+
+
+@pytest.fixture(autouse=True, params=[False, True] if pd.__version__ < "3" else [None])
+def copy_on_write(request):
+    """pandas 3 always copies on write."""
+    on = request.param
+    with contextlib.nullcontext() if on is None else pd.option_context("mode.copy_on_write", on):
+        yield
+
+
+@pytest.fixture(params=[3, 40], ids=["narrow", "wide"])
+def frame(request, rng):
+    columns = [f"c{k}" for k in range(request.param)]
+    return pd.DataFrame(rng.normal(size=(6, request.param)), index=list("uvwxyz"), columns=columns)
+
+
+def floats(result):
+    return result.to_numpy(dtype=float, na_value=nan)
+
+
+@pytest.mark.parametrize("name", TEN)
+def test_the_ten_functions(target, method, name):
+    x = pd.Series([-0.5, 0.25, nan], index=[5, 5, 3], name="x")
+    values = getattr(an, name)(x.to_numpy(), 1, 2, method=method)
+    expected = pd.Series(values, index=x.index, name="x")
+    assert_series_equal(getattr(x.approxnorm, name)(1, 2, method=method), expected)
+    assert_series_equal(getattr(an, name)(x, 1, 2, method=method), expected)
+    assert_frame_equal(
+        getattr(x.to_frame().approxnorm, name)(1, 2, method=method), expected.to_frame()
+    )
+    assert_frame_equal(getattr(an, name)(x.to_frame(), 1, 2, method=method), expected.to_frame())
+
+
+FAMILIES = [
+    ("float64", "float64"),
+    ("float32", "float32"),
+    ("object", "float64"),
+    ("Float64", "Float64"),
+    ("Float32", "Float32"),
+    ("Int8", "Float64"),
+    ("UInt64", "Float64"),
+    ("boolean", "Float64"),
+    ("double[pyarrow]", "double[pyarrow]"),
+    ("float[pyarrow]", "float[pyarrow]"),
+    ("uint8[pyarrow]", "double[pyarrow]"),
+    (pd.ArrowDtype(pa.decimal128(5, 2)), "double[pyarrow]"),
+    (pd.SparseDtype(float), pd.SparseDtype(float)),
+]
+
+
+@pytest.mark.parametrize(("given", "expected"), FAMILIES, ids=str)
+def test_the_family_and_missing_values_are_kept(given, expected):
+    x = pd.Series([1, 0, None, 1], dtype=given).iloc[1:]
+    before = x.copy(deep=True)
+    results = [
+        (x.approxnorm.cdf(1, 3), special.ndtr([-1 / 3, nan, 0])),
+        (x.to_frame().approxnorm.cdf(1, 3)[0], special.ndtr([-1 / 3, nan, 0])),
+        (x.approxnorm.pvalue(), [1, nan, 0.3173105]),
+        (x.approxnorm.rank_normalize(), [-0.589456, nan, 0.589456]),
+    ]
+    for result, values in results:
+        assert result.dtype == expected
+        assert list(result.isna()) == [False, True, False]
+        assert_allclose(floats(result), values, atol=5e-5)
+        assert x.iloc[:0].approxnorm.cdf().dtype == expected
+    assert_series_equal(x, before)
+
+
+@pytest.mark.parametrize(
+    "x",
+    [
+        pd.Series([0, 1], dtype="uint8"),
+        pd.Series([False, True]),
+        pd.Series([False, True], dtype="bool[pyarrow]"),
+        pd.Series([Decimal(0), Decimal(1)]),
+        pd.Series([0, 1], dtype="Sparse[int]"),
+        pd.Series([False, True], dtype="Sparse[bool]"),
+        pd.Series(pd.arrays.ArrowExtensionArray(pa.chunked_array([[0.0], [], [1.0]]))),
+    ],
+)
+def test_other_numeric_columns(x):
+    assert_allclose(floats(x.approxnorm.cdf(1, 3)), [0.3694413, 0.5], atol=1.2e-5)
+    assert_allclose(floats(x.approxnorm.cdf([1, 1], 3)), [0.3694413, 0.5], atol=1.2e-5)
+
+
+def test_a_sparse_column_stays_as_sparse():
+    result = pd.Series([0.0, 0, 0, 1], dtype=pd.SparseDtype(float, 0)).approxnorm.cdf()
+    assert (result.sparse.fill_value, result.sparse.npoints) == (0.5, 1)
+
+
+@pytest.mark.parametrize("kind", ["Float64", "double[pyarrow]"])
+def test_no_answer_is_what_zero_over_zero_is_in_this_pandas(kind):
+    zero = pd.Series([0.0], dtype=kind)
+    assert_series_equal(zero.approxnorm.cdf(scale=0).isna(), (zero / zero).isna())
+
+
+def test_a_missing_parameter_gives_a_missing_result():
+    x = pd.Series([0, 0], dtype="Float64")
+    assert x.approxnorm.cdf(pd.Series([0, None], dtype="Int64")).tolist() == [0.5, pd.NA]
+    assert x.approxnorm.cdf(pd.NA).tolist() == [pd.NA, pd.NA]
+    assert pd.Series([0, 0]).approxnorm.cdf(np.ma.array([0, 0], mask=[0, 1])).isna().tolist() == [
+        False,
+        True,
+    ]
+    assert pd.Series([0, pd.NA, None, nan], dtype=object).approxnorm.cdf().isna().sum() == 3
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        pd.Series(["1"]),
+        pd.Series(["1"], dtype=object),
+        pd.Series(["1"], dtype=pd.ArrowDtype(pa.string())),
+        pd.Series([1], dtype="category"),
+        pd.Series([1j]),
+        pd.Series([datetime.datetime(2020, 1, 1)]),
+        pd.Series([datetime.timedelta(1)]),
+    ],
+)
+def test_a_column_that_is_not_numeric_is_named(bad):
+    frame = pd.DataFrame({"fine": [1.0], "city": bad})
+    for call in (
+        frame.approxnorm.cdf,
+        frame["city"].approxnorm.pvalue,
+        frame.approxnorm.rank_normalize,
+        lambda: frame.approxnorm.cdf(loc="city"),
+    ):
+        with pytest.raises(TypeError, match="'city'"):
+            call()
+    assert list(frame.approxnorm.cdf(columns=["fine"])) == ["fine"]
+
+
+def test_labels_and_attrs_are_kept(frame):
+    frame.index = pd.MultiIndex.from_product([["a", "a"], [1, 2, 3]], names=["i", "j"])
+    frame.columns = pd.Index(["same"] * frame.shape[1], name="k")
+    frame.attrs["unit"] = "m"
+    before = frame.copy(deep=True)
+    for result in (frame.approxnorm.sf(), frame.approxnorm.rank_normalize()):
+        assert_index_equal(result.index, frame.index)
+        assert_index_equal(result.columns, frame.columns)
+        assert result.attrs == frame.iloc[:, 0].approxnorm.sf().attrs == {"unit": "m"}
+        result.iloc[0, 0] = 9
+        result.index.names, result.columns.name = ["p", "q"], "r"
+    assert_frame_equal(frame, before)
+
+
+@pytest.mark.parametrize("shape", [(0, 0), (0, 2), (2, 0), (0, 40)])
+def test_empty_frames(shape):
+    empty = pd.DataFrame(np.empty(shape))
+    assert_frame_equal(empty.approxnorm.cdf(), empty)
+    assert_frame_equal(empty.approxnorm.rank_normalize(by=np.zeros(len(empty))), empty)
+
+
+def test_a_series_parameter_aligns_by_label():
+    x = pd.Series([1, 9, 1], index=["a", "b", "a"])
+    assert (
+        x.approxnorm.cdf(pd.Series([9, 1, 4, 5], index=["b", "a", "c", "c"])).tolist() == [0.5] * 3
+    )
+    assert x.approxnorm.cdf(x).tolist() == [0.5] * 3
+    for loc, error, message in [
+        (pd.Series([1], index=["a"]), ValueError, "loc has no value.*'b'"),
+        (pd.Series([1, 2, 3], index=["b", "a", "a"]), ValueError, "repeats the label 'a'"),
+        ([1, 2], ValueError, "one value or 3"),
+        ("a", TypeError, "loc.*str"),
+    ]:
+        with pytest.raises(error, match=message):
+            x.approxnorm.cdf(loc)
+    with pytest.raises(ValueError, match="negative"):
+        x.approxnorm.cdf(scale=-1)
+    with pytest.raises(TypeError, match="out is for NumPy"):
+        an.cdf(x, out=np.empty(3))
+
+
+def test_parameters_by_column_by_row_and_by_cell(frame):
+    def check(result, z):
+        assert_frame_equal(
+            result, pd.DataFrame(special.ndtr(z.to_numpy()), z.index, z.columns), atol=1e-11, rtol=0
+        )
+
+    cdf, by_row = frame.approxnorm.cdf, frame.mean(axis=1)
+    check(cdf(frame.mean()[::-1], frame.std(), **PRECISE), (frame - frame.mean()) / frame.std())
+    check(cdf(frame.mean().tolist(), **PRECISE), frame - frame.mean())
+    check(cdf(by_row[::-1], axis="index", **PRECISE), frame.sub(by_row, axis=0))
+    check(cdf(by_row.to_numpy(), axis=0, **PRECISE), frame.sub(by_row, axis=0))
+    check(cdf(2 * frame.iloc[::-1, ::-1], **PRECISE), -frame)
+    check(cdf(2 * frame.to_numpy(), **PRECISE), -frame)
+    check(cdf("c1", **PRECISE), frame.drop(columns="c1").sub(frame["c1"], axis=0))
+    check(cdf(frame.mean(), columns=["c2", "c0"], **PRECISE), (frame - frame.mean())[["c2", "c0"]])
+    assert cdf(scale=-frame.std()).isna().all(axis=None)
+
+
+def test_only_a_str_names_a_column():
+    frame = pd.DataFrame([[0.0, 5.0]])
+    assert frame.approxnorm.cdf(loc=0, scale=1)[0].tolist() == [0.5]
+    assert list(frame.approxnorm.cdf(columns=1)) == [1]
+
+
+def test_bad_selections(frame):
+    for options, message in [
+        ({"loc": "absent"}, "no column 'absent'"),
+        ({"columns": ["absent"]}, "no column 'absent'"),
+        ({"axis": "rows?"}, "axis must be"),
+        ({"loc": frame.mean()[1:]}, "'c0'"),
+        ({"loc": frame["c0"]}, "no value for the label"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            frame.approxnorm.cdf(**options)
+    with pytest.raises(ValueError, match="ambiguous"):
+        pd.concat([frame, frame], axis=1).approxnorm.cdf("c0")
+
+
+def test_inside_transform_assign_and_pipe():
+    frame = pd.DataFrame({"x": [1, 3, 10, 12], "g": list("aabb")})
+    groups = frame.groupby("g")["x"]
+    for result in (
+        groups.transform(lambda x: x.approxnorm.cdf(x.mean())),
+        frame.assign(p=lambda f: f["x"].approxnorm.cdf(groups.transform("mean")))["p"],
+        frame[["x"]].pipe(an.cdf, frame.groupby("g").transform("mean"))["x"],
+    ):
+        assert_allclose(result, [0.1586553, 0.8413447] * 2, atol=1.2e-5)
+
+
+def test_any_pandas_operand_gives_its_labels():
+    x = pd.Series([1.0, 2.0], index=["a", "b"])
+    assert_series_equal(an.cdf(0, loc=x), x.approxnorm.sf())
+    assert_allclose(an.prob_between(-x, x[::-1]), [0.6826895, 0.9544997], atol=2.3e-5)
+    assert_index_equal(an.cdf(pd.Index([0], name="i")), pd.Index([0.5], name="i"))
+    assert an.cdf(pd.array([0, None])).tolist() == [0.5, pd.NA]
+    assert_series_equal(
+        x.approxnorm.pvalue(neglog10=True).approxnorm.z_from_pvalue(neglog10=True), x
+    )
+    assert_frame_equal(x.to_frame().approxnorm.pvalue().approxnorm.z_from_pvalue(), x.to_frame())
+
+
+@pytest.mark.parametrize("by", ["g", ["g", "h"], "level"])
+def test_ranks_within_groups(by, rng):
+    frame = pd.DataFrame(
+        {
+            "x": np.where(rng.random(500) < 0.1, nan, rng.integers(0, 20, 500)),
+            "y": rng.normal(size=500),
+            "g": rng.choice(np.array(["a", "b", "c", None], object), 500),
+            "h": pd.Categorical(rng.integers(0, 30, 500), categories=range(40)),
+        },
+        index=pd.Index(rng.integers(0, 9, 500), name="level"),
+    )
+    groups = frame.groupby(by, observed=True)[["x", "y"]]
+    expected = stats.norm.ppf((groups.rank() - 3 / 8) / (groups.transform("count") + 1 / 4))
+    result = frame.approxnorm.rank_normalize(by=by, columns=["x", "y"], **PRECISE)
+    assert_allclose(result, expected, atol=1e-10)
+
+
+def test_the_forms_of_by():
+    frame = pd.DataFrame({"x": [1, 3, 12, 10], "g": list("aabb")})
+    expected = frame.approxnorm.rank_normalize(by="g")
+    assert_allclose(expected, np.array([[-1], [1], [1], [-1]]) * 0.589456, atol=1e-4)
+    for by in (frame["g"][::-1], list("aabb"), np.array([0, 0, 1, 1]), [frame["g"], [0] * 4]):
+        assert_series_equal(frame["x"].approxnorm.rank_normalize(by=by), expected["x"])
+    for by, error in [("absent", ValueError), ([1, 2], ValueError), (0, TypeError)]:
+        with pytest.raises(error, match="by "):
+            frame.approxnorm.rank_normalize(by=by)
+    with pytest.raises(ValueError, match="axis"):
+        an.rank_normalize(frame, axis=1)
+
+
+@pytest.mark.parametrize(
+    "kind", ["Int64", "int64[pyarrow]", object, pd.ArrowDtype(pa.decimal128(30, 0))], ids=str
+)
+def test_large_integers_are_ranked_apart(kind):
+    x = pd.Series(pd.array([2**62 + 1, None, 2**62], dtype=kind))
+    assert_allclose(floats(an.rank_normalize(x)), [0.589456, nan, -0.589456], atol=1e-4)
+
+
+@pytest.mark.parametrize("kind", ["float64", "Float64", "double[pyarrow]"])
+def test_a_float_column_is_not_copied(kind):
+    x = pd.Series(np.ones(1_000_000)).astype(kind)
+    x.iloc[5] = None
+    x = pd.concat([x, x], ignore_index=True)
+    for subject in (x, x.to_frame()):
+        tracemalloc.start()
+        subject.approxnorm.cdf()
+        _, peak = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        assert peak < 1.5 * 8 * len(x)

@@ -1,0 +1,72 @@
+"""`import approxnorm` is all it takes, and it never breaks another import."""
+
+import pandas as pd
+import polars as pl
+import pytest
+
+from support import TEN, run_python, signature_of
+
+libraries = pytest.mark.parametrize("library", ["pandas", "polars"])
+WORKS = "\nimport {0}; assert list({0}.Series([0.0]).approxnorm.cdf()) == [0.5]"
+
+
+@libraries
+@pytest.mark.parametrize(
+    "prelude",
+    [
+        "import approxnorm",
+        "import {0}, approxnorm",
+        "import approxnorm.integrations.{0}",
+        "import approxnorm, importlib.util, sys\n"
+        "assert importlib.util.find_spec('{0}').origin and '{0}' not in sys.modules",
+        "import sys; sys.modules['{0}'] = None; import approxnorm; del sys.modules['{0}']",
+        "import importlib, approxnorm, approxnorm.integrations.{0} as integration\n"
+        "importlib.reload(approxnorm); importlib.reload(integration)",
+        "import approxnorm, {0}\n"
+        "assert 'approxnorm' not in repr(({0}.__loader__, {0}.__spec__.loader))",
+    ],
+)
+def test_the_accessor_is_there(library, prelude):
+    run_python((prelude + WORKS).format(library))
+
+
+@libraries
+@pytest.mark.parametrize("first", ["", "import approxnorm"])
+def test_imports_from_several_threads(library, first):
+    code = f"""import numpy; {first}
+from concurrent.futures import ThreadPoolExecutor
+names = ["{library}", "approxnorm", "{library}"]
+list(ThreadPoolExecutor(3).map(__import__, names))"""
+    run_python(code + WORKS.format(library))
+
+
+@libraries
+def test_a_fault_of_ours_only_warns(library):
+    done = run_python(f"""
+        import sys, approxnorm
+        sys.modules["approxnorm.integrations.{library}"] = None
+        import {library}
+        assert len({library}.Series([1])) == 1
+    """)
+    assert f"approxnorm could not attach itself to {library}" in done.stderr
+
+
+@pytest.mark.parametrize(
+    "subject",
+    [pd.Series([1]), pd.DataFrame([1]), pl.Series([1]), pl.col("x")],
+    ids=["Series", "DataFrame", "pl.Series", "Expr"],
+)
+def test_the_released_methods(subject):
+    frame, by = isinstance(subject, pd.DataFrame), isinstance(subject, pd.Series | pd.DataFrame)
+    method = "method='extended'" + (", columns=None" if frame else "")
+    axis = ", axis='columns'" if frame else ""
+    accessor = subject.approxnorm
+    assert {
+        name: signature_of(getattr(accessor, name)) for name in dir(accessor) if name[0] != "_"
+    } == {
+        **dict.fromkeys(TEN, f"(loc=0, scale=1, *, {method}{axis})"),
+        **dict.fromkeys(
+            ["pvalue", "z_from_pvalue"], f"(*, alternative='two-sided', neglog10=False, {method})"
+        ),
+        "rank_normalize": f"(*, offset=0.375, {'by=None, ' if by else ''}{method})",
+    }

@@ -1,0 +1,41 @@
+// Runs the kernel without Python, so that it can be tried under an emulator.
+//
+// Usage: run_kernel COEFFICIENTS INPUT BYTES_PER_FLOAT CORE INNER OUTER > OUTPUT
+// The name of the instruction set goes to standard error.
+#include <cstdio>
+#include <string>
+
+#include "loop.hpp"
+#include "method.hpp"
+#include "targets.hpp"
+
+using namespace approxnorm;
+
+template <class T> std::vector<T> read_file(const char *path) {
+    std::vector<T> values;
+    std::FILE *file = std::fopen(path, "rb");
+    for (T value; std::fread(&value, sizeof value, 1, file) == 1;)
+        values.push_back(value);
+    std::fclose(file);
+    return values;
+}
+
+template <class T> void run(char **argv) {
+    const Method<T> method(read_file<double>(argv[1]));
+    std::vector<T> values = read_file<T>(argv[2]);
+    T loc = 0, scale = 1;
+    const auto at = [](T *data, std::ptrdiff_t stride) {
+        return Strided{reinterpret_cast<char *>(data), stride};
+    };
+    const Strided in_place = at(values.data(), sizeof(T));
+    run_task<T>({method.coefficients(), Core(std::stoi(argv[4])), T(std::stod(argv[5])),
+                 T(std::stod(argv[6])), in_place, at(&loc, 0), at(&scale, 0), in_place},
+                std::ptrdiff_t(values.size()));
+    std::fwrite(values.data(), sizeof(T), values.size(), stdout);
+}
+
+int main(int, char **argv) {
+    active_target = supported_targets().back();
+    std::fputs(active_target.load()->instructions, stderr);
+    std::stoi(argv[3]) == 8 ? run<double>(argv) : run<float>(argv);
+}

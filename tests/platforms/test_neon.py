@@ -1,0 +1,79 @@
+"""The kernel, cross-compiled for 64-bit Arm and run under QEMU."""
+
+import subprocess
+
+import numpy as np
+import pytest
+import pythran
+from numpy.testing import assert_allclose
+from scipy import special
+
+import approxnorm as an
+from approxnorm._functions import CORES, FUNCTIONS
+from approxnorm._packing import pack
+from support import (
+    ROOT,
+    SPECIAL,
+    TEN,
+    assert_matches_kernel,
+    bound,
+    hard_inputs,
+    magnitudes,
+    well_conditioned,
+)
+
+KERNEL = ROOT / "src/approxnorm/_kernel"
+
+
+@pytest.fixture(scope="module")
+def on_neon(tmp_path_factory):
+    directory = tmp_path_factory.mktemp("neon")
+    program, coefficients, data = (directory / name for name in ("run_kernel", "method", "input"))
+    flags = "-std=c++17 -O3 -static -Wall -Wextra -Werror -Wno-psabi -ffp-contract=off"
+    flags += " -DAPPROXNORM_TARGET=baseline"
+    sources = [
+        ROOT / "tests/platforms/run_kernel.cpp",
+        KERNEL / "target.cpp",
+        KERNEL / "method.cpp",
+    ]
+    headers = ["-I", KERNEL, "-isystem", pythran.get_include()]
+    subprocess.run(
+        ["aarch64-linux-gnu-g++", *flags.split(), *headers, *sources, "-o", program], check=True
+    )
+
+    def run(name, method, x):
+        coefficients.write_bytes(pack(method, x.dtype.name))
+        data.write_bytes(x.tobytes())
+        core, inner, outer = FUNCTIONS[name]
+        numbers = map(repr, [x.itemsize, CORES.index(core), inner, outer])
+        done = subprocess.run(
+            ["qemu-aarch64", program, coefficients, data, *numbers], capture_output=True, check=True
+        )
+        assert b"neon" in done.stderr
+        return np.frombuffer(done.stdout, x.dtype)
+
+    return run
+
+
+def test_it_agrees_with_this_machine(on_neon, method, dtype):
+    rtol = 1e-11 if dtype == np.float64 else 5e-5
+    for name in TEN:
+        x = well_conditioned(name, method, hard_inputs(name, dtype))
+        assert_matches_kernel(on_neon(name, method, x), name, method, x, rtol=rtol)
+    for name in SPECIAL:
+        x = hard_inputs("ppf", dtype)
+        expected = getattr(an.special.using(method), name)(x)
+        assert_allclose(
+            on_neon(name, method, x), expected, rtol=rtol, atol=np.finfo(dtype).smallest_normal
+        )
+
+
+def test_the_bounds(on_neon, method, dtype):
+    x = -magnitudes(method, dtype)
+    tail, true = on_neon("cdf", method, x), special.ndtr(x.astype(float))
+    assert abs(tail - true).max() <= bound(method, "cdf_abs_error", dtype)
+    assert abs(tail / true - 1).max() <= bound(method, "tail_rel_error", dtype)
+    p = true.astype(dtype)
+    assert abs(on_neon("ppf", method, p) - special.ndtri(p.astype(float))).max() <= bound(
+        method, "ppf_abs_error", dtype
+    )

@@ -1,0 +1,46 @@
+"""The code in the README, the manual and the docstrings runs, and their links lead somewhere."""
+
+import doctest
+import re
+import tomllib
+
+import pytest
+
+import approxnorm as an
+from support import ROOT, SPECIAL, code_in, run_python
+
+PAGES = ["README.md", *(f"docs/{path.name}" for path in sorted(ROOT.glob("docs/*.md")))]
+FUNCTIONS = [
+    *(getattr(an, name) for name in an.__all__ if callable(getattr(an, name)) and name != "norm"),
+    *(getattr(an.special, name) for name in (*SPECIAL, "using")),
+]
+
+
+# The page on engines runs with them, in tests/engines.
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if code_in(page) and "engines" not in page]
+)
+def test_a_pages_code_runs(page):
+    assert run_python("\n".join(code_in(page))).stderr == ""
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links(page):
+    for link in re.findall(r"\]\((?!http)([^)#]+)", (ROOT / page).read_text()):
+        assert ((ROOT / page).parent / link).exists(), link
+
+
+@pytest.mark.parametrize("function", FUNCTIONS, ids=lambda function: function.__name__)
+def test_a_docstrings_example_runs(function):
+    example = doctest.DocTestParser().get_doctest(function.__doc__, {}, function.__name__, None, 0)
+    result = doctest.DocTestRunner().run(example)
+    assert result.attempted > 0 == result.failed
+
+
+def test_the_oldest_versions_tested_are_the_declared_ones():
+    config = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    project, extras = config["project"], config["project"]["optional-dependencies"]
+    declared = [*project["dependencies"], *extras["pandas"], *extras["polars"]]
+    tested = [pin for pin in config["dependency-groups"]["oldest"] if isinstance(pin, str)]
+    assert [pin.replace("==", ">=").removesuffix(".0") for pin in tested] == declared
+    assert f"version: {project['version']}\n" in (ROOT / "CITATION.cff").read_text()

@@ -1,0 +1,173 @@
+"""Inputs, exact values and checks that the tests share."""
+
+import inspect
+import os
+import re
+import subprocess
+import sys
+import textwrap
+from functools import cache
+from pathlib import Path
+
+import mpmath
+import numpy as np
+from scipy import special
+
+import approxnorm as an
+from approxnorm._methods import FLOAT32_ALLOWANCE, PIECES
+from approxnorm._spline_rows import spline_tables
+
+ROOT = Path(__file__).parent.parent
+FORWARD = ("cdf", "sf", "logcdf", "logsf", "pdf", "logpdf")
+INVERSE = ("ppf", "isf", "ilogcdf", "ilogsf")
+TEN = FORWARD + INVERSE
+SPECIAL = ("ndtr", "ndtri", "log_ndtr", "ndtri_exp", "erf", "erfc", "erfinv", "erfcinv")
+BOUNDED = ("extended", "precise")
+
+
+def bound(method, measure, dtype=np.float64):
+    extra = getattr(FLOAT32_ALLOWANCE, measure) if dtype == np.float32 else 0
+    return getattr(an.METHODS[method], measure) + extra
+
+
+def by_bits(low, high, count, dtype=np.float64):
+    """Positive floats, evenly spread over their bit patterns, so that each binade has its share."""
+    integer = np.int64 if dtype == np.float64 else np.int32
+    first, last = np.array([low, high], dtype).view(integer)
+    drawn = np.random.default_rng(1).integers(first, last, count, dtype=integer)
+    return np.sort(np.concatenate([[first, last], drawn]).astype(integer)).view(dtype)
+
+
+def both_sides(points, dtype=np.float64):
+    points = np.asarray(points, dtype)
+    return np.concatenate([np.nextafter(points, -np.inf), points, np.nextafter(points, np.inf)])
+
+
+def joins(method, dtype=np.float64):
+    """The |x| at which the method changes piece or row."""
+    if method in PIECES:
+        return np.sqrt([piece.u0 for piece in PIECES[method]])
+    tables = spline_tables(np.dtype(dtype).name)
+    return np.concatenate([tables.body.knot, np.sqrt(tables.tail.knot.astype(float))])
+
+
+def magnitudes(method, dtype=np.float64, count=20_000):
+    """|x| down to the smallest normal tail: evenly, by bit pattern, and round each join."""
+    end = -special.ndtri(float(np.finfo(dtype).smallest_normal)) - 1e-3
+    knots = joins(method, dtype)
+    parts = [
+        np.linspace(0, end, count, dtype=dtype),
+        by_bits(np.finfo(dtype).smallest_normal, end, count // 4, dtype),
+        both_sides(knots[knots < end], dtype),
+    ]
+    return np.unique(abs(np.concatenate(parts)))
+
+
+def hard_inputs(name, dtype=np.float64):
+    """Inputs for one of the ten, over its whole range and outside it."""
+    info = np.finfo(dtype)
+    ends = [0.0, info.smallest_subnormal, info.smallest_normal, 0.5, 1, 2, info.max, np.inf, np.nan]
+    if name in FORWARD:
+        knots = both_sides([*joins("extended"), 8], dtype)
+        sizes = [np.linspace(0, 40, 161), np.geomspace(1e-12, 1e12, 49), knots]
+    elif name in ("ppf", "isf"):
+        near = np.geomspace(1e-15, 0.4, 30)
+        sizes = [np.linspace(0, 1, 101), 0.5 - near, 0.5 + near, 1 - near]
+    else:
+        sizes = [np.linspace(0, 4, 81), np.geomspace(1e-12, 1e12, 97)]
+    wide = by_bits(info.smallest_subnormal, info.max, 150, dtype)
+    values = np.concatenate([*sizes, wide, ends]).astype(dtype)
+    return np.concatenate([values, -values])
+
+
+def well_conditioned(name, method, x):
+    """Without the logs next to the paper's floor, whose inverse float32 cannot pin down."""
+    if method == "soranzo-epure" and name.startswith("ilog") and x.dtype == np.float32:
+        return x[~(x < -250) | (x < -300)]
+    return x
+
+
+def typical_inputs(name, rng, shape, dtype=np.float64):
+    if name in FORWARD:
+        return (3 * rng.standard_normal(shape)).astype(dtype)
+    p = rng.random(shape)
+    return (p if name in ("ppf", "isf") else np.log(p)).astype(dtype)
+
+
+def exact(function, x):
+    """An mpmath function of each float, at 40 digits, rounded to float64."""
+    return _exact(function, np.asarray(x, float).tobytes()).reshape(np.shape(x))
+
+
+@cache
+def _exact(function, data):
+    with mpmath.workdps(40):
+        return np.array([float(function(mpmath.mpf(x))) for x in np.frombuffer(data).tolist()])
+
+
+def mp_logcdf(x):
+    if x < -1e6:
+        # mpmath's erfc overflows out here, where this asymptote is good to 24 digits.
+        return -x * x / 2 - mpmath.log(-x * mpmath.sqrt(2 * mpmath.pi))
+    return mpmath.log(mpmath.ncdf(x)) if x < 0 else mpmath.log1p(-mpmath.ncdf(-min(x, 50)))
+
+
+def assert_same_bits(actual, expected):
+    """Equal, with NaN for NaN. The sign of a zero is free."""
+    np.testing.assert_array_equal(actual, expected, strict=True)
+
+
+def assert_matches_kernel(actual, name, method, x, loc=0, scale=1, rtol=1e-10):
+    """Another engine's results agree with the kernel's, wherever that is well conditioned."""
+    expected = getattr(an, name)(x, loc, scale, method=method)
+    actual = np.asarray(actual)
+    info = np.finfo(expected.dtype)
+    # Subnormal results have too few digits to compare, and some engines flush them to 0.
+    slack = np.full(expected.shape, 64 * info.smallest_normal)
+    # A sum that cancels keeps only the absolute accuracy of its terms.
+    if name in INVERSE:
+        slack += rtol * np.nan_to_num(abs(np.asarray(loc, float)), posinf=0)
+    if name == "logpdf":
+        slack += rtol
+    with np.errstate(all="ignore"):
+        agree = (actual == expected) | (abs(actual - expected) <= rtol * abs(expected) + slack)
+    agree = np.where(np.isinf(expected), actual == expected, agree)
+    agree |= np.isnan(actual) & np.isnan(expected)
+    inputs = np.broadcast_arrays(x, loc, scale)
+    rows = np.column_stack([a[~agree] for a in (*inputs, actual, expected)])
+    assert agree.all(), f"{name}: x, loc, scale, actual, expected\n{rows[:8]}"
+
+
+def run_python(code, *options, check=True, **environment):
+    """Run code in a new interpreter, where warnings are errors."""
+    inherited = {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith("APPROXNORM_") and name != "OMP_NUM_THREADS"
+    }
+    done = subprocess.run(
+        [sys.executable, "-W", "error", *options, "-c", textwrap.dedent(code)],
+        env=inherited | environment,
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert not check or done.returncode == 0, done.stderr
+    return done
+
+
+def signature_of(function):
+    """As text, without the annotations."""
+    parameters = inspect.signature(function).parameters.values()
+    return str(inspect.Signature([p.replace(annotation=p.empty) for p in parameters]))
+
+
+def code_in(page):
+    return re.findall(r"^```python\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.S | re.M)
+
+
+def run_example(name, *arguments):
+    command = [sys.executable, ROOT / "examples" / name, *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0, done.stderr
+    return done.stdout

@@ -1,0 +1,98 @@
+"""Installs approxnorm in each way that a user might, outside the checkout, and runs its main job.
+
+It needs the wheel and the sdist in dist/. The sdist and the git URL hold what is committed.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+VERSIONS = ("3.11", "3.12", "3.13")
+
+JOB = """
+import importlib.resources, importlib.util, sys, warnings
+import numpy as np, pandas as pd, polars as pl, scipy.special
+import approxnorm as an
+from approxnorm.integrations import sql
+
+kernel = sys.argv[1] == "kernel"
+x = np.linspace(-5, 5, 1001)
+with warnings.catch_warnings(record=True) as caught:
+    warnings.simplefilter("always")
+    for result in (
+        an.norm.cdf(x),
+        pd.DataFrame({"x": x}).approxnorm.cdf(method="precise")["x"],
+        pl.DataFrame({"x": x}).select(pl.col("x").approxnorm.cdf())["x"],
+    ):
+        assert abs(np.asarray(result) - scipy.special.ndtr(x)).max() < 1.14e-5
+assert sum("vector kernel" in str(warning.message) for warning in caught) == (0 if kernel else 1)
+assert isinstance(an.special.ndtr, np.ufunc) == kernel
+assert "CREATE" in sql.ddl("postgres")[0]
+for name in ("array_api", "numba", "spark"):
+    assert importlib.util.find_spec(f"approxnorm.integrations.{name}")
+for name in ("py.typed", "_overloads.pyi", "_kernel.pyi"):
+    assert importlib.resources.files("approxnorm").joinpath(name).is_file()
+an.show_config()
+"""
+
+
+def run(*command: object, **options: object) -> str:
+    return subprocess.check_output(list(map(str, command)), text=True, **options).strip()
+
+
+def check(python: str, label: str, url: str, compiler: bool = True) -> None:
+    environment = os.environ | ({} if compiler else {"CXX": "no-such-compiler"})
+    with tempfile.TemporaryDirectory() as directory:
+        run(python, "-m", "venv", directory)
+        inside = Path(directory, "bin", "python")
+        requirement = f"approxnorm[pandas,polars,sql] @ {url}"
+        # pip would otherwise keep the wheel that it builds, and reuse it for the next check.
+        run(
+            inside,
+            "-m",
+            "pip",
+            "install",
+            "--quiet",
+            "--no-compile",
+            "--no-cache-dir",
+            requirement,
+            env=environment,
+        )
+        shown = run(inside, "-c", JOB, "kernel" if compiler else "portable", cwd=directory)
+    print(f"ok  {label}: {shown.splitlines()[1]}", flush=True)
+
+
+def main() -> None:
+    (sdist,) = ROOT.glob("dist/*.tar.gz")
+    for version in VERSIONS:
+        python = run(ROOT / "tools" / "find_python.sh", version)
+        pattern = f"dist/*-cp{version.replace('.', '')}-*.whl"
+        if not any(ROOT.glob(pattern)):
+            run(
+                sys.executable,
+                "-m",
+                "pip",
+                "--python",
+                python,
+                "wheel",
+                "--quiet",
+                "--no-deps",
+                "-w",
+                ROOT / "dist",
+                sdist,
+            )
+        (wheel,) = ROOT.glob(pattern)
+        for label, url in {
+            "wheel": wheel.as_uri(),
+            "sdist": sdist.as_uri(),
+            "git": f"git+{ROOT.as_uri()}",
+        }.items():
+            check(python, f"Python {version}, {label}", url)
+    check(python, f"Python {version}, sdist, no compiler", sdist.as_uri(), compiler=False)
+
+
+if __name__ == "__main__":
+    main()
