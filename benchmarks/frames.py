@@ -116,6 +116,9 @@ def growth_rows():
         "polars, 100,000 groups, cdf": lambda n: in_polars(
             pl.from_pandas(grouped(n)), x.approxnorm.cdf(x.mean(), x.std()).over("g")
         ),
+        "polars, 100,000 groups, its own z-score": lambda n: in_polars(
+            pl.from_pandas(grouped(n)), ((x - x.mean()) / x.std()).over("g")
+        ),
         "polars, 10% null": lambda n: pl.from_pandas(with_nulls(n)).approxnorm.cdf,
     }
     for label, make in cases.items():

@@ -31,9 +31,12 @@ def as_float(series: pl.Series, label: str = "") -> pl.Series:
 
 
 def _chunks(series: pl.Series, label: str) -> list[NDArray[Any]]:
-    """Views of the column where it has no nulls; otherwise copies, with NaN for null."""
-    if series.dtype not in _NUMPY_TYPES or series.has_nulls():
+    """Views of the column where it has no nulls; otherwise of a copy, with 0 for null."""
+    if series.dtype not in _NUMPY_TYPES:
         series = as_float(series, label)
+    if series.has_nulls():
+        # Five times faster than letting `to_numpy` put NaN there.
+        series = series.fill_null(0)
     return [chunk.to_numpy() for chunk in series.get_chunks()] or [series.to_numpy()]
 
 

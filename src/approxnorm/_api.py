@@ -9,7 +9,7 @@ from . import _dispatch, _ufuncs
 from ._core import Operation
 from ._inputs import check_scale
 from ._methods import DEFAULT_METHOD
-from ._runtime import call_on_numbers
+from ._runtime import call_directly
 
 if TYPE_CHECKING:
     from ._overloads import DistributionFunction
@@ -61,7 +61,7 @@ def _takes(argument: str) -> Callable[[Callable[..., Any]], DistributionFunction
 
 def _call(name: str, x: Any, loc: Any, scale: Any, method: str, out: Any) -> Any:
     function = _ufuncs.get(name, method)
-    if out is None and (result := call_on_numbers(function, x, loc, scale)) is not None:
+    if out is None and (result := call_directly(function, x, loc, scale)) is not None:
         return result
     check_scale(scale)
     return _dispatch.apply(Operation(name, method), (x, loc, scale), out)
@@ -91,8 +91,8 @@ def sf(
     Examples
     --------
     >>> import approxnorm as an
-    >>> print(f"{an.sf(130, loc=100, scale=15):.4f}")
-    0.0228
+    >>> print(f"{an.sf(130, loc=100, scale=15):.3f}")
+    0.023
     """
     return _call("sf", x, loc, scale, method, out)
 

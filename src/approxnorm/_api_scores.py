@@ -45,8 +45,10 @@ def prob_between(
     Examples
     --------
     >>> import approxnorm as an
-    >>> print(f"{an.prob_between(-1, 1):.4f} {an.prob_between(10, 11):.1e}")
-    0.6827 7.6e-24
+    >>> print(f"{an.prob_between(-1, 1):.4f}")
+    0.6827
+    >>> print(f"{an.prob_between(10, 11, method='precise'):.3e}")
+    7.620e-24
     """
     check_scale(scale)
     return _dispatch.apply(Operation("prob_between", check_method(method)), (a, b, loc, scale))

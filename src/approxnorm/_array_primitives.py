@@ -28,6 +28,10 @@ class ArrayPrimitives(TablePrimitives):
     def apply(self, function: str, x: Value) -> Value:
         return getattr(self.xp, function)(x)
 
+    def abs(self, x: Value) -> Value:
+        # NumPy has no gradients to get right, and its `where` is slow on mixed signs.
+        return np.abs(x) if self.xp is np else super().abs(x)
+
     def truncate(self, x: Value) -> Value:
         whole = self.xp.floor(x)
         return whole.astype(np.intp) if self.xp is np else self.xp.astype(whole, self.xp.int32)

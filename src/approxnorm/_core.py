@@ -13,6 +13,7 @@ from ._array_primitives import ArrayPrimitives
 from ._functions import DISTRIBUTION_FUNCTIONS, evaluate
 from ._inputs import FLOAT32, FLOAT64, Real, as_real, result_type
 from ._methods import check_method
+from ._portable import in_chunks
 from ._primitives import Primitives, Value
 
 _SCORE_OPERANDS = {
@@ -66,9 +67,9 @@ class Operation(NamedTuple):
         """Apply with another engine's own operations."""
         if self.name in DISTRIBUTION_FUNCTIONS:
             return evaluate(ops, self.name, self.method, *operands)
-        return self._score(ops, lambda name, x: evaluate(ops, name, self.method, x), operands)
+        return self._score(ops, lambda name, x: evaluate(ops, name, self.method, x), *operands)
 
-    def _score(self, ops: Primitives, standard: _scores.Standard, operands: Sequence[Value]) -> Any:
+    def _score(self, ops: Primitives, standard: _scores.Standard, *operands: Value) -> Any:
         return getattr(_scores, self.name)(ops, standard, *operands, *self.options)
 
     def _on_reals(self, reals: list[Real], out: Any) -> Any:
@@ -78,12 +79,8 @@ class Operation(NamedTuple):
         if self.name in DISTRIBUTION_FUNCTIONS:
             result = _ufuncs.get(self.name, self.method)(*reals, out=out, dtype=working)
         else:
-            with np.errstate(all="ignore"):
-                arrays = [np.asarray(real, working) for real in reals]
-                ops = ArrayPrimitives(np, working.name)
-                result = self._score(ops, partial(_standard, self.method, working), arrays)[()]
-            if out is not None:
-                np.copyto(out, result)
+            ops, standard = ArrayPrimitives(np, working.name), partial(_standard, self.method)
+            result = in_chunks(partial(self._score, ops, standard), reals, ops.dtype, out)
         if out is not None:
             return out
         if working is dtype:
@@ -113,9 +110,9 @@ def score_of_test(name: str, alternative: object, neglog10: object, method: obje
     return Operation(name, check_method(method), _scores.check_options(alternative, neglog10))
 
 
-def _standard(method: str, dtype: np.dtype[Any], name: str, x: Value) -> Value:
+def _standard(method: str, name: str, x: Value) -> Value:
     parameters = (0.0, 1.0) if name in DISTRIBUTION_FUNCTIONS else ()
-    return _ufuncs.get(name, method)(x, *parameters, dtype=dtype)
+    return _ufuncs.get(name, method)(x, *parameters, dtype=x.dtype)
 
 
 def _fits_float32(real: Real) -> bool:

@@ -9,7 +9,7 @@ from scipy import stats
 from . import _ufuncs
 from ._inputs import FLOAT64, as_real
 from ._methods import DEFAULT_METHOD, check_method
-from ._runtime import call_on_numbers
+from ._runtime import call_directly
 
 # SciPy's stubs describe neither the hooks that a subclass fills in nor the state that it holds.
 _exact: Any = stats.norm
@@ -81,7 +81,7 @@ class ApproxNormal(_Base):  # type: ignore[misc]
         if not self._direct:
             return getattr(super(), name)(x, loc, scale)
         function = _ufuncs.get(name, self._method)
-        result = call_on_numbers(function, x, loc, scale)
+        result = call_directly(function, x, loc, scale)
         if result is not None:
             return result
         x, loc, scale = _as_real(x, "x"), _as_real(loc, "loc"), _as_real(scale, "scale")

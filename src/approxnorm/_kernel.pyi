@@ -15,8 +15,12 @@ def make_ufunc(
 ) -> np.ufunc:
     """Make a ufunc of x or, if it takes parameters, of x, loc and scale."""
 
-def call_on_numbers(ufunc: object, x: object, loc: object, scale: object, /) -> np.float64 | None:
-    """Skip NumPy's dispatch for our ufunc, plain numbers and a scale not below 0; else None."""
+def call_directly(ufunc: object, x: object, loc: object, scale: object, /) -> object | None:
+    """Skip NumPy's dispatch, which costs more than the work on a few values.
+
+    None unless the ufunc is ours, x is a number or a small float64 array, and `loc` and `scale`
+    are numbers, the latter not below 0.
+    """
 
 def targets() -> dict[str, str]:
     """The targets that this CPU can run, slowest first, each with its instruction set."""

@@ -1,6 +1,7 @@
 """Stands in for the kernel's ufuncs, with the portable mathematics on NumPy."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,6 @@ import numpy as np
 from . import _runtime
 from ._array_primitives import ArrayPrimitives
 from ._functions import evaluate
-
-# The mathematics makes dozens of temporary arrays. Chunks keep them small and in the cache.
-_CHUNK = 8192
 
 
 def make_function(name: str, method: str, operand_count: int) -> Callable[..., Any]:
@@ -24,23 +22,31 @@ def make_function(name: str, method: str, operand_count: int) -> Callable[..., A
         _runtime.warn_if_not_built()
         arrays = [np.asarray(operand) for operand in operands]
         ops = ArrayPrimitives(np, np.dtype(dtype or _loop_type(name, arrays)).name)
-        reading: list[Any] = ["readonly", "overlap_assume_elementwise"]
-        writing: list[Any] = ["writeonly", "allocate", "no_broadcast", "overlap_assume_elementwise"]
-        chunks = np.nditer(
-            [*arrays, out],
-            flags=["buffered", "external_loop", "zerosize_ok", "copy_if_overlap"],
-            op_flags=[reading] * operand_count + [writing],
-            op_dtypes=[ops.dtype] * (operand_count + 1),
-            casting="same_kind",
-            buffersize=_CHUNK,
-        )
-        with chunks, np.errstate(all="ignore"):
-            for *inputs, output in chunks:
-                output[...] = evaluate(ops, name, method, *inputs)
-            result = chunks.operands[-1]
-        return result[()] if out is None else out
+        return in_chunks(partial(evaluate, ops, name, method), arrays, ops.dtype, out)
 
     return function
+
+
+def in_chunks(function: Callable[..., Any], operands: list[Any], dtype: str, out: Any) -> Any:
+    """Apply an elementwise function of NumPy arrays, without floating-point warnings.
+
+    Its temporary arrays then stay small and in the cache.
+    """
+    reading: list[Any] = ["readonly", "overlap_assume_elementwise"]
+    writing: list[Any] = ["writeonly", "allocate", "no_broadcast", "overlap_assume_elementwise"]
+    chunks = np.nditer(
+        [*operands, out],
+        flags=["buffered", "external_loop", "zerosize_ok", "copy_if_overlap"],
+        op_flags=[reading] * len(operands) + [writing],
+        op_dtypes=[dtype] * (len(operands) + 1),
+        casting="same_kind",
+        buffersize=8192,
+    )
+    with chunks, np.errstate(all="ignore"):
+        for *inputs, output in chunks:
+            output[...] = function(*inputs)
+        result = chunks.operands[-1]
+    return result[()] if out is None else out
 
 
 def _loop_type(name: str, arrays: list[Any]) -> type:

@@ -1,5 +1,7 @@
 """Normal scores from ranks, on plain arrays."""
 
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from . import _ufuncs
 from ._inputs import as_real_array, is_number, result_type
 
 DEFAULT_OFFSET = 3 / 8
+_SLAB = 2**15
 
 
 def check_offset(offset: Any) -> float:
@@ -56,33 +59,48 @@ def normal_scores(
     if groups is not None:
         present &= groups >= 0
     scores = np.full(len(values), np.nan, result_type([values]))
-    rows = None if present.all() else np.flatnonzero(present)
-    if rows is not None:
-        values, groups = values[rows], None if groups is None else groups[rows]
-    if len(values):
-        order, rank, count = _ranks(values, groups)
+    for rows, slab_groups in _slabs(np.flatnonzero(present), groups):
+        order, rank, count = _ranks(values[rows], slab_groups)
         p = plotting_position(rank, count, offset)
-        scores[order if rows is None else rows[order]] = _ufuncs.get("ndtri", method)(p, out=p)
+        scores[rows[order]] = _ufuncs.get("ndtri", method)(p, out=p)
     return scores
+
+
+def _sort_by_group(groups: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """A stable order, and the groups in it.
+
+    Sorting (group, place), packed into one integer, is several times faster than a stable
+    `argsort` or `lexsort`, because NumPy vectorises it.
+    """
+    bits = len(groups).bit_length()
+    keys = groups.astype(np.uint64) << bits | np.arange(len(groups), dtype=np.uint64)
+    keys.sort()
+    return (keys & (1 << bits) - 1).astype(np.intp), (keys >> bits).astype(np.intp)
+
+
+def _slabs(rows: NDArray[np.intp], groups: NDArray[np.intp] | None) -> Iterator[tuple[Any, Any]]:
+    """The rows and their groups, in runs of whole groups that fit the cache if the groups allow."""
+    if not len(rows):
+        return
+    if groups is None:
+        yield rows, None
+        return
+    order, groups = _sort_by_group(groups[rows])
+    cuts = np.unique(np.append(np.searchsorted(groups, groups[::_SLAB]), len(rows)))
+    for start, stop in pairwise(cuts):
+        yield rows[order[start:stop]], groups[start:stop]
 
 
 def _ranks(values: NDArray[Any], groups: NDArray[np.intp] | None) -> tuple[Any, Any, Any]:
     """The order by group and value, and in that order each mean rank and its group's size.
 
-    `scipy.stats.rankdata` has no groups, and `lexsort` is several times slower than two plain
-    sorts, which NumPy vectorises.
+    The groups come sorted. `scipy.stats.rankdata` has none, and is slow along an axis with NaN.
     """
-    n = len(values)
-    order = np.argsort(values)
-    sizes = np.array([n]) if groups is None else np.bincount(groups)
-    sizes = sizes[sizes > 0]
-    firsts = np.cumsum(sizes) - sizes
+    n, order = len(values), np.argsort(values)
+    firsts = np.array([0])
     if groups is not None:
-        # Sorting (group, place by value), packed into one integer, is a stable sort by group.
-        bits = n.bit_length()
-        keys = groups[order].astype(np.uint64) << bits | np.arange(n, dtype=np.uint64)
-        keys.sort()
-        order = order[(keys & (1 << bits) - 1).view(np.int64)]
+        order = order[_sort_by_group(groups[order])[0]]
+        firsts = np.flatnonzero(np.append(True, groups[1:] != groups[:-1]))
 
     ordered = values[order]
     starts_run = np.append(True, ordered[1:] != ordered[:-1])
@@ -95,4 +113,5 @@ def _ranks(values: NDArray[Any], groups: NDArray[np.intp] | None) -> tuple[Any, 
         rank = np.repeat(starts + (lengths + 1) / 2, lengths)
     if groups is None:
         return order, rank, n
+    sizes = np.diff(firsts, append=n)
     return order, rank - np.repeat(firsts, sizes), np.repeat(sizes, sizes)

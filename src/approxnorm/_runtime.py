@@ -17,7 +17,7 @@ KERNEL_BUILT = importlib.util.find_spec("approxnorm._kernel") is not None
 if KERNEL_BUILT:
     from . import _kernel
 
-call_on_numbers = _kernel.call_on_numbers if KERNEL_BUILT else lambda *_: None
+call_directly = _kernel.call_directly if KERNEL_BUILT else lambda *_: None
 
 NOT_BUILT = (
     "approxnorm was installed without its vector kernel, so it runs on portable code that is "

@@ -139,6 +139,13 @@ def test_rank_normalize_along_an_axis(axis, rng):
     assert_allclose(an.rank_normalize(x, axis=axis, method="precise"), expected, atol=1e-10)
 
 
+@pytest.mark.parametrize("shape", [(700, 200), (40_000, 3)])
+def test_rank_normalize_over_several_slabs(shape, rng):
+    x = np.where(rng.random(shape) < 0.1, nan, rng.integers(0, 1000, shape))
+    expected = np.apply_along_axis(exact_scores, 0, x)
+    assert_allclose(an.rank_normalize(x, method="precise"), expected, atol=1e-10)
+
+
 def test_rank_normalize_in_small_cases(target, method):
     def scores(x):
         return an.rank_normalize(x, method=method)

@@ -73,16 +73,14 @@ template <class T> class Decay {
     Vec<T> expm1_r, power;
 };
 
-// Splits a finite m > 0 into 2^k (1 + f), with 1 + f in [sqrt(1/2), sqrt 2).
-template <class T> APPROXNORM_INLINE Vec<T> split_exponent(Vec<T> m, Vec<T> &f) {
-    const Mask<T> subnormal = m < smallest_normal<T>;
+// Splits m / 2^lift into 2^k (1 + f), with 1 + f in [sqrt(1/2), sqrt 2), for a normal m > 0.
+template <class T> APPROXNORM_INLINE Vec<T> split_exponent(Vec<T> m, Vec<T> lift, Vec<T> &f) {
     const IntVec<T> low = bits_of(Vec<T>(T(0.7071067811865476)));
-    const IntVec<T> moved =
-        bits_of(xsimd::select(subnormal, m * rounder<T>, m)) + (bits_of(Vec<T>(T(1))) - low);
+    const IntVec<T> moved = bits_of(m) + (bits_of(Vec<T>(T(1))) - low);
     const IntVec<T> mantissa = moved & IntVec<T>((Bits<T>(1) << mantissa_bits<T>)-1);
     f = from_bits<T>(mantissa + low) - T(1);
-    return to_float<T>(moved >> mantissa_bits<T>) -
-           choose(subnormal, T(exponent_bias<T> + mantissa_bits<T>), Vec<T>(T(exponent_bias<T>)));
+    return from_bits<T>((moved >> mantissa_bits<T>) | bits_of(Vec<T>(rounder<T>))) -
+           (lift + (rounder<T> + exponent_bias<T>));
 }
 
 // k log 2 + log(1 + f), through log(1 + f) = 2 atanh(s) = f - s (f - 2 s^2 / 3 - ...).
@@ -96,14 +94,16 @@ template <class T> APPROXNORM_INLINE Vec<T> join_log(Vec<T> k, Vec<T> f) {
 // log m, for a finite m > 0. Anything else, NaN too, gives a finite number without meaning.
 template <class T> APPROXNORM_INLINE Vec<T> log_of(Vec<T> m) {
     Vec<T> f;
-    const Vec<T> k = split_exponent(m, f);
+    const Mask<T> subnormal = m < smallest_normal<T>;
+    const Vec<T> k = split_exponent(xsimd::select(subnormal, m * rounder<T>, m),
+                                    choose(subnormal, T(mantissa_bits<T>), Vec<T>(0)), f);
     return join_log(k, f);
 }
 
-// The same, given m - 1 without the rounding of m: this is both log and log1p.
+// The same for m up to 4, given m - 1 without the rounding of m: this is both log and log1p.
 template <class T> APPROXNORM_INLINE Vec<T> log_of(Vec<T> m, Vec<T> m_minus_one) {
     Vec<T> f;
-    const Vec<T> k = split_exponent(m, f);
+    const Vec<T> k = split_exponent(m * rounder<T>, Vec<T>(T(mantissa_bits<T>)), f);
     return join_log(k, xsimd::select(k == T(0), m_minus_one, f));
 }
 

@@ -20,72 +20,75 @@ template <class T> class FormulaKernel {
         : pieces(formula.pieces), count(formula.count), last(formula.pieces[count - 1]) {}
 
     void cdf(const T *in, T *out, int n) const {
-        Block<T> g, e, s2;
+        Block<T> g;
         exponents(in, g, n);
-        decay(g, e, s2, n);
         for (int i = 0; i < n; i += width) {
-            const V q = load(e, i) / (T(1) + xsimd::sqrt(load(s2, i))) * (Decay<T>::drop / 2);
-            store(out + i, cdf_from_tail(q, load(in + i)));
+            const Decay<T> e(load(g, i));
+            const V q = e.lifted() / (T(1) + xsimd::sqrt(e.complement())) * (Decay<T>::drop / 2);
+            deliver(out + i, cdf_from_tail(q, fetch(in + i)));
         }
     }
-
     // log Q = -G - log(2 (1 + s)) below 0 and log1p(-Q) above: one logarithm serves both.
     void logcdf(const T *in, T *out, int n) const {
-        Block<T> g, e, s2, excess;
+        Block<T> g, excess;
         exponents(in, g, n);
-        decay(g, e, s2, n);
         for (int i = 0; i < n; i += width) {
-            const V s = xsimd::sqrt(load(s2, i));
-            const V minus_q = load(e, i) / (T(1) + s) * (-Decay<T>::drop / 2);
-            store(excess, i, xsimd::select(load(in + i) < T(0), (s + s) + T(1), minus_q));
+            const Decay<T> e(load(g, i));
+            const V s = xsimd::sqrt(e.complement());
+            const V minus_q = e.lifted() / (T(1) + s) * (-Decay<T>::drop / 2);
+            store(excess, i, xsimd::select(fetch(in + i) < T(0), (s + s) + T(1), minus_q));
         }
         for (int i = 0; i < n; i += width) {
             const V y = load(excess, i);
             const V log = log_of(T(1) + y, y);
-            store(out + i, xsimd::select(load(in + i) >= T(0), log, -load(g, i) - log));
+            deliver(out + i, xsimd::select(fetch(in + i) >= T(0), log, -load(g, i) - log));
         }
     }
 
+    // pdf = weight exp(-G), with weight = |x| G' / (2 s). Where G saturates, the weight goes on
+    // falling as |x|^-3 beyond `far`.
     void pdf(const T *in, T *out, int n) const {
-        Block<T> g, e, weight;
-        density_parts(in, g, e, weight, n);
+        Block<T> g, slope;
+        exponents<true>(in, g, n, slope);
         for (int i = 0; i < n; i += width) {
-            V density = load(weight, i) * load(e, i) * Decay<T>::drop;
+            const Decay<T> e(load(g, i));
+            V density = load(slope, i) * e.lifted() / xsimd::sqrt(e.complement()) * Decay<T>::drop;
             if (saturates()) {
-                const V shrink = far / at_least(xsimd::abs(load(in + i)), far);
+                const V shrink = far / at_least(xsimd::abs(fetch(in + i)), far);
                 density *= shrink * shrink * shrink;
             }
-            store(out + i, density);
+            deliver(out + i, density);
         }
     }
 
     void logpdf(const T *in, T *out, int n) const {
-        Block<T> g, e, weight;
-        density_parts(in, g, e, weight, n);
+        Block<T> g, weight;
+        exponents<true>(in, g, n, weight);
+        for (int i = 0; i < n; i += width)
+            store(weight, i, load(weight, i) / xsimd::sqrt(Decay<T>(load(g, i)).complement()));
         for (int i = 0; i < n; i += width) {
             V log = log_of(load(weight, i)) - load(g, i);
             if (saturates())
-                log -= T(3) * log_of(at_least(xsimd::abs(load(in + i)), far) * (1 / far));
-            store(out + i, log);
+                log -= T(3) * log_of(at_least(xsimd::abs(fetch(in + i)), far) * (1 / far));
+            deliver(out + i, log);
         }
     }
 
     void central(const T *in, T *out, int n) const {
-        Block<T> g, e, s2;
+        Block<T> g;
         exponents(in, g, n);
-        decay(g, e, s2, n);
         const V slope = xsimd::sqrt(V(pieces[0].a));
         for (int i = 0; i < n; i += width) {
-            const V x = load(in + i);
-            const V s = with_sign(xsimd::sqrt(load(s2, i)), x);
-            store(out + i, xsimd::select(xsimd::abs(x) < tiny, slope * x, s));
+            const V x = fetch(in + i);
+            const V s = with_sign(xsimd::sqrt(Decay<T>(load(g, i)).complement()), x);
+            deliver(out + i, xsimd::select(xsimd::abs(x) < tiny, slope * x, s));
         }
     }
 
     void ppf(const T *in, T *out, int n) const {
         Block<T> g, s;
         for (int i = 0; i < n; i += width) {
-            const V p = load(in + i);
+            const V p = fetch(in + i);
             const V signed_s = (p + p) - T(1);
             store(s, i, signed_s);
             store(g, i, minus_log(T(4) * p * (T(1) - p), signed_s));
@@ -97,13 +100,13 @@ template <class T> class FormulaKernel {
         Block<T> g, s;
         // 1 - 2p near the median and 1 - p elsewhere.
         for (int i = 0; i < n; i += width) {
-            const V log_p = at_most(load(in + i), T(1));
+            const V log_p = at_most(fetch(in + i), T(1));
             const V exponent = xsimd::select(is_near_median(log_p), log_of_twice(log_p), log_p);
             store(s, i, Decay<T>(-exponent).complement());
         }
         // G = -log(1 - s^2) near the median and -log(4 (1 - p)) - log p elsewhere.
         for (int i = 0; i < n; i += width) {
-            const V log_p = load(in + i), rest = load(s, i);
+            const V log_p = fetch(in + i), rest = load(s, i);
             const Mask<T> near = is_near_median(log_p);
             const V m = xsimd::select(near, xsimd::fnma(rest, rest, V(1)), T(4) * rest);
             const V log = log_of(m, xsimd::select(near, -rest * rest, m - T(1)));
@@ -116,11 +119,18 @@ template <class T> class FormulaKernel {
     void central_inverse(const T *in, T *out, int n) const {
         Block<T> g, s;
         for (int i = 0; i < n; i += width) {
-            const V signed_s = load(in + i);
+            const V signed_s = fetch(in + i);
             store(s, i, signed_s);
             store(g, i, minus_log((T(1) - signed_s) * (T(1) + signed_s), signed_s));
         }
         invert(g, s, out, n);
+        // Only here can s be so small that its square underflows.
+        const V slope = T(1) / xsimd::sqrt(V(pieces[0].a));
+        for (int i = 0; i < n; i += width) {
+            const V signed_s = load(s, i);
+            store(out + i,
+                  xsimd::select(xsimd::abs(signed_s) < tiny, slope * signed_s, load(out + i)));
+        }
     }
 
   private:
@@ -161,7 +171,7 @@ template <class T> class FormulaKernel {
     APPROXNORM_INLINE void exponents(const T *in, Block<T> &g, int n, T *slope = nullptr) const {
         const Piece<T> first = pieces[0];
         for (int i = 0; i < n; i += width) {
-            const V size = xsimd::abs(load(in + i));
+            const V size = xsimd::abs(fetch(in + i));
             const V held = at_most(with_slope ? at_least(size, tiny) : size, far);
             const V u = held * held;
             with_piece<&Piece<T>::u0>(u, first, [&](V u0, V g0, V a, V b, V c, V d) {
@@ -180,26 +190,10 @@ template <class T> class FormulaKernel {
         }
     }
 
-    static APPROXNORM_INLINE void decay(const Block<T> &g, Block<T> &lifted, Block<T> &s2, int n) {
-        for (int i = 0; i < n; i += width) {
-            const Decay<T> decay(load(g, i));
-            store(lifted, i, decay.lifted());
-            store(s2, i, decay.complement());
-        }
-    }
-
-    // pdf = weight exp(-G), with weight = |x| G' / (2 s). Where G saturates, the weight goes on
-    // falling as |x|^-3 beyond `far`, which is left to the caller.
-    void density_parts(const T *in, Block<T> &g, Block<T> &lifted, Block<T> &weight, int n) const {
-        Block<T> s2;
-        exponents<true>(in, g, n, weight);
-        decay(g, lifted, s2, n);
-        for (int i = 0; i < n; i += width)
-            store(weight, i, load(weight, i) / xsimd::sqrt(load(s2, i)));
-    }
-
     // m is 0 at either end of the support, and negative or NaN outside it.
     static APPROXNORM_INLINE V at_ends(V m, V g) {
+        if (xsimd::all(m > T(0)))
+            return g;
         return xsimd::select(m > T(0), g, choose(m == T(0), infinity<T>, V(not_a_number<T>)));
     }
 
@@ -222,7 +216,6 @@ template <class T> class FormulaKernel {
                 store(bottom, i, divisor);
             });
         }
-        const V slope = T(1) / xsimd::sqrt(V(first.a));
         const T limit = saturates() ? last.g0 + last.b / last.d * (1 - 4 * epsilon<T>) : far * far;
         const V stretch = saturates() ? V(infinity<T>) : xsimd::sqrt(V(last.c / last.b));
         for (int i = 0; i < n; i += width) {
@@ -230,9 +223,7 @@ template <class T> class FormulaKernel {
             const Mask<T> beyond = load(g, i) >= limit;
             if (xsimd::any(beyond))
                 a = xsimd::select(beyond, stretch * xsimd::sqrt(load(g, i)), a);
-            const V signed_s = load(s, i);
-            store(out + i, xsimd::select(xsimd::abs(signed_s) < tiny, slope * signed_s,
-                                         with_sign(xsimd::abs(a), signed_s)));
+            deliver(out + i, with_sign(xsimd::abs(a), load(s, i)));
         }
     }
 };

@@ -45,6 +45,26 @@ template <class T> APPROXNORM_INLINE Vec<T> load(const T *from) {
     return Vec<T>::load_unaligned(from);
 }
 
+// The loops of a block touch the caller's arrays in bursts, between which the processor's own
+// prefetcher idles. So those loops ask for the block after next. A prefetch cannot fault.
+template <class T> APPROXNORM_INLINE void look_ahead([[maybe_unused]] const T *at) {
+#if defined(__GNUC__)
+    const auto ahead = reinterpret_cast<std::uintptr_t>(at) + 2 * sizeof(Block<T>);
+    __builtin_prefetch(reinterpret_cast<const void *>(ahead));
+#endif
+}
+
+// `load` and `store`, for what may be the caller's array.
+template <class T> APPROXNORM_INLINE Vec<T> fetch(const T *from) {
+    look_ahead(from);
+    return load(from);
+}
+
+template <class T> APPROXNORM_INLINE void deliver(T *to, Vec<T> v) {
+    look_ahead(to);
+    v.store_unaligned(to);
+}
+
 template <class T> APPROXNORM_INLINE Vec<T> load(const Block<T> &from, int at) {
     return Vec<T>::load_aligned(from.values + at);
 }

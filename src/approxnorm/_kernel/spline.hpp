@@ -26,7 +26,7 @@ template <class T> class SplineKernel {
             V q = y0 + rise;
             if (xsimd::any(outside))
                 q = xsimd::select(outside, tail_probability(x), q);
-            store(out + i, cdf_from_tail(q, x));
+            deliver(out + i, cdf_from_tail(q, x));
         });
     }
 
@@ -40,26 +40,26 @@ template <class T> class SplineKernel {
         });
         const T end = spline.end;
         for (int i = 0; i < n; i += width) {
-            const V x = load(in + i), q = load(tails, i);
+            const V x = fetch(in + i), q = load(tails, i);
             V log = log_of(cdf_from_tail(q, x), xsimd::select(x < T(0), q - T(1), -q));
             if (xsimd::any(x <= -end))
                 log = xsimd::select(x <= -end, -minus_log_tail(x), log);
-            store(out + i, xsimd::select(xsimd::isnan(x), x, log));
+            deliver(out + i, xsimd::select(xsimd::isnan(x), x, log));
         }
     }
 
     void pdf(const T *in, T *out, int n) const {
         for (int i = 0; i < n; i += width) {
-            const V x = load(in + i);
-            store(out + i,
-                  Decay<T>(T(0.5) * x * x).lifted() * T(0.3989422804014327) * Decay<T>::drop);
+            const V x = fetch(in + i);
+            deliver(out + i,
+                    Decay<T>(T(0.5) * x * x).lifted() * T(0.3989422804014327) * Decay<T>::drop);
         }
     }
 
     void logpdf(const T *in, T *out, int n) const {
         for (int i = 0; i < n; i += width) {
-            const V x = load(in + i);
-            store(out + i, xsimd::fms(T(-0.5) * x, x, V(log_sqrt_2pi)));
+            const V x = fetch(in + i);
+            deliver(out + i, xsimd::fms(T(-0.5) * x, x, V(log_sqrt_2pi)));
         }
     }
 
@@ -69,16 +69,16 @@ template <class T> class SplineKernel {
             V s = (T(1) - (y0 + y0)) - (rise + rise);
             if (xsimd::any(outside))
                 s = xsimd::select(outside, T(1) - T(2) * tail_probability(x), s);
-            store(out + i, with_sign(xsimd::abs(s), x));
+            deliver(out + i, with_sign(xsimd::abs(s), x));
         });
     }
 
     void ppf(const T *in, T *out, int n) const {
         Block<T> keys;
         for (int i = 0; i < n; i += width)
-            store(keys, i, body_key(smaller_tail(load(in + i))));
+            store(keys, i, body_key(smaller_tail(fetch(in + i))));
         invert(keys, out, n, [&](int i) {
-            const V p = load(in + i);
+            const V p = fetch(in + i);
             return Tail{smaller_tail(p), V(0), p - T(0.5), V(0)};
         });
     }
@@ -86,7 +86,7 @@ template <class T> class SplineKernel {
     void ilogcdf(const T *in, T *out, int n) const {
         Block<T> keys, bases, offsets;
         for (int i = 0; i < n; i += width) {
-            const V log_p = at_most(load(in + i), T(1));
+            const V log_p = at_most(fetch(in + i), T(1));
             const Mask<T> near = is_near_median(log_p);
             const Decay<T> decay(-xsimd::select(near, log_of_twice(log_p), log_p));
             const V rest = decay.complement();
@@ -98,7 +98,7 @@ template <class T> class SplineKernel {
             store(keys, i, body_key(base + offset));
         }
         invert(keys, out, n, [&](int i) {
-            const V log_p = load(in + i);
+            const V log_p = fetch(in + i);
             return Tail{load(bases, i), load(offsets, i), log_of_twice(log_p), log_p};
         });
     }
@@ -106,9 +106,9 @@ template <class T> class SplineKernel {
     void central_inverse(const T *in, T *out, int n) const {
         Block<T> keys;
         for (int i = 0; i < n; i += width)
-            store(keys, i, body_key(T(0.5) - T(0.5) * xsimd::abs(load(in + i))));
+            store(keys, i, body_key(T(0.5) - T(0.5) * xsimd::abs(fetch(in + i))));
         invert(keys, out, n, [&](int i) {
-            const V s = load(in + i), half = T(0.5) * xsimd::abs(s);
+            const V s = fetch(in + i), half = T(0.5) * xsimd::abs(s);
             const Mask<T> near = half < T(0.25);
             return Tail{choose(near, T(0.5), T(0.5) - half), xsimd::select(near, -half, V(0)), s,
                         V(0)};
@@ -157,7 +157,7 @@ template <class T> class SplineKernel {
         // Half as much again keeps -1/2, too, where floats are whole numbers.
         const V shift(rounder<T> * T(1.5));
         for (int i = 0; i < n; i += width) {
-            const V a = xsimd::abs(load(in + i));
+            const V a = xsimd::abs(fetch(in + i));
             // The upper half of `within`, as a is not negative. A knot may go to either row.
             const V key = xsimd::select(a < end, a, V(end));
             const V shifted = xsimd::fms(key, V(1 / step), V(T(0.5))) + shift;
@@ -166,7 +166,7 @@ template <class T> class SplineKernel {
         }
         for (int i = 0; i < n; i += width) {
             const Rows<T> row = load_rows(rows, index + i);
-            const V x = load(in + i);
+            const V x = fetch(in + i);
             finish(i, x, row.y0, rise_of(row, load(run, i)), xsimd::abs(x) >= end);
         }
     }
@@ -232,7 +232,7 @@ template <class T> class SplineKernel {
             const Mask<T> outside = tail.base < lowest;
             if (xsimd::any(outside))
                 a = xsimd::select(outside, invert_tail(tail.base, tail.log_p), a);
-            store(out + i, with_sign(xsimd::abs(a), tail.side));
+            deliver(out + i, with_sign(xsimd::abs(a), tail.side));
         }
     }
 };

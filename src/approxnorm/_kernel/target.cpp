@@ -56,7 +56,7 @@ template <class T> void write(Strided to, std::ptrdiff_t at, const T *values, in
 }
 
 template <class T> APPROXNORM_INLINE Vec<T> valid_scale(const T *at) {
-    const Vec<T> scale = load(at);
+    const Vec<T> scale = fetch(at);
     return xsimd::select(scale > T(0), scale, Vec<T>(not_a_number<T>));
 }
 
@@ -104,10 +104,11 @@ void run_blocks(const Kernel &kernel, const Task<T> &task, std::ptrdiff_t begin,
 
         if (standardize)
             for (int i = 0; i < padded; i += width)
-                store(argument, i, (load(x + i) - load(loc + i)) / valid_scale(scale + i) * inner);
+                store(argument, i,
+                      (fetch(x + i) - fetch(loc + i)) / valid_scale(scale + i) * inner);
         else if (inner != 1)
             for (int i = 0; i < padded; i += width)
-                store(argument, i, load(x + i) * inner);
+                store(argument, i, fetch(x + i) * inner);
 
         // `out` may be `loc` or `scale`, so it is written only once they have been read.
         apply<T>(kernel, core, standardize || inner != 1 ? argument : x,
@@ -115,22 +116,22 @@ void run_blocks(const Kernel &kernel, const Task<T> &task, std::ptrdiff_t begin,
 
         if (restore && inverse) {
             for (int i = 0; i < padded; i += width)
-                store(out + i, load(result, i) * outer * valid_scale(scale + i) + load(loc + i));
+                deliver(out + i, load(result, i) * outer * valid_scale(scale + i) + fetch(loc + i));
         } else if (restore && core == Core::pdf) {
             for (int i = 0; i < padded; i += width)
-                store(out + i, load(result, i) / load(scale + i));
+                deliver(out + i, load(result, i) / load(scale + i));
         } else if (restore && scales.is_constant()) {
             const Vec<T> log_scale = log_of_scale(scale);
             for (int i = 0; i < padded; i += width)
-                store(out + i, load(result, i) - log_scale);
+                deliver(out + i, load(result, i) - log_scale);
         } else if (restore) {
             for (int i = 0; i < padded; i += width)
-                store(out + i, load(result, i) - log_of_scale(scale + i));
+                deliver(out + i, load(result, i) - log_of_scale(scale + i));
         } else if (outer != 1) {
             // Adding 0 makes the median of isf +0, as in SciPy; adding -0 changes nothing.
             const T zero = outer == -1 ? T(0) : -T(0);
             for (int i = 0; i < padded; i += width)
-                store(out + i, load(result, i) * outer + zero);
+                deliver(out + i, load(result, i) * outer + zero);
         }
         if (!direct)
             write<T>(task.out, at, result, n);
