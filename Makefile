@@ -15,10 +15,10 @@ SANITIZED := build/sanitized
 help: ## list these commands
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 16
 
-demo: .venv/.installed ## score a real data set with SciPy's interface, pandas and polars
+demo: compiler .venv/.installed ## score a real data set with SciPy's interface, pandas and polars
 	$(BIN)/python examples/demo.py
 
-test: .venv/.installed ## the test suite
+test: compiler .venv/.installed ## the test suite
 	$(BIN)/pytest -q -n auto
 
 lint: .venv/.ready ## ruff, mypy --strict and clang-format

@@ -22,6 +22,13 @@ class Numbers(NamedTuple):
         return self.chunks[0] if len(self.chunks) == 1 else np.concatenate(self.chunks)
 
 
+def as_series(values: Any, label: str) -> Any:
+    """A Series as it is, or one round an Index or an array."""
+    if isinstance(values, pd.MultiIndex) or not hasattr(values, "dtype"):
+        raise not_real(label, type(values).__name__)
+    return values if isinstance(values, pd.Series) else pd.Series(values, copy=False)
+
+
 def read(column: Any, label: str, exact: bool = False) -> Numbers:
     """With `exact`, decimals and Python integers stay objects rather than being rounded."""
     dtype, array = column.dtype, column.array

@@ -10,7 +10,7 @@ import pandas as pd
 from approxnorm._core import Operation
 from approxnorm._inputs import Real, as_real
 
-from ._columns import Numbers, frame_like, read, series_like, write
+from ._columns import Numbers, as_series, frame_like, read, series_like, write
 from ._labels import align, column_named, describe, select
 
 _Operand: TypeAlias = Numbers | float
@@ -30,7 +30,7 @@ def apply(operation: Operation, *operands: Any) -> Any:
     if isinstance(subject, pd.DataFrame):
         return apply_to_frame(operation, operands, lead)
 
-    series = subject if isinstance(subject, pd.Series) else pd.Series(subject, copy=False)
+    series = as_series(subject, operation.operand_names[lead])
     readings = [
         None if k == lead else _along(operand, series.index, role)
         for k, (operand, role) in enumerate(zip(operands, operation.operand_names, strict=True))
@@ -134,17 +134,19 @@ def _along(value: Any, labels: Any, role: str) -> _Operand:
     if isinstance(value, pd.Series):
         operand = read(align(value, labels, role), role)
     elif isinstance(value, _ONE_DIMENSIONAL):
-        operand = read(pd.Series(value, copy=False), role)
+        operand = read(as_series(value, role), role)
     else:
         operand = _read_array(value, role)
     if isinstance(operand, float):
         return operand
-    values = operand.values
+    values, missing = operand.values, operand.missing
+    if values.shape == (1,):
+        values, missing = values.reshape(()), None if missing is None else missing.reshape(())
     if values.shape not in ((), (len(labels),)):
         raise ValueError(
             f"{role} needs one value or {len(labels)}, but has the shape {values.shape}"
         )
-    return Numbers([values], operand.missing)
+    return Numbers([values], missing)
 
 
 def _compute(operation: Operation, column: Any, operands: Sequence[_Operand | None]) -> Any:

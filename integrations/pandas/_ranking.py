@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from approxnorm._ranks import normal_scores
 
-from ._columns import frame_like, read, series_like, write
+from ._columns import as_series, frame_like, read, series_like, write
 from ._labels import align, column_named, describe, select
 
 
@@ -16,7 +16,7 @@ def rank_normalize(
     subject: Any, offset: float, method: str, by: Any = None, columns: Any = None
 ) -> Any:
     if not isinstance(subject, pd.Series | pd.DataFrame):
-        scores = rank_normalize(pd.Series(subject), offset, method)
+        scores = rank_normalize(as_series(subject, "x"), offset, method)
         return pd.Index(scores) if isinstance(subject, pd.Index) else scores.array
     keys = _keys(subject, by)
     groups = _group_numbers([_key_values(subject, key) for key in keys])

@@ -1,6 +1,7 @@
 """How each engine writes a number, reads a column and names a value."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, ClassVar, TypeAlias
 
@@ -108,9 +109,10 @@ class Sqlite(Dialect):
         return exp.Is(this=value, expression=exp.Null())
 
 
-class _WithLambdas(Dialect):
+class _WithLambdas(Dialect, ABC):
+    @abstractmethod
     def let(self, name: str, value: Any, body: Any) -> Any:
-        raise NotImplementedError
+        """The body, in which the name stands for the value."""
 
     def bind(self, layers: list[Layer], body: Any) -> Any:
         for layer in reversed(layers):

@@ -7,7 +7,7 @@ tensors, `special` in place of `scipy.special`, or `.approxnorm` on pandas and p
 
 import typing as _typing
 
-from . import _config, _hooks, special
+from . import _config, _hooks, integrations, special
 from ._api import cdf, ilogcdf, ilogsf, isf, logcdf, logpdf, logsf, pdf, ppf, sf
 from ._api_scores import prob_between, pvalue, rank_normalize, z_from_pvalue
 from ._config import show_config
@@ -22,6 +22,7 @@ __all__ = [
     "get_num_threads",
     "ilogcdf",
     "ilogsf",
+    "integrations",
     "isf",
     "logcdf",
     "logpdf",

@@ -22,7 +22,10 @@ def make_function(name: str, method: str, operand_count: int) -> Callable[..., A
         _runtime.warn_if_not_built()
         arrays = [np.asarray(operand) for operand in operands]
         ops = ArrayPrimitives(np, np.dtype(dtype or _loop_type(name, arrays)).name)
-        return in_chunks(partial(evaluate, ops, name, method), arrays, ops.dtype, out)
+        result = in_chunks(partial(evaluate, ops, name, method), arrays, ops.dtype, out)
+        if out is None and np.ma.isMaskedArray(operands[0]):
+            return np.ma.MaskedArray(result, np.ma.getmaskarray(operands[0]).copy())[()]
+        return result
 
     return function
 

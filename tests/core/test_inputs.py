@@ -134,6 +134,7 @@ def test_masks(target):
     assert x.mask.tolist() == [False, True]
     loc = np.ma.array([[0], [0]], mask=[[1], [0]])
     assert an.cdf(x, loc).mask.tolist() == [[True, True], [False, True]]
+    assert an.special.ndtr(x).tolist() == an.cdf(x).tolist()
     assert an.cdf(np.ma.masked) is np.ma.masked
     assert an.pvalue(x).mask.tolist() == an.prob_between(0, x).mask.tolist() == [False, True]
     assert an.cdf(np.ma.array([0, None], mask=[0, 1])).tolist() == [0.5, None]

@@ -27,9 +27,9 @@ def test_the_public_names():
     assert (
         set(dir(an))
         == set(an.__all__)
-        == {*SIGNATURES, "METHODS", "norm", "special", "__version__"}
+        == {*SIGNATURES, "METHODS", "norm", "special", "integrations", "__version__"}
     )
-    assert {name for name in vars(an) if name[0] != "_"} <= {*an.__all__, "integrations"}
+    assert {name for name in vars(an) if name[0] != "_"} <= set(an.__all__)
     assert {name for name in vars(an.special) if name[0] != "_"} == {*SPECIAL, "using"}
     assert {name for name in dir(an.special.using("precise")) if name[0] != "_"} == set(SPECIAL)
     assert an.__version__.count(".") == 2

@@ -1,9 +1,8 @@
 """The integrations' released names and signatures."""
 
-import importlib
-
 import pytest
 
+import approxnorm as an
 from support import TEN, signature_of
 
 RELEASED = {
@@ -20,7 +19,7 @@ RELEASED = {
 
 @pytest.mark.parametrize("name", RELEASED)
 def test_the_public_functions(name):
-    module = importlib.import_module(f"approxnorm.integrations.{name}")
+    module = getattr(an.integrations, name)
     assert {public: signature_of(getattr(module, public)) for public in module.__all__} == RELEASED[
         name
     ]

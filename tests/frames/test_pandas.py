@@ -243,6 +243,11 @@ def test_any_pandas_operand_gives_its_labels():
     assert_series_equal(an.cdf(0, loc=x), x.approxnorm.sf())
     assert_allclose(an.prob_between(-x, x[::-1]), [0.6826895, 0.9544997], atol=2.3e-5)
     assert_index_equal(an.cdf(pd.Index([0], name="i")), pd.Index([0.5], name="i"))
+    assert_series_equal(an.cdf([0], loc=x), x.approxnorm.sf())
+    for function in (an.cdf, an.rank_normalize):
+        for bad in (pd.MultiIndex.from_tuples([(1, 2)]), pd.Timestamp("2020")):
+            with pytest.raises(TypeError, match=type(bad).__name__):
+                function(bad)
     assert an.cdf(pd.array([0, None])).tolist() == [0.5, pd.NA]
     assert_series_equal(
         x.approxnorm.pvalue(neglog10=True).approxnorm.z_from_pvalue(neglog10=True), x

@@ -7,6 +7,7 @@ import tomllib
 import pytest
 
 import approxnorm as an
+import tables
 from support import ROOT, SPECIAL, code_in, run_python
 
 PAGES = ["README.md", *(f"docs/{path.name}" for path in sorted(ROOT.glob("docs/*.md")))]
@@ -35,6 +36,14 @@ def test_a_docstrings_example_runs(function):
     example = doctest.DocTestParser().get_doctest(function.__doc__, {}, function.__name__, None, 0)
     result = doctest.DocTestRunner().run(example)
     assert result.attempted > 0 == result.failed
+
+
+def test_the_generated_tables_are_current():
+    """If not, run `make docs`."""
+    assert tables.methods_table() in (ROOT / "README.md").read_text()
+    accuracy = (ROOT / "docs/accuracy.md").read_text()
+    assert tables.proved_table("paper") in accuracy
+    assert tables.sweep_table() in accuracy
 
 
 def test_the_oldest_versions_tested_are_the_declared_ones():

@@ -1,0 +1,71 @@
+"""The manual's tables of accuracy, as Markdown."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+
+import approxnorm as an
+import certify
+import sweep
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def table(header: list[str], rows: list[list[str]]) -> str:
+    return "\n".join(
+        "| " + " | ".join(row) + " |" for row in [header, ["---"] * len(header), *rows]
+    )
+
+
+def short(value: float) -> str:
+    return (
+        "unbounded"
+        if np.isinf(value)
+        else np.format_float_scientific(value, 3, trim="-", exp_digits=1)
+    )
+
+
+def methods_table() -> str:
+    rows = [[f'`"{name}"`', *map(short, record[1:])] for name, record in an.METHODS.items()]
+    return table(["method", "cdf, absolute", "small tail, relative", "ppf, absolute"], rows)
+
+
+def proved_table(source: str) -> str:
+    rows = []
+    for claim in (claim for claim in certify.claims() if claim.source == source):
+        verdict = certify.prove(claim, certify.shipped(claim.method))
+        if not verdict.proved:
+            raise SystemExit(f"not proved: {claim}")
+        proved = re.sub(r"e-0", "e-", certify.rounded_up(verdict.bound))
+        rows.append(
+            [
+                claim.method,
+                claim.quantity,
+                certify.describe_range(claim),
+                short(claim.bound),
+                proved,
+            ]
+        )
+    return table(["method", "error", "range", "claimed", "proved"], rows)
+
+
+def sweep_table() -> str:
+    records = json.loads((ROOT / "tests/data/float32_worst.json").read_text())
+    labels = {
+        "cdf_abs_error": "cdf, absolute",
+        "tail_rel_error": "small tail, relative",
+        "ppf_abs_error": "ppf, absolute",
+        "cdf_step_down": "cdf, step down",
+        "ppf_step_down": "ppf, step down",
+    }
+    rows = []
+    for method in sweep.METHODS:
+        for measure, label in labels.items():
+            same = [r for r in records if (r["method"], r["measure"]) == (method, measure)]
+            worst = max(same, key=lambda record: record["value"])
+            limit = short(sweep.bound_for(method, measure)) if measure in sweep.BOUNDED else ""
+            x = np.uint32(worst["bits"]).view(np.float32)
+            rows.append([method, label, short(worst["value"]), str(x), limit])
+    return table(["method", "measure", "worst", "at", "bound"], rows)
