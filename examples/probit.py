@@ -11,7 +11,9 @@ import approxnorm as an
 
 
 def probit(norm, design, outcome):
-    signed = design * (2 * outcome - 1)[:, None]
+    # On correlated columns BFGS stops early or stalls, with SciPy's own distribution too.
+    orthogonal, triangular = np.linalg.qr(design)
+    signed = orthogonal * (2 * outcome - 1)[:, None]
 
     def loss_and_gradient(coefficients):
         z = signed @ coefficients
@@ -19,7 +21,9 @@ def probit(norm, design, outcome):
         return -log_p.sum(), -np.exp(norm.logpdf(z) - log_p) @ signed
 
     start = np.zeros(design.shape[1])
-    return optimize.minimize(loss_and_gradient, start, jac=True, method="BFGS", tol=1e-6)
+    fit = optimize.minimize(loss_and_gradient, start, jac=True, method="BFGS", tol=2e-7)
+    fit.x = np.linalg.solve(triangular, fit.x)
+    return fit
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """Builds polars expressions over the kernel."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -67,16 +66,16 @@ def _label(expression: pl.Expr) -> str:
 
 
 def _expression(operation: Operation, operands: list[Any]) -> pl.Expr:
-    columns = [operand for operand in operands if isinstance(operand, pl.Expr)]
+    first, *others = (operand for operand in operands if isinstance(operand, pl.Expr))
     numbers = tuple(None if isinstance(operand, pl.Expr) else operand for operand in operands)
-    batch = Batch(operation, numbers, _label(columns[0]))
-    # Given a group's mean beside its column, polars would call us once per group. A struct
-    # broadcasts them first, but would swallow all of pl.col("a", "b").
-    if len(columns) > 1 and not any(column.meta.has_multiple_outputs() for column in columns):
-        # Fields need distinct names, and an error should still show the column's.
-        renamed = (c.name.suffix(f" (argument {k})") for k, c in enumerate(columns[1:], 2))
-        columns, batch = [pl.struct(columns[0], *renamed)], replace(batch, packed=True)
-    return pl.map_batches(columns, batch, is_elementwise=True)
+    # Given a group's mean beside its column, polars would call us once a group. So spread the mean
+    # over the rows first.
+    spread = (
+        other if other.meta.is_column() else pl.when(first.is_null()).then(other).otherwise(other)
+        for other in others
+    )
+    batch = Batch(operation, numbers, _label(first))
+    return pl.map_batches([first, *spread], batch, is_elementwise=True)
 
 
 def rank_normalize(subject: Any, offset: float, method: str) -> Any:

@@ -82,11 +82,8 @@ class Batch:
     operation: Operation | None  # None only converts the column to float
     operands: tuple[Real | None, ...]
     label: str  # names the column inside a group, where polars leaves it nameless
-    packed: bool = False  # whether the columns arrive as the fields of one struct
 
     def __call__(self, columns: Sequence[pl.Series], return_dtype: object = ...) -> pl.Series:
-        if self.packed:
-            columns = columns[0].struct.unnest().get_columns()
         supply = (_stand_in(column, return_dtype) for column in columns)
         if self.operation is None:
             return as_float(next(supply), self.label)

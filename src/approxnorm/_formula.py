@@ -68,7 +68,11 @@ class Formula:
         return self._invert(excess_over_half(ops, log_p), -4 * ops.expm1(log_p), log_p)
 
     def central_inverse(self, s: Value) -> Value:
-        return self._invert(s, (1 - s) * (1 + s))
+        # Only here can s be so small that its square underflows.
+        linear = s / math.sqrt(self._pieces[0].a)
+        return self._ops.where(
+            self._ops.abs(s) < self._ops.eps, linear, self._invert(s, (1 - s) * (1 + s))
+        )
 
     def _by_piece(self, key: Value, start: str, function: Callable[..., Value]) -> Value:
         """function(u0, g0, a, b, c, d) for the last piece whose `start` is not above the key."""
@@ -142,7 +146,7 @@ class Formula:
         solved = self._solve(ops.for_gradient(near, 1.0, ops.at_most(g, limit)))
         size = ops.where(g < limit, solved, beyond)
         sign = ops.where(signed_s < 0, -1.0, 1.0)
-        return ops.where(near, signed_s / math.sqrt(first.a), sign * size)
+        return ops.for_gradient(near, signed_s / math.sqrt(first.a), sign * size)
 
     def _solve(self, g: Value) -> Value:
         """The |x| with G(x²) = g, from the quadratic At² + Bt − z = 0."""

@@ -134,6 +134,7 @@ def test_many_groups_take_few_calls(monkeypatch):
     frame.select(
         x.approxnorm.cdf(x.mean(), x.std()).over("g"), r=x.approxnorm.rank_normalize().over("g")
     )
+    frame.select(pl.all().approxnorm.cdf(pl.all().mean()).over("g"))
     assert 0 < len(calls) < 100
 
 
@@ -206,7 +207,7 @@ def test_a_column_that_is_not_numeric_is_named(collect, bad):
         x.approxnorm.cdf("city"),
         city.approxnorm.rank_normalize(),
     ):
-        with pytest.raises(TypeError, match="column 'city"):
+        with pytest.raises(TypeError, match="column 'city'"):
             collect(frame.select(expression))
     for name in ("cdf", "rank_normalize"):
         with pytest.raises(TypeError, match="column 'city'"):

@@ -202,7 +202,7 @@ template <class T> class FormulaKernel {
 
     // Solves G(x^2) = g, which is the quadratic A t^2 + B t - z = 0, and gives x the sign of s.
     void invert(const Block<T> &g, const Block<T> &s, T *out, int n) const {
-        Block<T> top, bottom;
+        Block<T> u;
         const Piece<T> first = pieces[0];
         for (int i = 0; i < n; i += width) {
             with_piece<&Piece<T>::g0>(load(g, i), first, [&](V u0, V g0, V a, V b, V c, V d) {
@@ -211,15 +211,14 @@ template <class T> class FormulaKernel {
                 const V B = xsimd::fnma(c, z, a);
                 const V sum = xsimd::abs(B) + xsimd::sqrt(xsimd::fma(B, B, twice_A * twice_z));
                 // Of the two forms of the root, the one that does not cancel.
-                const V divisor = xsimd::select(B < T(0), twice_A, sum);
-                store(top, i, xsimd::fma(u0, divisor, xsimd::select(B < T(0), sum, twice_z)));
-                store(bottom, i, divisor);
+                const V top = xsimd::select(B < T(0), sum, twice_z);
+                store(u, i, u0 + top / xsimd::select(B < T(0), twice_A, sum));
             });
         }
         const T limit = saturates() ? last.g0 + last.b / last.d * (1 - 4 * epsilon<T>) : far * far;
         const V stretch = saturates() ? V(infinity<T>) : xsimd::sqrt(V(last.c / last.b));
         for (int i = 0; i < n; i += width) {
-            V a = xsimd::sqrt(load(top, i) / load(bottom, i));
+            V a = xsimd::sqrt(load(u, i));
             const Mask<T> beyond = load(g, i) >= limit;
             if (xsimd::any(beyond))
                 a = xsimd::select(beyond, stretch * xsimd::sqrt(load(g, i)), a);

@@ -166,7 +166,7 @@ template <class T> class SplineKernel {
         }
         for (int i = 0; i < n; i += width) {
             const Rows<T> row = load_rows(rows, index + i);
-            const V x = fetch(in + i);
+            const V x = load(in + i);
             finish(i, x, row.y0, rise_of(row, load(run, i)), xsimd::abs(x) >= end);
         }
     }
