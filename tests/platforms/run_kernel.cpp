@@ -1,6 +1,6 @@
 // Runs the kernel without Python, so that it can be tried under an emulator.
 //
-// Usage: run_kernel COEFFICIENTS INPUT BYTES_PER_FLOAT CORE INNER OUTER > OUTPUT
+// Usage: run_kernel COEFFICIENTS INPUT BYTES_PER_FLOAT CORE INNER OUTER LOC SCALE > OUTPUT
 // The name of the instruction set goes to standard error.
 #include <cstdio>
 #include <string>
@@ -23,7 +23,7 @@ template <class T> std::vector<T> read_file(const char *path) {
 template <class T> void run(char **argv) {
     const Method<T> method(read_file<double>(argv[1]));
     std::vector<T> values = read_file<T>(argv[2]);
-    T loc = 0, scale = 1;
+    T loc = T(std::stod(argv[7])), scale = T(std::stod(argv[8]));
     const auto at = [](T *data, std::ptrdiff_t stride) {
         return Strided{reinterpret_cast<char *>(data), stride};
     };

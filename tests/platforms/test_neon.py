@@ -41,11 +41,11 @@ def on_neon(tmp_path_factory):
         ["aarch64-linux-gnu-g++", *flags.split(), *headers, *sources, "-o", program], check=True
     )
 
-    def run(name, method, x):
+    def run(name, method, x, loc=0, scale=1):
         coefficients.write_bytes(pack(method, x.dtype.name))
         data.write_bytes(x.tobytes())
         core, inner, outer = FUNCTIONS[name]
-        numbers = map(repr, [x.itemsize, CORES.index(core), inner, outer])
+        numbers = map(repr, [x.itemsize, CORES.index(core), inner, outer, loc, scale])
         done = subprocess.run(
             ["qemu-aarch64", program, coefficients, data, *numbers], capture_output=True, check=True
         )
@@ -59,7 +59,9 @@ def test_it_agrees_with_this_machine(on_neon, method, dtype):
     rtol = 1e-11 if dtype == np.float64 else 5e-5
     for name in TEN:
         x = well_conditioned(name, method, hard_inputs(name, dtype))
-        assert_matches_kernel(on_neon(name, method, x), name, method, x, rtol=rtol)
+        for parameters in [(0, 1), (0.25, 2), (0, 2.0**127)]:
+            found = on_neon(name, method, x, *parameters)
+            assert_matches_kernel(found, name, method, x, *parameters, rtol=rtol)
     for name in SPECIAL:
         x = hard_inputs("ppf", dtype)
         expected = getattr(an.special.using(method), name)(x)

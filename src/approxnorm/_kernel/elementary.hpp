@@ -85,7 +85,7 @@ template <class T> APPROXNORM_INLINE Vec<T> split_exponent(Vec<T> m, Vec<T> lift
 
 // k log 2 + log(1 + f), through log(1 + f) = 2 atanh(s) = f - s (f - 2 s^2 / 3 - ...).
 template <class T> APPROXNORM_INLINE Vec<T> join_log(Vec<T> k, Vec<T> f) {
-    const Vec<T> s = f / (T(2) + f);
+    const Vec<T> s = divide(f, T(2) + f);
     const Vec<T> s2 = s * s;
     const Vec<T> rest = series<AtanhSeries, sizeof(T) == 8 ? 8 : 4>(s2, s2 * s2);
     return xsimd::fma(k, Vec<T>(T(ln2)), xsimd::fnma(s, xsimd::fnma(s2, rest, f), f));

@@ -24,7 +24,7 @@ template <class T> class FormulaKernel {
         exponents(in, g, n);
         for (int i = 0; i < n; i += width) {
             const Decay<T> e(load(g, i));
-            const V q = e.lifted() / (T(1) + xsimd::sqrt(e.complement())) * (Decay<T>::drop / 2);
+            const V q = divide(e.lifted(), T(1) + root(e.complement())) * (Decay<T>::drop / 2);
             deliver(out + i, cdf_from_tail(q, fetch(in + i)));
         }
     }
@@ -34,8 +34,8 @@ template <class T> class FormulaKernel {
         exponents(in, g, n);
         for (int i = 0; i < n; i += width) {
             const Decay<T> e(load(g, i));
-            const V s = xsimd::sqrt(e.complement());
-            const V minus_q = e.lifted() / (T(1) + s) * (-Decay<T>::drop / 2);
+            const V s = root(e.complement());
+            const V minus_q = divide(e.lifted(), T(1) + s) * (-Decay<T>::drop / 2);
             store(excess, i, xsimd::select(fetch(in + i) < T(0), (s + s) + T(1), minus_q));
         }
         for (int i = 0; i < n; i += width) {
@@ -52,9 +52,9 @@ template <class T> class FormulaKernel {
         exponents<true>(in, g, n, slope);
         for (int i = 0; i < n; i += width) {
             const Decay<T> e(load(g, i));
-            V density = load(slope, i) * e.lifted() / xsimd::sqrt(e.complement()) * Decay<T>::drop;
+            V density = divide(load(slope, i) * e.lifted(), root(e.complement())) * Decay<T>::drop;
             if (saturates()) {
-                const V shrink = far / at_least(xsimd::abs(fetch(in + i)), far);
+                const V shrink = divide(V(far), at_least(xsimd::abs(fetch(in + i)), far));
                 density *= shrink * shrink * shrink;
             }
             deliver(out + i, density);
@@ -65,7 +65,7 @@ template <class T> class FormulaKernel {
         Block<T> g, weight;
         exponents<true>(in, g, n, weight);
         for (int i = 0; i < n; i += width)
-            store(weight, i, load(weight, i) / xsimd::sqrt(Decay<T>(load(g, i)).complement()));
+            store(weight, i, divide(load(weight, i), root(Decay<T>(load(g, i)).complement())));
         for (int i = 0; i < n; i += width) {
             V log = log_of(load(weight, i)) - load(g, i);
             if (saturates())
@@ -77,10 +77,10 @@ template <class T> class FormulaKernel {
     void central(const T *in, T *out, int n) const {
         Block<T> g;
         exponents(in, g, n);
-        const V slope = xsimd::sqrt(V(pieces[0].a));
+        const V slope = root(V(pieces[0].a));
         for (int i = 0; i < n; i += width) {
             const V x = fetch(in + i);
-            const V s = with_sign(xsimd::sqrt(Decay<T>(load(g, i)).complement()), x);
+            const V s = with_sign(root(Decay<T>(load(g, i)).complement()), x);
             deliver(out + i, xsimd::select(xsimd::abs(x) < tiny, slope * x, s));
         }
     }
@@ -125,7 +125,7 @@ template <class T> class FormulaKernel {
         }
         invert(g, s, out, n);
         // Only here can s be so small that its square underflows.
-        const V slope = T(1) / xsimd::sqrt(V(pieces[0].a));
+        const V slope = divide(V(1), root(V(pieces[0].a)));
         for (int i = 0; i < n; i += width) {
             const V signed_s = load(s, i);
             store(out + i,
@@ -179,12 +179,12 @@ template <class T> class FormulaKernel {
                 const V top = t * xsimd::fma(b, t, a);
                 const V bottom = xsimd::fma(xsimd::fma(d, t, c), t, V(1));
                 if constexpr (with_slope) {
-                    const V inverse = T(1) / bottom;
+                    const V inverse = divide(V(1), bottom);
                     const V rise = xsimd::fma(xsimd::fma(xsimd::fms(b, c, a * d), t, b + b), t, a);
                     store(slope + i, rise * inverse * inverse * (T(0.5) * held));
                     store(g, i, exponent_beyond(size, xsimd::fma(top, inverse, g0)));
                 } else {
-                    store(g, i, exponent_beyond(size, g0 + top / bottom));
+                    store(g, i, exponent_beyond(size, g0 + divide(top, bottom)));
                 }
             });
         }
@@ -209,19 +209,19 @@ template <class T> class FormulaKernel {
                 const V z = load(g, i) - g0, twice_z = z + z;
                 const V A = xsimd::fnma(d, z, b), twice_A = A + A;
                 const V B = xsimd::fnma(c, z, a);
-                const V sum = xsimd::abs(B) + xsimd::sqrt(xsimd::fma(B, B, twice_A * twice_z));
+                const V sum = xsimd::abs(B) + root(xsimd::fma(B, B, twice_A * twice_z));
                 // Of the two forms of the root, the one that does not cancel.
                 const V top = xsimd::select(B < T(0), sum, twice_z);
-                store(u, i, u0 + top / xsimd::select(B < T(0), twice_A, sum));
+                store(u, i, u0 + divide(top, xsimd::select(B < T(0), twice_A, sum)));
             });
         }
         const T limit = saturates() ? last.g0 + last.b / last.d * (1 - 4 * epsilon<T>) : far * far;
-        const V stretch = saturates() ? V(infinity<T>) : xsimd::sqrt(V(last.c / last.b));
+        const V stretch = saturates() ? V(infinity<T>) : root(V(last.c / last.b));
         for (int i = 0; i < n; i += width) {
-            V a = xsimd::sqrt(load(u, i));
+            V a = root(load(u, i));
             const Mask<T> beyond = load(g, i) >= limit;
             if (xsimd::any(beyond))
-                a = xsimd::select(beyond, stretch * xsimd::sqrt(load(g, i)), a);
+                a = xsimd::select(beyond, stretch * root(load(g, i)), a);
             deliver(out + i, with_sign(xsimd::abs(a), load(s, i)));
         }
     }

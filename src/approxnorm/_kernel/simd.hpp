@@ -6,6 +6,15 @@
 
 #include <limits>
 
+// GCC 12 warns about the deliberately undefined vectors in its own AVX-512 header.
+#if defined(__GNUC__) && __GNUC__ == 12 && defined(__AVX512F__)
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wuninitialized"
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#include <immintrin.h>
+#pragma GCC diagnostic pop
+#endif
+
 #include <xsimd/xsimd.hpp>
 
 #include "task.hpp"
@@ -90,6 +99,18 @@ template <class T> constexpr T rounder = T(Bits<T>(1) << mantissa_bits<T>);
 template <class T> APPROXNORM_INLINE Vec<T> to_float(IntVec<T> small) {
     return from_bits<T>(small | bits_of(Vec<T>(rounder<T>))) - rounder<T>;
 }
+
+// Use these two rather than / and xsimd::sqrt. For NEON's float32, those refine an estimate, which
+// is not correctly rounded and is wrong for infinite, huge and subnormal numbers.
+template <class V> APPROXNORM_INLINE V divide(V top, V bottom) { return top / bottom; }
+template <class V> APPROXNORM_INLINE V root(V v) { return xsimd::sqrt(v); }
+
+#if XSIMD_WITH_NEON64
+APPROXNORM_INLINE Vec<float> divide(Vec<float> top, Vec<float> bottom) {
+    return vdivq_f32(top, bottom);
+}
+APPROXNORM_INLINE Vec<float> root(Vec<float> v) { return vsqrtq_f32(v); }
+#endif
 
 template <class T> APPROXNORM_INLINE Vec<T> choose(Mask<T> mask, T yes, Vec<T> no) {
     return xsimd::select(mask, Vec<T>(yes), no);

@@ -137,14 +137,14 @@ template <class T> class SplineKernel {
     }
 
     static APPROXNORM_INLINE V rise_of(const Rows<T> &row, V t) {
-        return t / xsimd::fma(xsimd::fma(row.gamma, t, row.beta), t, row.alpha);
+        return divide(t, xsimd::fma(xsimd::fma(row.gamma, t, row.beta), t, row.alpha));
     }
 
     // The t at which a row has risen by d.
     static APPROXNORM_INLINE V run_of(const Rows<T> &row, V d) {
         const V b = xsimd::fnma(d, row.beta, V(1));
         const V top = (d + d) * row.alpha;
-        return top / (b + xsimd::sqrt(xsimd::fnma(top, (d + d) * row.gamma, b * b)));
+        return divide(top, b + root(xsimd::fnma(top, (d + d) * row.gamma, b * b)));
     }
 
     // Calls finish(i, x, y0, rise, outside), where Q = y0 + rise in lanes that are not `outside`.
@@ -214,8 +214,7 @@ template <class T> class SplineKernel {
         const Rows<T> row = load_rows(spline.tail.rows, indices);
         const V u = tail_knot(load(indices)) + run_of(row, y - row.y0);
         const Mask<T> beyond = y > far * far;
-        return xsimd::sqrt(xsimd::select(beyond, y, u)) *
-               choose(beyond, T(1.4142135623730951), V(1));
+        return root(xsimd::select(beyond, y, u)) * choose(beyond, T(1.4142135623730951), V(1));
     }
 
     template <class TailAt>

@@ -105,7 +105,7 @@ void run_blocks(const Kernel &kernel, const Task<T> &task, std::ptrdiff_t begin,
         if (standardize)
             for (int i = 0; i < padded; i += width)
                 store(argument, i,
-                      (fetch(x + i) - fetch(loc + i)) / valid_scale(scale + i) * inner);
+                      divide(fetch(x + i) - fetch(loc + i), valid_scale(scale + i)) * inner);
         else if (inner != 1)
             for (int i = 0; i < padded; i += width)
                 store(argument, i, fetch(x + i) * inner);
@@ -119,7 +119,7 @@ void run_blocks(const Kernel &kernel, const Task<T> &task, std::ptrdiff_t begin,
                 deliver(out + i, load(result, i) * outer * valid_scale(scale + i) + fetch(loc + i));
         } else if (restore && core == Core::pdf) {
             for (int i = 0; i < padded; i += width)
-                deliver(out + i, load(result, i) / load(scale + i));
+                deliver(out + i, divide(load(result, i), load(scale + i)));
         } else if (restore && scales.is_constant()) {
             const Vec<T> log_scale = log_of_scale(scale);
             for (int i = 0; i < padded; i += width)
