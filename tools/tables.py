@@ -20,11 +20,9 @@ def table(header: list[str], rows: list[list[str]]) -> str:
 
 
 def short(value: float) -> str:
-    return (
-        "unbounded"
-        if np.isinf(value)
-        else np.format_float_scientific(value, 3, trim="-", exp_digits=1)
-    )
+    if np.isinf(value):
+        return "unbounded"
+    return re.sub(r"\.?0*e-0*", "e-", f"{value:.3e}") if value else "0"
 
 
 def methods_table() -> str:
@@ -67,5 +65,7 @@ def sweep_table() -> str:
             worst = max(same, key=lambda record: record["value"])
             limit = short(sweep.bound_for(method, measure)) if measure in sweep.BOUNDED else ""
             x = np.uint32(worst["bits"]).view(np.float32)
-            rows.append([method, label, short(worst["value"]), str(x), limit])
+            rows.append(
+                [method, label, short(worst["value"]), str(x) if worst["value"] else "", limit]
+            )
     return table(["method", "measure", "worst", "at", "bound"], rows)
