@@ -88,7 +88,8 @@ def main() -> None:
         for label, url in {
             "wheel": wheel.as_uri(),
             "sdist": sdist.as_uri(),
-            "git": f"git+{ROOT.as_uri()}",
+            # Older versions of pip want a host in the URL.
+            "git": ROOT.as_uri().replace("file://", "git+file://localhost"),
         }.items():
             check(python, f"Python {version}, {label}", url)
     check(python, f"Python {version}, sdist, no compiler", sdist.as_uri(), compiler=False)
