@@ -201,7 +201,7 @@ template <class T> class FormulaKernel {
     static APPROXNORM_INLINE V minus_log(V m, V s) { return at_ends(m, -log_of(m, -s * s)); }
 
     // Solves G(x^2) = g, which is the quadratic A t^2 + B t - z = 0, and gives x the sign of s.
-    void invert(const Block<T> &g, const Block<T> &s, T *out, int n) const {
+    void invert(Block<T> &g, Block<T> &s, T *out, int n) const {
         Block<T> u;
         const Piece<T> first = pieces[0];
         for (int i = 0; i < n; i += width) {
