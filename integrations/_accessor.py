@@ -1,22 +1,10 @@
 """The methods that `.approxnorm` has in the same form on every column."""
 
 from abc import ABC, abstractmethod
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any
 
-from approxnorm._core import Operation, score_of_test
-from approxnorm._inputs import check_scale
-from approxnorm._methods import DEFAULT_METHOD, check_method
-
-T = TypeVar("T")
-
-
-class _BoundFunction(Protocol):
-    def __call__(self, loc: Any = 0, scale: Any = 1, *, method: str = ...) -> Any: ...
-
-
-def distribution_operation(name: str, scale: Any, method: str) -> Operation:
-    check_scale(scale)
-    return Operation(name, check_method(method))
+from approxnorm._core import Operation, distribution_operation, score_of_test
+from approxnorm._methods import DEFAULT_METHOD
 
 
 def named(function: Any, name: str, subject: str, more: str = "") -> Any:
@@ -25,21 +13,21 @@ def named(function: Any, name: str, subject: str, more: str = "") -> Any:
     return function
 
 
-def _function(name: str) -> _BoundFunction:
+def _function(name: str) -> Any:
     def function(
-        self: "ColumnAccessor[T]", loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD
-    ) -> T:
+        self: "ColumnAccessor", loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD
+    ) -> Any:
         return self._apply(distribution_operation(name, scale, method), loc, scale)
 
-    return named(function, name, "this column")  # type: ignore[no-any-return]
+    return named(function, name, "this column")
 
 
-class ColumnAccessor(ABC, Generic[T]):
-    def __init__(self, column: T) -> None:
+class ColumnAccessor(ABC):
+    def __init__(self, column: Any) -> None:
         self._column = column
 
     @abstractmethod
-    def _apply(self, operation: Operation, *parameters: Any) -> T: ...
+    def _apply(self, operation: Operation, *parameters: Any) -> Any: ...
 
     cdf, sf = _function("cdf"), _function("sf")
     logcdf, logsf = _function("logcdf"), _function("logsf")
@@ -53,7 +41,7 @@ class ColumnAccessor(ABC, Generic[T]):
         alternative: str = "two-sided",
         neglog10: bool = False,
         method: str = DEFAULT_METHOD,
-    ) -> T:
+    ) -> Any:
         """`approxnorm.pvalue` of this column, with the same arguments."""
         return self._apply(score_of_test("pvalue", alternative, neglog10, method))
 
@@ -63,6 +51,6 @@ class ColumnAccessor(ABC, Generic[T]):
         alternative: str = "two-sided",
         neglog10: bool = False,
         method: str = DEFAULT_METHOD,
-    ) -> T:
+    ) -> Any:
         """`approxnorm.z_from_pvalue` of this column, with the same arguments."""
         return self._apply(score_of_test("z_from_pvalue", alternative, neglog10, method))

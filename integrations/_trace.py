@@ -46,8 +46,8 @@ class Node:
 class Tracer(Primitives):
     """Primitives that build nodes. The same operation on the same arguments is the same node."""
 
-    def __init__(self, dtype: str = "float64") -> None:
-        super().__init__(dtype)
+    def __init__(self) -> None:
+        super().__init__()
         self._nodes: dict[tuple[object, ...], Node] = {}
 
     def node(self, op: str, *args: Value) -> Value:

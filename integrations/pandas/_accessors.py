@@ -4,10 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from approxnorm._core import Operation, score_of_test
+from approxnorm._core import Operation, distribution_operation, score_of_test
 from approxnorm._methods import DEFAULT_METHOD, check_method
 from approxnorm._ranks import DEFAULT_OFFSET, check_offset
-from approxnorm.integrations._accessor import ColumnAccessor, distribution_operation, named
+from approxnorm.integrations._accessor import ColumnAccessor, named
 
 from ._elementwise import apply, apply_to_frame
 from ._ranking import rank_normalize
@@ -20,7 +20,7 @@ that are not so named. A Series or 1-D parameter has a value for each of them, o
 """
 
 
-class SeriesAccessor(ColumnAccessor[Any]):
+class SeriesAccessor(ColumnAccessor):
     """approxnorm's functions, which keep the index, the name and missing values."""
 
     def _apply(self, operation: Operation, *parameters: Any) -> Any:

@@ -14,7 +14,7 @@ from approxnorm.integrations._accessor import ColumnAccessor
 from ._series import Batch, Scores, as_float, compute
 
 
-class Namespace(ColumnAccessor[Any]):
+class Namespace(ColumnAccessor):
     """approxnorm's functions. On an expression, `loc` and `scale` may be names or expressions."""
 
     def _apply(self, operation: Operation, *parameters: Any) -> Any:

@@ -10,9 +10,9 @@ import numpy as np
 from pyspark.sql import Column
 from pyspark.sql import functions as sf
 
-from approxnorm._core import Operation
-from approxnorm._inputs import check_scale, is_number, to_float
-from approxnorm._methods import PIECES, check_method
+from approxnorm._core import Operation, distribution_operation
+from approxnorm._inputs import is_number, to_float
+from approxnorm._methods import PIECES
 from approxnorm._primitives import Value
 from approxnorm._runtime import without_helper_threads
 from approxnorm.integrations._trace import SPARK_REPEATS, Node, Tracer, name_shared, null_for_null
@@ -39,8 +39,7 @@ _OPERATIONS: Mapping[str, Callable[..., Any]] = {
 
 
 def build(name: str, column: Any, loc: Any, scale: Any, method: str) -> Any:
-    operation = Operation(name, check_method(method))
-    check_scale(scale)
+    operation = distribution_operation(name, scale, method)
     operands = [_operand(column, "column"), _operand(loc, "loc"), _operand(scale, "scale")]
     result = _native(operation, operands) if method in PIECES else _on_kernel(operation, operands)
     # Otherwise the column's name would be the whole formula.

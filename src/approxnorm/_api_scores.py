@@ -6,9 +6,8 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from . import _dispatch
-from ._core import Operation, score_of_test
-from ._inputs import check_scale
-from ._methods import DEFAULT_METHOD, check_method
+from ._core import distribution_operation, score_of_test
+from ._methods import DEFAULT_METHOD
 from ._ranks import DEFAULT_OFFSET
 
 if TYPE_CHECKING:
@@ -50,8 +49,8 @@ def prob_between(
     >>> print(f"{an.prob_between(10, 11, method='precise'):.3e}")
     7.620e-24
     """
-    check_scale(scale)
-    return _dispatch.apply(Operation("prob_between", check_method(method)), (a, b, loc, scale))
+    operation = distribution_operation("prob_between", scale, method)
+    return _dispatch.apply(operation, (a, b, loc, scale))
 
 
 @_as_pvalue

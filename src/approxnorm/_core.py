@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from . import _scores, _ufuncs
 from ._array_primitives import ArrayPrimitives
 from ._functions import DISTRIBUTION_FUNCTIONS, evaluate
-from ._inputs import FLOAT32, FLOAT64, Real, as_real, result_type
+from ._inputs import FLOAT32, FLOAT64, Real, as_real, check_scale, result_type
 from ._methods import check_method
 from ._portable import in_chunks
 from ._primitives import Primitives, Value
@@ -103,6 +103,12 @@ class Operation(NamedTuple):
         if _is_masked(operands[0]) and operands[0].ndim and operands[0].dtype == result.dtype:
             result.fill_value = operands[0].fill_value
         return result if result.ndim else result[()]
+
+
+def distribution_operation(name: str, scale: Any, method: object) -> Operation:
+    """A function that takes `loc` and `scale`, with the scale and the method checked."""
+    check_scale(scale)
+    return Operation(name, check_method(method))
 
 
 def score_of_test(name: str, alternative: object, neglog10: object, method: object) -> Operation:
