@@ -1,10 +1,21 @@
-"""Writes this release's pickles to tests/data, for every later release to load."""
+"""Writes this release's pickles to tests/data, for every later release to load.
+
+A file that is already there is left as it is.
+"""
 
 import pickle
 from pathlib import Path
+from unittest import mock
+
+import dask.array as da
+import dask.dataframe as dd
+import pandas as pd
+import polars as pl
 
 import approxnorm as an
 from approxnorm._core import score_of_test
+
+DATA = Path(__file__).parent.parent / "tests/data"
 
 
 def of_method(method: str) -> dict[str, object]:
@@ -21,12 +32,47 @@ def of_method(method: str) -> dict[str, object]:
     }
 
 
-if __name__ == "__main__":
+def public_objects() -> dict[str, object]:
     functions = [name for name in an.__all__ if callable(getattr(an, name)) and name != "norm"]
-    stored = {
+    return {
         "functions": {name: getattr(an, name) for name in functions},
         "norm": an.norm,
         "methods": {method: of_method(method) for method in an.METHODS},
     }
-    with open(Path(__file__).parent.parent / f"tests/data/{an.__version__}.pickle", "xb") as file:
-        pickle.dump(stored, file, protocol=4)
+
+
+def handed_over(owner: object, name: str, position: int, build) -> list[object]:
+    """The functions that `build()` passes to `owner.name`, as the argument at `position`."""
+    with mock.patch.object(owner, name, autospec=True, side_effect=getattr(owner, name)) as spy:
+        build()
+    return [call.args[position] for call in spy.call_args_list]
+
+
+def tasks_of_method(method: str) -> dict[str, list[object]]:
+    """Our part of a polars query or a Dask graph. The rest has the engine's own, changing format."""
+    x, array = pl.col("x"), da.zeros(2)
+    series = dd.from_pandas(pd.Series([0.0]), npartitions=1)
+    in_polars = {
+        "polars cdf": lambda: an.cdf(x, "m", 2, method=method),
+        "polars pvalue": lambda: an.pvalue(x, alternative="less", neglog10=True, method=method),
+        "polars ranks": lambda: an.rank_normalize(x, method=method),
+    }
+    return {
+        **{label: handed_over(pl, "map_batches", 1, build) for label, build in in_polars.items()},
+        "dask array": handed_over(da, "blockwise", 0, lambda: an.sf(array, 1, 2, method=method)),
+        "dask frame": handed_over(
+            dd.Series, "map_partitions", 1, lambda: an.prob_between(0, series, method=method)
+        ),
+    }
+
+
+def store(path: Path, content: object) -> None:
+    if not path.exists():
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(pickle.dumps(content, protocol=4))
+
+
+if __name__ == "__main__":
+    name = f"{an.__version__}.pickle"
+    store(DATA / name, public_objects())
+    store(DATA / "tasks" / name, {method: tasks_of_method(method) for method in an.METHODS})
