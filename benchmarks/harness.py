@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 
 import approxnorm as an
-from approxnorm import _runtime
+from approxnorm._backend import runtime
 
 RESULTS = Path(__file__).parent.parent / "build" / "bench"
 METHODS = ("extended", "precise")
 # The fastest first. The baseline is measured only where there is nothing better.
-TARGETS = [name for name in ("avx512", "avx2") if name in _runtime.TARGETS] or ["baseline"]
+TARGETS = [name for name in ("avx512", "avx2") if name in runtime.TARGETS] or ["baseline"]
 COMPARISON = ["ours", "peer", "ours, ns", "peer, ns", "speed-up", "goal"]
 
 Job = Callable[[], object]
@@ -104,10 +104,10 @@ def uniform(n: int, dtype: type = np.float64) -> np.ndarray:
 
 def on_target(target: str, job: Job) -> Job:
     def run() -> None:
-        before = _runtime.target
-        _runtime.set_target(target)
+        before = runtime.target
+        runtime.set_target(target)
         job()
-        _runtime.set_target(before)
+        runtime.set_target(before)
 
     return run
 

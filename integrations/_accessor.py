@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
-from approxnorm._core import Operation, distribution_operation, score_of_test
+from approxnorm._core.operation import Operation, distribution_operation, score_of_test
 from approxnorm._methods import DEFAULT_METHOD
 
 

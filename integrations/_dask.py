@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from approxnorm._core import Operation
-from approxnorm._inputs import as_real, is_number
-from approxnorm._runtime import without_helper_threads
+from approxnorm._backend.runtime import without_helper_threads
+from approxnorm._core.operands import as_real, is_number
+from approxnorm._core.operation import Operation
 
 
 def _apply(operation: Operation, *operands: Any) -> Any:

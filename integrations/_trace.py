@@ -6,7 +6,7 @@ from functools import reduce
 from operator import or_
 from typing import Any
 
-from approxnorm._primitives import Primitives, Value
+from approxnorm._math.primitives import Primitives, Value
 
 # A name is slow on Spark, but so is a function too long for the JVM to compile. Measured.
 SPARK_REPEATS = 30

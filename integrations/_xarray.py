@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from approxnorm._core import Operation
+from approxnorm._core.operation import Operation
 
 from . import _dask
 

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from approxnorm._array_primitives import ArrayPrimitives
-from approxnorm._core import Operation
-from approxnorm._functions import DISTRIBUTION_FUNCTIONS
-from approxnorm._inputs import as_real, not_real
-from approxnorm._primitives import Value
+from approxnorm._core.operands import as_real, not_real
+from approxnorm._core.operation import Operation
+from approxnorm._math.array_primitives import ArrayPrimitives
+from approxnorm._math.functions import DISTRIBUTION_FUNCTIONS
+from approxnorm._math.primitives import Value
 
 from ._extras import needs_extra
 

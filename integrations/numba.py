@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from approxnorm._functions import evaluate
+from approxnorm._math.functions import evaluate
+from approxnorm._math.primitives import TablePrimitives, Value
 from approxnorm._methods import DEFAULT_METHOD, check_method
-from approxnorm._primitives import TablePrimitives, Value
 
 from ._extras import needs_extra
 from ._trace import Node, Tracer, count_uses

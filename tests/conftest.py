@@ -3,7 +3,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import approxnorm as an
-from approxnorm import _runtime
+from approxnorm._backend import runtime
 
 # The fixtures below only select code, so one instance can serve all of a test's examples.
 settings.register_profile(
@@ -18,19 +18,19 @@ settings.load_profile("seeded")
 
 
 def _on_target(name):
-    before = _runtime.target
-    _runtime.set_target(name)
+    before = runtime.target
+    runtime.set_target(name)
     yield name
-    _runtime.set_target(before)
+    runtime.set_target(before)
 
 
-@pytest.fixture(params=list(_runtime.TARGETS))
+@pytest.fixture(params=list(runtime.TARGETS))
 def target(request):
     """Each target that the CPU has, and the portable code."""
     yield from _on_target(request.param)
 
 
-@pytest.fixture(params=[name for name in _runtime.TARGETS if name != _runtime.PORTABLE])
+@pytest.fixture(params=[name for name in runtime.TARGETS if name != runtime.PORTABLE])
 def kernel_target(request):
     yield from _on_target(request.param)
 

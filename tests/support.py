@@ -14,8 +14,8 @@ import numpy as np
 from scipy import special
 
 import approxnorm as an
+from approxnorm._math.spline_rows import spline_tables
 from approxnorm._methods import FLOAT32_ALLOWANCE, PIECES
-from approxnorm._spline_rows import spline_tables
 
 ROOT = Path(__file__).parent.parent
 FORWARD = ("cdf", "sf", "logcdf", "logsf", "pdf", "logpdf")

@@ -21,8 +21,8 @@ from typing import NamedTuple
 
 from flint import arb, arb_series
 
+from approxnorm._math.spline_rows import Rows, Tables, spline_tables
 from approxnorm._methods import METHODS, PIECES, Piece
-from approxnorm._spline_rows import Rows, Tables, spline_tables
 from enclose import Smooth, Stretch, above, largest, value_at
 
 NEAR, FAR = 2.0**-16, 37.6

@@ -33,7 +33,7 @@ assert isinstance(an.special.ndtr, np.ufunc) == kernel
 assert "CREATE" in sql.ddl("postgres")[0]
 for name in ("array_api", "numba", "spark"):
     assert importlib.util.find_spec(f"approxnorm.integrations.{name}")
-for name in ("py.typed", "_overloads.pyi", "_kernel.pyi"):
+for name in ("py.typed", "_api/overloads.pyi", "_kernel.pyi"):
     assert importlib.resources.files("approxnorm").joinpath(name).is_file()
 an.show_config()
 """

@@ -11,8 +11,8 @@ from fractions import Fraction
 import numpy as np
 from scipy import optimize, special
 
-from approxnorm._array_primitives import ArrayPrimitives
-from approxnorm._formula import Formula
+from approxnorm._math.array_primitives import ArrayPrimitives
+from approxnorm._math.formula import Formula
 from approxnorm._methods import PIECES, Piece
 
 FIRST_JOIN = 7.375

@@ -13,7 +13,7 @@ import pandas as pd
 import polars as pl
 
 import approxnorm as an
-from approxnorm._core import score_of_test
+from approxnorm._core.operation import score_of_test
 
 DATA = Path(__file__).parent.parent / "tests/data"
 
@@ -49,7 +49,7 @@ def handed_over(owner: object, name: str, position: int, build) -> list[object]:
 
 
 def tasks_of_method(method: str) -> dict[str, list[object]]:
-    """Our part of a polars query or a Dask graph. The rest has the engine's own, changing format."""
+    """Our part of a polars query or a Dask graph. The rest is in the engine's own format."""
     x, array = pl.col("x"), da.zeros(2)
     series = dd.from_pandas(pd.Series([0.0]), npartitions=1)
     in_polars = {

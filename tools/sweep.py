@@ -15,7 +15,7 @@ import numpy as np
 from scipy import special
 
 import approxnorm as an
-from approxnorm import _runtime
+from approxnorm._backend import runtime
 from approxnorm._methods import FLOAT32_ALLOWANCE
 
 METHODS = ("extended", "precise")
@@ -55,7 +55,7 @@ def sweep_chunk(targets: list[str], start: int) -> Worst:
         for name, exact_function in (("cdf", special.ndtr), ("ppf", special.ndtri)):
             exact = _reference(exact_function, x[:CHUNK])
             for target in targets:
-                _runtime.set_target(target)
+                runtime.set_target(target)
                 for method in METHODS:
                     ours = getattr(an, name)(x, method=method)
                     measures = _errors(name, ours[:CHUNK], exact)
@@ -90,11 +90,11 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--every", type=int, default=1, metavar="N", help="take 1 chunk in N")
     parser.add_argument(
-        "--target", action="append", choices=_runtime.TARGETS, help="default: the kernel's"
+        "--target", action="append", choices=runtime.TARGETS, help="default: the kernel's"
     )
     parser.add_argument("--save", type=Path, help="write the worst inputs here, for the tests")
     arguments = parser.parse_args()
-    targets = arguments.target or [name for name in _runtime.TARGETS if name != _runtime.PORTABLE]
+    targets = arguments.target or [name for name in runtime.TARGETS if name != runtime.PORTABLE]
 
     records, broken = [], False
     for (method, target, measure), (value, bits) in sorted(sweep(targets, arguments.every).items()):

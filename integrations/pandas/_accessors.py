@@ -4,9 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-from approxnorm._core import Operation, distribution_operation, score_of_test
+from approxnorm._core.operation import Operation, distribution_operation, score_of_test
+from approxnorm._core.ranks import DEFAULT_OFFSET, check_offset
 from approxnorm._methods import DEFAULT_METHOD, check_method
-from approxnorm._ranks import DEFAULT_OFFSET, check_offset
 from approxnorm.integrations._accessor import ColumnAccessor, named
 
 from ._elementwise import apply, apply_to_frame

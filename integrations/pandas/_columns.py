@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from approxnorm._inputs import as_real, as_real_array, not_real
+from approxnorm._core.operands import as_real, as_real_array, not_real
 
 _NULLABLE = (pd.arrays.FloatingArray, pd.arrays.IntegerArray, pd.arrays.BooleanArray)
 

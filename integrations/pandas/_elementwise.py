@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from approxnorm._core import Operation
-from approxnorm._inputs import Real, as_real
+from approxnorm._core.operands import Real, as_real
+from approxnorm._core.operation import Operation
 
 from ._columns import Numbers, as_series, frame_like, read, series_like, write
 from ._labels import align, column_named, describe, select

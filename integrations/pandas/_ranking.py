@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from approxnorm._ranks import normal_scores
+from approxnorm._core.ranks import normal_scores
 
 from ._columns import as_series, frame_like, read, series_like, write
 from ._labels import align, column_named, describe, select

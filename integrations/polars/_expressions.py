@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from approxnorm._core import Operation
-from approxnorm._inputs import as_real
+from approxnorm._core.operands import as_real
+from approxnorm._core.operation import Operation
+from approxnorm._core.ranks import DEFAULT_OFFSET, check_offset, plotting_position
 from approxnorm._methods import DEFAULT_METHOD, check_method
-from approxnorm._ranks import DEFAULT_OFFSET, check_offset, plotting_position
 from approxnorm.integrations._accessor import ColumnAccessor
 
 from ._series import Batch, Scores, as_float, compute

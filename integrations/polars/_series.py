@@ -10,8 +10,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from approxnorm._core import Operation
-from approxnorm._inputs import Real, not_real
+from approxnorm._core.operands import Real, not_real
+from approxnorm._core.operation import Operation
 
 _NUMPY_TYPES = (
     *(pl.Float64, pl.Float32),

@@ -10,11 +10,11 @@ import numpy as np
 from pyspark.sql import Column
 from pyspark.sql import functions as sf
 
-from approxnorm._core import Operation, distribution_operation
-from approxnorm._inputs import is_number, to_float
+from approxnorm._backend.runtime import without_helper_threads
+from approxnorm._core.operands import is_number, to_float
+from approxnorm._core.operation import Operation, distribution_operation
+from approxnorm._math.primitives import Value
 from approxnorm._methods import PIECES
-from approxnorm._primitives import Value
-from approxnorm._runtime import without_helper_threads
 from approxnorm.integrations._trace import SPARK_REPEATS, Node, Tracer, name_shared, null_for_null
 
 # Any other operation is Spark's function of the same name.

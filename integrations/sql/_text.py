@@ -4,10 +4,10 @@ import re
 from collections.abc import Collection
 from typing import Any
 
-from approxnorm._functions import DISTRIBUTION_FUNCTIONS, evaluate
-from approxnorm._inputs import check_scale, is_number, to_float
+from approxnorm._core.operands import check_scale, is_number, to_float
+from approxnorm._math.functions import DISTRIBUTION_FUNCTIONS, evaluate
+from approxnorm._math.primitives import Value
 from approxnorm._methods import check_method
-from approxnorm._primitives import Value
 from approxnorm.integrations._trace import Tracer, null_for_null
 
 from ._dialects import DIALECTS

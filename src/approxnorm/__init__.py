@@ -7,12 +7,14 @@ tensors, `special` in place of `scipy.special`, or `.approxnorm` on pandas and p
 
 import typing as _typing
 
-from . import _config, _hooks, integrations, special
-from ._api import cdf, ilogcdf, ilogsf, isf, logcdf, logpdf, logsf, pdf, ppf, sf
-from ._api_scores import prob_between, pvalue, rank_normalize, z_from_pvalue
-from ._config import show_config
+from . import _legacy, integrations, special
+from ._api import config as _config
+from ._api import hooks as _hooks
+from ._api.config import show_config
+from ._api.functions import cdf, ilogcdf, ilogsf, isf, logcdf, logpdf, logsf, pdf, ppf, sf
+from ._api.scores import prob_between, pvalue, rank_normalize, z_from_pvalue
+from ._backend.runtime import get_num_threads, set_num_threads
 from ._methods import METHODS
-from ._runtime import get_num_threads, set_num_threads
 
 __all__ = [
     "METHODS",
@@ -41,7 +43,7 @@ __all__ = [
 ]
 
 if _typing.TYPE_CHECKING:
-    from ._distribution import ApproxNormal, norm
+    from ._api.distribution import ApproxNormal, norm
 
     __version__: str
 else:
@@ -49,9 +51,9 @@ else:
     def __getattr__(name: str) -> object:
         # These two need scipy.stats, which takes several times as long to import as NumPy.
         if name in ("ApproxNormal", "norm"):
-            from . import _distribution
+            from ._api import distribution
 
-            return globals().setdefault(name, getattr(_distribution, name))
+            return globals().setdefault(name, getattr(distribution, name))
         if name == "__version__":
             return _config.version()
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
@@ -67,6 +69,7 @@ def _attach_numba() -> None:
     _register([cdf, sf, logcdf, logsf, pdf, logpdf, ppf, isf, ilogcdf, ilogsf])
 
 
+_legacy.install()
 # Unlike importlib's function, __import__ resolves a cycle between two importing threads.
 _hooks.when_imported("pandas", lambda: __import__("approxnorm.integrations.pandas"))
 _hooks.when_imported("polars", lambda: __import__("approxnorm.integrations.polars"))

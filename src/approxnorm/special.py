@@ -6,7 +6,8 @@ portable code they are plain functions, which take `out` but have no ufunc metho
 
 import typing as _typing
 
-from . import _methods, _ufuncs
+from . import _methods
+from ._backend import ufuncs as _ufuncs
 
 if _typing.TYPE_CHECKING:
     import numpy as np

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import approxnorm as an
-from approxnorm import _runtime
+from approxnorm._backend import runtime
 from support import assert_same_bits, run_python
 
 
@@ -37,7 +37,7 @@ def test_first_use_of_the_rows_from_many_threads():
         import pickle, threading
         from concurrent.futures import ThreadPoolExecutor
         import approxnorm as an
-        from approxnorm._spline_rows import spline_tables
+        from approxnorm._math.spline_rows import spline_tables
 
         assert spline_tables.cache_info().currsize == 0
         start = threading.Barrier(8)
@@ -81,7 +81,7 @@ WATCH_THREADS = """
     import contextlib, os, sys, threading
     import numpy as np
     import approxnorm as an
-    from approxnorm._runtime import without_helper_threads
+    from approxnorm._backend.runtime import without_helper_threads
 
     # Now the other thread runs only while this one has let go of the GIL.
     sys.setswitchinterval(1000)
@@ -140,7 +140,7 @@ def test_threads_default_to_the_cores_we_may_use():
 @pytest.mark.parametrize(("text", "cores"), [("150000 100000", 2), ("max 100000", np.inf)])
 def test_a_containers_quota_is_read(tmp_path, text, cores):
     (tmp_path / "cpu.max").write_text(text)
-    assert _runtime._container_quota(tmp_path / "cpu.max") == cores
+    assert runtime._container_quota(tmp_path / "cpu.max") == cores
 
 
 @pytest.mark.parametrize(
@@ -160,12 +160,12 @@ def test_a_bad_variable_is_named(name):
 
 
 def test_a_target_that_the_cpu_lacks(monkeypatch):
-    monkeypatch.delitem(_runtime.TARGETS, "avx512", raising=False)
+    monkeypatch.delitem(runtime.TARGETS, "avx512", raising=False)
     with pytest.raises(ValueError, match="'avx512', which this CPU lacks"):
-        _runtime.set_target("avx512")
+        runtime.set_target("avx512")
 
 
-@pytest.mark.parametrize("name", _runtime.TARGETS)
+@pytest.mark.parametrize("name", runtime.TARGETS)
 def test_the_target_from_the_environment(name):
     shown = run_python("import approxnorm as an; an.cdf(1); an.show_config()", APPROXNORM_SIMD=name)
     assert f"SIMD target: {name} " in shown.stdout

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from scipy import special
 
 import approxnorm as an
-from approxnorm._functions import CORES, FUNCTIONS
-from approxnorm._packing import pack
+from approxnorm._backend.packing import pack
+from approxnorm._math.functions import CORES, FUNCTIONS
 from support import (
     ROOT,
     SPECIAL,

@@ -2,7 +2,7 @@
 
 import platform
 
-from . import _runtime
+from approxnorm._backend import runtime
 
 
 def version(package: str = "approxnorm") -> str:
@@ -23,10 +23,10 @@ def show_config() -> None:
     SIMD target: ...
     """
     print(f"approxnorm: {version()}")
-    print(f"SIMD target: {_runtime.target} ({_runtime.TARGETS[_runtime.target]})")
-    print(f"available targets: {', '.join(_runtime.TARGETS)}")
-    print(f"threads: {_runtime.get_num_threads()}")
+    print(f"SIMD target: {runtime.target} ({runtime.TARGETS[runtime.target]})")
+    print(f"available targets: {', '.join(runtime.TARGETS)}")
+    print(f"threads: {runtime.get_num_threads()}")
     print(f"platform: {platform.system()} {platform.machine()}, Python {platform.python_version()}")
     print(f"NumPy {version('numpy')}, SciPy {version('scipy')}")
-    if not _runtime.KERNEL_BUILT:
-        print(_runtime.NOT_BUILT)
+    if not runtime.KERNEL_BUILT:
+        print(runtime.NOT_BUILT)

@@ -4,9 +4,9 @@ import importlib
 from functools import lru_cache
 from typing import Any
 
-from . import _ranks
-from ._core import Operation
-from ._methods import check_method
+from approxnorm._core import ranks
+from approxnorm._core.operation import Operation
+from approxnorm._methods import check_method
 
 # From the package that defines a type to the module that adapts it.
 _INTEGRATIONS = {
@@ -45,12 +45,12 @@ def apply(operation: Operation, operands: tuple[Any, ...], out: Any = None) -> A
 
 
 def rank_normalize(x: Any, offset: float, axis: int, method: str) -> Any:
-    offset, method = _ranks.check_offset(offset), check_method(method)
+    offset, method = ranks.check_offset(offset), check_method(method)
     if isinstance(axis, bool) or not hasattr(axis, "__index__"):
         raise TypeError(f"axis must be an integer, not {type(axis).__name__}")
     integration = _integration_for(type(x))  # type: ignore[arg-type]
     if integration is None:
-        return _ranks.rank_normalize(x, offset, axis, method)
+        return ranks.rank_normalize(x, offset, axis, method)
     if integration not in ("pandas", "polars"):
         kind = f"{type(x).__module__}.{type(x).__name__}"
         raise TypeError(f"rank_normalize is for NumPy, pandas and polars, not for {kind}")

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import stats
 
-from . import _ufuncs
-from ._inputs import FLOAT64, as_real
-from ._methods import DEFAULT_METHOD, check_method
-from ._runtime import call_directly
+from approxnorm._backend import ufuncs
+from approxnorm._backend.runtime import call_directly
+from approxnorm._core.operands import FLOAT64, as_real
+from approxnorm._methods import DEFAULT_METHOD, check_method
 
 # SciPy's stubs describe neither the hooks that a subclass fills in nor the state that it holds.
 _exact: Any = stats.norm
@@ -24,7 +24,7 @@ _HOOKS = ("_cdf", "_sf", "_logcdf", "_logsf", "_pdf", "_logpdf", "_ppf", "_isf",
 
 def _standard(name: str) -> Callable[["ApproxNormal", Any], Any]:
     def hook(self: "ApproxNormal", x: Any) -> Any:
-        return _ufuncs.get(name, self._method)(x, 0.0, 1.0, dtype=FLOAT64)
+        return ufuncs.get(name, self._method)(x, 0.0, 1.0, dtype=FLOAT64)
 
     hook.__name__ = f"_{name}"
     return hook
@@ -80,7 +80,7 @@ class ApproxNormal(_Base):  # type: ignore[misc]
     def _call(self, name: str, x: Any, loc: Any, scale: Any) -> Any:
         if not self._direct:
             return getattr(super(), name)(x, loc, scale)
-        function = _ufuncs.get(name, self._method)
+        function = ufuncs.get(name, self._method)
         result = call_directly(function, x, loc, scale)
         if result is not None:
             return result

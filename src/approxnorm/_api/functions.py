@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, cast
 
-from . import _dispatch, _ufuncs
-from ._core import Operation
-from ._inputs import check_scale
-from ._methods import DEFAULT_METHOD
-from ._runtime import call_directly
+from approxnorm._backend import ufuncs
+from approxnorm._backend.runtime import call_directly
+from approxnorm._core.operands import check_scale
+from approxnorm._core.operation import Operation
+from approxnorm._methods import DEFAULT_METHOD
+
+from . import dispatch
 
 if TYPE_CHECKING:
-    from ._overloads import DistributionFunction
+    from .overloads import DistributionFunction
 
 _SECTIONS = """Parameters
     ----------
@@ -60,11 +62,11 @@ def _takes(argument: str) -> Callable[[Callable[..., Any]], DistributionFunction
 
 
 def _call(name: str, x: Any, loc: Any, scale: Any, method: str, out: Any) -> Any:
-    function = _ufuncs.get(name, method)
+    function = ufuncs.get(name, method)
     if out is None and (result := call_directly(function, x, loc, scale)) is not None:
         return result
     check_scale(scale)
-    return _dispatch.apply(Operation(name, method), (x, loc, scale), out)
+    return dispatch.apply(Operation(name, method), (x, loc, scale), out)
 
 
 @_takes(_POINTS)

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from . import _dispatch
-from ._core import distribution_operation, score_of_test
-from ._methods import DEFAULT_METHOD
-from ._ranks import DEFAULT_OFFSET
+from approxnorm._core.operation import distribution_operation, score_of_test
+from approxnorm._core.ranks import DEFAULT_OFFSET
+from approxnorm._methods import DEFAULT_METHOD
+
+from . import dispatch
 
 if TYPE_CHECKING:
-    from ._overloads import ProbBetween, PValue, RankNormalize, ZFromPValue
+    from .overloads import ProbBetween, PValue, RankNormalize, ZFromPValue
 
     def _as_prob_between(function: Callable[..., Any]) -> ProbBetween: ...
     def _as_pvalue(function: Callable[..., Any]) -> PValue: ...
@@ -50,7 +51,7 @@ def prob_between(
     7.620e-24
     """
     operation = distribution_operation("prob_between", scale, method)
-    return _dispatch.apply(operation, (a, b, loc, scale))
+    return dispatch.apply(operation, (a, b, loc, scale))
 
 
 @_as_pvalue
@@ -81,7 +82,7 @@ def pvalue(
     >>> print(f"{an.pvalue(1.96):.3f} {an.pvalue(100, neglog10=True, method='precise'):.2f}")
     0.050 2173.57
     """
-    return _dispatch.apply(score_of_test("pvalue", alternative, neglog10, method), (z,))
+    return dispatch.apply(score_of_test("pvalue", alternative, neglog10, method), (z,))
 
 
 @_as_z_from_pvalue
@@ -112,7 +113,7 @@ def z_from_pvalue(
     >>> print(f"{an.z_from_pvalue(0.05):.2f} {an.z_from_pvalue(2173.57, neglog10=True):.0f}")
     1.96 100
     """
-    return _dispatch.apply(score_of_test("z_from_pvalue", alternative, neglog10, method), (p,))
+    return dispatch.apply(score_of_test("z_from_pvalue", alternative, neglog10, method), (p,))
 
 
 @_as_rank_normalize
@@ -145,4 +146,4 @@ def rank_normalize(
     >>> an.rank_normalize([8, float("nan"), 3]).round(3)
     array([ 0.589,    nan, -0.589])
     """
-    return _dispatch.rank_normalize(x, offset, axis, method)
+    return dispatch.rank_normalize(x, offset, axis, method)

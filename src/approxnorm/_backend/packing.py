@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ._methods import PIECES
-from ._spline_rows import spline_tables
+from approxnorm._math.spline_rows import spline_tables
+from approxnorm._methods import PIECES
 
 
 def pack(method: str, dtype: str) -> bytes:

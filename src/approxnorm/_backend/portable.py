@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from . import _runtime
-from ._array_primitives import ArrayPrimitives
-from ._functions import evaluate
+from approxnorm._math.array_primitives import ArrayPrimitives
+from approxnorm._math.functions import evaluate
+
+from . import runtime
 
 
 def make_function(name: str, method: str, operand_count: int) -> Callable[..., Any]:
@@ -19,7 +20,7 @@ def make_function(name: str, method: str, operand_count: int) -> Callable[..., A
             operands, out = operands[:-1], operands[-1]
         if len(operands) != operand_count:
             raise TypeError(f"{name}() takes {operand_count} input(s), not {len(operands)}")
-        _runtime.warn_if_not_built()
+        runtime.warn_if_not_built()
         arrays = [np.asarray(operand) for operand in operands]
         ops = ArrayPrimitives(np, np.dtype(dtype or _loop_type(name, arrays)).name)
         result = in_chunks(partial(evaluate, ops, name, method), arrays, ops.dtype, out)

@@ -15,7 +15,7 @@ _KNOWN_TARGETS = ("baseline", "avx2", "avx512", PORTABLE)
 # A kernel that is there but fails to load is a broken install, and must not pass for a slow one.
 KERNEL_BUILT = importlib.util.find_spec("approxnorm._kernel") is not None
 if KERNEL_BUILT:
-    from . import _kernel
+    from approxnorm import _kernel
 
 call_directly = _kernel.call_directly if KERNEL_BUILT else lambda *_: None
 

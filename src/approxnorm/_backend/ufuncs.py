@@ -9,10 +9,11 @@ from contextlib import suppress
 from functools import cache
 from typing import Any
 
-from . import _portable, _runtime
-from ._functions import CORES, DISTRIBUTION_FUNCTIONS, FUNCTIONS
-from ._methods import METHODS, check_method
-from ._packing import pack
+from approxnorm._math.functions import CORES, DISTRIBUTION_FUNCTIONS, FUNCTIONS
+from approxnorm._methods import METHODS, check_method
+
+from . import portable, runtime
+from .packing import pack
 
 _SUMMARIES = {
     "ndtr": "The standard normal cdf",
@@ -52,21 +53,21 @@ _made: dict[tuple[str, str, bool], Callable[..., Any]] = {}
 
 def get(name: str, method: str) -> Callable[..., Any]:
     """The function on the active target. The ten take x, loc and scale; the eight, x alone."""
-    portable = _runtime.target == _runtime.PORTABLE
+    is_portable = runtime.target == runtime.PORTABLE
     try:
-        return _made[name, method, portable]
+        return _made[name, method, is_portable]
     except (KeyError, TypeError):
         pass
     method = check_method(method)
     # If two threads race, both get the first one's, as pickling by name requires.
-    return _made.setdefault((name, method, portable), _make(name, method, portable))
+    return _made.setdefault((name, method, is_portable), _make(name, method, is_portable))
 
 
 def _pickled_name(name: str, method: str) -> str:
     return f"{name}_{method.replace('-', '_')}"
 
 
-def _make(name: str, method: str, portable: bool) -> Callable[..., Any]:
+def _make(name: str, method: str, is_portable: bool) -> Callable[..., Any]:
     label, takes_parameters = _pickled_name(name, method), name in DISTRIBUTION_FUNCTIONS
     example = -0.5 if name == "ndtri_exp" else 0.5
     doc = (
@@ -75,11 +76,11 @@ def _make(name: str, method: str, portable: bool) -> Callable[..., Any]:
         else _DOC.format(summary=_SUMMARIES[name], method=method, name=name, example=example)
     )
     function: Any
-    if portable:
-        function = _portable.make_function(name, method, 3 if takes_parameters else 1)
+    if is_portable:
+        function = portable.make_function(name, method, 3 if takes_parameters else 1)
         function.__name__, function.__doc__ = label, doc
     else:
-        from . import _kernel
+        from approxnorm import _kernel
 
         core, inner, outer = FUNCTIONS[name]
         function = _kernel.make_ufunc(
@@ -93,7 +94,7 @@ def _make(name: str, method: str, portable: bool) -> Callable[..., Any]:
 
 @cache
 def _kernel_method(method: str) -> object:
-    from . import _kernel
+    from approxnorm import _kernel
 
     return _kernel.make_method(pack(method, "float64"), pack(method, "float32"))
 

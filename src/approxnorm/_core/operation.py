@@ -8,13 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _scores, _ufuncs
-from ._array_primitives import ArrayPrimitives
-from ._functions import DISTRIBUTION_FUNCTIONS, evaluate
-from ._inputs import FLOAT32, FLOAT64, Real, as_real, check_scale, result_type
-from ._methods import check_method
-from ._portable import in_chunks
-from ._primitives import Primitives, Value
+from approxnorm._backend import ufuncs
+from approxnorm._backend.portable import in_chunks
+from approxnorm._math import scores
+from approxnorm._math.array_primitives import ArrayPrimitives
+from approxnorm._math.functions import DISTRIBUTION_FUNCTIONS, evaluate
+from approxnorm._math.primitives import Primitives, Value
+from approxnorm._methods import check_method
+
+from .operands import FLOAT32, FLOAT64, Real, as_real, check_scale, result_type
 
 _SCORE_OPERANDS = {
     "prob_between": ("a", "b", "loc", "scale"),
@@ -69,15 +71,15 @@ class Operation(NamedTuple):
             return evaluate(ops, self.name, self.method, *operands)
         return self._score(ops, lambda name, x: evaluate(ops, name, self.method, x), *operands)
 
-    def _score(self, ops: Primitives, standard: _scores.Standard, *operands: Value) -> Any:
-        return getattr(_scores, self.name)(ops, standard, *operands, *self.options)
+    def _score(self, ops: Primitives, standard: scores.Standard, *operands: Value) -> Any:
+        return getattr(scores, self.name)(ops, standard, *operands, *self.options)
 
     def _on_reals(self, reals: list[Real], out: Any) -> Any:
         dtype = working = result_type(reals)
         if dtype is FLOAT32 and not all(map(_fits_float32, reals)):
             working = FLOAT64
         if self.name in DISTRIBUTION_FUNCTIONS:
-            result = _ufuncs.get(self.name, self.method)(*reals, out=out, dtype=working)
+            result = ufuncs.get(self.name, self.method)(*reals, out=out, dtype=working)
         else:
             ops, standard = ArrayPrimitives(np, working.name), partial(_standard, self.method)
             result = in_chunks(partial(self._score, ops, standard), reals, ops.dtype, out)
@@ -113,12 +115,12 @@ def distribution_operation(name: str, scale: Any, method: object) -> Operation:
 
 def score_of_test(name: str, alternative: object, neglog10: object, method: object) -> Operation:
     """`pvalue` or its inverse, with the options checked."""
-    return Operation(name, check_method(method), _scores.check_options(alternative, neglog10))
+    return Operation(name, check_method(method), scores.check_options(alternative, neglog10))
 
 
 def _standard(method: str, name: str, x: Value) -> Value:
     parameters = (0.0, 1.0) if name in DISTRIBUTION_FUNCTIONS else ()
-    return _ufuncs.get(name, method)(x, *parameters, dtype=x.dtype)
+    return ufuncs.get(name, method)(x, *parameters, dtype=x.dtype)
 
 
 def _fits_float32(real: Real) -> bool:

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
 from numpy.typing import NDArray
 
-from . import _ufuncs
-from ._inputs import as_real_array, is_number, result_type
+from approxnorm._backend import ufuncs
+
+from .operands import as_real_array, is_number, result_type
 
 DEFAULT_OFFSET = 3 / 8
 _SLAB = 2**15
@@ -62,7 +63,7 @@ def normal_scores(
     for rows, slab_groups in _slabs(np.flatnonzero(present), groups):
         order, rank, count = _ranks(values[rows], slab_groups)
         p = plotting_position(rank, count, offset)
-        scores[rows[order]] = _ufuncs.get("ndtri", method)(p, out=p)
+        scores[rows[order]] = ufuncs.get("ndtri", method)(p, out=p)
     return scores
 
 

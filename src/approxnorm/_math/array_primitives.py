@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._primitives import TablePrimitives, Value
+from .primitives import TablePrimitives, Value
 
 
 class ArrayPrimitives(TablePrimitives):

@@ -9,9 +9,10 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ._median import excess_over_half
-from ._methods import Piece
-from ._primitives import Primitives, Value
+from approxnorm._methods import Piece
+
+from .median import excess_over_half
+from .primitives import Primitives, Value
 
 
 class _Parts(NamedTuple):

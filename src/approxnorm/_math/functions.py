@@ -4,10 +4,11 @@ import math
 from collections.abc import Mapping
 from typing import Final, NamedTuple
 
-from ._formula import Formula
-from ._methods import PIECES
-from ._primitives import Primitives, TablePrimitives, Value
-from ._spline import Spline
+from approxnorm._methods import PIECES
+
+from .formula import Formula
+from .primitives import Primitives, TablePrimitives, Value
+from .spline import Spline
 
 # In the order of `Core` in _kernel/task.hpp.
 CORES: Final = ("cdf", "logcdf", "pdf", "logpdf", "central", "ppf", "ilogcdf", "central_inverse")

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Final, TypeAlias
 
-from ._primitives import Primitives, Value
+from .primitives import Primitives, Value
 
 # standard(name, x) is a function of the standard distribution, by the method that was asked for.
 Standard: TypeAlias = Callable[[str, Value], Value]

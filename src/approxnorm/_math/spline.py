@@ -6,9 +6,9 @@ y = y0 + t/(α + βt + γt²), so its inverse is again the root of a quadratic.
 
 import math
 
-from ._median import excess_over_half
-from ._primitives import TablePrimitives, Value
-from ._spline_rows import Rows, spline_tables
+from .median import excess_over_half
+from .primitives import TablePrimitives, Value
+from .spline_rows import Rows, spline_tables
 
 _LOG_SQRT_2PI = math.log(2 * math.pi) / 2
 

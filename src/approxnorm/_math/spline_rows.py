@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ._methods import KNOTS, Knots
+from approxnorm._methods import KNOTS, Knots
 
 _Column: TypeAlias = NDArray[np.floating]
 

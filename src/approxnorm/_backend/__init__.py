@@ -1,0 +1,1 @@
+"""Makes each function run: in the kernel if it can, and otherwise on NumPy."""

@@ -1,0 +1,1 @@
+"""The functions on plain NumPy arrays, which is what the adapters call."""

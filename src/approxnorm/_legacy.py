@@ -1,0 +1,32 @@
+"""Keeps the private module names that the pickles of release 0.1.0 hold."""
+
+import importlib
+import sys
+from functools import partial
+from types import ModuleType
+
+# From each old module to the one that has its objects now.
+_MOVED = {
+    "_api": "_api.functions",
+    "_api_scores": "_api.scores",
+    "_config": "_api.config",
+    "_core": "_core.operation",
+    "_distribution": "_api.distribution",
+    "_runtime": "_backend.runtime",
+    "_ufuncs": "_backend.ufuncs",
+}
+
+
+def _look_up(old: str, name: str) -> object:
+    # Tools such as pickle and inspect probe every loaded module for all kinds of names. That must
+    # not import scipy.stats, which the distribution needs.
+    if name.startswith("_") or (old == "_distribution" and name != "ApproxNormal"):
+        raise AttributeError(f"module 'approxnorm.{old}' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"approxnorm.{_MOVED[old]}"), name)
+
+
+def install() -> None:
+    """Call this once the packages `_api` and `_core`, which took over two old names, are loaded."""
+    for old in _MOVED:
+        name = f"approxnorm.{old}"
+        vars(sys.modules.setdefault(name, ModuleType(name)))["__getattr__"] = partial(_look_up, old)

@@ -1,0 +1,1 @@
+"""The mathematics, written once over a few primitives that each engine supplies."""
