@@ -1,9 +1,9 @@
 """Checks what is asked for, and writes it as SQL."""
 
 import re
-from collections.abc import Collection
 from typing import Any
 
+from approxnorm._choices import check_choice
 from approxnorm._core.operands import check_scale, is_number, to_float
 from approxnorm._math.functions import DISTRIBUTION_FUNCTIONS, evaluate
 from approxnorm._math.primitives import Value
@@ -12,11 +12,6 @@ from approxnorm.integrations._trace import Tracer, null_for_null
 
 from ._dialects import DIALECTS
 from ._render import Renderer
-
-
-def _check_known(name: object, role: str, known: Collection[str]) -> None:
-    if not isinstance(name, str) or name not in known:
-        raise ValueError(f"unknown {role} {name!r}; the {role}s are {', '.join(map(repr, known))}")
 
 
 def _operand(tracer: Tracer, value: Any, role: str) -> Value:
@@ -31,8 +26,8 @@ def _operand(tracer: Tracer, value: Any, role: str) -> Value:
 
 
 def expression(function: str, column: str, dialect: str, loc: Any, scale: Any, method: str) -> str:
-    _check_known(function, "function", DISTRIBUTION_FUNCTIONS)
-    _check_known(dialect, "dialect", DIALECTS)
+    check_choice(function, "function", DISTRIBUTION_FUNCTIONS)
+    check_choice(dialect, "dialect", DIALECTS)
     check_scale(scale)
     tracer = DIALECTS[dialect].tracer()
     roles = {"column": column, "loc": loc, "scale": scale}

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Final, NamedTuple
 
+from ._choices import check_choice
+
 DEFAULT_METHOD: Final = "extended"
 
 
@@ -105,6 +107,4 @@ KNOTS: Final[Mapping[str, Knots]] = {
 
 def check_method(method: object) -> str:
     """Return the method's name, or raise the error that lists the known ones."""
-    if isinstance(method, str) and method in METHODS:
-        return str(method)
-    raise ValueError(f"unknown method {method!r}; the methods are {', '.join(map(repr, METHODS))}")
+    return check_choice(method, "method", METHODS)

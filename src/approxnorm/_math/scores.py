@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from typing import Final, TypeAlias
 
+from approxnorm._choices import check_choice
+
 from .primitives import Primitives, Value
 
 # standard(name, x) is a function of the standard distribution, by the method that was asked for.
@@ -14,9 +16,7 @@ _LOG_2, _LOG_10 = math.log(2), math.log(10)
 
 
 def check_options(alternative: object, neglog10: object) -> tuple[str, bool]:
-    if not isinstance(alternative, str) or alternative not in ALTERNATIVES:
-        known = ", ".join(map(repr, ALTERNATIVES))
-        raise ValueError(f"unknown alternative {alternative!r}; the alternatives are {known}")
+    alternative = check_choice(alternative, "alternative", ALTERNATIVES)
     if neglog10 not in (True, False):
         raise TypeError(f"neglog10 must be True or False, not {neglog10!r}")
     return alternative, bool(neglog10)
