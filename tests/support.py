@@ -14,8 +14,8 @@ import numpy as np
 from scipy import special
 
 import approxnorm as an
-from approxnorm._math.spline_rows import spline_tables
-from approxnorm._methods import FLOAT32_ALLOWANCE, PIECES
+from approxnorm._math.spline import spline_tables
+from approxnorm._methods import DEFINITIONS, FLOAT32_ALLOWANCE
 
 ROOT = Path(__file__).parent.parent
 FORWARD = ("cdf", "sf", "logcdf", "logsf", "pdf", "logpdf")
@@ -45,9 +45,11 @@ def both_sides(points, dtype=np.float64):
 
 def joins(method, dtype=np.float64):
     """The |x| at which the method changes piece or row."""
-    if method in PIECES:
-        return np.sqrt([piece.u0 for piece in PIECES[method]])
-    tables = spline_tables(np.dtype(dtype).name)
+    family, coefficients, _ = DEFINITIONS[method]
+    if family == "formula":
+        return np.sqrt([piece.u0 for piece in coefficients])
+    assert family == "spline"
+    tables = spline_tables(coefficients[np.dtype(dtype).name], np.dtype(dtype).name)
     return np.concatenate([tables.body.knot, np.sqrt(tables.tail.knot.astype(float))])
 
 

@@ -13,7 +13,7 @@ from scipy import optimize, special
 
 from approxnorm._math.array_primitives import ArrayPrimitives
 from approxnorm._math.formula import Formula
-from approxnorm._methods import PIECES, Piece
+from approxnorm._methods import DEFINITIONS, Piece
 
 FIRST_JOIN = 7.375
 X = np.geomspace(math.sqrt(FIRST_JOIN), 38.5, 2000)
@@ -32,7 +32,7 @@ def continuation(previous: Piece, start: float, b: float, c: float, d: float) ->
 
 def pieces_from(logs: np.ndarray) -> tuple[Piece, ...]:
     b, c, d, second_join, last_c = map(float, np.exp(logs))
-    (paper,) = PIECES["soranzo-epure"]
+    (paper,) = DEFINITIONS["soranzo-epure"].coefficients
     near = continuation(paper, FIRST_JOIN, b, c, d)
     return paper, near, continuation(near, second_join, last_c / 2, last_c, 0.0)
 
@@ -68,5 +68,5 @@ if __name__ == "__main__":
     fitted = fit()
     print(f"_NEAR_TAIL = Piece{tuple(fitted[1])}")
     print(f"_FAR_TAIL = Piece{tuple(fitted[2])}")
-    for label, pieces in (("fitted", fitted), ("shipped", PIECES["extended"])):
+    for label, pieces in (("fitted", fitted), ("shipped", DEFINITIONS["extended"].coefficients)):
         print(f"# largest relative error of Q, {label}: {abs(tail_errors(pieces)).max():.5e}")

@@ -13,8 +13,8 @@ from pyspark.sql import functions as sf
 from approxnorm._backend.runtime import without_helper_threads
 from approxnorm._core.operands import is_number, to_float
 from approxnorm._core.operation import Operation, distribution_operation
+from approxnorm._math.families import family_of
 from approxnorm._math.primitives import Value
-from approxnorm._methods import PIECES
 from approxnorm.integrations._trace import SPARK_REPEATS, Node, Tracer, name_shared, null_for_null
 
 # Any other operation is Spark's function of the same name.
@@ -41,7 +41,7 @@ _OPERATIONS: Mapping[str, Callable[..., Any]] = {
 def build(name: str, column: Any, loc: Any, scale: Any, method: str) -> Any:
     operation = distribution_operation(name, scale, method)
     operands = [_operand(column, "column"), _operand(loc, "loc"), _operand(scale, "scale")]
-    result = _native(operation, operands) if method in PIECES else _on_kernel(operation, operands)
+    result = (_on_kernel if family_of(method).reads_tables else _native)(operation, operands)
     # Otherwise the column's name would be the whole formula.
     return result.alias(f"{name}({column})" if isinstance(column, str) else name)
 

@@ -2,7 +2,8 @@
 
 import argparse
 
-from ._methods import DEFAULT_METHOD, PIECES
+from ._math.families import methods_without_tables
+from ._methods import DEFAULT_METHOD
 
 __all__: list[str] = []
 
@@ -25,7 +26,9 @@ def _main() -> None:
         "approxnorm.integrations.sql.expression from Python",
     )
     command.add_argument(
-        "--method", default=DEFAULT_METHOD, help=f"{', '.join(PIECES)} (default: %(default)s)"
+        "--method",
+        default=DEFAULT_METHOD,
+        help=f"{', '.join(methods_without_tables())} (default: %(default)s)",
     )
     arguments = parser.parse_args()
     try:

@@ -1,19 +1,20 @@
 import numpy as np
 
-def make_method(float64: bytes, float32: bytes, /) -> object:
+def make_method(family: str, float64: bytes, float32: bytes, /) -> object:
     """Lay out a method's packed coefficients for the kernel."""
 
 def make_ufunc(
     method: object,
     name: str,
     doc: str,
-    core: int,
-    inner: float,
-    outer: float,
+    base: str,
+    kind: str,
+    argument_factor: float,
+    result_factor: float,
     takes_parameters: bool,
     /,
 ) -> np.ufunc:
-    """Make a ufunc of x or, if it takes parameters, of x, loc and scale."""
+    """Make a recipe into a ufunc of x or, if it takes parameters, of x, loc and scale."""
 
 def call_directly(ufunc: object, x: object, loc: object, scale: object, /) -> object | None:
     """Skip NumPy's dispatch, which costs more than the work on a few values.

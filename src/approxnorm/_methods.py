@@ -1,9 +1,9 @@
-"""The four methods: the one home of every coefficient and bound."""
+"""Every method: its family, its coefficients and its error bounds."""
 
 import math
 from collections.abc import Mapping
 from types import MappingProxyType
-from typing import Final, NamedTuple
+from typing import Any, Final, NamedTuple
 
 from ._choices import check_choice
 
@@ -30,18 +30,6 @@ class Method(NamedTuple):
     tail_rel_error: float
     ppf_abs_error: float
 
-
-METHODS: Final[Mapping[str, Method]] = MappingProxyType(
-    {
-        method.name: method
-        for method in (
-            Method("extended", 1.14e-5, 6.5e-3, 1.6e-3),
-            Method("precise", 3e-12, 1e-9, 1e-10),
-            Method("soranzo-epure", 1.14e-5, math.inf, math.inf),
-            Method("winitzki", 6.25e-5, math.inf, math.inf),
-        )
-    }
-)
 
 # What rounding to float32 may add to each bound.
 FLOAT32_ALLOWANCE: Final = Method("float32", 3e-7, 5e-5, 5e-6)
@@ -80,14 +68,7 @@ _FAR_TAIL = Piece(
 )
 
 _WINITZKI_CONSTANT = 0.147
-
-PIECES: Final[Mapping[str, tuple[Piece, ...]]] = {
-    "extended": (_PAPER, _NEAR_TAIL, _FAR_TAIL),
-    "soranzo-epure": (_PAPER,),
-    "winitzki": (
-        Piece(0.0, 0.0, 2 / math.pi, _WINITZKI_CONSTANT / 4, _WINITZKI_CONSTANT / 2, 0.0),
-    ),
-}
+_WINITZKI = Piece(0.0, 0.0, 2 / math.pi, _WINITZKI_CONSTANT / 4, _WINITZKI_CONSTANT / 2, 0.0)
 
 
 class Knots(NamedTuple):
@@ -99,10 +80,35 @@ class Knots(NamedTuple):
     tail_binades: int  # after which it goes on as a line
 
 
-KNOTS: Final[Mapping[str, Knots]] = {
+_KNOTS = {
     "float64": Knots(step=1 / 128, end=8.0, tail_bits=6, tail_binades=30),
     "float32": Knots(step=1 / 16, end=8.0, tail_bits=3, tail_binades=24),
 }
+
+
+class Definition(NamedTuple):
+    """All that makes a method. Users unpack a `Method`, so that tuple cannot gain fields."""
+
+    family: str  # a name in _math/families.py
+    coefficients: Any  # in the form that the family takes
+    bounds: Method
+
+
+DEFINITIONS: Final[Mapping[str, Definition]] = {
+    definition.bounds.name: definition
+    for definition in (
+        Definition(
+            "formula", (_PAPER, _NEAR_TAIL, _FAR_TAIL), Method("extended", 1.14e-5, 6.5e-3, 1.6e-3)
+        ),
+        Definition("spline", _KNOTS, Method("precise", 3e-12, 1e-9, 1e-10)),
+        Definition("formula", (_PAPER,), Method("soranzo-epure", 1.14e-5, math.inf, math.inf)),
+        Definition("formula", (_WINITZKI,), Method("winitzki", 6.25e-5, math.inf, math.inf)),
+    )
+}
+
+METHODS: Final[Mapping[str, Method]] = MappingProxyType(
+    {name: definition.bounds for name, definition in DEFINITIONS.items()}
+)
 
 
 def check_method(method: object) -> str:

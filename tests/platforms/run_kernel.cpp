@@ -1,13 +1,12 @@
 // Runs the kernel without Python, so that it can be tried under an emulator.
 //
-// Usage: run_kernel COEFFICIENTS INPUT BYTES_PER_FLOAT CORE INNER OUTER LOC SCALE > OUTPUT
+// Usage: run_kernel COEFFICIENTS INPUT BYTES_PER_FLOAT FAMILY BASE KIND
+//                   ARGUMENT_FACTOR RESULT_FACTOR LOC SCALE > OUTPUT
 // The name of the instruction set goes to standard error.
 #include <cstdio>
 #include <string>
 
 #include "loop.hpp"
-#include "method.hpp"
-#include "targets.hpp"
 
 using namespace approxnorm;
 
@@ -21,21 +20,20 @@ template <class T> std::vector<T> read_file(const char *path) {
 }
 
 template <class T> void run(char **argv) {
-    const Method<T> method(read_file<double>(argv[1]));
+    const Method<T> method(argv[4], read_file<double>(argv[1]));
+    const Loop<T> loop(method, argv[5], argv[6], std::stod(argv[7]), std::stod(argv[8]));
     std::vector<T> values = read_file<T>(argv[2]);
-    T loc = T(std::stod(argv[7])), scale = T(std::stod(argv[8]));
+    T loc = T(std::stod(argv[9])), scale = T(std::stod(argv[10]));
     const auto at = [](T *data, std::ptrdiff_t stride) {
         return Strided{reinterpret_cast<char *>(data), stride};
     };
     const Strided in_place = at(values.data(), sizeof(T));
-    run_task<T>({method.coefficients(), Core(std::stoi(argv[4])), T(std::stod(argv[5])),
-                 T(std::stod(argv[6])), in_place, at(&loc, 0), at(&scale, 0), in_place},
-                std::ptrdiff_t(values.size()));
+    loop({in_place, at(&loc, 0), at(&scale, 0), in_place}, std::ptrdiff_t(values.size()));
     std::fwrite(values.data(), sizeof(T), values.size(), stdout);
 }
 
 int main(int, char **argv) {
-    active_target = supported_targets().back();
-    std::fputs(active_target.load()->instructions, stderr);
+    active_target = supported_targets().size() - 1;
+    std::fputs(supported_targets().back()->instructions, stderr);
     std::stoi(argv[3]) == 8 ? run<double>(argv) : run<float>(argv);
 }

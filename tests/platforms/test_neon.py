@@ -10,7 +10,8 @@ from scipy import special
 
 import approxnorm as an
 from approxnorm._backend.packing import pack
-from approxnorm._math.functions import CORES, FUNCTIONS
+from approxnorm._math.functions import recipe_for
+from approxnorm._methods import DEFINITIONS
 from support import (
     ROOT,
     SPECIAL,
@@ -44,10 +45,11 @@ def on_neon(tmp_path_factory):
     def run(name, method, x, loc=0, scale=1):
         coefficients.write_bytes(pack(method, x.dtype.name))
         data.write_bytes(x.tobytes())
-        core, inner, outer = FUNCTIONS[name]
-        numbers = map(repr, [x.itemsize, CORES.index(core), inner, outer, loc, scale])
+        base, *factors = recipe_for(name, method)
+        family = DEFINITIONS[method].family
+        words = map(str, [x.itemsize, family, base.name, base.kind, *factors, loc, scale])
         done = subprocess.run(
-            ["qemu-aarch64", program, coefficients, data, *numbers], capture_output=True, check=True
+            ["qemu-aarch64", program, coefficients, data, *words], capture_output=True, check=True
         )
         assert b"neon" in done.stderr
         return np.frombuffer(done.stdout, x.dtype)

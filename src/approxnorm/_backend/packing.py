@@ -2,20 +2,11 @@
 
 import numpy as np
 
-from approxnorm._math.spline_rows import spline_tables
-from approxnorm._methods import PIECES
+from approxnorm._math.families import family_of
+from approxnorm._methods import DEFINITIONS
 
 
 def pack(method: str, dtype: str) -> bytes:
-    """The coefficients as native float64 numbers, which _kernel/method.cpp reads.
-
-    A formula is its number of pieces, then each piece. The spline is 0, its step and its tail
-    bits, then for the body and for the tail: the number of rows, and each row's y0, α, β and γ.
-    """
-    if method in PIECES:
-        return np.append(len(PIECES[method]), PIECES[method]).tobytes()
-    knots, *tables = spline_tables(dtype)
-    numbers = np.array([0, knots.step, knots.tail_bits])
-    for rows in tables:
-        numbers = np.concatenate([numbers, [len(rows.knot)], np.column_stack(rows[1:]).ravel()])
-    return numbers.tobytes()
+    """The coefficients for one float type. Either way they travel as native float64 numbers."""
+    numbers = family_of(method).numbers_for_kernel(DEFINITIONS[method].coefficients, dtype)
+    return np.asarray(numbers, np.float64).tobytes()

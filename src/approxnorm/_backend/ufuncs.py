@@ -9,8 +9,8 @@ from contextlib import suppress
 from functools import cache
 from typing import Any
 
-from approxnorm._math.functions import CORES, DISTRIBUTION_FUNCTIONS, FUNCTIONS
-from approxnorm._methods import METHODS, check_method
+from approxnorm._math.functions import DISTRIBUTION_FUNCTIONS, SPECIAL_FUNCTIONS, recipe_for
+from approxnorm._methods import DEFINITIONS, METHODS, check_method
 
 from . import portable, runtime
 from .packing import pack
@@ -82,9 +82,16 @@ def _make(name: str, method: str, is_portable: bool) -> Callable[..., Any]:
     else:
         from approxnorm import _kernel
 
-        core, inner, outer = FUNCTIONS[name]
+        base, argument_factor, result_factor = recipe_for(name, method)
         function = _kernel.make_ufunc(
-            _kernel_method(method), label, doc, CORES.index(core), inner, outer, takes_parameters
+            _kernel_method(method),
+            label,
+            doc,
+            base.name,
+            base.kind,
+            argument_factor,
+            result_factor,
+            takes_parameters,
         )
     # Before NumPy 2.2 a ufunc takes no attributes, and pickle searches the modules for its name.
     with suppress(AttributeError):
@@ -96,11 +103,12 @@ def _make(name: str, method: str, is_portable: bool) -> Callable[..., Any]:
 def _kernel_method(method: str) -> object:
     from approxnorm import _kernel
 
-    return _kernel.make_method(pack(method, "float64"), pack(method, "float32"))
+    family = DEFINITIONS[method].family
+    return _kernel.make_method(family, pack(method, "float64"), pack(method, "float32"))
 
 
 def __getattr__(label: str) -> Callable[..., Any]:
-    for name in FUNCTIONS:
+    for name in SPECIAL_FUNCTIONS:
         for method in METHODS:
             if label == _pickled_name(name, method):
                 return get(name, method)

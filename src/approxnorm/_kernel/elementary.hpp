@@ -13,6 +13,9 @@ constexpr double ln2_remainder = 2.3190468138462996e-17;
 constexpr double ln2_short = 355.0 / 512;
 constexpr double ln2_rest = (ln2 - ln2_short) + ln2_remainder;
 
+// Beyond this |x|, -log Q equals its asymptote to the last digit. Below it, x^4 is finite.
+template <class T> constexpr T far_tail = sizeof(T) == 8 ? 0x1p31 : 0x1p17;
+
 constexpr double inverse_factorial(int n) { return n < 2 ? 1 : inverse_factorial(n - 1) / n; }
 
 struct ExpSeries {

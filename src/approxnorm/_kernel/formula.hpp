@@ -1,21 +1,55 @@
 // The formula methods: cdf(x) = 1/2 + sign(x) s / 2, with s = sqrt(1 - exp(-G(x^2))).
-// _formula.py states the same mathematics and derives it.
-//
-// Each public function maps n values, a whole number of vectors. `in` and `out` may be the same.
+// _math/formula.py states the same mathematics and derives it.
 #pragma once
 
 #include "elementary.hpp"
+#include "family.hpp"
+
+namespace approxnorm {
+
+// G = g0 + t (a + b t) / (1 + t (c + d t)), with t = x^2 - u0.
+template <class T> struct Piece {
+    T u0, g0, a, b, c, d;
+};
+
+template <class T> struct Formula {
+    static constexpr int max_pieces = 3;
+    Piece<T> pieces[max_pieces] = {};
+    int count;
+
+    explicit Formula(Cursor &from) : count(from.next<int>()) {
+        require(count >= 1 && count <= max_pieces, "a formula has one to three pieces");
+        for (int k = 0; k < count; ++k)
+            pieces[k] = {from.next<T>(), from.next<T>(), from.next<T>(),
+                         from.next<T>(), from.next<T>(), from.next<T>()};
+    }
+};
+
+} // namespace approxnorm
 
 namespace approxnorm::APPROXNORM_TARGET {
 
 template <class T> class FormulaKernel {
     using V = Vec<T>;
     static constexpr int width = lanes<T>;
-    // Below `tiny`, s is a line through 0. Beyond `far`, G has reached its asymptote.
+    // Below this |x|, s is proportional to |x| to the last digit.
     static constexpr T tiny = epsilon<T>;
-    static constexpr T far = sizeof(T) == 8 ? 0x1p31 : 0x1p17;
 
   public:
+    static constexpr const char *family = "formula";
+    using Coefficients = Formula<T>;
+
+    static constexpr auto exports() {
+        return std::array{APPROXNORM_EXPORT(FormulaKernel, cdf),
+                          APPROXNORM_EXPORT(FormulaKernel, logcdf),
+                          APPROXNORM_EXPORT(FormulaKernel, pdf),
+                          APPROXNORM_EXPORT(FormulaKernel, logpdf),
+                          APPROXNORM_EXPORT(FormulaKernel, central),
+                          APPROXNORM_EXPORT(FormulaKernel, ppf),
+                          APPROXNORM_EXPORT(FormulaKernel, ilogcdf),
+                          APPROXNORM_EXPORT(FormulaKernel, central_inverse)};
+    }
+
     explicit FormulaKernel(const Formula<T> &formula)
         : pieces(formula.pieces), count(formula.count), last(formula.pieces[count - 1]) {}
 
@@ -28,6 +62,7 @@ template <class T> class FormulaKernel {
             deliver(out + i, cdf_from_tail(q, fetch(in + i)));
         }
     }
+
     // log Q = -G - log(2 (1 + s)) below 0 and log1p(-Q) above: one logarithm serves both.
     void logcdf(const T *in, T *out, int n) const {
         Block<T> g, excess;
@@ -46,7 +81,7 @@ template <class T> class FormulaKernel {
     }
 
     // pdf = weight exp(-G), with weight = |x| G' / (2 s). Where G saturates, the weight goes on
-    // falling as |x|^-3 beyond `far`.
+    // falling as |x|^-3 beyond `far_tail`.
     void pdf(const T *in, T *out, int n) const {
         Block<T> g, slope;
         exponents<true>(in, g, n, slope);
@@ -54,7 +89,8 @@ template <class T> class FormulaKernel {
             const Decay<T> e(load(g, i));
             V density = divide(load(slope, i) * e.lifted(), root(e.complement())) * Decay<T>::drop;
             if (saturates()) {
-                const V shrink = divide(V(far), at_least(xsimd::abs(fetch(in + i)), far));
+                const V shrink =
+                    divide(V(far_tail<T>), at_least(xsimd::abs(fetch(in + i)), far_tail<T>));
                 density *= shrink * shrink * shrink;
             }
             deliver(out + i, density);
@@ -69,7 +105,8 @@ template <class T> class FormulaKernel {
         for (int i = 0; i < n; i += width) {
             V log = log_of(load(weight, i)) - load(g, i);
             if (saturates())
-                log -= T(3) * log_of(at_least(xsimd::abs(fetch(in + i)), far) * (1 / far));
+                log -= T(3) *
+                       log_of(at_least(xsimd::abs(fetch(in + i)), far_tail<T>) * (1 / far_tail<T>));
             deliver(out + i, log);
         }
     }
@@ -159,11 +196,11 @@ template <class T> class FormulaKernel {
     }
 
     APPROXNORM_INLINE V exponent_beyond(V a, V g) const {
-        if (xsimd::none(a > far))
+        if (xsimd::none(a > far_tail<T>))
             return g;
         if (saturates())
             return choose(a == infinity<T>, infinity<T>, g);
-        return xsimd::select(a > far, last.b / last.c * a * a, g);
+        return xsimd::select(a > far_tail<T>, last.b / last.c * a * a, g);
     }
 
     // Stores G(x^2) and, if asked, |x| G'(x^2) / 2.
@@ -172,7 +209,7 @@ template <class T> class FormulaKernel {
         const Piece<T> first = pieces[0];
         for (int i = 0; i < n; i += width) {
             const V size = xsimd::abs(fetch(in + i));
-            const V held = at_most(with_slope ? at_least(size, tiny) : size, far);
+            const V held = at_most(with_slope ? at_least(size, tiny) : size, far_tail<T>);
             const V u = held * held;
             with_piece<&Piece<T>::u0>(u, first, [&](V u0, V g0, V a, V b, V c, V d) {
                 const V t = u - u0;
@@ -215,7 +252,8 @@ template <class T> class FormulaKernel {
                 store(u, i, u0 + divide(top, xsimd::select(B < T(0), twice_A, sum)));
             });
         }
-        const T limit = saturates() ? last.g0 + last.b / last.d * (1 - 4 * epsilon<T>) : far * far;
+        const T limit = saturates() ? last.g0 + last.b / last.d * (1 - 4 * epsilon<T>)
+                                    : far_tail<T> * far_tail<T>;
         const V stretch = saturates() ? V(infinity<T>) : root(V(last.c / last.b));
         for (int i = 0; i < n; i += width) {
             V a = root(load(u, i));

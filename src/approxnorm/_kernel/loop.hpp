@@ -3,14 +3,17 @@
 
 #include <atomic>
 #include <cfenv>
+#include <stdexcept>
 #include <utility>
 
-#include "task.hpp"
+#include "method.hpp"
+#include "targets.hpp"
 #include "threads.hpp"
 
 namespace approxnorm {
 
-inline std::atomic<const Target *> active_target{nullptr};
+// A position in `supported_targets()`.
+inline std::atomic<std::size_t> active_target{0};
 
 // Lanes on the side of a branch that is not taken raise flags, which NumPy would report.
 class KeepFloatFlags {
@@ -38,22 +41,58 @@ template <class T> bool needs_order(Strided in, Strided out, std::ptrdiff_t n) {
     return !in_place && in_begin < out_end && out_begin < in_end;
 }
 
-template <class T> void run_task(const Task<T> &task, std::ptrdiff_t n) {
-    if (n <= 0)
-        return;
-    const KeepFloatFlags keep;
-    const Target &target = *active_target.load(std::memory_order_relaxed);
-    const auto run = [&](std::ptrdiff_t begin, std::ptrdiff_t end) {
-        if constexpr (std::is_same_v<T, double>)
-            target.run_double(task, begin, end);
-        else
-            target.run_float(task, begin, end);
-    };
-    if (n < threads::elements_per_thread || needs_order<T>(task.x, task.out, n) ||
-        needs_order<T>(task.loc, task.out, n) || needs_order<T>(task.scale, task.out, n))
-        run(0, n);
-    else
-        threads::share(n, run);
+inline Kind kind_named(const std::string &name) {
+    const std::pair<const char *, Kind> kinds[] = {{"probability", Kind::probability},
+                                                   {"density", Kind::density},
+                                                   {"log_density", Kind::log_density},
+                                                   {"quantile", Kind::quantile}};
+    for (const auto &[known, kind] : kinds)
+        if (name == known)
+            return kind;
+    throw std::invalid_argument("the kernel has no kind of function '" + name + "'");
 }
+
+// One function of one method, ready to run on any target that this CPU has.
+template <class T> class Loop {
+  public:
+    Loop(const Method<T> &method, const std::string &base, const std::string &kind,
+         double argument_factor, double result_factor)
+        : coefficients(method.coefficients) {
+        for (const Code<T> *code : supported_targets()) {
+            const BlockFunction<T> found = code->find(method.family.c_str(), base.c_str());
+            if (!found)
+                throw std::invalid_argument("the family '" + method.family + "' has no function '" +
+                                            base + "' in the kernel");
+            by_target.push_back({code,
+                                 {found, coefficients.get(), kind_named(kind), T(argument_factor),
+                                  T(result_factor)}});
+        }
+    }
+
+    void operator()(const Arrays &arrays, std::ptrdiff_t n) const {
+        if (n <= 0)
+            return;
+        const KeepFloatFlags keep;
+        const OnTarget &active = by_target[active_target.load(std::memory_order_relaxed)];
+        const auto run = [&](std::ptrdiff_t begin, std::ptrdiff_t end) {
+            active.code->run(active.recipe, arrays, begin, end);
+        };
+        const auto ordered = [&](Strided in) { return needs_order<T>(in, arrays.out, n); };
+        if (n < threads::elements_per_thread || ordered(arrays.x) || ordered(arrays.loc) ||
+            ordered(arrays.scale))
+            run(0, n);
+        else
+            threads::share(n, run);
+    }
+
+  private:
+    struct OnTarget {
+        const Code<T> *code;
+        Recipe<T> recipe;
+    };
+
+    std::shared_ptr<const void> coefficients;
+    std::vector<OnTarget> by_target;
+};
 
 } // namespace approxnorm

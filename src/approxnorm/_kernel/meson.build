@@ -44,7 +44,7 @@ endforeach
 py.extension_module(
   '_kernel',
   ['module.cpp', 'method.cpp'],
-  cpp_args: common_args,
+  cpp_args: common_args + ['-DAPPROXNORM_TARGET=baseline'],
   dependencies: [numpy, xsimd, dependency('threads')],
   link_with: compiled_targets,
   install: true,

@@ -1,34 +1,21 @@
-// Owns a method's coefficients, laid out for the kernel in one precision.
+// A method's coefficients in one float type, laid out as its family's kernel reads them.
 #pragma once
 
+#include <memory>
+#include <string>
 #include <vector>
-
-#include "task.hpp"
 
 namespace approxnorm {
 
-// The flat list of numbers comes from `pack` in _packing.py, which gives its layout.
-template <class T> class Method {
-  public:
-    // Throws std::invalid_argument if the numbers do not describe a method.
-    explicit Method(const std::vector<double> &numbers);
-    Method(const Method &) = delete;
-    Method &operator=(const Method &) = delete;
+template <class T> struct Method {
+    // Throws std::invalid_argument for an unknown family, or numbers that do not suit it.
+    Method(std::string family, const std::vector<double> &numbers);
 
-    Coefficients<T> coefficients() const {
-        if (formula.count > 0)
-            return {&formula, nullptr};
-        return {nullptr, &spline};
-    }
-
-  private:
-    Formula<T> formula{};
-    Spline<T> spline{};
-    std::vector<Row<T>> body_rows, tail_rows;
-    std::vector<Bits<T>> body_guide, tail_guide;
+    std::string family;
+    std::shared_ptr<const void> coefficients;
 };
 
-extern template class Method<double>;
-extern template class Method<float>;
+extern template struct Method<double>;
+extern template struct Method<float>;
 
 } // namespace approxnorm

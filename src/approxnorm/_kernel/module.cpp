@@ -10,10 +10,9 @@
 
 #include <memory>
 #include <string>
+#include <tuple>
 
 #include "loop.hpp"
-#include "method.hpp"
-#include "targets.hpp"
 
 namespace approxnorm {
 namespace {
@@ -25,21 +24,14 @@ struct Methods {
 
 // Everything a ufunc points to. The ufunc owns it.
 struct Function {
-    std::shared_ptr<const Methods> methods;
+    std::tuple<Loop<double>, Loop<float>> loops;
     std::string name, doc;
-    Core core;
-    double inner, outer;
     bool takes_parameters;
     void *loop_data[2] = {this, this};
 
     template <class T>
     void run(Strided x, Strided loc, Strided scale, Strided out, npy_intp n) const {
-        Coefficients<T> coefficients;
-        if constexpr (std::is_same_v<T, double>)
-            coefficients = methods->in_double.coefficients();
-        else
-            coefficients = methods->in_float.coefficients();
-        run_task<T>({coefficients, core, T(inner), T(outer), x, loc, scale, out}, n);
+        std::get<Loop<T>>(loops)({x, loc, scale, out}, n);
     }
 };
 
@@ -91,35 +83,35 @@ std::vector<double> to_doubles(const char *bytes, Py_ssize_t size) {
 }
 
 PyObject *make_method(PyObject *, PyObject *args) {
-    const char *wide, *narrow;
+    const char *family, *wide, *narrow;
     Py_ssize_t wide_size, narrow_size;
-    if (!PyArg_ParseTuple(args, "y#y#", &wide, &wide_size, &narrow, &narrow_size))
+    if (!PyArg_ParseTuple(args, "sy#y#", &family, &wide, &wide_size, &narrow, &narrow_size))
         return nullptr;
     return translating_errors([&] {
-        using Shared = std::shared_ptr<const Methods>;
-        return to_capsule<Shared, method_label>(
-            std::make_unique<Shared>(new Methods{Method<double>(to_doubles(wide, wide_size)),
-                                                 Method<float>(to_doubles(narrow, narrow_size))}));
+        return to_capsule<Methods, method_label>(std::make_unique<Methods>(Methods{
+            {family, to_doubles(wide, wide_size)}, {family, to_doubles(narrow, narrow_size)}}));
     });
 }
 
 PyObject *make_ufunc(PyObject *, PyObject *args) {
     PyObject *method;
-    const char *name, *doc;
-    int core, takes_parameters;
-    double inner, outer;
-    if (!PyArg_ParseTuple(args, "Ossiddp", &method, &name, &doc, &core, &inner, &outer,
-                          &takes_parameters))
+    const char *name, *doc, *base, *kind;
+    double argument_factor, result_factor;
+    int takes_parameters;
+    if (!PyArg_ParseTuple(args, "Ossssddp", &method, &name, &doc, &base, &kind, &argument_factor,
+                          &result_factor, &takes_parameters))
         return nullptr;
-    const auto *methods =
-        static_cast<std::shared_ptr<const Methods> *>(PyCapsule_GetPointer(method, method_label));
+    const auto *methods = static_cast<Methods *>(PyCapsule_GetPointer(method, method_label));
     if (!methods)
         return nullptr;
-    if (core < 0 || core >= core_count)
-        return PyErr_Format(PyExc_ValueError, "no core function has the number %d", core);
+    const auto loop_of = [&](const auto &in_one_type) {
+        return Loop(in_one_type, base, kind, argument_factor, result_factor);
+    };
     return translating_errors([&]() -> PyObject * {
-        auto *function =
-            new Function{*methods, name, doc, Core(core), inner, outer, takes_parameters != 0};
+        auto *function = new Function{{loop_of(methods->in_double), loop_of(methods->in_float)},
+                                      name,
+                                      doc,
+                                      takes_parameters != 0};
         PyObject *owner = to_capsule<Function, function_label>(std::unique_ptr<Function>(function));
         if (!owner)
             return nullptr;
@@ -197,9 +189,11 @@ PyObject *targets(PyObject *, PyObject *) {
 }
 
 PyObject *set_target(PyObject *, PyObject *name) {
-    for (const Target *target : supported_targets()) {
-        if (PyUnicode_Check(name) && PyUnicode_CompareWithASCIIString(name, target->name) == 0) {
-            active_target = target;
+    const auto supported = supported_targets();
+    for (std::size_t k = 0; k < supported.size(); ++k) {
+        if (PyUnicode_Check(name) &&
+            PyUnicode_CompareWithASCIIString(name, supported[k]->name) == 0) {
+            active_target = k;
             Py_RETURN_NONE;
         }
     }
@@ -254,6 +248,6 @@ PyModuleDef definition = {
 PyMODINIT_FUNC PyInit__kernel() {
     if (PyArray_ImportNumPyAPI() < 0 || PyUFunc_ImportUFuncAPI() < 0)
         return nullptr;
-    approxnorm::active_target = approxnorm::supported_targets().back();
+    approxnorm::active_target = approxnorm::supported_targets().size() - 1;
     return PyModule_Create(&approxnorm::definition);
 }

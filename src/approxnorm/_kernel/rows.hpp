@@ -4,6 +4,15 @@
 
 #include "simd.hpp"
 
+namespace approxnorm {
+
+// y = y0 + t / (alpha + beta t + gamma t^2), with t measured from the row's knot.
+template <class T> struct alignas(4 * sizeof(T)) Row {
+    T y0, alpha, beta, gamma;
+};
+
+} // namespace approxnorm
+
 namespace approxnorm::APPROXNORM_TARGET {
 
 template <class T> struct Rows {

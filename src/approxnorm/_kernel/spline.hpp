@@ -1,12 +1,115 @@
 // The "precise" method: a rational spline for Q in the body, and for -log Q in the tail.
-// _spline.py states the same mathematics and derives it.
+// _math/spline.py states the same mathematics and derives it.
 //
-// Each public function maps n values, a whole number of vectors. `in` and `out` may be the same.
-// Every row index comes from a value that went through `within`, so no lane reads outside a table.
+// Every row index comes from a clamped value, so no lane reads outside a table.
 #pragma once
 
+#include <algorithm>
+
 #include "elementary.hpp"
+#include "family.hpp"
 #include "rows.hpp"
+
+namespace approxnorm {
+
+template <class T> struct Table {
+    const Row<T> *rows;
+    int count;
+    // Finds the row of a y in [lowest, highest] from its bits k, with one read and no branch.
+    // With e = guide[(k >> shift) - first_cell], the row is (e + k) >> shift if y0 rises, and
+    // (e - k) >> shift if it falls: the sum carries just where k passes the cell's one knot.
+    const Bits<T> *guide;
+    T lowest, highest;
+    int shift;
+    Bits<T> first_cell;
+};
+
+template <class T> std::vector<Row<T>> read_rows(Cursor &from) {
+    const int count = from.next<int>();
+    require(count > 1, "a table needs two rows or more");
+    std::vector<Row<T>> rows;
+    for (int i = 0; i < count; ++i)
+        rows.push_back({from.next<T>(), from.next<T>(), from.next<T>(), from.next<T>()});
+    return rows;
+}
+
+// Cuts the range of y0 into cells by the leading bits of a float, whose order is that of the
+// floats. Fails if some cell holds two knots.
+template <class T> bool fill_guide(Table<T> &table, std::vector<Bits<T>> &guide) {
+    using Key = Bits<T>;
+    const auto key_of = [&](int row) { return xsimd::bit_cast<Key>(table.rows[row].y0); };
+    const bool rising = table.rows[0].y0 == table.lowest;
+    const int shift = table.shift;
+    table.first_cell = xsimd::bit_cast<Key>(table.lowest) >> shift;
+    guide.assign((xsimd::bit_cast<Key>(table.highest) >> shift) - table.first_cell + 1, 0);
+    int row = 0;
+    for (std::size_t walked = 0; walked < guide.size(); ++walked) {
+        const std::size_t at = rising ? walked : guide.size() - 1 - walked;
+        const Key cell = Key(table.first_cell + at);
+        const auto next_knot_is_here = [&] {
+            return row + 1 < table.count && key_of(row + 1) >> shift == cell;
+        };
+        // The key at which `row` starts, as far as this cell is concerned.
+        Key start = rising ? cell << shift : ((cell + 1) << shift) - 1;
+        if (next_knot_is_here())
+            start = key_of(++row);
+        if (next_knot_is_here())
+            return false;
+        guide[at] = rising ? (Key(row) << shift) - start : (Key(row) << shift) + start;
+    }
+    table.guide = guide.data();
+    return true;
+}
+
+template <class T>
+Table<T> make_table(const std::vector<Row<T>> &rows, std::vector<Bits<T>> &guide) {
+    Table<T> table{};
+    table.rows = rows.data();
+    table.count = int(rows.size());
+    const T first = rows[0].y0, last = rows[table.count - 1].y0;
+    table.lowest = std::min(first, last);
+    table.highest = std::max(first, last);
+    for (int row = 1; row < table.count; ++row)
+        require(rows[row].y0 > 0 && (rows[row].y0 > rows[row - 1].y0) == (last > first),
+                "a table must be positive and monotonic");
+    // The coarsest guide that works is the smallest.
+    for (int bits = 0; bits <= 10; ++bits) {
+        table.shift = std::numeric_limits<T>::digits - 1 - bits;
+        const bool rows_fit = Bits<T>(table.count) <= ~Bits<T>(0) >> table.shift;
+        if (rows_fit && fill_guide(table, guide))
+            return table;
+    }
+    throw std::invalid_argument("a table's knots are too close together");
+}
+
+template <class T> class Spline {
+  public:
+    Table<T> body; // Q against |x|, in rows of width `step`, up to `end`
+    Table<T> tail; // -log Q against x^2, in 2^tail_bits rows a binade, from end^2
+    T step, end;
+    int tail_bits;
+
+    explicit Spline(Cursor &from) {
+        step = from.next<T>();
+        tail_bits = from.next<int>();
+        body_rows = read_rows<T>(from);
+        tail_rows = read_rows<T>(from);
+        body = make_table(body_rows, body_guide);
+        tail = make_table(tail_rows, tail_guide);
+        // The last row only marks where the body ends.
+        end = step * T(body.count - 1);
+    }
+
+    // The tables point into the vectors.
+    Spline(const Spline &) = delete;
+    Spline &operator=(const Spline &) = delete;
+
+  private:
+    std::vector<Row<T>> body_rows, tail_rows;
+    std::vector<Bits<T>> body_guide, tail_guide;
+};
+
+} // namespace approxnorm
 
 namespace approxnorm::APPROXNORM_TARGET {
 
@@ -15,10 +118,22 @@ template <class T> class SplineKernel {
     using Index = Bits<T>;
     static constexpr int width = lanes<T>;
     static constexpr T log_sqrt_2pi = T(0.9189385332046728);
-    // Beyond this -log Q is x^2 / 2 to the last digit, and x^2 alone may overflow.
-    static constexpr T far = sizeof(T) == 8 ? 0x1p31 : 0x1p17;
 
   public:
+    static constexpr const char *family = "spline";
+    using Coefficients = Spline<T>;
+
+    static constexpr auto exports() {
+        return std::array{APPROXNORM_EXPORT(SplineKernel, cdf),
+                          APPROXNORM_EXPORT(SplineKernel, logcdf),
+                          APPROXNORM_EXPORT(SplineKernel, pdf),
+                          APPROXNORM_EXPORT(SplineKernel, logpdf),
+                          APPROXNORM_EXPORT(SplineKernel, central),
+                          APPROXNORM_EXPORT(SplineKernel, ppf),
+                          APPROXNORM_EXPORT(SplineKernel, ilogcdf),
+                          APPROXNORM_EXPORT(SplineKernel, central_inverse)};
+    }
+
     explicit SplineKernel(const Spline<T> &spline) : spline(spline) {}
 
     void cdf(const T *in, T *out, int n) const {
@@ -186,7 +301,7 @@ template <class T> class SplineKernel {
         alignas(64) Index indices[width];
         index.store_aligned(indices);
         const Rows<T> row = load_rows(spline.tail.rows, indices);
-        return xsimd::select(u > far * far, T(0.5) * x * x,
+        return xsimd::select(u > far_tail<T> * far_tail<T>, T(0.5) * x * x,
                              row.y0 + rise_of(row, u - tail_knot(index)));
     }
 
@@ -213,7 +328,7 @@ template <class T> class SplineKernel {
         find_rows<true>(spline.tail, keys, indices, width);
         const Rows<T> row = load_rows(spline.tail.rows, indices);
         const V u = tail_knot(load(indices)) + run_of(row, y - row.y0);
-        const Mask<T> beyond = y > far * far;
+        const Mask<T> beyond = y > far_tail<T> * far_tail<T>;
         return root(xsimd::select(beyond, y, u)) * choose(beyond, T(1.4142135623730951), V(1));
     }
 

@@ -2,8 +2,7 @@
 // Compiled once per target, with APPROXNORM_TARGET naming it.
 #include <cstring>
 
-#include "formula.hpp"
-#include "spline.hpp"
+#include "families.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
 namespace {
@@ -66,31 +65,18 @@ template <class T> APPROXNORM_INLINE Vec<T> log_of_scale(const T *at) {
     return xsimd::select(scale < infinity<T>, log_of(scale), scale);
 }
 
-template <class T, class Kernel>
-void apply(const Kernel &kernel, Core core, const T *in, T *out, int n) {
-    switch (core) {
-    case Core::cdf: return kernel.cdf(in, out, n);
-    case Core::logcdf: return kernel.logcdf(in, out, n);
-    case Core::pdf: return kernel.pdf(in, out, n);
-    case Core::logpdf: return kernel.logpdf(in, out, n);
-    case Core::central: return kernel.central(in, out, n);
-    case Core::ppf: return kernel.ppf(in, out, n);
-    case Core::ilogcdf: return kernel.ilogcdf(in, out, n);
-    case Core::central_inverse: return kernel.central_inverse(in, out, n);
-    }
-}
-
-template <class T, class Kernel>
-void run_blocks(const Kernel &kernel, const Task<T> &task, std::ptrdiff_t begin,
-                std::ptrdiff_t end) {
+template <class T>
+void run(const Recipe<T> &recipe, const Arrays &arrays, std::ptrdiff_t begin, std::ptrdiff_t end) {
     constexpr int width = lanes<T>;
-    Reader<T> xs(task.x, end - begin), locs(task.loc, end - begin), scales(task.scale, end - begin);
-    const Core core = task.core;
-    const T inner = task.inner, outer = task.outer;
+    const std::ptrdiff_t count = end - begin;
+    Reader<T> xs(arrays.x, count), locs(arrays.loc, count), scales(arrays.scale, count);
+    const Kind kind = recipe.kind;
+    const T argument_factor = recipe.argument_factor, result_factor = recipe.result_factor;
     const bool unit_scale = scales.is(1), standard = unit_scale && locs.is(0);
-    const bool inverse = core >= Core::ppf, density = core == Core::pdf || core == Core::logpdf;
+    const bool inverse = kind == Kind::quantile;
+    const bool density = kind == Kind::density || kind == Kind::log_density;
     const bool standardize = !standard && !inverse;
-    const bool restore = inverse ? !standard : density && !unit_scale;
+    const bool rescale = inverse ? !standard : density && !unit_scale;
     Block<T> argument, result;
 
     for (std::ptrdiff_t at = begin; at < end;) {
@@ -99,51 +85,56 @@ void run_blocks(const Kernel &kernel, const Task<T> &task, std::ptrdiff_t begin,
         const int n = left < width ? left : left - left % width;
         const int padded = n < width ? width : n;
         const T *x = xs.read(at, n), *loc = locs.read(at, n), *scale = scales.read(at, n);
-        const bool direct = task.out.stride == sizeof(T) && n == padded;
-        T *out = direct ? reinterpret_cast<T *>(task.out.data) + at : result;
+        const bool direct = arrays.out.stride == sizeof(T) && n == padded;
+        T *out = direct ? reinterpret_cast<T *>(arrays.out.data) + at : result;
 
         if (standardize)
             for (int i = 0; i < padded; i += width)
                 store(argument, i,
-                      divide(fetch(x + i) - fetch(loc + i), valid_scale(scale + i)) * inner);
-        else if (inner != 1)
+                      divide(fetch(x + i) - fetch(loc + i), valid_scale(scale + i)) *
+                          argument_factor);
+        else if (argument_factor != 1)
             for (int i = 0; i < padded; i += width)
-                store(argument, i, fetch(x + i) * inner);
+                store(argument, i, fetch(x + i) * argument_factor);
 
         // `out` may be `loc` or `scale`, so it is written only once they have been read.
-        apply<T>(kernel, core, standardize || inner != 1 ? argument : x,
-                 restore || outer != 1 ? result : out, padded);
+        recipe.base(recipe.coefficients, standardize || argument_factor != 1 ? argument : x,
+                    rescale || result_factor != 1 ? result : out, padded);
 
-        if (restore && inverse) {
+        if (rescale && inverse) {
             for (int i = 0; i < padded; i += width)
-                deliver(out + i, load(result, i) * outer * valid_scale(scale + i) + fetch(loc + i));
-        } else if (restore && core == Core::pdf) {
+                deliver(out + i,
+                        load(result, i) * result_factor * valid_scale(scale + i) + fetch(loc + i));
+        } else if (rescale && kind == Kind::density) {
             for (int i = 0; i < padded; i += width)
                 deliver(out + i, divide(load(result, i), load(scale + i)));
-        } else if (restore && scales.is_constant()) {
+        } else if (rescale && scales.is_constant()) {
             const Vec<T> log_scale = log_of_scale(scale);
             for (int i = 0; i < padded; i += width)
                 deliver(out + i, load(result, i) - log_scale);
-        } else if (restore) {
+        } else if (rescale) {
             for (int i = 0; i < padded; i += width)
                 deliver(out + i, load(result, i) - log_of_scale(scale + i));
-        } else if (outer != 1) {
+        } else if (result_factor != 1) {
             // Adding 0 makes the median of isf +0, as in SciPy; adding -0 changes nothing.
-            const T zero = outer == -1 ? T(0) : -T(0);
+            const T zero = result_factor == -1 ? T(0) : -T(0);
             for (int i = 0; i < padded; i += width)
-                deliver(out + i, load(result, i) * outer + zero);
+                deliver(out + i, load(result, i) * result_factor + zero);
         }
         if (!direct)
-            write<T>(task.out, at, result, n);
+            write<T>(arrays.out, at, result, n);
         at += n;
     }
 }
 
-template <class T> void run(const Task<T> &task, std::ptrdiff_t begin, std::ptrdiff_t end) {
-    if (task.coefficients.formula)
-        run_blocks(FormulaKernel<T>(*task.coefficients.formula), task, begin, end);
-    else
-        run_blocks(SplineKernel<T>(*task.coefficients.spline), task, begin, end);
+template <class T> BlockFunction<T> find(const char *family, const char *function) {
+    BlockFunction<T> found = nullptr;
+    Families<T>::with_family(family, [&](auto *kernel) {
+        for (const Export<T> &each : std::remove_pointer_t<decltype(kernel)>::exports())
+            if (std::strcmp(each.name, function) == 0)
+                found = each.function;
+    });
+    return found;
 }
 
 } // namespace
@@ -152,7 +143,9 @@ template <class T> void run(const Task<T> &task, std::ptrdiff_t begin, std::ptrd
 #define APPROXNORM_NAME(name) APPROXNORM_QUOTE(name)
 
 extern const Target target;
-constexpr Target target = {APPROXNORM_NAME(APPROXNORM_TARGET), xsimd::default_arch::name(),
-                           run<double>, run<float>};
+constexpr Target target = {{find<double>, run<double>},
+                           {find<float>, run<float>},
+                           APPROXNORM_NAME(APPROXNORM_TARGET),
+                           xsimd::default_arch::name()};
 
 } // namespace approxnorm::APPROXNORM_TARGET

@@ -7,53 +7,22 @@
 
 namespace approxnorm {
 
-// Every public function is one of these, with a factor before and after it.
-// `central` is P(-x < X < x) with the sign of x, that is erf(x / sqrt 2).
-// The order is that of `CORES` in _functions.py.
-enum class Core { cdf, logcdf, pdf, logpdf, central, ppf, ilogcdf, central_inverse };
-constexpr int core_count = 8;
-
 template <class T> using Bits = std::conditional_t<sizeof(T) == 8, std::uint64_t, std::uint32_t>;
 
-// G = g0 + t (a + b t) / (1 + t (c + d t)), with t = x^2 - u0.
-template <class T> struct Piece {
-    T u0, g0, a, b, c, d;
-};
+// A family's function of the standard distribution. It maps n values, which are a whole number of
+// vectors and at most a block. `in` and `out` may be the same.
+template <class T>
+using BlockFunction = void (*)(const void *coefficients, const T *in, T *out, int n);
 
-template <class T> struct Formula {
-    static constexpr int max_pieces = 3;
-    Piece<T> pieces[max_pieces];
-    int count;
-};
+// How loc and scale enter a function. `Base` in _math/functions.py explains each.
+enum class Kind { probability, density, log_density, quantile };
 
-// y = y0 + t / (alpha + beta t + gamma t^2), with t measured from the row's knot.
-template <class T> struct alignas(4 * sizeof(T)) Row {
-    T y0, alpha, beta, gamma;
-};
-
-template <class T> struct Table {
-    const Row<T> *rows;
-    int count;
-    // Finds the row of a y in [lowest, highest] from its bits k, with one read and no branch.
-    // With e = guide[(k >> shift) - first_cell], the row is (e + k) >> shift if y0 rises, and
-    // (e - k) >> shift if it falls: the sum carries just where k passes the cell's one knot.
-    const Bits<T> *guide;
-    T lowest, highest;
-    int shift;
-    Bits<T> first_cell;
-};
-
-template <class T> struct Spline {
-    Table<T> body; // Q against |x|, in rows of width `step`, up to `end`
-    Table<T> tail; // -log Q against x^2, in 2^tail_bits rows a binade, from end^2
-    T step, end;
-    int tail_bits;
-};
-
-// Exactly one of the two is set.
-template <class T> struct Coefficients {
-    const Formula<T> *formula;
-    const Spline<T> *spline;
+// f(x) = result_factor * base(argument_factor * x).
+template <class T> struct Recipe {
+    BlockFunction<T> base;
+    const void *coefficients;
+    Kind kind;
+    T argument_factor, result_factor;
 };
 
 struct Strided {
@@ -61,20 +30,22 @@ struct Strided {
     std::ptrdiff_t stride; // in bytes; 0 repeats one value
 };
 
-// outer * core(inner * x), for a distribution moved by `loc` and stretched by `scale`.
-template <class T> struct Task {
-    Coefficients<T> coefficients;
-    Core core;
-    T inner, outer;
+struct Arrays {
     Strided x, loc, scale, out;
 };
 
-// One compilation of the kernel. Each function fills elements [begin, end) of the output.
-struct Target {
+// What one target offers for one float type.
+template <class T> struct Code {
+    // Null if there is no such family, or it has no such function.
+    BlockFunction<T> (*find)(const char *family, const char *function);
+    // Fills elements [begin, end) of the output.
+    void (*run)(const Recipe<T> &, const Arrays &, std::ptrdiff_t begin, std::ptrdiff_t end);
+};
+
+// One compilation of the kernel.
+struct Target : Code<double>, Code<float> {
     const char *name;
     const char *instructions;
-    void (*run_double)(const Task<double> &, std::ptrdiff_t begin, std::ptrdiff_t end);
-    void (*run_float)(const Task<float> &, std::ptrdiff_t begin, std::ptrdiff_t end);
 };
 
 } // namespace approxnorm

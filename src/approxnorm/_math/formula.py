@@ -7,10 +7,12 @@ does not cancel. Since e = 4Q(1 − Q), the inverse is a logarithm and the root 
 
 import math
 from collections.abc import Callable
+from itertools import chain
 from typing import NamedTuple
 
 from approxnorm._methods import Piece
 
+from .family import Family
 from .median import excess_over_half
 from .primitives import Primitives, Value
 
@@ -23,8 +25,8 @@ class _Parts(NamedTuple):
     s: Value
 
 
-class Formula:
-    """The standard distribution of one list of pieces. Inverses expect input in their domain."""
+class Formula(Family):
+    """The standard distribution of one list of pieces."""
 
     def __init__(self, ops: Primitives, pieces: tuple[Piece, ...]) -> None:
         self._ops = ops
@@ -32,6 +34,11 @@ class Formula:
         # G tends to the constant b/d, as in the paper, or else to a line of slope b/c.
         self._saturates = pieces[-1].d > 0
         self._near = ops.eps**0.25
+
+    @staticmethod
+    def numbers_for_kernel(coefficients: tuple[Piece, ...], dtype: str) -> list[float]:
+        """The number of pieces, then each piece."""
+        return [len(coefficients), *chain(*coefficients)]
 
     def cdf(self, x: Value) -> Value:
         tail = self._tail(self._parts(x))

@@ -1,56 +1,80 @@
-"""The eighteen functions, each as one of a method's eight cores with a factor on either side."""
+"""Each public function as a recipe: one of a family's base functions, and two factors."""
 
 import math
 from collections.abc import Mapping
-from typing import Final, NamedTuple
+from typing import Final, Literal, NamedTuple
 
-from approxnorm._methods import PIECES
+from approxnorm._methods import DEFINITIONS
 
-from .formula import Formula
+from .families import family_of, methods_without_tables
+from .family import Family
 from .primitives import Primitives, TablePrimitives, Value
-from .spline import Spline
-
-# In the order of `Core` in _kernel/task.hpp.
-CORES: Final = ("cdf", "logcdf", "pdf", "logpdf", "central", "ppf", "ilogcdf", "central_inverse")
-
-# The closed interval on which each inverse has an answer.
-_DOMAINS: Final = {"ppf": (0.0, 1.0), "ilogcdf": (-math.inf, 0.0), "central_inverse": (-1.0, 1.0)}
 
 
-class Function(NamedTuple):
-    """outer · core(inner · x)."""
+class Base(NamedTuple):
+    """A function of the standard distribution, which a family computes under this name."""
 
-    core: str
-    inner: float = 1.0
-    outer: float = 1.0
+    name: str
+    # How loc and scale enter. A quantile is stretched and shifted afterwards. The other kinds take
+    # (x − loc)/scale; then a density is divided by the scale, and its logarithm loses log(scale).
+    kind: Literal["probability", "density", "log_density", "quantile"] = "probability"
+    # The closed interval on which a quantile has an answer.
+    domain: tuple[float, float] = (-math.inf, math.inf)
+
+
+_CDF, _LOGCDF = Base("cdf"), Base("logcdf")
+_PDF, _LOGPDF = Base("pdf", "density"), Base("logpdf", "log_density")
+_PPF = Base("ppf", "quantile", (0.0, 1.0))
+_ILOGCDF = Base("ilogcdf", "quantile", (-math.inf, 0.0))
+# P(−|x| < X < |x|) with the sign of x, which is erf(x/√2).
+_CENTRAL = Base("central")
+_CENTRAL_INVERSE = Base("central_inverse", "quantile", (-1.0, 1.0))
+
+
+class Recipe(NamedTuple):
+    """f(x) = result_factor · base(argument_factor · x)."""
+
+    base: Base
+    argument_factor: float = 1.0
+    result_factor: float = 1.0
 
 
 # These take loc and scale.
-DISTRIBUTION_FUNCTIONS: Final[Mapping[str, Function]] = {
-    "cdf": Function("cdf"),
-    "sf": Function("cdf", inner=-1.0),
-    "logcdf": Function("logcdf"),
-    "logsf": Function("logcdf", inner=-1.0),
-    "pdf": Function("pdf"),
-    "logpdf": Function("logpdf"),
-    "ppf": Function("ppf"),
-    "isf": Function("ppf", outer=-1.0),
-    "ilogcdf": Function("ilogcdf"),
-    "ilogsf": Function("ilogcdf", outer=-1.0),
+DISTRIBUTION_FUNCTIONS: Final[Mapping[str, Recipe]] = {
+    "cdf": Recipe(_CDF),
+    "sf": Recipe(_CDF, argument_factor=-1.0),
+    "logcdf": Recipe(_LOGCDF),
+    "logsf": Recipe(_LOGCDF, argument_factor=-1.0),
+    "pdf": Recipe(_PDF),
+    "logpdf": Recipe(_LOGPDF),
+    "ppf": Recipe(_PPF),
+    "isf": Recipe(_PPF, result_factor=-1.0),
+    "ilogcdf": Recipe(_ILOGCDF),
+    "ilogsf": Recipe(_ILOGCDF, result_factor=-1.0),
 }
 
-SPECIAL_FUNCTIONS: Final[Mapping[str, Function]] = {
-    "ndtr": Function("cdf"),
-    "ndtri": Function("ppf"),
-    "log_ndtr": Function("logcdf"),
-    "ndtri_exp": Function("ilogcdf"),
-    "erf": Function("central", inner=math.sqrt(2)),
-    "erfc": Function("cdf", inner=-math.sqrt(2), outer=2.0),
-    "erfinv": Function("central_inverse", outer=math.sqrt(0.5)),
-    "erfcinv": Function("ppf", inner=0.5, outer=-math.sqrt(0.5)),
+# These take x alone, as in scipy.special.
+SPECIAL_FUNCTIONS: Final[Mapping[str, Recipe]] = {
+    "ndtr": Recipe(_CDF),
+    "ndtri": Recipe(_PPF),
+    "log_ndtr": Recipe(_LOGCDF),
+    "ndtri_exp": Recipe(_ILOGCDF),
+    "erf": Recipe(_CENTRAL, argument_factor=math.sqrt(2)),
+    "erfc": Recipe(_CDF, argument_factor=-math.sqrt(2), result_factor=2.0),
+    "erfinv": Recipe(_CENTRAL_INVERSE, result_factor=math.sqrt(0.5)),
+    "erfcinv": Recipe(_PPF, argument_factor=0.5, result_factor=-math.sqrt(0.5)),
 }
 
-FUNCTIONS: Final = {**DISTRIBUTION_FUNCTIONS, **SPECIAL_FUNCTIONS}
+_SHARED_RECIPES: Final = {**DISTRIBUTION_FUNCTIONS, **SPECIAL_FUNCTIONS}
+
+
+def recipe_for(name: str, method: str) -> Recipe:
+    """The family's own version of a function if it has one, or else the shared recipe."""
+    shared = _SHARED_RECIPES[name]
+    if not hasattr(family_of(method), name):
+        return shared
+    low, high = sorted([end / shared.argument_factor for end in shared.base.domain])
+    return Recipe(Base(name, shared.base.kind, (low, high)))
 
 
 def evaluate(
@@ -62,8 +86,8 @@ def evaluate(
     scale: Value = 1.0,
 ) -> Value:
     """A function on any engine. `loc` and `scale` are the engine's values, or Python floats."""
-    core, inner, outer = FUNCTIONS[name]
-    standard = getattr(_family(ops, method), core)
+    base, argument_factor, result_factor = recipe_for(name, method)
+    standard = getattr(_standard_distribution(ops, method), base.name)
     shifted = not (isinstance(loc, float) and loc == 0)
     stretched = not (isinstance(scale, float) and scale == 1)
     if not isinstance(scale, float):
@@ -71,36 +95,35 @@ def evaluate(
     elif not scale > 0:
         scale = math.nan
 
-    if core in _DOMAINS:
-        low, high = _DOMAINS[core]
-        p = _times(x, inner)
+    if base.kind == "quantile":
+        low, high = base.domain
+        p = _times(x, argument_factor)
         valid = (p <= high) if low == -math.inf else (p >= low) & (p <= high)
         inside = ops.at_most(p if low == -math.inf else ops.at_least(p, low), high)
-        result = _times(ops.nan_unless(valid, standard(inside)), outer)
+        result = _times(ops.nan_unless(valid, standard(inside)), result_factor)
         result = ops.multiply(result, scale) if stretched else result
         return ops.add(result, loc) if shifted else result
 
     z = ops.add(x, -loc) if shifted else x
     z = ops.divide(z, scale) if stretched else z
-    result = _times(standard(_times(z, inner)), outer)
-    if stretched and core == "pdf":
+    result = _times(standard(_times(z, argument_factor)), result_factor)
+    if stretched and base.kind == "density":
         result = ops.divide(result, scale)
-    if stretched and core == "logpdf":
+    if stretched and base.kind == "log_density":
         result = result - (math.log(scale) if isinstance(scale, float) else ops.log(scale))
     return ops.nan_unless(ops.is_number(z), result)
 
 
 def _times(x: Value, factor: float) -> Value:
-    # Not −x, which would make the median of isf −0.
+    # 0 − x rather than −x, so that isf(½) is +0, as in SciPy.
     return x if factor == 1 else 0.0 - x if factor == -1 else x * factor
 
 
-def _family(ops: Primitives, method: str) -> Formula | Spline:
-    if method in PIECES:
-        return Formula(ops, PIECES[method])
-    if isinstance(ops, TablePrimitives):
-        return Spline(ops)
-    raise ValueError(
-        f"method {method!r} reads a table of about 3,000 rows, which a plain expression cannot "
-        f"hold; use one of {', '.join(map(repr, PIECES))}"
-    )
+def _standard_distribution(ops: Primitives, method: str) -> Family:
+    family = family_of(method)
+    if family.reads_tables and not isinstance(ops, TablePrimitives):
+        raise ValueError(
+            f"method {method!r} reads a table of about 3,000 rows, which a plain expression cannot "
+            f"hold; use one of {', '.join(map(repr, methods_without_tables()))}"
+        )
+    return family(ops, DEFINITIONS[method].coefficients)

@@ -1,24 +1,64 @@
 """The "precise" method and its inverse, written once over the primitives.
 
 The body is a spline for Q against |x|, and the tail one for −log Q against x². Each row is
-y = y0 + t/(α + βt + γt²), so its inverse is again the root of a quadratic.
+y = y0 + t/(α + βt + γt²), so its inverse is again the root of a quadratic. The rows are
+built on first use, to match the true value and slope at both ends of each interval.
 """
 
 import math
+from collections.abc import Mapping
+from functools import cache
+from typing import NamedTuple, TypeAlias
 
+import numpy as np
+from numpy.typing import NDArray
+
+from approxnorm._methods import Knots
+
+from .family import Family
 from .median import excess_over_half
 from .primitives import TablePrimitives, Value
-from .spline_rows import Rows, spline_tables
 
 _LOG_SQRT_2PI = math.log(2 * math.pi) / 2
 
+_Column: TypeAlias = NDArray[np.floating]
 
-class Spline:
-    """The standard distribution. Inverses expect input in their domain."""
+# Each row stops this much short of the next, relative to its rise. Rounding the coefficients
+# therefore cannot make the spline step backwards at a knot.
+_SHORTFALL = 2.0**-46
 
-    def __init__(self, ops: TablePrimitives) -> None:
+
+class Rows(NamedTuple):
+    knot: _Column
+    y0: _Column
+    alpha: _Column
+    beta: _Column
+    gamma: _Column
+
+
+class Tables(NamedTuple):
+    knots: Knots
+    body: Rows  # Q against |x|. The last row only marks the end.
+    tail: Rows  # −log Q against x². The last row is a line of slope ½.
+
+
+class Spline(Family):
+    """The standard distribution, with the knots given for each float type."""
+
+    reads_tables = True
+
+    def __init__(self, ops: TablePrimitives, knots: Mapping[str, Knots]) -> None:
         self._ops = ops
-        self._knots, self._body, self._tail = spline_tables(ops.dtype)
+        self._knots, self._body, self._tail = spline_tables(knots[ops.dtype], ops.dtype)
+
+    @staticmethod
+    def numbers_for_kernel(coefficients: Mapping[str, Knots], dtype: str) -> _Column:
+        """The step and the tail's bits, then for each table its length and each y0, α, β and γ."""
+        knots, *tables = spline_tables(coefficients[dtype], dtype)
+        numbers = np.array([knots.step, knots.tail_bits])
+        for rows in tables:
+            numbers = np.concatenate([numbers, [len(rows.knot)], np.column_stack(rows[1:]).ravel()])
+        return numbers
 
     def cdf(self, x: Value) -> Value:
         tail = self._small_tail(self._ops.abs(x))
@@ -120,3 +160,53 @@ class Spline:
 
         size = ops.where(in_body, from_body, ops.where(beyond, from_line, from_tail))
         return ops.where(signed_s < 0, -size, size)
+
+
+@cache
+def spline_tables(knots: Knots, dtype: str) -> Tables:
+    # No lock: two threads may both build the same rows, and a fork can leave nothing held.
+    body, tail = _body(knots), _tail(knots)
+    return Tables(
+        knots, *(Rows(*(column.astype(dtype) for column in rows)) for rows in (body, tail))
+    )
+
+
+def _body(knots: Knots) -> Rows:
+    x = np.arange(round(knots.end / knots.step) + 1) * knots.step
+    # Not scipy.special: importing it would take a hundred times as long as building the rows.
+    q = np.array([math.erfc(value / math.sqrt(2)) / 2 for value in x])
+    # x/√2 is rounded, which matters to the last knot only: the tail must start below it.
+    q[-1] = math.exp(-(knots.end**2) / 2) / math.sqrt(2 * math.pi) * _mills_ratio(x[-1:])[0]
+    return _interpolate(x, q, -np.exp(-x * x / 2) / math.sqrt(2 * math.pi))
+
+
+def _tail(knots: Knots) -> Rows:
+    per_binade = 2**knots.tail_bits
+    binade, within = np.divmod(np.arange(knots.tail_binades * per_binade + 1), per_binade)
+    u = knots.end**2 * 2.0**binade * (1 + within / per_binade)
+    x = np.sqrt(u)
+    ratio = _mills_ratio(x)
+    y = u / 2 + np.log(math.sqrt(2 * math.pi) / ratio)
+    y[0] = np.nextafter(np.nextafter(y[0], np.inf), np.inf)
+    # From the ratio, because exp(log pdf − log Q) would lose three digits.
+    rows = _interpolate(u, y, 1 / (2 * x * ratio))
+    rows.alpha[-1] = 2
+    return rows
+
+
+def _mills_ratio(x: _Column) -> _Column:
+    """Q/pdf, by Laplace's continued fraction. 24 terms reach float64's precision from x = 8 on."""
+    fraction = x
+    for k in range(24, 0, -1):
+        fraction = x + k / fraction
+    return 1 / fraction
+
+
+def _interpolate(knot: _Column, y: _Column, slope: _Column) -> Rows:
+    h = np.diff(knot)
+    w = h / (np.diff(y) * (1 - _SHORTFALL))
+    alpha = 1 / slope
+    chord = (w - alpha[:-1]) / h
+    gamma = (w * (1 - w * slope[1:]) / h - chord) / h
+    beta = chord - gamma * h
+    return Rows(knot, y, alpha, np.append(beta, 0), np.append(gamma, 0))

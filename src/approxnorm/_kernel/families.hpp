@@ -1,0 +1,22 @@
+// The register of families. Python's is _math/families.py.
+#pragma once
+
+#include <cstring>
+
+#include "formula.hpp"
+#include "spline.hpp"
+
+namespace approxnorm::APPROXNORM_TARGET {
+
+template <class... Kernels> struct KernelList {
+    // Calls use(a null pointer to the family's kernel class), if the family is listed.
+    template <class Use> static void with_family(const char *family, Use use) {
+        ((std::strcmp(family, Kernels::family) == 0 ? use(static_cast<Kernels *>(nullptr))
+                                                    : void()),
+         ...);
+    }
+};
+
+template <class T> using Families = KernelList<FormulaKernel<T>, SplineKernel<T>>;
+
+} // namespace approxnorm::APPROXNORM_TARGET

@@ -1,0 +1,58 @@
+// What a family's header is made of.
+//
+// The header has a class of coefficients, which all targets share and which is constructed from a
+// `Cursor`, and a kernel class in the target's namespace with these members:
+//   family         its name, as in _math/families.py
+//   Coefficients   that class, from which the kernel is constructed
+//   exports()      its block functions, each wrapped in APPROXNORM_EXPORT
+// A kernel reads only plain fields of its coefficients. A call to a shared inline function would
+// compile that function for this target, and the linker might give that copy to the baseline.
+#pragma once
+
+#include <array>
+#include <stdexcept>
+#include <vector>
+
+#include "simd.hpp"
+
+namespace approxnorm {
+
+inline void require(bool holds, const char *otherwise) {
+    if (!holds)
+        throw std::invalid_argument(otherwise);
+}
+
+// Reads the list that the family's `numbers_for_kernel` made in Python.
+class Cursor {
+  public:
+    explicit Cursor(const std::vector<double> &numbers) : numbers(numbers) {}
+
+    template <class T> T next() {
+        require(at < numbers.size(), "the coefficients end early");
+        return T(numbers[at++]);
+    }
+
+  private:
+    const std::vector<double> &numbers;
+    std::size_t at = 0;
+};
+
+} // namespace approxnorm
+
+namespace approxnorm::APPROXNORM_TARGET {
+
+template <class T> struct Export {
+    const char *name;
+    BlockFunction<T> function;
+};
+
+template <class Kernel, class T, void (Kernel::*member)(const T *, T *, int) const>
+void call_member(const void *coefficients, const T *in, T *out, int n) {
+    const Kernel kernel(*static_cast<const typename Kernel::Coefficients *>(coefficients));
+    (kernel.*member)(in, out, n);
+}
+
+#define APPROXNORM_EXPORT(Kernel, member)                                                          \
+    Export<T> { #member, call_member<Kernel, T, &Kernel::member> }
+
+} // namespace approxnorm::APPROXNORM_TARGET
