@@ -11,10 +11,11 @@ import certify
 import enclose
 import fit_tail
 import sweep
-from approxnorm._methods import PIECES
-from certify import Claim, increases, prove, shipped
+from approxnorm._methods import DEFINITIONS
+from certify import Claim, prove
+from models import FormulaModel, SplineModel, shipped
 
-EXTENDED = PIECES["extended"]
+EXTENDED = DEFINITIONS["extended"].coefficients
 
 
 def test_the_shipped_tail_is_the_fitted_one():
@@ -37,7 +38,7 @@ def test_the_enclosure_finds_a_narrow_peak():
 
 
 def test_the_proofs_are_about_the_function_that_runs(method):
-    for tail, low, high in list(certify.stretches(shipped(method)))[:1300]:
+    for tail, low, high in list(shipped(method).stretches())[:1300]:
         x = (low + min(high, 37)) / 2
         if x < 37:
             assert float(enclose.value_at(tail, x)) == pytest.approx(
@@ -64,23 +65,35 @@ def test_a_disturbed_coefficient_fails():
     paper, near, far = EXTENDED
     absolute = Claim("extended", "cdf, absolute", 1.14e-5)
     relative = Claim("extended", "tail, relative", 6.5e-3, certify.FAR)
-    assert not prove(absolute, (paper._replace(a=paper.a * (1 - 1e-5)), near, far)).proved
-    assert not prove(relative, (paper, near, far._replace(b=far.b * (1 + 1e-4)))).proved
-    assert not increases((paper, near._replace(g0=math.nextafter(near.g0, 0)), far))
+    assert not prove(
+        absolute, FormulaModel((paper._replace(a=paper.a * (1 - 1e-5)), near, far))
+    ).proved
+    assert not prove(
+        relative, FormulaModel((paper, near, far._replace(b=far.b * (1 + 1e-4))))
+    ).proved
+    assert not FormulaModel((paper, near._replace(g0=math.nextafter(near.g0, 0)), far)).increases()
 
 
 def test_a_disturbed_row_fails():
-    tables = shipped("precise")
+    tables = shipped("precise").tables
 
     def with_beta(factor):
         beta = tables.body.beta.copy()
         beta[128] *= factor
-        return tables._replace(body=tables.body._replace(beta=beta))
+        return SplineModel(tables._replace(body=tables.body._replace(beta=beta)))
 
     # One way, the row falls short of the next; the other way, it overshoots.
-    assert increases(with_beta(1 + 1e-6))
+    assert with_beta(1 + 1e-6).increases()
     assert not prove(Claim("precise", "cdf, absolute", 3e-12), with_beta(1 + 1e-6)).proved
-    assert not increases(with_beta(1 - 1e-6))
+    assert not with_beta(1 - 1e-6).increases()
+
+
+def test_an_unknown_family_or_quantity_is_not_taken_for_another(monkeypatch):
+    with pytest.raises(ValueError, match="unknown quantity 'pdf, absolute'; the quantities are"):
+        prove(Claim("extended", "pdf, absolute", 1.0), shipped("extended"))
+    monkeypatch.setitem(DEFINITIONS, "new", DEFINITIONS["precise"]._replace(family="wavelet"))
+    with pytest.raises(ValueError, match="unknown family 'wavelet'"):
+        shipped("new")
 
 
 def test_the_sweep_notices_a_wrong_result(target, monkeypatch):
