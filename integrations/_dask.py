@@ -10,14 +10,18 @@ from approxnorm._backend.runtime import without_helper_threads
 from approxnorm._core.operands import as_real, is_number
 from approxnorm._core.operation import Operation
 
-
-def _apply(operation: Operation, *operands: Any) -> Any:
-    if any(hasattr(operand, "map_partitions") for operand in operands):
-        return _on_partitions(operation, operands)
-    return _on_blocks(operation, operands)
+from ._adapter import Adapter
 
 
-# dask keeps the cores busy by itself, so neither kind of task starts threads.
+class DaskAdapter(Adapter):
+    def apply(self, operation: Operation, *operands: Any) -> Any:
+        if any(hasattr(operand, "map_partitions") for operand in operands):
+            return _on_partitions(operation, operands)
+        return _on_blocks(operation, operands)
+
+
+# Pickled graphs name the next two functions, so their names and arguments must last.
+# dask keeps the cores busy by itself, so neither starts threads.
 
 
 def _block_task(operation: Operation, *blocks: Any) -> Any:
@@ -40,7 +44,7 @@ def _on_blocks(operation: Operation, operands: tuple[Any, ...]) -> Any:
             operand = operand if np.ma.isMaskedArray(operand) else as_real(operand, role)
         arrays.append(operand if isinstance(operand, float) else da.asanyarray(operand))
     lazy = [array for array in arrays if not isinstance(array, float)]
-    # Now rather than in a worker: these two refuse bad shapes and bad types.
+    # The next two lines raise for bad shapes and bad types now, rather than later in a worker.
     axes = tuple(range(len(da.core.broadcast_shapes(*(array.shape for array in lazy)))))
     sample = operation(*(a if isinstance(a, float) else _one_value(a) for a in arrays))
     indexed = [

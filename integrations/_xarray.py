@@ -7,17 +7,19 @@ import xarray as xr
 
 from approxnorm._core.operation import Operation
 
-from . import _dask
+from ._adapter import Adapter
+from ._dask import DaskAdapter
 
 
-def _apply(operation: Operation, *operands: Any) -> Any:
-    # "exact" refuses labels that differ, where xarray's default would drop them.
-    return xr.apply_ufunc(
-        partial(_on_data, operation), *operands, join="exact", dask="allowed", keep_attrs=True
-    )
+class XarrayAdapter(Adapter):
+    def apply(self, operation: Operation, *operands: Any) -> Any:
+        # "exact" refuses labels that differ, where xarray's default would drop them.
+        return xr.apply_ufunc(
+            partial(_on_data, operation), *operands, join="exact", dask="allowed", keep_attrs=True
+        )
 
 
 def _on_data(operation: Operation, *arrays: Any) -> Any:
     if any(hasattr(array, "__dask_graph__") for array in arrays):
-        return _dask._apply(operation, *arrays)
+        return DaskAdapter().apply(operation, *arrays)
     return operation(*arrays)

@@ -7,8 +7,6 @@ with _needs_extra("pandas"):
 
 from ._accessors import FrameAccessor as _FrameAccessor
 from ._accessors import SeriesAccessor as _SeriesAccessor
-from ._elementwise import apply as _apply  # noqa: F401
-from ._ranking import rank_normalize as _rank_normalize  # noqa: F401
 
 __all__: list[str] = []
 

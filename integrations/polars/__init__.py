@@ -6,8 +6,6 @@ with _needs_extra("polars"):
     import polars as _pl
 
 from ._expressions import Namespace as _Namespace
-from ._expressions import apply as _apply  # noqa: F401
-from ._expressions import rank_normalize as _rank_normalize  # noqa: F401
 
 __all__: list[str] = []
 

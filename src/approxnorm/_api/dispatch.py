@@ -1,4 +1,4 @@
-"""What kind of thing is this? Hands it to the core or to an integration, imported lazily."""
+"""Hands each input to the core if it is NumPy's, and otherwise to its library's adapter."""
 
 import importlib
 from functools import lru_cache
@@ -7,40 +7,44 @@ from typing import Any
 from approxnorm._core import ranks
 from approxnorm._core.operation import Operation
 from approxnorm._methods import check_method
+from approxnorm.integrations._adapter import Adapter
 
-# From the package that defines a type to the module that adapts it.
-_INTEGRATIONS = {
+# From the package that defines a type to its adapter's module in `integrations`, and class.
+_ADAPTERS = {
     "numpy": None,
-    "pandas": "pandas",
-    "polars": "polars",
-    "xarray": "_xarray",
-    "dask": "_dask",
-    "torch": "array_api",
-    "jax": "array_api",
-    "jaxlib": "array_api",
+    "pandas": ("pandas._adapter", "PandasAdapter"),
+    "polars": ("polars._adapter", "PolarsAdapter"),
+    "xarray": ("_xarray", "XarrayAdapter"),
+    "dask": ("_dask", "DaskAdapter"),
+    "torch": ("array_api._torch", "TorchAdapter"),
+    "jax": ("array_api._jax", "JaxAdapter"),
+    "jaxlib": ("array_api._jax", "JaxAdapter"),
 }
+_ANY_ARRAY_API = ("array_api._shared", "ArrayApiAdapter")
 
 
 @lru_cache(maxsize=256)
-def _integration_for(kind: type) -> str | None:
+def _adapter_for(kind: type) -> Adapter | None:
+    place = _ANY_ARRAY_API if hasattr(kind, "__array_namespace__") else None
     for base in kind.__mro__:
         package = base.__module__.partition(".")[0]
-        if package in _INTEGRATIONS:
-            return _INTEGRATIONS[package]
-    return "array_api" if hasattr(kind, "__array_namespace__") else None
-
-
-def _load(integration: str) -> Any:
-    return importlib.import_module(f"approxnorm.integrations.{integration}")
+        if package in _ADAPTERS:
+            place = _ADAPTERS[package]
+            break
+    if place is None:
+        return None
+    module, name = place
+    adapter: Adapter = getattr(importlib.import_module(f"approxnorm.integrations.{module}"), name)()
+    return adapter
 
 
 def apply(operation: Operation, operands: tuple[Any, ...], out: Any = None) -> Any:
     """The first operand that is not NumPy's decides the kind of the result."""
     for operand in operands:
-        if integration := _integration_for(type(operand)):  # type: ignore[arg-type]
+        if adapter := _adapter_for(type(operand)):  # type: ignore[arg-type]
             if out is not None:
                 raise TypeError(f"out is for NumPy arrays, not for a {type(operand).__name__}")
-            return _load(integration)._apply(operation, *operands)
+            return adapter.apply(operation, *operands)
     return operation(*operands, out=out)
 
 
@@ -48,12 +52,5 @@ def rank_normalize(x: Any, offset: float, axis: int, method: str) -> Any:
     offset, method = ranks.check_offset(offset), check_method(method)
     if isinstance(axis, bool) or not hasattr(axis, "__index__"):
         raise TypeError(f"axis must be an integer, not {type(axis).__name__}")
-    integration = _integration_for(type(x))  # type: ignore[arg-type]
-    if integration is None:
-        return ranks.rank_normalize(x, offset, axis, method)
-    if integration not in ("pandas", "polars"):
-        kind = f"{type(x).__module__}.{type(x).__name__}"
-        raise TypeError(f"rank_normalize is for NumPy, pandas and polars, not for {kind}")
-    if axis != 0:
-        raise ValueError(f"{integration} objects are ranked down each column, so axis must be 0")
-    return _load(integration)._rank_normalize(x, offset, method)
+    adapter = _adapter_for(type(x))  # type: ignore[arg-type]
+    return (adapter or ranks).rank_normalize(x, offset, axis, method)
