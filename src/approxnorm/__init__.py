@@ -69,6 +69,10 @@ def _attach_numba() -> None:
     _register([cdf, sf, logcdf, logsf, pdf, logpdf, ppf, isf, ilogcdf, ilogsf])
 
 
+# Pickles record a function's module. With the public one there, the private modules may move.
+for _name in __all__:
+    if callable(globals().get(_name)):
+        globals()[_name].__module__ = __name__
 _legacy.install()
 # Unlike importlib's function, __import__ resolves a cycle between two importing threads.
 _hooks.when_imported("pandas", lambda: __import__("approxnorm.integrations.pandas"))

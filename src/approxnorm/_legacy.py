@@ -13,7 +13,7 @@ _MOVED = {
     "_core": "_core.operation",
     "_distribution": "_api.distribution",
     "_runtime": "_backend.runtime",
-    "_ufuncs": "_backend.ufuncs",
+    "_ufuncs": "special",
 }
 
 

@@ -64,3 +64,6 @@ ndtr, ndtri = _default.ndtr, _default.ndtri
 log_ndtr, ndtri_exp = _default.log_ndtr, _default.ndtri_exp
 erf, erfinv = _default.erf, _default.erfinv
 erfc, erfcinv = _default.erfc, _default.erfcinv
+
+if not _typing.TYPE_CHECKING:
+    __getattr__ = _ufuncs.from_pickled_name

@@ -1,6 +1,7 @@
 """What has been released stays: names, signatures and pickles."""
 
 import inspect
+import io
 import pickle
 
 import numpy as np
@@ -73,6 +74,48 @@ def test_a_function_pickled_on_the_kernel_loads_on_the_portable_code():
         f"import pickle; print(pickle.loads({data!r})(5.0))", APPROXNORM_SIMD="off"
     ).stdout
     assert float(printed) == pytest.approx(an.special.using("soranzo-epure").erfc(5.0), rel=1e-13)
+
+
+class ModuleRecorder(pickle.Unpickler):
+    def __init__(self, data):
+        super().__init__(io.BytesIO(data))
+        self.modules = set()
+
+    def find_class(self, module, name):
+        self.modules.add(module)
+        return super().find_class(module, name)
+
+
+def test_new_pickles_record_public_modules(target, method):
+    special, distribution = an.special.using(method), an.ApproxNormal(method=method)
+    public = [
+        *(getattr(an, name) for name in SIGNATURES),
+        *(getattr(special, name) for name in SPECIAL),
+        *(special, an.norm, distribution.cdf, distribution(3, 2)),
+    ]
+    recorder = ModuleRecorder(pickle.dumps(public))
+    recorder.load()
+    ours = {module for module in recorder.modules if module.startswith("approxnorm")}
+    assert ours == {"approxnorm", "approxnorm.special"}
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("tests/data/*.pickle")), ids=lambda p: p.stem)
+def test_pickles_of_each_release_open_before_any_import(path):
+    run_python(f"""
+        import pathlib, pickle
+        stored = pickle.loads(pathlib.Path({str(path)!r}).read_bytes())
+        assert stored["norm"].cdf(0) == stored["methods"]["precise"]["special"]["ndtr"](0) == 0.5
+    """)
+
+
+def test_probing_the_old_module_names_loads_nothing():
+    run_python("""
+        import sys, approxnorm
+        for name, module in list(sys.modules.items()):
+            if name.startswith("approxnorm."):
+                assert not hasattr(module, "absent") and not hasattr(module, "__wrapped__")
+        assert "scipy.stats" not in sys.modules
+    """)
 
 
 @pytest.mark.parametrize(

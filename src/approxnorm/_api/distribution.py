@@ -1,4 +1,4 @@
-"""The substitute for `scipy.stats.norm`. Pickles name this module and its class."""
+"""The substitute for `scipy.stats.norm`."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -163,4 +163,6 @@ class ApproxNormal(_Base):  # type: ignore[misc]
         return _exact._entropy()
 
 
+# The public module, for pickles to record.
+ApproxNormal.__module__ = "approxnorm"
 norm = ApproxNormal()

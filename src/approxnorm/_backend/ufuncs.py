@@ -1,7 +1,7 @@
 """Makes each function of each method on first use: a ufunc of the kernel, or its portable twin.
 
-Pickles name a function as this module's attribute, such as `ndtr_soranzo_epure`. Those names, and
-the module's own, must keep working.
+Pickle finds a ufunc by its own name, such as `ndtr_soranzo_epure`, in `approxnorm.special`.
+Those names must keep working.
 """
 
 from collections.abc import Callable
@@ -52,7 +52,10 @@ _made: dict[tuple[str, str, bool], Callable[..., Any]] = {}
 
 
 def get(name: str, method: str) -> Callable[..., Any]:
-    """The function on the active target. The ten take x, loc and scale; the eight, x alone."""
+    """The function on the active target.
+
+    Those of the distribution take x, loc and scale. Those of `scipy.special` take x alone.
+    """
     is_portable = runtime.target == runtime.PORTABLE
     try:
         return _made[name, method, is_portable]
@@ -95,7 +98,7 @@ def _make(name: str, method: str, is_portable: bool) -> Callable[..., Any]:
         )
     # Before NumPy 2.2 a ufunc takes no attributes, and pickle searches the modules for its name.
     with suppress(AttributeError):
-        function.__module__, function.__qualname__ = __name__, label
+        function.__module__, function.__qualname__ = "approxnorm.special", label
     return function  # type: ignore[no-any-return]
 
 
@@ -107,9 +110,9 @@ def _kernel_method(method: str) -> object:
     return _kernel.make_method(family, pack(method, "float64"), pack(method, "float32"))
 
 
-def __getattr__(label: str) -> Callable[..., Any]:
+def from_pickled_name(label: str) -> Callable[..., Any]:
     for name in SPECIAL_FUNCTIONS:
         for method in METHODS:
             if label == _pickled_name(name, method):
                 return get(name, method)
-    raise AttributeError(f"module {__name__!r} has no attribute {label!r}")
+    raise AttributeError(f"module 'approxnorm.special' has no attribute {label!r}")

@@ -107,6 +107,10 @@ class Operation(NamedTuple):
         return result if result.ndim else result[()]
 
 
+# Where release 0.1.0 had it. _legacy.py keeps that name, so that pickles need no second one.
+Operation.__module__ = "approxnorm._core"
+
+
 def distribution_operation(name: str, scale: Any, method: object) -> Operation:
     """A function that takes `loc` and `scale`, with the scale and the method checked."""
     check_scale(scale)
