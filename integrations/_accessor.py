@@ -3,11 +3,11 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
-from approxnorm._core.operation import Operation, distribution_operation, score_of_test
+from approxnorm._core.operation import Operation, distribution_operation, pvalue_operation
 from approxnorm._methods import DEFAULT_METHOD
 
 
-def named(function: Any, name: str, subject: str, more: str = "") -> Any:
+def documented_as(function: Any, name: str, subject: str, more: str = "") -> Any:
     function.__name__ = function.__qualname__ = name
     function.__doc__ = f"`approxnorm.{name}` of {subject}, with the same arguments.{more}"
     return function
@@ -19,7 +19,7 @@ def _function(name: str) -> Any:
     ) -> Any:
         return self._apply(distribution_operation(name, scale, method), loc, scale)
 
-    return named(function, name, "this column")
+    return documented_as(function, name, "this column")
 
 
 class ColumnAccessor(ABC):
@@ -43,7 +43,7 @@ class ColumnAccessor(ABC):
         method: str = DEFAULT_METHOD,
     ) -> Any:
         """`approxnorm.pvalue` of this column, with the same arguments."""
-        return self._apply(score_of_test("pvalue", alternative, neglog10, method))
+        return self._apply(pvalue_operation("pvalue", alternative, neglog10, method))
 
     def z_from_pvalue(
         self,
@@ -53,4 +53,4 @@ class ColumnAccessor(ABC):
         method: str = DEFAULT_METHOD,
     ) -> Any:
         """`approxnorm.z_from_pvalue` of this column, with the same arguments."""
-        return self._apply(score_of_test("z_from_pvalue", alternative, neglog10, method))
+        return self._apply(pvalue_operation("z_from_pvalue", alternative, neglog10, method))

@@ -9,7 +9,7 @@ from typing import Any
 from approxnorm._math.primitives import Primitives, Value
 
 # A name is slow on Spark, but so is a function too long for the JVM to compile. Measured.
-SPARK_REPEATS = 30
+SPARK_MAX_REPEATED = 30
 
 
 def _operator(symbol: str, reflected: bool = False) -> Callable[["Node", Value], Any]:
@@ -118,11 +118,11 @@ def count_uses(root: Node) -> Counter[Node]:
     return uses
 
 
-def name_shared(root: Node, repeats: int) -> list[list[Node]]:
+def name_shared(root: Node, max_repeated: int) -> list[list[Node]]:
     """The nodes worth a name, in layers that each depend on earlier ones only.
 
     These are the inputs, which make up the first layer, and every node that would otherwise have
-    more than `repeats` of its parts written out again.
+    more than `max_repeated` of its parts written out again.
     """
     layers: list[list[Node]] = []
     depth: dict[Node, int] = {}
@@ -131,7 +131,7 @@ def name_shared(root: Node, repeats: int) -> list[list[Node]]:
         inner = [arg for arg in node.args if isinstance(arg, Node)]
         depth[node] = max((depth[arg] for arg in inner), default=0)
         size[node] = 1 + len(node.args) - len(inner) + sum(size[arg] for arg in inner)
-        if node.op == "input" or (uses - 1) * (size[node] - 1) > repeats:
+        if node.op == "input" or (uses - 1) * (size[node] - 1) > max_repeated:
             if depth[node] == len(layers):
                 layers.append([])
             layers[depth[node]].append(node)

@@ -13,7 +13,7 @@ import pandas as pd
 import polars as pl
 
 import approxnorm as an
-from approxnorm._core.operation import score_of_test
+from approxnorm._core.operation import pvalue_operation
 
 DATA = Path(__file__).parent.parent / "tests/data"
 
@@ -28,7 +28,7 @@ def of_method(method: str) -> dict[str, object]:
         "record": an.METHODS[method],
         "namespace": special,
         "special": {name: getattr(special, name) for name in dir(special) if name[0] != "_"},
-        "operation": score_of_test("pvalue", "two-sided", True, method),
+        "operation": pvalue_operation("pvalue", "two-sided", True, method),
     }
 
 

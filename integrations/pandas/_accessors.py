@@ -4,10 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from approxnorm._core.operation import Operation, distribution_operation, score_of_test
+from approxnorm._core.operation import Operation, distribution_operation, pvalue_operation
 from approxnorm._core.ranks import DEFAULT_OFFSET, check_offset
 from approxnorm._methods import DEFAULT_METHOD, check_method
-from approxnorm.integrations._accessor import ColumnAccessor, named
+from approxnorm.integrations._accessor import ColumnAccessor, documented_as
 
 from ._elementwise import apply, apply_to_frame
 from ._ranking import rank_normalize
@@ -46,7 +46,7 @@ def _function(name: str) -> Any:
         operation = distribution_operation(name, scale, method)
         return apply_to_frame(operation, (self._frame, loc, scale), 0, columns, axis)
 
-    return named(function, name, "each column", _FRAME_ARGUMENTS)
+    return documented_as(function, name, "each column", _FRAME_ARGUMENTS)
 
 
 def _score(name: str) -> Any:
@@ -58,10 +58,10 @@ def _score(name: str) -> Any:
         method: str = DEFAULT_METHOD,
         columns: Any = None,
     ) -> pd.DataFrame:
-        operation = score_of_test(name, alternative, neglog10, method)
+        operation = pvalue_operation(name, alternative, neglog10, method)
         return apply_to_frame(operation, (self._frame,), 0, columns)
 
-    return named(function, name, "each of `columns`")
+    return documented_as(function, name, "each of `columns`")
 
 
 class FrameAccessor:

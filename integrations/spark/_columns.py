@@ -15,7 +15,13 @@ from approxnorm._core.operands import is_number, to_float
 from approxnorm._core.operation import Operation, distribution_operation
 from approxnorm._math.families import family_of
 from approxnorm._math.primitives import Value
-from approxnorm.integrations._trace import SPARK_REPEATS, Node, Tracer, name_shared, null_for_null
+from approxnorm.integrations._trace import (
+    SPARK_MAX_REPEATED,
+    Node,
+    Tracer,
+    name_shared,
+    null_for_null,
+)
 
 # Any other operation is Spark's function of the same name.
 _OPERATIONS: Mapping[str, Callable[..., Any]] = {
@@ -62,7 +68,7 @@ def _native(operation: Operation, operands: list[Any]) -> Any:
     tracer = Tracer()
     inputs = [value if isinstance(value, float) else tracer.input(value) for value in operands]
     root = null_for_null(tracer, operation.on_engine(tracer, *inputs), inputs)
-    sources, *layers = name_shared(root, SPARK_REPEATS)
+    sources, *layers = name_shared(root, SPARK_MAX_REPEATED)
     columns: dict[Node, Any] = {}
 
     def column(value: Value) -> Any:

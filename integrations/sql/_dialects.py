@@ -7,7 +7,7 @@ from typing import Any, ClassVar, TypeAlias
 
 from sqlglot import exp
 
-from approxnorm.integrations._trace import SPARK_REPEATS, Tracer
+from approxnorm.integrations._trace import SPARK_MAX_REPEATED, Tracer
 
 from ._primitives import WithoutExpm1, WithRangeErrors
 
@@ -23,7 +23,7 @@ class Dialect:
     tracer: type[Tracer] = WithoutExpm1
     functions: ClassVar[Mapping[str, str]] = {"log": "LN", "min": "LEAST", "max": "GREATEST"}
     # How many nodes may be written out again to save naming a value.
-    repeats = 12
+    max_repeated = 12
     # The statement that creates a function of x, if the engine has one.
     create: str | None = None
 
@@ -132,7 +132,7 @@ class DuckDb(_WithLambdas):
 
 class Spark(_WithLambdas):
     tracer = Tracer
-    repeats = SPARK_REPEATS
+    max_repeated = SPARK_MAX_REPEATED
     create = (
         "CREATE OR REPLACE FUNCTION {name}(x DOUBLE) RETURNS DOUBLE DETERMINISTIC RETURN {body}"
     )

@@ -42,7 +42,7 @@ class Renderer:
 
     def render(self, root: Node) -> Any:
         layers: list[Layer] = []
-        for nodes in name_shared(root, self._dialect.repeats):
+        for nodes in name_shared(root, self._dialect.max_repeated):
             layers.append({})
             for node in nodes:
                 name = f"{self._prefix}{len(self._names)}"

@@ -47,8 +47,8 @@ _PROBABILITIES = "Probabilities, in [0, 1]."
 _LOGS = "Natural logarithms of probabilities, at most 0."
 
 
-def _takes(argument: str) -> Callable[[Callable[..., Any]], DistributionFunction]:
-    """Give a function the shared parts of its docstring, and its overloads."""
+def _documented(argument: str) -> Callable[[Callable[..., Any]], DistributionFunction]:
+    """Add the shared sections to a docstring, with this description of x, and the overloads."""
 
     def complete(function: Callable[..., Any]) -> DistributionFunction:
         if function.__doc__:
@@ -69,7 +69,7 @@ def _call(name: str, x: Any, loc: Any, scale: Any, method: str, out: Any) -> Any
     return dispatch.apply(Operation(name, method), (x, loc, scale), out)
 
 
-@_takes(_POINTS)
+@_documented(_POINTS)
 def cdf(
     x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
 ) -> Any:
@@ -84,7 +84,7 @@ def cdf(
     return _call("cdf", x, loc, scale, method, out)
 
 
-@_takes(_POINTS)
+@_documented(_POINTS)
 def sf(
     x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
 ) -> Any:
@@ -99,7 +99,7 @@ def sf(
     return _call("sf", x, loc, scale, method, out)
 
 
-@_takes(_POINTS)
+@_documented(_POINTS)
 def logcdf(
     x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
 ) -> Any:
@@ -114,7 +114,7 @@ def logcdf(
     return _call("logcdf", x, loc, scale, method, out)
 
 
-@_takes(_POINTS)
+@_documented(_POINTS)
 def logsf(
     x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
 ) -> Any:
@@ -129,7 +129,7 @@ def logsf(
     return _call("logsf", x, loc, scale, method, out)
 
 
-@_takes(_POINTS)
+@_documented(_POINTS)
 def pdf(
     x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
 ) -> Any:
@@ -144,7 +144,7 @@ def pdf(
     return _call("pdf", x, loc, scale, method, out)
 
 
-@_takes(_POINTS)
+@_documented(_POINTS)
 def logpdf(
     x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
 ) -> Any:
@@ -159,7 +159,7 @@ def logpdf(
     return _call("logpdf", x, loc, scale, method, out)
 
 
-@_takes(_PROBABILITIES)
+@_documented(_PROBABILITIES)
 def ppf(
     x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
 ) -> Any:
@@ -174,7 +174,7 @@ def ppf(
     return _call("ppf", x, loc, scale, method, out)
 
 
-@_takes(_PROBABILITIES)
+@_documented(_PROBABILITIES)
 def isf(
     x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
 ) -> Any:
@@ -189,7 +189,7 @@ def isf(
     return _call("isf", x, loc, scale, method, out)
 
 
-@_takes(_LOGS)
+@_documented(_LOGS)
 def ilogcdf(
     x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
 ) -> Any:
@@ -204,7 +204,7 @@ def ilogcdf(
     return _call("ilogcdf", x, loc, scale, method, out)
 
 
-@_takes(_LOGS)
+@_documented(_LOGS)
 def ilogsf(
     x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
 ) -> Any:

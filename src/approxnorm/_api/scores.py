@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from approxnorm._core.operation import distribution_operation, score_of_test
+from approxnorm._core.operation import distribution_operation, pvalue_operation
 from approxnorm._core.ranks import DEFAULT_OFFSET
 from approxnorm._methods import DEFAULT_METHOD
 
@@ -82,7 +82,7 @@ def pvalue(
     >>> print(f"{an.pvalue(1.96):.3f} {an.pvalue(100, neglog10=True, method='precise'):.2f}")
     0.050 2173.57
     """
-    return dispatch.apply(score_of_test("pvalue", alternative, neglog10, method), (z,))
+    return dispatch.apply(pvalue_operation("pvalue", alternative, neglog10, method), (z,))
 
 
 @_as_z_from_pvalue
@@ -113,7 +113,7 @@ def z_from_pvalue(
     >>> print(f"{an.z_from_pvalue(0.05):.2f} {an.z_from_pvalue(2173.57, neglog10=True):.0f}")
     1.96 100
     """
-    return dispatch.apply(score_of_test("z_from_pvalue", alternative, neglog10, method), (p,))
+    return dispatch.apply(pvalue_operation("z_from_pvalue", alternative, neglog10, method), (p,))
 
 
 @_as_rank_normalize

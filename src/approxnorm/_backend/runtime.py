@@ -112,12 +112,12 @@ def get_num_threads() -> int:
 @contextmanager
 def without_helper_threads() -> Iterator[None]:
     """For the tasks of an engine that keeps the cores busy by itself. Affects this thread only."""
-    before = KERNEL_BUILT and _kernel.set_alone(True)
+    before = KERNEL_BUILT and _kernel.forbid_helpers(True)
     try:
         yield
     finally:
         if KERNEL_BUILT:
-            _kernel.set_alone(before)
+            _kernel.forbid_helpers(before)
 
 
 def _default_threads() -> int:

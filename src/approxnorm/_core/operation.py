@@ -117,7 +117,7 @@ def distribution_operation(name: str, scale: Any, method: object) -> Operation:
     return Operation(name, check_method(method))
 
 
-def score_of_test(name: str, alternative: object, neglog10: object, method: object) -> Operation:
+def pvalue_operation(name: str, alternative: object, neglog10: object, method: object) -> Operation:
     """`pvalue` or its inverse, with the options checked."""
     return Operation(name, check_method(method), scores.check_options(alternative, neglog10))
 

@@ -43,17 +43,18 @@ template <class Series, int count, class T> APPROXNORM_INLINE Vec<T> series(Vec<
 }
 
 // exp(-g) for g >= -1. One reduction, -g = k log 2 + r, serves both exp(-g) and 1 - exp(-g).
-template <class T> class Decay {
+template <class T> class NegativeExp {
   public:
     // `lifted` is exp(-g) / drop. It is never subnormal, so that a result which is can be rounded
     // once, by multiplying with `drop` last.
-    static constexpr int lift = sizeof(T) == 8 ? 96 : 48;
-    static constexpr T drop = T(1) / T(1ull << lift / 2) / T(1ull << lift / 2);
+    static constexpr int extra_exponent = sizeof(T) == 8 ? 96 : 48;
+    static constexpr T scale_down =
+        T(1) / T(1ull << extra_exponent / 2) / T(1ull << extra_exponent / 2);
 
-    APPROXNORM_INLINE explicit Decay(Vec<T> g) {
+    APPROXNORM_INLINE explicit NegativeExp(Vec<T> g) {
         // From here on the result is 0, even after the largest factor that a density puts on it.
         constexpr T vanishes = sizeof(T) == 8 ? 770 : 118;
-        constexpr T shift = rounder<T> + (exponent_bias<T> + lift);
+        constexpr T shift = rounding_shift<T> + (exponent_bias<T> + extra_exponent);
         g = at_most(g, vanishes);
         const Vec<T> shifted = xsimd::fnma(g, Vec<T>(T(1 / ln2)), Vec<T>(shift));
         const Vec<T> k = shifted - shift;
@@ -64,11 +65,11 @@ template <class T> class Decay {
         power = from_bits<T>(bits_of(shifted) << mantissa_bits<T>);
     }
 
-    APPROXNORM_INLINE Vec<T> lifted() const { return xsimd::fma(power, expm1_r, power); }
-    APPROXNORM_INLINE Vec<T> value() const { return lifted() * drop; }
+    APPROXNORM_INLINE Vec<T> scaled_up() const { return xsimd::fma(power, expm1_r, power); }
+    APPROXNORM_INLINE Vec<T> value() const { return scaled_up() * scale_down; }
 
     APPROXNORM_INLINE Vec<T> complement() const {
-        const Vec<T> two_to_k = power * drop;
+        const Vec<T> two_to_k = power * scale_down;
         return xsimd::fnma(two_to_k, expm1_r, T(1) - two_to_k);
     }
 
@@ -76,18 +77,20 @@ template <class T> class Decay {
     Vec<T> expm1_r, power;
 };
 
-// Splits m / 2^lift into 2^k (1 + f), with 1 + f in [sqrt(1/2), sqrt 2), for a normal m > 0.
-template <class T> APPROXNORM_INLINE Vec<T> split_exponent(Vec<T> m, Vec<T> lift, Vec<T> &f) {
+// Splits m / 2^extra_exponent into 2^k (1 + f), with 1 + f in [sqrt(1/2), sqrt 2), for a normal m >
+// 0.
+template <class T>
+APPROXNORM_INLINE Vec<T> split_exponent(Vec<T> m, Vec<T> extra_exponent, Vec<T> &f) {
     const IntVec<T> low = bits_of(Vec<T>(T(0.7071067811865476)));
     const IntVec<T> moved = bits_of(m) + (bits_of(Vec<T>(T(1))) - low);
     const IntVec<T> mantissa = moved & IntVec<T>((Bits<T>(1) << mantissa_bits<T>)-1);
     f = from_bits<T>(mantissa + low) - T(1);
-    return from_bits<T>((moved >> mantissa_bits<T>) | bits_of(Vec<T>(rounder<T>))) -
-           (lift + (rounder<T> + exponent_bias<T>));
+    return from_bits<T>((moved >> mantissa_bits<T>) | bits_of(Vec<T>(rounding_shift<T>))) -
+           (extra_exponent + (rounding_shift<T> + exponent_bias<T>));
 }
 
 // k log 2 + log(1 + f), through log(1 + f) = 2 atanh(s) = f - s (f - 2 s^2 / 3 - ...).
-template <class T> APPROXNORM_INLINE Vec<T> join_log(Vec<T> k, Vec<T> f) {
+template <class T> APPROXNORM_INLINE Vec<T> log_from_parts(Vec<T> k, Vec<T> f) {
     const Vec<T> s = divide(f, T(2) + f);
     const Vec<T> s2 = s * s;
     const Vec<T> rest = series<AtanhSeries, sizeof(T) == 8 ? 8 : 4>(s2, s2 * s2);
@@ -98,16 +101,16 @@ template <class T> APPROXNORM_INLINE Vec<T> join_log(Vec<T> k, Vec<T> f) {
 template <class T> APPROXNORM_INLINE Vec<T> log_of(Vec<T> m) {
     Vec<T> f;
     const Mask<T> subnormal = m < smallest_normal<T>;
-    const Vec<T> k = split_exponent(xsimd::select(subnormal, m * rounder<T>, m),
+    const Vec<T> k = split_exponent(xsimd::select(subnormal, m * rounding_shift<T>, m),
                                     choose(subnormal, T(mantissa_bits<T>), Vec<T>(0)), f);
-    return join_log(k, f);
+    return log_from_parts(k, f);
 }
 
 // The same for m up to 4, given m - 1 without the rounding of m: this is both log and log1p.
 template <class T> APPROXNORM_INLINE Vec<T> log_of(Vec<T> m, Vec<T> m_minus_one) {
     Vec<T> f;
-    const Vec<T> k = split_exponent(m * rounder<T>, Vec<T>(T(mantissa_bits<T>)), f);
-    return join_log(k, xsimd::select(k == T(0), m_minus_one, f));
+    const Vec<T> k = split_exponent(m * rounding_shift<T>, Vec<T>(T(mantissa_bits<T>)), f);
+    return log_from_parts(k, xsimd::select(k == T(0), m_minus_one, f));
 }
 
 // log(2p) from log p. With log 2 in one part, this would lose every digit near p = 1/2.

@@ -57,9 +57,10 @@ template <class T> class FormulaKernel {
         Block<T> g;
         exponents(in, g, n);
         for (int i = 0; i < n; i += width) {
-            const Decay<T> e(load(g, i));
-            const V q = divide(e.lifted(), T(1) + root(e.complement())) * (Decay<T>::drop / 2);
-            deliver(out + i, cdf_from_tail(q, fetch(in + i)));
+            const NegativeExp<T> e(load(g, i));
+            const V q = divide(e.scaled_up(), T(1) + square_root(e.complement())) *
+                        (NegativeExp<T>::scale_down / 2);
+            store_prefetching(out + i, cdf_from_tail(q, load_prefetching(in + i)));
         }
     }
 
@@ -68,15 +69,17 @@ template <class T> class FormulaKernel {
         Block<T> g, excess;
         exponents(in, g, n);
         for (int i = 0; i < n; i += width) {
-            const Decay<T> e(load(g, i));
-            const V s = root(e.complement());
-            const V minus_q = divide(e.lifted(), T(1) + s) * (-Decay<T>::drop / 2);
-            store(excess, i, xsimd::select(fetch(in + i) < T(0), (s + s) + T(1), minus_q));
+            const NegativeExp<T> e(load(g, i));
+            const V s = square_root(e.complement());
+            const V minus_q = divide(e.scaled_up(), T(1) + s) * (-NegativeExp<T>::scale_down / 2);
+            store(excess, i,
+                  xsimd::select(load_prefetching(in + i) < T(0), (s + s) + T(1), minus_q));
         }
         for (int i = 0; i < n; i += width) {
             const V y = load(excess, i);
             const V log = log_of(T(1) + y, y);
-            deliver(out + i, xsimd::select(fetch(in + i) >= T(0), log, -load(g, i) - log));
+            store_prefetching(
+                out + i, xsimd::select(load_prefetching(in + i) >= T(0), log, -load(g, i) - log));
         }
     }
 
@@ -86,14 +89,15 @@ template <class T> class FormulaKernel {
         Block<T> g, slope;
         exponents<true>(in, g, n, slope);
         for (int i = 0; i < n; i += width) {
-            const Decay<T> e(load(g, i));
-            V density = divide(load(slope, i) * e.lifted(), root(e.complement())) * Decay<T>::drop;
+            const NegativeExp<T> e(load(g, i));
+            V density = divide(load(slope, i) * e.scaled_up(), square_root(e.complement())) *
+                        NegativeExp<T>::scale_down;
             if (saturates()) {
-                const V shrink =
-                    divide(V(far_tail<T>), at_least(xsimd::abs(fetch(in + i)), far_tail<T>));
+                const V shrink = divide(
+                    V(far_tail<T>), at_least(xsimd::abs(load_prefetching(in + i)), far_tail<T>));
                 density *= shrink * shrink * shrink;
             }
-            deliver(out + i, density);
+            store_prefetching(out + i, density);
         }
     }
 
@@ -101,31 +105,32 @@ template <class T> class FormulaKernel {
         Block<T> g, weight;
         exponents<true>(in, g, n, weight);
         for (int i = 0; i < n; i += width)
-            store(weight, i, divide(load(weight, i), root(Decay<T>(load(g, i)).complement())));
+            store(weight, i,
+                  divide(load(weight, i), square_root(NegativeExp<T>(load(g, i)).complement())));
         for (int i = 0; i < n; i += width) {
             V log = log_of(load(weight, i)) - load(g, i);
             if (saturates())
-                log -= T(3) *
-                       log_of(at_least(xsimd::abs(fetch(in + i)), far_tail<T>) * (1 / far_tail<T>));
-            deliver(out + i, log);
+                log -= T(3) * log_of(at_least(xsimd::abs(load_prefetching(in + i)), far_tail<T>) *
+                                     (1 / far_tail<T>));
+            store_prefetching(out + i, log);
         }
     }
 
     void central(const T *in, T *out, int n) const {
         Block<T> g;
         exponents(in, g, n);
-        const V slope = root(V(pieces[0].a));
+        const V slope = square_root(V(pieces[0].a));
         for (int i = 0; i < n; i += width) {
-            const V x = fetch(in + i);
-            const V s = with_sign(root(Decay<T>(load(g, i)).complement()), x);
-            deliver(out + i, xsimd::select(xsimd::abs(x) < tiny, slope * x, s));
+            const V x = load_prefetching(in + i);
+            const V s = with_sign(square_root(NegativeExp<T>(load(g, i)).complement()), x);
+            store_prefetching(out + i, xsimd::select(xsimd::abs(x) < tiny, slope * x, s));
         }
     }
 
     void ppf(const T *in, T *out, int n) const {
         Block<T> g, s;
         for (int i = 0; i < n; i += width) {
-            const V p = fetch(in + i);
+            const V p = load_prefetching(in + i);
             const V signed_s = (p + p) - T(1);
             store(s, i, signed_s);
             store(g, i, minus_log(T(4) * p * (T(1) - p), signed_s));
@@ -137,13 +142,13 @@ template <class T> class FormulaKernel {
         Block<T> g, s;
         // 1 - 2p near the median and 1 - p elsewhere.
         for (int i = 0; i < n; i += width) {
-            const V log_p = at_most(fetch(in + i), T(1));
+            const V log_p = at_most(load_prefetching(in + i), T(1));
             const V exponent = xsimd::select(is_near_median(log_p), log_of_twice(log_p), log_p);
-            store(s, i, Decay<T>(-exponent).complement());
+            store(s, i, NegativeExp<T>(-exponent).complement());
         }
         // G = -log(1 - s^2) near the median and -log(4 (1 - p)) - log p elsewhere.
         for (int i = 0; i < n; i += width) {
-            const V log_p = fetch(in + i), rest = load(s, i);
+            const V log_p = load_prefetching(in + i), rest = load(s, i);
             const Mask<T> near = is_near_median(log_p);
             const V m = xsimd::select(near, xsimd::fnma(rest, rest, V(1)), T(4) * rest);
             const V log = log_of(m, xsimd::select(near, -rest * rest, m - T(1)));
@@ -156,13 +161,13 @@ template <class T> class FormulaKernel {
     void central_inverse(const T *in, T *out, int n) const {
         Block<T> g, s;
         for (int i = 0; i < n; i += width) {
-            const V signed_s = fetch(in + i);
+            const V signed_s = load_prefetching(in + i);
             store(s, i, signed_s);
             store(g, i, minus_log((T(1) - signed_s) * (T(1) + signed_s), signed_s));
         }
         invert(g, s, out, n);
         // Only here can s be so small that its square underflows.
-        const V slope = divide(V(1), root(V(pieces[0].a)));
+        const V slope = divide(V(1), square_root(V(pieces[0].a)));
         for (int i = 0; i < n; i += width) {
             const V signed_s = load(s, i);
             store(out + i,
@@ -208,7 +213,7 @@ template <class T> class FormulaKernel {
     APPROXNORM_INLINE void exponents(const T *in, Block<T> &g, int n, T *slope = nullptr) const {
         const Piece<T> first = pieces[0];
         for (int i = 0; i < n; i += width) {
-            const V size = xsimd::abs(fetch(in + i));
+            const V size = xsimd::abs(load_prefetching(in + i));
             const V held = at_most(with_slope ? at_least(size, tiny) : size, far_tail<T>);
             const V u = held * held;
             with_piece<&Piece<T>::u0>(u, first, [&](V u0, V g0, V a, V b, V c, V d) {
@@ -246,7 +251,7 @@ template <class T> class FormulaKernel {
                 const V z = load(g, i) - g0, twice_z = z + z;
                 const V A = xsimd::fnma(d, z, b), twice_A = A + A;
                 const V B = xsimd::fnma(c, z, a);
-                const V sum = xsimd::abs(B) + root(xsimd::fma(B, B, twice_A * twice_z));
+                const V sum = xsimd::abs(B) + square_root(xsimd::fma(B, B, twice_A * twice_z));
                 // Of the two forms of the root, the one that does not cancel.
                 const V top = xsimd::select(B < T(0), sum, twice_z);
                 store(u, i, u0 + divide(top, xsimd::select(B < T(0), twice_A, sum)));
@@ -254,13 +259,13 @@ template <class T> class FormulaKernel {
         }
         const T limit = saturates() ? last.g0 + last.b / last.d * (1 - 4 * epsilon<T>)
                                     : far_tail<T> * far_tail<T>;
-        const V stretch = saturates() ? V(infinity<T>) : root(V(last.c / last.b));
+        const V stretch = saturates() ? V(infinity<T>) : square_root(V(last.c / last.b));
         for (int i = 0; i < n; i += width) {
-            V a = root(load(u, i));
+            V a = square_root(load(u, i));
             const Mask<T> beyond = load(g, i) >= limit;
             if (xsimd::any(beyond))
-                a = xsimd::select(beyond, stretch * root(load(g, i)), a);
-            deliver(out + i, with_sign(xsimd::abs(a), load(s, i)));
+                a = xsimd::select(beyond, stretch * square_root(load(g, i)), a);
+            store_prefetching(out + i, with_sign(xsimd::abs(a), load(s, i)));
         }
     }
 };

@@ -208,8 +208,8 @@ PyObject *set_thread_limit(PyObject *, PyObject *args) {
     Py_RETURN_NONE;
 }
 
-PyObject *set_alone(PyObject *, PyObject *alone) {
-    return PyBool_FromLong(std::exchange(threads::alone, alone == Py_True));
+PyObject *forbid_helpers(PyObject *, PyObject *forbidden) {
+    return PyBool_FromLong(std::exchange(threads::helpers_forbidden, forbidden == Py_True));
 }
 
 PyObject *forget_threads(PyObject *, PyObject *) {
@@ -225,7 +225,7 @@ PyMethodDef functions[] = {
     {"targets", targets, METH_NOARGS, nullptr},
     {"set_target", set_target, METH_O, nullptr},
     {"set_thread_limit", set_thread_limit, METH_VARARGS, nullptr},
-    {"set_alone", set_alone, METH_O, nullptr},
+    {"forbid_helpers", forbid_helpers, METH_O, nullptr},
     {"forget_threads", forget_threads, METH_NOARGS, nullptr},
     {nullptr, nullptr, 0, nullptr},
 };

@@ -56,7 +56,7 @@ template <class T> APPROXNORM_INLINE Vec<T> load(const T *from) {
 
 // The loops of a block touch the caller's arrays in bursts, between which the processor's own
 // prefetcher idles. So those loops ask for the block after next. A prefetch cannot fault.
-template <class T> APPROXNORM_INLINE void look_ahead([[maybe_unused]] const T *at) {
+template <class T> APPROXNORM_INLINE void prefetch_later_block([[maybe_unused]] const T *at) {
 #if defined(__GNUC__)
     const auto ahead = reinterpret_cast<std::uintptr_t>(at) + 2 * sizeof(Block<T>);
     __builtin_prefetch(reinterpret_cast<const void *>(ahead));
@@ -64,13 +64,13 @@ template <class T> APPROXNORM_INLINE void look_ahead([[maybe_unused]] const T *a
 }
 
 // `load` and `store`, for what may be the caller's array.
-template <class T> APPROXNORM_INLINE Vec<T> fetch(const T *from) {
-    look_ahead(from);
+template <class T> APPROXNORM_INLINE Vec<T> load_prefetching(const T *from) {
+    prefetch_later_block(from);
     return load(from);
 }
 
-template <class T> APPROXNORM_INLINE void deliver(T *to, Vec<T> v) {
-    look_ahead(to);
+template <class T> APPROXNORM_INLINE void store_prefetching(T *to, Vec<T> v) {
+    prefetch_later_block(to);
     v.store_unaligned(to);
 }
 
@@ -94,22 +94,22 @@ template <class T> APPROXNORM_INLINE Vec<T> from_bits(IntVec<T> v) {
 
 // Adding this rounds a small number to an integer and leaves that integer in the low bits.
 // Most targets have no instruction to convert between doubles and 64-bit integers.
-template <class T> constexpr T rounder = T(Bits<T>(1) << mantissa_bits<T>);
+template <class T> constexpr T rounding_shift = T(Bits<T>(1) << mantissa_bits<T>);
 
 template <class T> APPROXNORM_INLINE Vec<T> to_float(IntVec<T> small) {
-    return from_bits<T>(small | bits_of(Vec<T>(rounder<T>))) - rounder<T>;
+    return from_bits<T>(small | bits_of(Vec<T>(rounding_shift<T>))) - rounding_shift<T>;
 }
 
 // Use these two rather than / and xsimd::sqrt. For NEON's float32, those refine an estimate, which
 // is not correctly rounded and is wrong for infinite, huge and subnormal numbers.
 template <class V> APPROXNORM_INLINE V divide(V top, V bottom) { return top / bottom; }
-template <class V> APPROXNORM_INLINE V root(V v) { return xsimd::sqrt(v); }
+template <class V> APPROXNORM_INLINE V square_root(V v) { return xsimd::sqrt(v); }
 
 #if XSIMD_WITH_NEON64
 APPROXNORM_INLINE Vec<float> divide(Vec<float> top, Vec<float> bottom) {
     return vdivq_f32(top, bottom);
 }
-APPROXNORM_INLINE Vec<float> root(Vec<float> v) { return vsqrtq_f32(v); }
+APPROXNORM_INLINE Vec<float> square_root(Vec<float> v) { return vsqrtq_f32(v); }
 #endif
 
 template <class T> APPROXNORM_INLINE Vec<T> choose(Mask<T> mask, T yes, Vec<T> no) {

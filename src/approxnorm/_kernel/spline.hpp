@@ -141,7 +141,7 @@ template <class T> class SplineKernel {
             V q = y0 + rise;
             if (xsimd::any(outside))
                 q = xsimd::select(outside, tail_probability(x), q);
-            deliver(out + i, cdf_from_tail(q, x));
+            store_prefetching(out + i, cdf_from_tail(q, x));
         });
     }
 
@@ -155,26 +155,26 @@ template <class T> class SplineKernel {
         });
         const T end = spline.end;
         for (int i = 0; i < n; i += width) {
-            const V x = fetch(in + i), q = load(tails, i);
+            const V x = load_prefetching(in + i), q = load(tails, i);
             V log = log_of(cdf_from_tail(q, x), xsimd::select(x < T(0), q - T(1), -q));
             if (xsimd::any(x <= -end))
                 log = xsimd::select(x <= -end, -minus_log_tail(x), log);
-            deliver(out + i, xsimd::select(xsimd::isnan(x), x, log));
+            store_prefetching(out + i, xsimd::select(xsimd::isnan(x), x, log));
         }
     }
 
     void pdf(const T *in, T *out, int n) const {
         for (int i = 0; i < n; i += width) {
-            const V x = fetch(in + i);
-            deliver(out + i,
-                    Decay<T>(T(0.5) * x * x).lifted() * T(0.3989422804014327) * Decay<T>::drop);
+            const V x = load_prefetching(in + i);
+            store_prefetching(out + i, NegativeExp<T>(T(0.5) * x * x).scaled_up() *
+                                           T(0.3989422804014327) * NegativeExp<T>::scale_down);
         }
     }
 
     void logpdf(const T *in, T *out, int n) const {
         for (int i = 0; i < n; i += width) {
-            const V x = fetch(in + i);
-            deliver(out + i, xsimd::fms(T(-0.5) * x, x, V(log_sqrt_2pi)));
+            const V x = load_prefetching(in + i);
+            store_prefetching(out + i, xsimd::fms(T(-0.5) * x, x, V(log_sqrt_2pi)));
         }
     }
 
@@ -184,16 +184,16 @@ template <class T> class SplineKernel {
             V s = (T(1) - (y0 + y0)) - (rise + rise);
             if (xsimd::any(outside))
                 s = xsimd::select(outside, T(1) - T(2) * tail_probability(x), s);
-            deliver(out + i, with_sign(xsimd::abs(s), x));
+            store_prefetching(out + i, with_sign(xsimd::abs(s), x));
         });
     }
 
     void ppf(const T *in, T *out, int n) const {
         Block<T> keys;
         for (int i = 0; i < n; i += width)
-            store(keys, i, body_key(smaller_tail(fetch(in + i))));
+            store(keys, i, body_key(smaller_tail(load_prefetching(in + i))));
         invert(keys, out, n, [&](int i) {
-            const V p = fetch(in + i);
+            const V p = load_prefetching(in + i);
             return Tail{smaller_tail(p), V(0), p - T(0.5), V(0)};
         });
     }
@@ -201,11 +201,11 @@ template <class T> class SplineKernel {
     void ilogcdf(const T *in, T *out, int n) const {
         Block<T> keys, bases, offsets;
         for (int i = 0; i < n; i += width) {
-            const V log_p = at_most(fetch(in + i), T(1));
+            const V log_p = at_most(load_prefetching(in + i), T(1));
             const Mask<T> near = is_near_median(log_p);
-            const Decay<T> decay(-xsimd::select(near, log_of_twice(log_p), log_p));
-            const V rest = decay.complement();
-            const V q = xsimd::select(log_p < T(-ln2), decay.value(), rest);
+            const NegativeExp<T> exponential(-xsimd::select(near, log_of_twice(log_p), log_p));
+            const V rest = exponential.complement();
+            const V q = xsimd::select(log_p < T(-ln2), exponential.value(), rest);
             const V base = choose(near, T(0.5), q);
             const V offset = xsimd::select(near, T(-0.5) * xsimd::abs(rest), V(0));
             store(bases, i, base);
@@ -213,7 +213,7 @@ template <class T> class SplineKernel {
             store(keys, i, body_key(base + offset));
         }
         invert(keys, out, n, [&](int i) {
-            const V log_p = fetch(in + i);
+            const V log_p = load_prefetching(in + i);
             return Tail{load(bases, i), load(offsets, i), log_of_twice(log_p), log_p};
         });
     }
@@ -221,9 +221,9 @@ template <class T> class SplineKernel {
     void central_inverse(const T *in, T *out, int n) const {
         Block<T> keys;
         for (int i = 0; i < n; i += width)
-            store(keys, i, body_key(T(0.5) - T(0.5) * xsimd::abs(fetch(in + i))));
+            store(keys, i, body_key(T(0.5) - T(0.5) * xsimd::abs(load_prefetching(in + i))));
         invert(keys, out, n, [&](int i) {
-            const V s = fetch(in + i), half = T(0.5) * xsimd::abs(s);
+            const V s = load_prefetching(in + i), half = T(0.5) * xsimd::abs(s);
             const Mask<T> near = half < T(0.25);
             return Tail{choose(near, T(0.5), T(0.5) - half), xsimd::select(near, -half, V(0)), s,
                         V(0)};
@@ -241,14 +241,14 @@ template <class T> class SplineKernel {
     };
 
     // Clamps to [lowest, highest], and turns NaN into `lowest`.
-    static APPROXNORM_INLINE V within(V v, T lowest, T highest) {
+    static APPROXNORM_INLINE V clamp(V v, T lowest, T highest) {
         return at_most(xsimd::select(v >= lowest, v, V(lowest)), highest);
     }
 
     static APPROXNORM_INLINE V smaller_tail(V p) { return xsimd::select(p < T(0.5), p, T(1) - p); }
 
     APPROXNORM_INLINE V body_key(V q) const {
-        return within(q, spline.body.lowest, spline.body.highest);
+        return clamp(q, spline.body.lowest, spline.body.highest);
     }
 
     static APPROXNORM_INLINE V rise_of(const Rows<T> &row, V t) {
@@ -259,7 +259,7 @@ template <class T> class SplineKernel {
     static APPROXNORM_INLINE V run_of(const Rows<T> &row, V d) {
         const V b = xsimd::fnma(d, row.beta, V(1));
         const V top = (d + d) * row.alpha;
-        return divide(top, b + root(xsimd::fnma(top, (d + d) * row.gamma, b * b)));
+        return divide(top, b + square_root(xsimd::fnma(top, (d + d) * row.gamma, b * b)));
     }
 
     // Calls finish(i, x, y0, rise, outside), where Q = y0 + rise in lanes that are not `outside`.
@@ -270,9 +270,9 @@ template <class T> class SplineKernel {
         const T end = spline.end, step = spline.step;
         const Row<T> *rows = spline.body.rows;
         // Half as much again keeps -1/2, too, where floats are whole numbers.
-        const V shift(rounder<T> * T(1.5));
+        const V shift(rounding_shift<T> * T(1.5));
         for (int i = 0; i < n; i += width) {
-            const V a = xsimd::abs(fetch(in + i));
+            const V a = xsimd::abs(load_prefetching(in + i));
             // The upper half of `within`, as a is not negative. A knot may go to either row.
             const V key = xsimd::select(a < end, a, V(end));
             const V shifted = xsimd::fms(key, V(1 / step), V(T(0.5))) + shift;
@@ -305,7 +305,9 @@ template <class T> class SplineKernel {
                              row.y0 + rise_of(row, u - tail_knot(index)));
     }
 
-    APPROXNORM_RARE V tail_probability(V x) const { return Decay<T>(minus_log_tail(x)).value(); }
+    APPROXNORM_RARE V tail_probability(V x) const {
+        return NegativeExp<T>(minus_log_tail(x)).value();
+    }
 
     // The row that holds each key, which must lie in [table.lowest, table.highest].
     template <bool rising>
@@ -324,12 +326,13 @@ template <class T> class SplineKernel {
         const V y = xsimd::select(log_p < T(-1), -log_p, from_q);
         alignas(64) T keys[width];
         alignas(64) Index indices[width];
-        within(y, spline.tail.lowest, spline.tail.highest).store_aligned(keys);
+        clamp(y, spline.tail.lowest, spline.tail.highest).store_aligned(keys);
         find_rows<true>(spline.tail, keys, indices, width);
         const Rows<T> row = load_rows(spline.tail.rows, indices);
         const V u = tail_knot(load(indices)) + run_of(row, y - row.y0);
         const Mask<T> beyond = y > far_tail<T> * far_tail<T>;
-        return root(xsimd::select(beyond, y, u)) * choose(beyond, T(1.4142135623730951), V(1));
+        return square_root(xsimd::select(beyond, y, u)) *
+               choose(beyond, T(1.4142135623730951), V(1));
     }
 
     template <class TailAt>
@@ -346,7 +349,7 @@ template <class T> class SplineKernel {
             const Mask<T> outside = tail.base < lowest;
             if (xsimd::any(outside))
                 a = xsimd::select(outside, invert_tail(tail.base, tail.log_p), a);
-            deliver(out + i, with_sign(xsimd::abs(a), tail.side));
+            store_prefetching(out + i, with_sign(xsimd::abs(a), tail.side));
         }
     }
 };

@@ -55,7 +55,7 @@ template <class T> void write(Strided to, std::ptrdiff_t at, const T *values, in
 }
 
 template <class T> APPROXNORM_INLINE Vec<T> valid_scale(const T *at) {
-    const Vec<T> scale = fetch(at);
+    const Vec<T> scale = load_prefetching(at);
     return xsimd::select(scale > T(0), scale, Vec<T>(not_a_number<T>));
 }
 
@@ -91,11 +91,12 @@ void run(const Recipe<T> &recipe, const Arrays &arrays, std::ptrdiff_t begin, st
         if (standardize)
             for (int i = 0; i < padded; i += width)
                 store(argument, i,
-                      divide(fetch(x + i) - fetch(loc + i), valid_scale(scale + i)) *
+                      divide(load_prefetching(x + i) - load_prefetching(loc + i),
+                             valid_scale(scale + i)) *
                           argument_factor);
         else if (argument_factor != 1)
             for (int i = 0; i < padded; i += width)
-                store(argument, i, fetch(x + i) * argument_factor);
+                store(argument, i, load_prefetching(x + i) * argument_factor);
 
         // `out` may be `loc` or `scale`, so it is written only once they have been read.
         recipe.base(recipe.coefficients, standardize || argument_factor != 1 ? argument : x,
@@ -103,23 +104,24 @@ void run(const Recipe<T> &recipe, const Arrays &arrays, std::ptrdiff_t begin, st
 
         if (rescale && inverse) {
             for (int i = 0; i < padded; i += width)
-                deliver(out + i,
-                        load(result, i) * result_factor * valid_scale(scale + i) + fetch(loc + i));
+                store_prefetching(out + i,
+                                  load(result, i) * result_factor * valid_scale(scale + i) +
+                                      load_prefetching(loc + i));
         } else if (rescale && kind == Kind::density) {
             for (int i = 0; i < padded; i += width)
-                deliver(out + i, divide(load(result, i), load(scale + i)));
+                store_prefetching(out + i, divide(load(result, i), load(scale + i)));
         } else if (rescale && scales.is_constant()) {
             const Vec<T> log_scale = log_of_scale(scale);
             for (int i = 0; i < padded; i += width)
-                deliver(out + i, load(result, i) - log_scale);
+                store_prefetching(out + i, load(result, i) - log_scale);
         } else if (rescale) {
             for (int i = 0; i < padded; i += width)
-                deliver(out + i, load(result, i) - log_of_scale(scale + i));
+                store_prefetching(out + i, load(result, i) - log_of_scale(scale + i));
         } else if (result_factor != 1) {
             // Adding 0 makes the median of isf +0, as in SciPy; adding -0 changes nothing.
             const T zero = result_factor == -1 ? T(0) : -T(0);
             for (int i = 0; i < padded; i += width)
-                deliver(out + i, load(result, i) * result_factor + zero);
+                store_prefetching(out + i, load(result, i) * result_factor + zero);
         }
         if (!direct)
             write<T>(arrays.out, at, result, n);

@@ -18,7 +18,7 @@ inline std::atomic<int> limit{1};
 // Threads in a long loop now, callers included.
 inline std::atomic<int> working{0};
 // Set on the threads of an engine that brings its own parallelism.
-inline thread_local bool alone = false;
+inline thread_local bool helpers_forbidden = false;
 
 // A helper costs tens of microseconds to start, so it needs this many elements to pay.
 constexpr std::ptrdiff_t elements_per_thread = 1 << 17;
@@ -26,7 +26,7 @@ constexpr std::ptrdiff_t elements_per_thread = 1 << 17;
 // Calls run(begin, end) on ranges that together cover [0, n).
 template <class Run> void share(std::ptrdiff_t n, Run run) {
     const int wanted = int(std::min<std::ptrdiff_t>(limit, n / elements_per_thread));
-    if (wanted < 2 || alone)
+    if (wanted < 2 || helpers_forbidden)
         return run(0, n);
 
     // Threads take chunks as they go, so that a slow one holds nobody up. Long chunks keep two
