@@ -8,7 +8,8 @@ from typing import Any
 
 from approxnorm._math.primitives import Primitives, Value
 
-# A name is slow on Spark, but so is a function too long for the JVM to compile. Measured.
+# How many nodes Spark may compute again rather than name a value. Naming one takes a lambda, which
+# is slow, but repeating too much makes a function too long for the JVM to compile. 30 measured best.
 SPARK_MAX_REPEATED = 30
 
 
@@ -74,7 +75,8 @@ class Tracer(Primitives):
         rows: Sequence[Sequence[float]],
         function: Callable[..., Value],
     ) -> Value:
-        # These engines branch, so one choice of formula is cheaper than a choice per coefficient.
+        # These engines evaluate only the chosen side of a `where`. So choosing once among whole
+        # formulas is cheaper than choosing each coefficient.
         result = function(*rows[-1])
         for condition, row in zip(before[::-1], rows[-2::-1], strict=True):
             result = self.where(condition, function(*row), result)

@@ -23,7 +23,7 @@ class Numbers(NamedTuple):
 
 
 def as_series(values: Any, label: str) -> Any:
-    """A Series as it is, or one round an Index or an array."""
+    """A Series as it is, or a Series that wraps an Index or an array."""
     if isinstance(values, pd.MultiIndex) or not hasattr(values, "dtype"):
         raise not_real(label, type(values).__name__)
     return values if isinstance(values, pd.Series) else pd.Series(values, copy=False)

@@ -78,7 +78,11 @@ def apply_to_frame(
 
 
 class _FrameParameter:
-    """A parameter as seen from each of the result's columns and, if it can be, from all at once."""
+    """A parameter of a frame, in two forms.
+
+    `column(k)` is its part for the result's column k. `grid`, unless it is None, broadcasts
+    against the whole frame.
+    """
 
     column: Callable[[int], _Operand]
     grid: Real | None = None
@@ -105,7 +109,7 @@ class _FrameParameter:
         else:
             values, missing = line.values, line.missing
             self.grid = _filled(line)
-            # A slice stays an array, in which a negative scale gives NaN and not an error.
+            # Pass a slice, not a number: a negative scale must give NaN here, as in any array.
             self.column = lambda k: Numbers(
                 [values[k : k + 1]], None if missing is None else missing[k : k + 1]
             )

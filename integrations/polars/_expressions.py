@@ -57,7 +57,7 @@ def _as_lazy_operand(operand: Any, role: str) -> Any:
         return pl.lit(operand)
     if np.ndim(operand) > 1:
         raise ValueError(f"{role} must have one value for each row, not the shape {operand.shape}")
-    # Batches are cut anywhere, so an array has to travel as a column.
+    # polars splits the rows into batches as it likes. As a column, the array is split with them.
     return pl.lit(pl.Series(role, operand)) if np.ndim(operand) else operand
 
 

@@ -66,9 +66,10 @@ def compute(
 
 
 def _stand_in(series: pl.Series, return_dtype: object) -> pl.Series:
-    """polars learns a result's type by a call on made-up rows, which has no `return_dtype` yet.
+    """Zeros in place of a column that is not numeric, while polars is only inferring the type.
 
-    It would hide an error raised there, so a bad column passes now and is refused when it runs.
+    polars does that by a call on made-up rows, with `return_dtype=None`, and hides any error that
+    the call raises. So the column is refused later, when the query runs.
     """
     if return_dtype is None and not is_real(series):
         return pl.zeros(len(series), eager=True)

@@ -56,7 +56,7 @@ def _operand(value: Any, role: str) -> Any:
     if isinstance(value, str):
         value = sf.col("`" + value.replace("`", "``") + "`")
     if isinstance(value, Column):
-        # A bare cast would read a date as seconds. This refuses all but numbers and their text.
+        # A cast alone would read a timestamp as seconds. `positive` takes only numbers and text.
         return sf.positive(value).cast("double")
     if role != "column" and is_number(value):
         return to_float(value, role)
@@ -87,7 +87,8 @@ def _native(operation: Operation, operands: list[Any]) -> Any:
                 return column(root)
             return bind(column(remaining[0]), remaining[:1], remaining[1:])
 
-        # A fold over nothing passes its start to the last function, which gives the start a name.
+        # Spark has no local variables. `aggregate` of an empty array passes its initial value
+        # straight to its last argument, a lambda, whose parameter then names that value.
         return sf.aggregate(sf.array(), start, lambda kept, _: kept, body)
 
     # The user's columns go in together, because Spark allows no UDF inside a lambda.
@@ -108,6 +109,6 @@ def _on_kernel(operation: Operation, operands: list[Any]) -> Any:
         nulls = [np.asarray(array.is_null()) for array in arrays if array.null_count]
         return pa.array(values, mask=reduce(np.logical_or, nulls) if nulls else None)
 
-    # Spark would read the annotations for the kind of UDF, and takes none to mean array to array.
+    # Spark infers the kind of UDF from the annotations. With none, it maps arrays to an array.
     run.__annotations__ = {}
     return sf.arrow_udf(run, "double")(*(value for value in operands if isinstance(value, Column)))

@@ -31,7 +31,7 @@ class Dialect:
         return exp.Cast(this=value, to=exp.DataType.build("double"))
 
     def number(self, value: float | None, alone: bool = False) -> Any:
-        """A double. `alone` means that nothing beside it shows its type."""
+        """A double. `alone` means that the engine cannot infer its type from a neighbour."""
         if value is None:
             return exp.Null()
         if not math.isfinite(value):
@@ -52,7 +52,10 @@ class Dialect:
         return call("ISNAN", value)
 
     def bind(self, layers: list[Layer], body: Any) -> Any:
-        """As a chain of one-row tables. The limit keeps the planner from pasting them back in."""
+        """Name the values in a chain of one-row tables, and select the body from the last.
+
+        LIMIT and OFFSET stop the planner from inlining the tables, which would repeat the work.
+        """
         tables = []
         for k, layer in enumerate(layers):
             row = exp.select(*(value.as_(name) for name, value in layer.items()))
@@ -102,7 +105,7 @@ class Sqlite(Dialect):
         return exp.Var(this="`" + name.replace("`", "``") + "`")
 
     def read(self, name: str) -> Any:
-        # A cast would silently read text as 0. This gives NULL for it.
+        # A cast would silently read text as 0. POW(x, 1) gives NULL for text, and x for a number.
         return call("POW", self.column(name), self.number(1.0))
 
     def is_nan(self, value: Any) -> Any:
@@ -148,7 +151,7 @@ class Spark(_WithLambdas):
     def let(self, name: str, value: Any, body: Any) -> Any:
         function = exp.Lambda(this=body, expressions=[exp.to_identifier(name)])
         keep = exp.Lambda(this=exp.column("a"), expressions=[*map(exp.to_identifier, "ab")])
-        # A fold over nothing passes its start to the last function, and allocates no array.
+        # AGGREGATE of an empty array passes its initial value straight to its last lambda.
         return call("AGGREGATE", call("ARRAY"), value, keep, function)
 
 

@@ -25,7 +25,7 @@ class WithRangeErrors(WithoutExpm1):
     """For PostgreSQL, which ends the query when a result overflows or underflows to 0."""
 
     def exp(self, x: Value) -> Value:
-        # A little above the true limit, so that the result can still be divided by 4.
+        # exp underflows near −745. Stopping at −742 leaves room for the cdf to divide it by 4.
         return self.where(x < -742, 0.0, super().exp(self.at_least(x, -742.0)))
 
     def square(self, x: Value) -> Value:
@@ -33,7 +33,7 @@ class WithRangeErrors(WithoutExpm1):
         return flushed * flushed
 
     def add(self, x: Value, y: Value) -> Value:
-        # Less than half a unit in the last place of the largest float cannot carry a sum over.
+        # A term below 1e291 is under half an ULP of the largest float, so the sum cannot overflow.
         if isinstance(y, float) and not 1e291 < abs(y) < math.inf:
             return x + y
         x_size, y_size = self.abs(x), abs(y) if isinstance(y, float) else self.abs(y)
@@ -55,6 +55,6 @@ class WithRangeErrors(WithoutExpm1):
         return self.log(self.at_most(self.at_least(self.abs(x), _SMALLEST), _LARGEST))
 
     def _saturated(self, x: Value, log_result: Value) -> Value:
-        """x made infinite or 0 beforehand if the result would be, which is no error."""
+        """x, or ±inf or 0 if the result would overflow or underflow. Those raise no error."""
         below = self.where(log_result < math.log(_SMALLEST) + 0.1, 0.0, 1.0)
         return x * self.where(log_result > math.log(_LARGEST) - 1e-10, math.inf, below)

@@ -125,7 +125,7 @@ class ApproxNormal(_Base):  # type: ignore[misc]
         # SciPy would construct a new instance, which compiles code and formats docstrings.
         dist = object.__new__(type(self))
         dist.__dict__.update(self.__dict__)
-        # As on a new instance: the constructor's seed, not our present state.
+        # A new instance would start from the constructor's seed, not from our current state.
         dist.random_state = self._ctor_param["seed"]
         frozen = object.__new__(_Frozen)
         frozen.args, frozen.kwds, frozen.dist = args, kwds, dist

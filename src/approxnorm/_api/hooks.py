@@ -16,7 +16,8 @@ def when_imported(library: str, callback: Callable[[], object]) -> None:
     _callbacks[library] = callback
     if _finder not in sys.meta_path:
         sys.meta_path.insert(0, _finder)
-    # Another thread may be past the finders but not yet in sys.modules; it holds the module's lock.
+    # Another thread may be importing the library: too late for our finder to see, but too early
+    # to show in sys.modules. The sign of that is importlib's lock for the module.
     locks = getattr(sys.modules.get("importlib._bootstrap"), "_module_locks", ())
     if sys.modules.get(library) is not None or (library in locks and library not in sys.modules):
         _notify(library)
@@ -52,7 +53,10 @@ class _NotifyingLoader:
 
 
 class _Finder(threading.local):
-    """Stays installed, because a spec that was found need not be loaded."""
+    """Wraps the loader of a watched library.
+
+    It is never removed, because `find_spec` may be called without an import following.
+    """
 
     searching = False
 

@@ -126,7 +126,7 @@ def _default_threads() -> int:
         if not ours.isdecimal() or int(ours) < 1:
             raise ValueError(f"APPROXNORM_NUM_THREADS must be a positive integer, not {ours!r}")
         return int(ours)
-    # OpenMP allows a list, one entry a level. A value we cannot read is not ours to refuse.
+    # This may be a list, for nested loops. It is OpenMP's setting, so we ignore a bad one.
     theirs = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
     if theirs.isdecimal() and int(theirs) > 0:
         return int(theirs)

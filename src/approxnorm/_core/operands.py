@@ -18,7 +18,7 @@ def is_number(value: object) -> bool:
     """Whether this is one real number, of Python's or of NumPy's."""
     if isinstance(value, numbers.Real | np.bool_):
         return not isinstance(value, np.timedelta64)
-    # Nobody holds a Decimal unless the module is loaded, so we need not load it.
+    # If `decimal` has not been imported, the value cannot be a Decimal. This saves importing it.
     return isinstance(value, getattr(sys.modules.get("decimal"), "Decimal", ()))
 
 

@@ -134,7 +134,7 @@ def _fits_float32(real: Real) -> bool:
 
 
 def _is_masked(value: object) -> bool:
-    # The first two tests spare plain arrays the import of numpy.ma.
+    # Using np.ma imports it, which is slow. The first two tests avoid that for plain arrays.
     return (
         type(value) is not np.ndarray
         and isinstance(value, np.ndarray)

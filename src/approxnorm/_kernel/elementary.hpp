@@ -9,7 +9,7 @@ namespace approxnorm::APPROXNORM_TARGET {
 constexpr double ln2 = 0.6931471805599453;
 constexpr double ln2_remainder = 2.3190468138462996e-17;
 
-// log 2 = ln2_short + ln2_rest, where any exponent times ln2_short is exact.
+// log 2 = ln2_short + ln2_rest. ln2_short has few bits, so its product with an exponent is exact.
 constexpr double ln2_short = 355.0 / 512;
 constexpr double ln2_rest = (ln2 - ln2_short) + ln2_remainder;
 
@@ -42,17 +42,20 @@ template <class Series, int count, class T> APPROXNORM_INLINE Vec<T> series(Vec<
                       alternate_terms<Series, 0, count>(x2));
 }
 
-// exp(-g) for g >= -1. One reduction, -g = k log 2 + r, serves both exp(-g) and 1 - exp(-g).
+// exp(-g) and 1 - exp(-g), for g >= -1.
+//
+// With -g = k log 2 + r, exp(-g) = 2^k (1 + expm1(r)). Keeping expm1(r) apart from the 1 lets the
+// complement keep its digits for a small g.
 template <class T> class NegativeExp {
   public:
-    // `lifted` is exp(-g) / drop. It is never subnormal, so that a result which is can be rounded
-    // once, by multiplying with `drop` last.
+    // `scaled_up()` is exp(-g) / scale_down, which is never subnormal. A caller applies its own
+    // factors to that and multiplies by `scale_down` last, so a subnormal result is rounded once.
     static constexpr int extra_exponent = sizeof(T) == 8 ? 96 : 48;
     static constexpr T scale_down =
         T(1) / T(1ull << extra_exponent / 2) / T(1ull << extra_exponent / 2);
 
     APPROXNORM_INLINE explicit NegativeExp(Vec<T> g) {
-        // From here on the result is 0, even after the largest factor that a density puts on it.
+        // For any larger g the result is 0, even times the largest factor that a density has.
         constexpr T vanishes = sizeof(T) == 8 ? 770 : 118;
         constexpr T shift = rounding_shift<T> + (exponent_bias<T> + extra_exponent);
         g = at_most(g, vanishes);
@@ -97,7 +100,8 @@ template <class T> APPROXNORM_INLINE Vec<T> log_from_parts(Vec<T> k, Vec<T> f) {
     return xsimd::fma(k, Vec<T>(T(ln2)), xsimd::fnma(s, xsimd::fnma(s2, rest, f), f));
 }
 
-// log m, for a finite m > 0. Anything else, NaN too, gives a finite number without meaning.
+// log m, for a finite m > 0. For any other m the result is finite but meaningless, so the caller
+// must replace it.
 template <class T> APPROXNORM_INLINE Vec<T> log_of(Vec<T> m) {
     Vec<T> f;
     const Mask<T> subnormal = m < smallest_normal<T>;
@@ -106,14 +110,15 @@ template <class T> APPROXNORM_INLINE Vec<T> log_of(Vec<T> m) {
     return log_from_parts(k, f);
 }
 
-// The same for m up to 4, given m - 1 without the rounding of m: this is both log and log1p.
+// log m for 0 < m <= 4. Near m = 1, log m is about m - 1, whose digits were lost when m was
+// rounded. So the caller passes m - 1 as well, and this also serves as log1p.
 template <class T> APPROXNORM_INLINE Vec<T> log_of(Vec<T> m, Vec<T> m_minus_one) {
     Vec<T> f;
     const Vec<T> k = split_exponent(m * rounding_shift<T>, Vec<T>(T(mantissa_bits<T>)), f);
     return log_from_parts(k, xsimd::select(k == T(0), m_minus_one, f));
 }
 
-// log(2p) from log p. With log 2 in one part, this would lose every digit near p = 1/2.
+// log(2p) = log p + log 2. The sum cancels near p = 1/2, so log 2 is added in two parts.
 template <class T> APPROXNORM_INLINE Vec<T> log_of_twice(Vec<T> log_p) {
     constexpr T high = T(ln2);
     return (log_p + high) + T((ln2 - high) + ln2_remainder);

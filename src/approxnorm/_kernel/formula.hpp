@@ -64,7 +64,8 @@ template <class T> class FormulaKernel {
         }
     }
 
-    // log Q = -G - log(2 (1 + s)) below 0 and log1p(-Q) above: one logarithm serves both.
+    // Below 0 this is -G - log(1 + y) with y = 1 + 2s, and above 0 it is log(1 + y) with y = -Q.
+    // So each lane chooses its y, and one logarithm serves both.
     void logcdf(const T *in, T *out, int n) const {
         Block<T> g, excess;
         exponents(in, g, n);
@@ -166,7 +167,7 @@ template <class T> class FormulaKernel {
             store(g, i, minus_log((T(1) - signed_s) * (T(1) + signed_s), signed_s));
         }
         invert(g, s, out, n);
-        // Only here can s be so small that its square underflows.
+        // G is about s^2, which underflows for a tiny s. There, x is proportional to s.
         const V slope = divide(V(1), square_root(V(pieces[0].a)));
         for (int i = 0; i < n; i += width) {
             const V signed_s = load(s, i);
@@ -232,7 +233,7 @@ template <class T> class FormulaKernel {
         }
     }
 
-    // m is 0 at either end of the support, and negative or NaN outside it.
+    // g, or inf where m = 1 - s^2 is 0, as at p = 0 and 1, or NaN where m is negative or NaN.
     static APPROXNORM_INLINE V at_ends(V m, V g) {
         if (xsimd::all(m > T(0)))
             return g;
@@ -252,7 +253,7 @@ template <class T> class FormulaKernel {
                 const V A = xsimd::fnma(d, z, b), twice_A = A + A;
                 const V B = xsimd::fnma(c, z, a);
                 const V sum = xsimd::abs(B) + square_root(xsimd::fma(B, B, twice_A * twice_z));
-                // Of the two forms of the root, the one that does not cancel.
+                // The root is (sqrt(D) - B) / 2A = 2z / (sqrt(D) + B). Take the form that adds.
                 const V top = xsimd::select(B < T(0), sum, twice_z);
                 store(u, i, u0 + divide(top, xsimd::select(B < T(0), twice_A, sum)));
             });

@@ -15,7 +15,8 @@ namespace approxnorm {
 // A position in `supported_targets()`.
 inline std::atomic<std::size_t> active_target{0};
 
-// Lanes on the side of a branch that is not taken raise flags, which NumPy would report.
+// Vector code computes both sides of a branch, and the unused side may overflow or divide by 0.
+// This clears the floating-point flags raised meanwhile, which NumPy would report as warnings.
 class KeepFloatFlags {
   public:
     ~KeepFloatFlags() {
@@ -28,7 +29,8 @@ class KeepFloatFlags {
     int before = std::fetestexcept(reported);
 };
 
-// NumPy lets an input overlap the output if it lies ahead of it, which is safe only in order.
+// NumPy may pass an input that overlaps the output and lies ahead of it. That is safe only if the
+// elements are computed in order, and so on one thread.
 template <class T> bool needs_order(Strided in, Strided out, std::ptrdiff_t n) {
     const auto extent = [n](Strided s) {
         const char *last = s.data + (n - 1) * s.stride;

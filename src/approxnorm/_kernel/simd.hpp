@@ -54,8 +54,9 @@ template <class T> APPROXNORM_INLINE Vec<T> load(const T *from) {
     return Vec<T>::load_unaligned(from);
 }
 
-// The loops of a block touch the caller's arrays in bursts, between which the processor's own
-// prefetcher idles. So those loops ask for the block after next. A prefetch cannot fault.
+// Only a block's first loop reads the caller's array, and only its last loop writes it. The
+// hardware prefetcher stops in between, so those loops ask for the block after next. A prefetch
+// cannot fault.
 template <class T> APPROXNORM_INLINE void prefetch_later_block([[maybe_unused]] const T *at) {
 #if defined(__GNUC__)
     const auto ahead = reinterpret_cast<std::uintptr_t>(at) + 2 * sizeof(Block<T>);
@@ -63,7 +64,7 @@ template <class T> APPROXNORM_INLINE void prefetch_later_block([[maybe_unused]] 
 #endif
 }
 
-// `load` and `store`, for what may be the caller's array.
+// Use these two on `in` and `out`, which may be the caller's arrays.
 template <class T> APPROXNORM_INLINE Vec<T> load_prefetching(const T *from) {
     prefetch_later_block(from);
     return load(from);
@@ -92,7 +93,8 @@ template <class T> APPROXNORM_INLINE Vec<T> from_bits(IntVec<T> v) {
     return xsimd::bitwise_cast<T>(v);
 }
 
-// Adding this rounds a small number to an integer and leaves that integer in the low bits.
+// From this power of two up to the next, floats are spaced 1 apart. So adding it rounds a small
+// number that is not negative to an integer, and leaves that integer in the low bits.
 // Most targets have no instruction to convert between doubles and 64-bit integers.
 template <class T> constexpr T rounding_shift = T(Bits<T>(1) << mantissa_bits<T>);
 
@@ -116,7 +118,7 @@ template <class T> APPROXNORM_INLINE Vec<T> choose(Mask<T> mask, T yes, Vec<T> n
     return xsimd::select(mask, Vec<T>(yes), no);
 }
 
-// These two keep NaN: like the standard library, xsimd gives back a first argument that is NaN.
+// These two pass NaN through, because xsimd::min and max return a first argument that is NaN.
 template <class T> APPROXNORM_INLINE Vec<T> at_most(Vec<T> v, T limit) {
     return xsimd::min(v, Vec<T>(limit));
 }

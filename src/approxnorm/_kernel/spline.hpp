@@ -15,9 +15,10 @@ namespace approxnorm {
 template <class T> struct Table {
     const Row<T> *rows;
     int count;
-    // Finds the row of a y in [lowest, highest] from its bits k, with one read and no branch.
-    // With e = guide[(k >> shift) - first_cell], the row is (e + k) >> shift if y0 rises, and
-    // (e - k) >> shift if it falls: the sum carries just where k passes the cell's one knot.
+    // The guide finds the row of a y in [lowest, highest] with one read and no branch. The leading
+    // bits of y, k >> shift, pick a cell that holds at most one knot. With e = guide[cell -
+    // first_cell], the row is (e + k) >> shift if y0 rises, and (e - k) >> shift if it falls:
+    // e is chosen so that the low bits carry into the row's number exactly at the knot.
     const Bits<T> *guide;
     T lowest, highest;
     int shift;
@@ -72,7 +73,7 @@ Table<T> make_table(const std::vector<Row<T>> &rows, std::vector<Bits<T>> &guide
     for (int row = 1; row < table.count; ++row)
         require(rows[row].y0 > 0 && (rows[row].y0 > rows[row - 1].y0) == (last > first),
                 "a table must be positive and monotonic");
-    // The coarsest guide that works is the smallest.
+    // Try the widest cells first, as they make the smallest guide.
     for (int bits = 0; bits <= 10; ++bits) {
         table.shift = std::numeric_limits<T>::digits - 1 - bits;
         const bool rows_fit = Bits<T>(table.count) <= ~Bits<T>(0) >> table.shift;
@@ -178,7 +179,7 @@ template <class T> class SplineKernel {
         }
     }
 
-    // Not 1 - 2Q, which cancels near 0. In the tail, 2Q is within rounding of 0.
+    // 1 - 2Q = (1 - 2 y0) - 2 rise. Forming Q = y0 + rise first would lose the digits near 0.
     void central(const T *in, T *out, int n) const {
         in_body(in, n, [&](int i, V x, V y0, V rise, Mask<T> outside) {
             V s = (T(1) - (y0 + y0)) - (rise + rise);
@@ -233,11 +234,12 @@ template <class T> class SplineKernel {
   private:
     const Spline<T> &spline;
 
-    // The small tail, base + offset, in two parts so that one near 1/2 keeps its digits.
+    // The small tail is base + offset. Near the median base is 1/2, and a sum would round the
+    // offset.
     struct Tail {
         V base, offset;
         V side;  // has the sign of the quantile
-        V log_p; // stands in for a tail that underflows, where it is below -1
+        V log_p; // used instead where it is below -1, as the tail may have underflowed
     };
 
     // Clamps to [lowest, highest], and turns NaN into `lowest`.
@@ -255,7 +257,7 @@ template <class T> class SplineKernel {
         return divide(t, xsimd::fma(xsimd::fma(row.gamma, t, row.beta), t, row.alpha));
     }
 
-    // The t at which a row has risen by d.
+    // The t at which a row has risen by d: the smaller root of d (alpha + beta t + gamma t^2) = t.
     static APPROXNORM_INLINE V run_of(const Rows<T> &row, V d) {
         const V b = xsimd::fnma(d, row.beta, V(1));
         const V top = (d + d) * row.alpha;
@@ -269,11 +271,14 @@ template <class T> class SplineKernel {
         Block<T> run;
         const T end = spline.end, step = spline.step;
         const Row<T> *rows = spline.body.rows;
-        // Half as much again keeps -1/2, too, where floats are whole numbers.
+        // The row is floor(key / step), found by rounding key / step - 1/2. That can be negative,
+        // so the shift is the middle of the range where floats are spaced 1 apart, and not its
+        // start.
         const V shift(rounding_shift<T> * T(1.5));
         for (int i = 0; i < n; i += width) {
             const V a = xsimd::abs(load_prefetching(in + i));
-            // The upper half of `within`, as a is not negative. A knot may go to either row.
+            // a is not negative, so only its upper limit and NaN need a clamp. At a knot, either
+            // of the two rows is right.
             const V key = xsimd::select(a < end, a, V(end));
             const V shifted = xsimd::fms(key, V(1 / step), V(T(0.5))) + shift;
             store(index, i, bits_of(shifted) - bits_of(shift));

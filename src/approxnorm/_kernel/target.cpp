@@ -59,7 +59,7 @@ template <class T> APPROXNORM_INLINE Vec<T> valid_scale(const T *at) {
     return xsimd::select(scale > T(0), scale, Vec<T>(not_a_number<T>));
 }
 
-// `log_of` leaves inf and NaN to its caller.
+// The select is needed because `log_of` does not handle inf and NaN.
 template <class T> APPROXNORM_INLINE Vec<T> log_of_scale(const T *at) {
     const Vec<T> scale = valid_scale(at);
     return xsimd::select(scale < infinity<T>, log_of(scale), scale);

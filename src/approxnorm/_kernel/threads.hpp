@@ -34,7 +34,7 @@ template <class Run> void share(std::ptrdiff_t n, Run run) {
     const std::ptrdiff_t chunk = std::min<std::ptrdiff_t>(n / wanted / 256 * 32, 1 << 20);
     std::atomic<std::ptrdiff_t> next{0};
     const auto work = [&](bool helper) {
-        // A helper makes way when other callers arrive.
+        // A helper stops early if other callers have brought the process over its limit.
         while (!(helper && working > limit)) {
             const std::ptrdiff_t begin = next.fetch_add(chunk);
             if (begin >= n)

@@ -29,7 +29,7 @@ class ArrayPrimitives(TablePrimitives):
         return getattr(self.xp, function)(x)
 
     def abs(self, x: Value) -> Value:
-        # NumPy has no gradients to get right, and its `where` is slow on mixed signs.
+        # NumPy has no gradients, so it can use its own `abs`, which is faster than `where`.
         return np.abs(x) if self.xp is np else super().abs(x)
 
     def truncate(self, x: Value) -> Value:

@@ -19,10 +19,10 @@ from .primitives import Primitives, Value
 
 class _Parts(NamedTuple):
     size: Value  # |x|
-    u: Value  # this and the rest are held at their values at `far`
+    u: Value  # x². This and the next three are taken at |x| = `far` for any larger |x|.
     g: Value
-    e: Value
-    s: Value
+    e: Value  # exp(−g)
+    s: Value  # √(1 − e)
 
 
 class Formula(Family):
@@ -76,7 +76,7 @@ class Formula(Family):
         return self._invert(excess_over_half(ops, log_p), -4 * ops.expm1(log_p), log_p)
 
     def central_inverse(self, s: Value) -> Value:
-        # Only here can s be so small that its square underflows.
+        # G is about s², which underflows for a tiny s. There, x is proportional to s.
         linear = s / math.sqrt(self._pieces[0].a)
         return self._ops.where(
             self._ops.abs(s) < self._ops.eps, linear, self._invert(s, (1 - s) * (1 + s))
@@ -97,14 +97,14 @@ class Formula(Family):
             return g0 + t * ((a + b * t) / (1 + t * (c + d * t)))
 
         g = self._by_piece(u, "u0", exponent)
-        # The square root has no gradient at 0.
+        # The square root's gradient is infinite at 0, so near 0 a series gives s instead.
         near = size < self._near
         root = ops.sqrt(ops.for_gradient(near, 1.0, -ops.expm1(-g)))
         s = ops.for_gradient(near, ops.at_most(size, 1.0) * self._s_per_x_near_0(u), root)
         return _Parts(size, u, g, ops.exp(-g), s)
 
     def _s_per_x_near_0(self, u: Value) -> Value:
-        """Two terms of the series of s/|x|, which do not mind that u may have underflowed."""
+        """s/|x|, by two terms of its series in u = x². It stays right if u has underflowed."""
         _, _, a, b, c, _ = self._pieces[0]
         return math.sqrt(a) * (1 + (b / a - c - a / 2) / 2 * u)
 
@@ -128,7 +128,7 @@ class Formula(Family):
         return self._ops.where(parts.size == math.inf, 0.0, tail) if self._saturates else tail
 
     def _exponent(self, parts: _Parts) -> Value:
-        """G, beyond `far` too."""
+        """G for every x. Beyond `far` it is its asymptote."""
         ops, last, size = self._ops, self._pieces[-1], parts.size
         if self._saturates:
             return ops.where(size == math.inf, math.inf, parts.g)
@@ -167,7 +167,7 @@ class Formula(Family):
             total = ops.abs(linear) + ops.sqrt(
                 a * a + z * (4 * b - 2 * a * c + (c * c - 4 * d) * z)
             )
-            # Of the two forms of the root, the one that does not cancel.
+            # The root is (√D − B)/2A = 2z/(√D + B). Take the form that adds.
             quadratic = ops.at_least(b - d * z, 1e-30)
             return u0 + ops.where(linear < 0, total / (2 * quadratic), 2 * z / total)
 

@@ -1,4 +1,4 @@
-"""The distance of a probability from ½, which both families' log inverses start from."""
+"""The distance of a probability from ½, from which the inverses of the logs start."""
 
 import math
 
@@ -11,7 +11,7 @@ _LOG_2_REMAINDER = 2.3190468138462996e-17
 
 
 def excess_over_half(ops: Primitives, log_p: Value) -> Value:
-    """2p − 1. With log 2 in one part, this would lose every digit near p = ½."""
+    """2p − 1 = expm1(log p + log 2). The sum cancels near p = ½, so log 2 is added in two parts."""
     high = float(np.dtype(ops.dtype).type(_LOG_2))
-    # The clamp never binds. It stops a compiler, XLA for one, from adding the two parts first.
+    # The clamp changes no value. It stops a compiler such as XLA from merging the two parts.
     return ops.expm1(ops.at_most(log_p + high, 1.0) + ((_LOG_2 - high) + _LOG_2_REMAINDER))

@@ -52,7 +52,7 @@ class Primitives(ABC):
         return ~self.apply("isnan", x)
 
     def abs(self, x: Value) -> Value:
-        """Has slope 1 at 0, which the gradients there rely on."""
+        """|x|, with slope 1 at 0. An engine's own has slope 0 there, and so would the cdf."""
         return self.where(x < 0, -x, x)
 
     def at_most(self, x: Value, limit: float) -> Value:
@@ -62,7 +62,7 @@ class Primitives(ABC):
         return self.where(x <= limit, limit, x)
 
     def for_gradient(self, condition: Value, yes: Value, no: Value) -> Value:
-        """`where`, if only the gradient needs it. An engine without gradients may return `no`."""
+        """A `where` that only keeps a gradient finite. An engine with none may return `no`."""
         return self.where(condition, yes, no)
 
     def piecewise(
@@ -80,8 +80,9 @@ class Primitives(ABC):
     def nan_unless(self, valid: Value, x: Value) -> Value:
         return self.where(valid, x, float("nan"))
 
-    # The next four mark the only steps that may overflow or underflow, which ends a query on some
-    # engines, or meet an infinity, which spoils a gradient on others.
+    # The mathematics calls the next four wherever a step may overflow, underflow or meet an
+    # infinity, so that an engine can guard it. PostgreSQL would end the query there, and torch and
+    # JAX would give a NaN gradient.
 
     def square(self, x: Value) -> Value:
         """May underflow, but not overflow."""

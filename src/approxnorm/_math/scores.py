@@ -30,7 +30,7 @@ def prob_between(
     # Mirror the interval into the lower half, where the cdf is small and keeps its digits.
     mirrored = start > -end
     low, high = ops.where(mirrored, -end, start), ops.where(mirrored, -start, end)
-    # Round 0 it is erf that is small.
+    # Near 0 the cdf is about ½ and a difference would cancel, so subtract values of erf instead.
     central = standard("erf", high * math.sqrt(0.5)) - standard("erf", low * math.sqrt(0.5))
     mass = ops.where(low > -0.5, central / 2, standard("cdf", high) - standard("cdf", low))
     known = ops.is_number(start) & ops.is_number(end)
@@ -59,6 +59,6 @@ def z_from_pvalue(
     if neglog10:
         z = standard("ilogsf", p * -_LOG_10 - _LOG_2)
         return ops.nan_unless(p >= 0, ops.where(p == 0, 0.0, ops.abs(z)))
-    # Half of the smallest float is 0, but its z is finite.
+    # Half of the smallest float rounds to 0, whose z is infinite. There p itself is used.
     half = p / 2
     return ops.nan_unless(p <= 1, 0.0 - standard("ppf", ops.where(half == 0, p, half)))

@@ -83,7 +83,7 @@ class Spline(Family):
     def central(self, x: Value) -> Value:
         ops, size = self._ops, self._ops.abs(x)
         y0, rise = self._in_body(size)
-        # Not 1 − 2Q, which cancels near 0.
+        # This is 1 − 2Q. Forming Q = y0 + rise first would lose the digits near 0.
         body = (1 - 2 * y0) - 2 * rise
         s = ops.where(size < self._knots.end, body, 1 - 2 * ops.exp(-self._in_tail(size)))
         return ops.where(x == 0, x * (-2 / float(self._body.alpha[0])), ops.where(x < 0, -s, s))
@@ -129,7 +129,7 @@ class Spline(Family):
         b = 1 - d * beta
         return knot + 2 * d * alpha / (b + self._ops.sqrt(b * b - 4 * (d * alpha) * (d * gamma)))
 
-    # In the next three, a value outside the table, NaN too, is replaced before it becomes an index.
+    # The next three replace NaN, and values outside the table, before they compute an index.
 
     def _in_body(self, size: Value) -> tuple[Value, Value]:
         """Q, as its row's y0 and the rise from there."""
@@ -147,7 +147,7 @@ class Spline(Family):
         ops, body, tail = self._ops, self._body, self._tail
         s = ops.abs(signed_s)
         in_body = q > float(body.y0[-1])
-        # Near ½, q is ½ − s/2 in two parts, which keeps the digits of a small s.
+        # q = ½ − s/2. That sum would round a small s, so its two terms are kept apart.
         base = ops.where(in_body & (s >= 0.5), q, 0.5)
         offset = ops.where(s < 0.5, -s / 2, 0.0)
         from_body = self._argument(body, ops.search(-body.y0, -(base + offset)), base, offset)
@@ -164,7 +164,7 @@ class Spline(Family):
 
 @cache
 def spline_tables(knots: Knots, dtype: str) -> Tables:
-    # No lock: two threads may both build the same rows, and a fork can leave nothing held.
+    # There is no lock, as a fork could leave one held. At worst two threads build the same rows.
     body, tail = _body(knots), _tail(knots)
     return Tables(
         knots, *(Rows(*(column.astype(dtype) for column in rows)) for rows in (body, tail))
@@ -175,7 +175,8 @@ def _body(knots: Knots) -> Rows:
     x = np.arange(round(knots.end / knots.step) + 1) * knots.step
     # Not scipy.special: importing it would take a hundred times as long as building the rows.
     q = np.array([math.erfc(value / math.sqrt(2)) / 2 for value in x])
-    # x/√2 is rounded, which matters to the last knot only: the tail must start below it.
+    # Rounding x/√2 costs Q a few digits. The last value needs them all, because the cdf is
+    # monotonic only if the tail's table starts below it.
     q[-1] = math.exp(-(knots.end**2) / 2) / math.sqrt(2 * math.pi) * _mills_ratio(x[-1:])[0]
     return _interpolate(x, q, -np.exp(-x * x / 2) / math.sqrt(2 * math.pi))
 
@@ -188,7 +189,7 @@ def _tail(knots: Knots) -> Rows:
     ratio = _mills_ratio(x)
     y = u / 2 + np.log(math.sqrt(2 * math.pi) / ratio)
     y[0] = np.nextafter(np.nextafter(y[0], np.inf), np.inf)
-    # From the ratio, because exp(log pdf − log Q) would lose three digits.
+    # The slope is pdf/(2xQ). Taking it as exp(log pdf − log Q) would lose three digits.
     rows = _interpolate(u, y, 1 / (2 * x * ratio))
     rows.alpha[-1] = 2
     return rows
