@@ -8,7 +8,7 @@ SOURCES := $(shell find src integrations -type f -not -name '*.pyc') meson.build
 
 SANITIZED := build/sanitized
 
-.PHONY: help demo test lint format test-all test-versions test-platforms sanitize certify sweep
+.PHONY: help demo test develop coverage lint format test-all test-versions test-platforms sanitize certify sweep
 .PHONY: bench docs dist clean compiler
 .SECONDARY:
 
@@ -21,10 +21,22 @@ demo: compiler .venv/.installed ## score a real data set with SciPy's interface,
 test: compiler .venv/.installed ## the test suite
 	$(BIN)/pytest -q -n auto
 
-lint: .venv/.ready ## ruff, mypy --strict and clang-format
+develop: build/env-dev/.editable ## an editable install, which tests an edit with no wheel rebuilt
+	@echo "Edit, then run for example: build/env-dev/bin/pytest -q tests/core/test_scores.py"
+
+coverage: .venv/.installed build/env-engines/.installed ## the Python lines and branches that no test reaches
+	tools/system_packages.sh postgresql java
+	rm -rf build/coverage
+	$(BIN)/coverage run -m pytest -q -n auto
+	build/env-engines/bin/coverage run -m pytest -q tests/engines
+	$(BIN)/coverage combine --quiet
+	$(BIN)/coverage report
+
+lint: .venv/.ready ## ruff, mypy --strict, the direction of imports, and clang-format
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	PYTHONPATH=src $(BIN)/lint-imports --no-cache
 	$(BIN)/clang-format --dry-run --Werror $(CPP)
 
 format: .venv/.ready ## reformat the Python and the C++
@@ -97,6 +109,13 @@ build/env-newest/.ready: pyproject.toml
 
 build/env-newest/.installed: build/env-newest/.ready $(SOURCES) | compiler
 	build/env-newest/bin/python $(PIP) install . --no-deps --force-reinstall -Csetup-args=-Dkernel=enabled
+	@touch $@
+
+# Apart from .venv, as an editable install would hide the builds that other tests put on the path.
+# Each import runs ninja, which rebuilds the kernel if its source has changed.
+build/env-dev/.editable: build/env-dev/.ready | compiler
+	PATH="$(CURDIR)/build/env-dev/bin:$$PATH" build/env-dev/bin/python $(PIP) install --editable . \
+		--no-deps --no-build-isolation -Cbuild-dir=build/editable -Csetup-args=-Dkernel=enabled
 	@touch $@
 
 # One wheel, rebuilt incrementally, serves the other environments.
