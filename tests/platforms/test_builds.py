@@ -40,6 +40,25 @@ def test_the_kernel_builds_without_warnings_and_passes(tmp_path, compiler):
     )
 
 
+@pytest.mark.parametrize("source", ["pythran", "include path"])
+def test_an_old_xsimd_fails_the_build_by_name(tmp_path, source):
+    (tmp_path / "xsimd/config").mkdir(parents=True)
+    (tmp_path / "xsimd/config/xsimd_config.hpp").write_text("#define XSIMD_VERSION_MAJOR 13\n")
+    (tmp_path / "pythran.py").write_text(f"def get_include(): return {str(tmp_path)!r}")
+    variables = {
+        "pythran": {"PYTHONPATH": str(tmp_path), "PKG_CONFIG_LIBDIR": str(tmp_path)},
+        "include path": {"CXXFLAGS": f"-I{tmp_path}"},
+    }
+    done = subprocess.run(
+        ["meson", "setup", tmp_path / "build", ROOT],
+        env=os.environ | variables[source],
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode != 0
+    assert "needs xsimd 14 or later, but the compiler finds xsimd 13" in done.stdout
+
+
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="runs this Python under qemu-x86_64")
 @pytest.mark.parametrize(
     ("cpu", "best", "lacking"), [("Nehalem", "baseline", "avx2"), ("Haswell", "avx2", "avx512")]

@@ -8,10 +8,24 @@ find_headers = 'import importlib, sys; print(importlib.import_module(sys.argv[1]
 numpy_headers = run_command(py, '-c', find_headers, 'numpy', check: true).stdout().strip()
 numpy = declare_dependency(compile_args: system_include + numpy_headers)
 
-xsimd = dependency('xsimd', version: '>=14', required: false, include_type: 'system')
+oldest_xsimd = 14
+xsimd = dependency('xsimd', version: f'>=@oldest_xsimd@', required: false, include_type: 'system')
 if not xsimd.found()
   xsimd_headers = run_command(py, '-c', find_headers, 'pythran', check: true).stdout().strip()
   xsimd = declare_dependency(compile_args: system_include + xsimd_headers)
+endif
+
+# Ask the header itself, since pythran's copy or one on the include path has passed no check.
+xsimd_major = cpp.get_define(
+  'XSIMD_VERSION_MAJOR',
+  prefix: '#include <xsimd/config/xsimd_config.hpp>',
+  dependencies: xsimd,
+)
+if xsimd_major.to_int() < oldest_xsimd
+  error(
+    f'approxnorm needs xsimd @oldest_xsimd@ or later, but the compiler finds xsimd @xsimd_major@.',
+    'Upgrade pythran, which ships it, or take the older xsimd off the include path.',
+  )
 endif
 
 # Fusing is written out where it is wanted, so that compilers agree on the rounding.
