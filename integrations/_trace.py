@@ -9,7 +9,7 @@ from typing import Any
 from approxnorm._math.primitives import Primitives, Value
 
 # How many nodes Spark may compute again rather than name a value. Naming one takes a lambda, which
-# is slow, but repeating too much makes a function too long for the JVM to compile. 30 measured best.
+# is slow, but repeating too much makes a function too long for the JVM to compile. Set by timing.
 SPARK_MAX_REPEATED = 30
 
 

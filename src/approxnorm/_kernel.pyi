@@ -29,7 +29,7 @@ def targets() -> dict[str, str]:
 def set_target(name: str, /) -> None: ...
 def set_thread_limit(limit: int, /) -> None: ...
 def forbid_helpers(forbidden: bool, /) -> bool:
-    """Set whether the calling thread must work without helper threads, and return the old setting."""
+    """Set whether the calling thread must start no helper threads. Returns the old setting."""
 
 def forget_threads() -> None:
     """Reset the count of working threads, none of which survives a fork."""
