@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import approxnorm as an
+from approxnorm._api import dispatch, distribution
 from approxnorm._backend import runtime
 from support import assert_same_bits, run_python
 
@@ -77,6 +78,51 @@ def test_fork_while_other_threads_are_in_the_kernel():
     )
 
 
+@pytest.mark.skipif(not os.path.isdir("/proc/self/task"), reason="counts threads through /proc")
+def test_the_child_of_a_fork_does_not_count_its_parents_threads():
+    run_python(
+        """
+        import os, sys, threading
+        import numpy as np
+        import approxnorm as an
+
+        def thread_count():
+            return len(os.listdir("/proc/self/task"))
+
+        def start_work(stop):
+            x = np.zeros(8_000_000)
+            def work():
+                while not stop():
+                    an.logcdf(x, out=x)
+            threading.Thread(target=work, daemon=True).start()
+
+        def a_helper_starts():
+            calls, before = iter(range(20)), thread_count()
+            start_work(lambda: next(calls, None) is None)
+            while threading.active_count() > 1:
+                if thread_count() > before + 1:
+                    return True
+            return False
+
+        # Now this thread runs only while the other has let go of the GIL, in the kernel.
+        sys.setswitchinterval(1000)
+        before = thread_count()
+        start_work(lambda: False)
+        for _ in range(3):
+            while thread_count() < before + 2:
+                pass
+            # A caller and its helper have reached the limit of 2, and the child has neither.
+            if os.fork() == 0:
+                os._exit(0 if a_helper_starts() else 1)
+            assert os.wait()[1] == 0
+        os._exit(0)
+        """,
+        "-Wignore::DeprecationWarning",
+        APPROXNORM_NUM_THREADS="2",
+        OPENBLAS_NUM_THREADS="1",
+    )
+
+
 WATCH_THREADS = """
     import contextlib, os, sys, threading
     import numpy as np
@@ -141,6 +187,28 @@ def test_threads_default_to_the_cores_we_may_use():
 def test_a_containers_quota_is_read(tmp_path, text, cores):
     (tmp_path / "cpu.max").write_text(text)
     assert runtime._container_quota(tmp_path / "cpu.max") == cores
+
+
+@pytest.mark.parametrize(("quota", "expected"), [(3, 3), (np.inf, 8)])
+def test_threads_default_to_no_more_than_the_quota(monkeypatch, quota, expected):
+    for variable in ("APPROXNORM_NUM_THREADS", "OMP_NUM_THREADS"):
+        monkeypatch.delenv(variable, raising=False)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8), raising=False)
+    monkeypatch.setattr(runtime, "_container_quota", lambda: quota)
+    assert runtime._default_threads() == expected
+
+
+@pytest.mark.parametrize(
+    "x", [0.25, 1, np.float64(0.25), np.linspace(0, 1, 100)], ids=lambda x: type(x).__name__
+)
+def test_small_calls_skip_numpys_dispatch(kernel_target, method, monkeypatch, x):
+    """The slower path gives the same numbers, so this takes that path away."""
+    norm = an.ApproxNormal(method=method)
+    expected = an.cdf([x], 1, 2, method=method)[0]
+    monkeypatch.delattr(dispatch, "apply")
+    monkeypatch.delattr(distribution, "_as_real")
+    assert_same_bits(an.cdf(x, 1, 2.0, method=method), expected)
+    assert_same_bits(norm.cdf(x, 1, 2.0), expected)
 
 
 @pytest.mark.parametrize(

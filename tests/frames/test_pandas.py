@@ -162,6 +162,13 @@ def test_labels_and_attrs_are_kept(frame):
     assert_frame_equal(frame, before)
 
 
+@pytest.mark.parametrize("name", ["cdf", "rank_normalize"])
+def test_renaming_a_results_index_leaves_the_inputs(name):
+    x = pd.Series([1.0, 2.0], index=pd.Index(["a", "b"], name="before"))
+    getattr(x.approxnorm, name)().index.name = "after"
+    assert x.index.name == "before"
+
+
 @pytest.mark.parametrize("shape", [(0, 0), (0, 2), (2, 0), (0, 40)])
 def test_empty_frames(shape):
     empty = pd.DataFrame(np.empty(shape))

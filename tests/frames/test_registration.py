@@ -40,6 +40,41 @@ list(ThreadPoolExecutor(3).map(__import__, names))"""
     run_python(code + WORKS.format(library))
 
 
+def test_an_import_under_way_in_another_thread_is_noticed(tmp_path):
+    (tmp_path / "library.py").write_text("ready = True")
+    run_python(
+        """
+        import sys, threading
+        from importlib.machinery import PathFinder
+        from approxnorm._api import hooks
+
+        found, watched, seen = threading.Event(), threading.Event(), []
+
+        class Pausing:
+            # Holds the import after our finder has had its turn, and before sys.modules has it.
+            def find_spec(self, name, path, target):
+                if name == "library":
+                    found.set()
+                    watched.wait()
+                    return PathFinder.find_spec(name)
+
+        def callback():
+            watched.set()
+            seen.append(__import__("library").ready)
+
+        sys.meta_path.insert(1, Pausing())
+        importer = threading.Thread(target=__import__, args=["library"])
+        importer.start()
+        found.wait()
+        hooks.when_imported("library", callback)
+        watched.set()
+        importer.join()
+        assert seen == [True]
+        """,
+        PYTHONPATH=str(tmp_path),
+    )
+
+
 @libraries
 def test_a_fault_of_ours_only_warns(library):
     done = run_python(f"""
