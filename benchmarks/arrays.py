@@ -67,10 +67,9 @@ def against_peers(label: str, x: np.ndarray, points: list):
         for peer in ("SciPy", "MKL"):
             if target and peer in peers:
                 ratio, goal = times[peer, ""] / time, GOALS.get((label, dtype, who, peer))
-                remark = verdict(goal, ratio >= (goal or 0), " (goal {:g}×)")
-                cells.append(f"{figure(ratio)}×{remark}")
+                cells += [f"{figure(ratio)}×", verdict(goal, ratio >= (goal or 0))]
             else:
-                cells.append("")
+                cells += ["", ""]
         if (label, dtype) == ("ndtr", f64):
             points.append({"name": who, "target": target, "ns": 1e9 * time / N, "error": error})
         shown = f"{error:.1e}" if error else "reference"
@@ -112,23 +111,33 @@ def distribution_rows():
 
 def every_special_rows():
     for name in special_inputs(1):
-        row = [f"`{name}`"]
+        row, met = [f"`{name}`"], True
         for n in (1, 100, N):
             x, out = special_inputs(n)[name], np.empty(n)
             modules = [special, *map(an.special.using, METHODS)]
             theirs, *ours = seconds(*(partial(getattr(m, name), x, out=out) for m in modules))
-            missed = " **missed**" if n >= 100 and max(ours) > theirs else ""
-            row.append(", ".join(f"{figure(theirs / time)}×" for time in ours) + missed)
-        yield row
+            met &= n < 100 or max(ours) <= theirs
+            row.append(", ".join(f"{figure(theirs / time)}×" for time in ours))
+        yield [*row, verdict(1, met, "{}× from 100")]
 
 
 if __name__ == "__main__":
     points = []
     report(
         "kernel",
-        ["function", "type", "by", "ns", "largest error", "against SciPy", "against MKL"],
+        [
+            "function",
+            "type",
+            "by",
+            "ns",
+            "largest error",
+            "against SciPy",
+            "goal",
+            "against MKL",
+            "goal",
+        ],
         kernel_rows(points),
     )
     save("points.json", points)
     report("distribution", COMPARISON, distribution_rows())
-    report("special", ["function", "1 element", "100", "2²⁰"], every_special_rows())
+    report("special", ["function", "1 element", "100", "2²⁰", "goal"], every_special_rows())

@@ -7,6 +7,7 @@ import textwrap
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -72,10 +73,12 @@ def markdown(header: list[str], rows: Iterable[list[str]]) -> str:
 
 
 def report(name: str, header: list[str], rows: Iterable[list[str]]) -> None:
-    """Print a table, and keep it for `make docs`."""
-    table = markdown(header, rows)
-    print(f"\n{name}\n{table}", flush=True)
-    save(f"{name}.md", table)
+    """Print a table, and keep it for `make docs` without its columns of goals."""
+    rows = list(rows)
+    print(f"\n{name}\n{markdown(header, rows)}", flush=True)
+    kept = [not title.startswith("goal") for title in header]
+    header, *rows = (list(compress(line, kept)) for line in [header, *rows])
+    save(f"{name}.md", markdown(header, rows))
 
 
 def save(name: str, content: object) -> None:

@@ -46,6 +46,10 @@ def test_the_generated_tables_are_current():
     assert tables.sweep_table() in accuracy
 
 
+def test_the_page_on_performance_holds_no_goals():
+    assert not re.search(r"goal|missed", (ROOT / "docs/performance.md").read_text())
+
+
 def test_the_oldest_versions_tested_are_the_declared_ones():
     config = tomllib.loads((ROOT / "pyproject.toml").read_text())
     project, extras = config["project"], config["project"]["optional-dependencies"]
