@@ -183,5 +183,5 @@ def _compute_sparse(operation: Operation, column: Any, operands: Sequence[_Opera
         return sparse.from_indices(
             values, indices=array.sp_index.indices, length=len(array), fill_value=fill
         )
-    # Before pandas 3.1.
+    # Before pandas 3.1, which `make test-versions` runs.
     return sparse(values, sparse_index=array.sp_index, fill_value=fill)

@@ -100,7 +100,7 @@ def _native(operation: Operation, operands: list[Any]) -> Any:
 def _on_kernel(operation: Operation, operands: list[Any]) -> Any:
     numbers = [value if isinstance(value, float) else None for value in operands]
 
-    def run(*arrays: Any) -> Any:
+    def run(*arrays: Any) -> Any:  # pragma: no cover (the tests run it in Spark's workers)
         import pyarrow as pa
 
         supply = (array.to_numpy(zero_copy_only=False) for array in arrays)

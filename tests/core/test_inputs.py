@@ -166,6 +166,14 @@ def test_special_holds_true_ufuncs(kernel_target, method, name):
     assert out.tolist() == [x[0], 7, x[2]]
 
 
+def test_special_keeps_a_mask_and_counts_its_arguments(target):
+    special = an.special.using("precise")
+    assert special.ndtr(np.ma.array([0.0, 1.0], mask=[0, 1])).tolist() == [0.5, None]
+    with pytest.raises(TypeError, match="takes"):
+        special.ndtr()
+    assert repr(special) == "approxnorm.special.using('precise')"
+
+
 def test_the_methods_are_read_only():
     with pytest.raises(TypeError):
         an.METHODS["mine"] = None

@@ -247,11 +247,17 @@ def test_without_the_kernel_the_first_use_warns_once():
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             assert an.cdf(0) == an.special.ndtr(0) == 0.5
+        with an._backend.runtime.without_helper_threads():
+            assert an.ppf(0.5) == 0
         (warning,) = caught
         assert "C++17 compiler" in str(warning.message) and warning.filename == "<string>"
         an.show_config()
     """)
     assert "without its vector kernel" in shown.stdout
+
+
+def test_python_may_strip_the_docstrings():
+    run_python("import approxnorm as an; assert an.cdf(0) == an.norm.cdf(0) == 0.5", "-OO")
 
 
 def test_importing_and_computing_load_nothing_heavy():

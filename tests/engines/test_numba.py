@@ -54,3 +54,21 @@ def test_bad_input():
         numba.njit(lambda method: an.cdf(1.0, method=method))("precise")
     with pytest.raises(ValueError, match="negative"):
         numba.njit(lambda scale: an.cdf(1.0, 0, scale))(-1.0)
+
+
+def test_a_method_that_is_the_default_of_the_users_function():
+    @numba.njit
+    def tail(x, method="precise"):
+        return an.sf(x, method=method)
+
+    assert tail(1.0) == pytest.approx(0.15865525393145705, abs=3e-12)
+
+
+def test_reloading_registers_nothing_twice():
+    run_python("""
+        import importlib, numba, approxnorm as an
+        from numba.core.typing.templates import builtin_registry
+        before = len(builtin_registry.functions)
+        importlib.reload(an)
+        assert len(builtin_registry.functions) == before
+    """)

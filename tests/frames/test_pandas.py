@@ -311,3 +311,33 @@ def test_a_float_column_is_not_copied(kind):
         _, peak = tracemalloc.get_traced_memory()
         tracemalloc.stop()
         assert peak < 1.5 * 8 * len(x)
+
+
+def test_a_wide_frame_of_mixed_types(rng):
+    frame = pd.DataFrame(rng.normal(size=(3, 40))).astype({0: "float32", 1: "Float64"})
+    result = frame.approxnorm.cdf(**PRECISE)
+    assert result.dtypes.tolist() == frame.dtypes.tolist()
+    assert_allclose(floats(result), special.ndtr(floats(frame)), atol=3e-7)
+
+
+@pytest.mark.parametrize("kind", [pd.Index, pd.array])
+def test_an_index_or_an_array_is_read_by_position(kind):
+    assert an.cdf(pd.Series([1, 2], index=[1, 0]), kind([1, 2])).tolist() == [0.5, 0.5]
+    scores = an.rank_normalize(kind([8, 3]))
+    assert isinstance(scores, pd.Index if kind is pd.Index else pd.arrays.FloatingArray)
+    assert_allclose(floats(scores), [0.589456, -0.589456], atol=1.6e-4)
+
+
+def test_labels_at_another_depth_or_with_extras():
+    x = pd.Series([1, 2, 3], index=["a", "a", "b"])
+    assert an.cdf(x, pd.Series([1, 2, 3, 9], index=["a", "a", "b", "c"])).tolist() == [0.5] * 3
+    with pytest.raises(ValueError, match=r"loc has 2 level\(s\) of labels, but needs 1"):
+        an.cdf(x, pd.Series([1], index=pd.MultiIndex.from_tuples([("a", 1)])))
+
+
+@pytest.mark.parametrize("dtype", ["Float64", "double[pyarrow]"])
+@pytest.mark.parametrize("last", [5, None])
+def test_a_row_with_no_group_is_missing_in_a_nullable_column(dtype, last):
+    x = pd.Series([8, 3, 1, last], dtype=dtype)
+    scores = x.approxnorm.rank_normalize(by=["a", "a", None, "b"])
+    assert scores.isna().tolist() == [False, False, True, last is None]

@@ -222,6 +222,13 @@ def test_bad_parameters_of_a_series():
         column.approxnorm.cdf(pl.Series([1, 2]))
 
 
+def test_a_table_is_refused_as_a_parameter():
+    with pytest.raises(TypeError, match="frame cannot be a parameter"):
+        an.cdf(pl.Series([1]), pl.DataFrame({"m": [1]}))
+    with pytest.raises(ValueError, match=r"loc must have one value for each row, not .*\(2, 2\)"):
+        an.cdf(x, np.ones((2, 2)))
+
+
 def test_ranks_agree_with_rankdata(collect, rng):
     values = rng.integers(0, 30, 400).astype(float)
     frame = pl.LazyFrame({"x": [*values, nan, None]})

@@ -75,6 +75,14 @@ def test_an_import_under_way_in_another_thread_is_noticed(tmp_path):
     )
 
 
+def test_a_watched_library_that_is_absent_fails_as_usual():
+    done = run_python(
+        "from approxnorm._api import hooks; hooks.when_imported('absent', print); import absent",
+        check=False,
+    )
+    assert done.stderr.splitlines()[-1] == "ModuleNotFoundError: No module named 'absent'"
+
+
 @libraries
 def test_a_fault_of_ours_only_warns(library):
     done = run_python(f"""

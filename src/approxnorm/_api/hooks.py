@@ -46,7 +46,7 @@ class _NotifyingLoader:
 
     def exec_module(self, module: ModuleType) -> None:
         module.__loader__ = self._loader
-        if module.__spec__ is not None:
+        if module.__spec__ is not None:  # pragma: no branch (importlib always sets it)
             module.__spec__.loader = self._loader
         self._loader.exec_module(module)
         _notify(module.__name__)
