@@ -1,0 +1,205 @@
+"""Fits the polynomials of "full" and computes its tables, and writes both into the package.
+
+_math/full.py defines each of them. `make certify` proves the errors of what this writes.
+"""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+from flint import arb, arb_mat, arb_poly, ctx
+
+from approxnorm._math import full
+from approxnorm._methods import DEFINITIONS
+
+HOME = Path(__file__).resolve().parent.parent / "src/approxnorm/_math"
+GRIDS = DEFINITIONS["full"].coefficients
+PRECISION = 600
+
+# How many coefficients each polynomial has, in float64 and in float32.
+SIZES = {
+    "scaled_tail": (25, 11),
+    "erf": (9, 5),
+    "central_top": (10, 4),
+    "central_bottom": (11, 5),
+    "outer_top": (12, 4),
+    "outer_bottom": (11, 3),
+    "asymptotic": (10, 4),
+    "exp": (10, 5),
+    "log": (7, 3),
+}
+# How many powers of u each series has beside w⁰, w¹ and w².
+SERIES_SIZES = {"rise": ((6, 5, 2), (3, 1, 0)), "quantile": ((5, 4, 2), (2, 1, 0))}
+
+# From a point of [0, 1] to the polynomial's argument, the value wanted, and the error's weight.
+Problem = Callable[[arb], tuple[arb, arb, arb]]
+
+
+def minimax(problem: Problem, top_size: int, bottom_size: int = 1) -> list[list[arb]]:
+    """The rational function with about the least weighted error. The bottom starts with 1.
+
+    Each round solves top − value·bottom ≈ 0 by least squares, dividing by the last round's bottom,
+    and then gives more weight to the points with a large error (Lawson's algorithm).
+    """
+    count = 12 * (top_size + bottom_size)
+    samples = [problem((1 - (arb(2 * k + 1) / (2 * count)).cos_pi()) / 2) for k in range(count)]
+    rows = [
+        [at**k for k in range(top_size)] + [-value * at**k for k in range(1, bottom_size)]
+        for at, value, _ in samples
+    ]
+    emphasis, bottom = [1.0] * count, [arb(1)]
+    for round_ in range(30):
+        weights = [
+            (weight * math.sqrt(extra) / arb_poly(bottom)(at)).mid()
+            for (at, _, weight), extra in zip(samples, emphasis, strict=True)
+        ]
+        left = arb_mat([[w * term for term in row] for w, row in zip(weights, rows, strict=True)])
+        right = arb_mat([[w * value] for w, (_, value, _) in zip(weights, samples, strict=True)])
+        solved = (left.transpose() * left).solve(left.transpose() * right, algorithm="approx")
+        found = [entry.mid() for entry in solved.entries()]
+        top, bottom = found[:top_size], [arb(1), *found[top_size:]]
+        errors = [
+            abs(float((arb_poly(top)(at) / arb_poly(bottom)(at) - value) * weight))
+            for at, value, weight in samples
+        ]
+        if round_ >= 5:
+            emphasis = [
+                extra * error / max(errors) for extra, error in zip(emphasis, errors, strict=True)
+            ]
+    return [top, bottom]
+
+
+def tail(x: arb) -> arb:
+    return (x / arb(2).sqrt()).erfc() / 2
+
+
+def tail_without_exp(x: arb) -> arb:
+    """M(x) = Q(x)·exp(x²/2). Arb's erfc only bounds a tiny result, so this uses Tricomi's U."""
+    return (x * x / 2).hypgeom_u(0.5, 0.5) / (2 * arb.pi().sqrt())
+
+
+def density(x: arb) -> arb:
+    return (-x * x / 2).exp() / (2 * arb.pi()).sqrt()
+
+
+def upper_quantile(q: arb) -> arb:
+    return arb(2).sqrt() * (2 * q).erfcinv()
+
+
+def scaled_tail(share: arb) -> tuple[arb, arb, arb]:
+    t = 2 * share - 1
+    x = full.CENTRE * (1 + t) / (1 - t)
+    one_plus_h = tail_without_exp(x) * (2 + 2.5 * x)
+    return t, (one_plus_h - 1) / (1 + t), (1 + t) / one_plus_h
+
+
+def erf(share: arb) -> tuple[arb, arb, arb]:
+    x = full.ERF_SERIES_END * share.sqrt()
+    return x * x, x.erf() / x - 1, x / x.erf()
+
+
+def central(share: arb) -> tuple[arb, arb, arb]:
+    # A little past the G at which the outer piece takes over.
+    g = (full.OUTER_START - 1.38) * share
+    s = (-(-g).expm1()).sqrt()
+    x_over_s = arb(2).sqrt() * s.erfinv() / s
+    return g, (x_over_s - (arb.pi() / 2).sqrt()) / g, g / x_over_s
+
+
+def outer(end: float) -> Problem:
+    def problem(share: arb) -> tuple[arb, arb, arb]:
+        # Spread the points by x, from which L follows with no equation to solve.
+        x = 3.66 * (math.sqrt(2 * end) / arb(3.66)) ** (share * share)
+        minus_log_q = x * x / 2 - tail_without_exp(x).log()
+        z = (2 * minus_log_q).sqrt()
+        return minus_log_q.log() - 2, (z - x) * z, 1 / (z * x)
+
+    return problem
+
+
+def asymptotic(share: arb) -> tuple[arb, arb, arb]:
+    v = share / GRIDS.cdf_end**2
+    x = 1 / v.sqrt()
+    return v, (x * tail_without_exp(x) / density(arb(0)) - 1) / v, v
+
+
+def exp(share: arb) -> tuple[arb, arb, arb]:
+    r = 0.347 * (2 * share - 1)
+    return r, (r.expm1() - r) / (r * r), abs(r * r / r.expm1())
+
+
+def log(share: arb) -> tuple[arb, arb, arb]:
+    s = 0.1716 * share.sqrt()
+    return s * s, (2 * s.atanh() / s - 2) / (s * s), s * s / 2
+
+
+def rise_term(j: int, k: int) -> Fraction:
+    """The coefficient of uʲwᵏ in the mean of exp(−us − ws²/2) over s in [0, 1]."""
+    size = 2**k * math.factorial(j) * math.factorial(k) * (j + 2 * k + 1)
+    return Fraction((-1) ** (j + k), size)
+
+
+def quantile_term(j: int, k: int) -> Fraction:
+    """The coefficient of uʲwᵏ in (x − x₀)/d: that of x₀ʲ in Pₙ/n!, for n = j + 2k + 1."""
+    n, polynomial = j + 2 * k + 1, np.polynomial.Polynomial([1])
+    for order in range(1, n):
+        polynomial = polynomial.deriv() + np.polynomial.Polynomial([0, order]) * polynomial
+    return Fraction(int(polynomial.coef[j]), math.factorial(n))
+
+
+def polynomials(dtype: str) -> dict[str, tuple[float, ...]]:
+    column = ["float64", "float32"].index(dtype)
+    size = {name: sizes[column] for name, sizes in SIZES.items()}
+    found = {
+        problem.__name__: minimax(problem, size[problem.__name__])[0]
+        for problem in (scaled_tail, erf, asymptotic, exp, log)
+    }
+    for name, problem in {"central": central, "outer": outer(full.OUTER_END[dtype])}.items():
+        top, bottom = f"{name}_top", f"{name}_bottom"
+        found[top], found[bottom] = minimax(problem, size[top], size[bottom])
+    for name, term in {"rise": rise_term, "quantile": quantile_term}.items():
+        for k, count in enumerate(SERIES_SIZES[name][column]):
+            # The constant term is 1, and the code adds it.
+            found[f"{name}_{k}"] = [term(j + (k == 0), k) for j in range(count)]
+    rounded = np.dtype(dtype).type
+    return {name: tuple(float(rounded(float(c))) for c in terms) for name, terms in found.items()}
+
+
+def exact_rows() -> dict[str, list[tuple[arb, arb]]]:
+    knots = {name: [arb(at) for at in each.tolist()] for name, each in full.knots(GRIDS).items()}
+    quantiles = [upper_quantile(q) if q < 0.5 else arb(0) for q in knots["quantile"]]
+
+    def erf_slope(x: arb) -> arb:
+        return 2 / arb.pi().sqrt() * (-x * x).exp()
+
+    return {
+        "tail": [(tail(x), -density(x)) for x in knots["tail"]],
+        "erf": [(x.erf(), erf_slope(x)) for x in knots["erf"]],
+        "erfc": [(x.erfc(), -erf_slope(x)) for x in knots["erfc"]],
+        "quantile": [(x, 1 / density(x)) for x in quantiles],
+    }
+
+
+def module_text() -> str:
+    lines = [
+        '"""The polynomials of "full", lowest power first. tools/fit_full.py writes this file."""',
+        "",
+    ]
+    lines.append("POLYNOMIALS: dict[str, dict[str, tuple[float, ...]]] = {")
+    for dtype in ("float64", "float32"):
+        lines.append(f'    "{dtype}": {{')
+        for name, terms in polynomials(dtype).items():
+            body = "".join(f"            {term!r},\n" for term in terms)
+            inside = f"\n{body}        " if len(terms) > 1 else body.strip()
+            lines.append(f'        "{name}": ({inside}),')
+        lines.append("    },")
+    return "\n".join([*lines, "}", ""])
+
+
+if __name__ == "__main__":
+    with ctx.workprec(PRECISION):
+        (HOME / "full_polynomials.py").write_text(module_text())
+        rows = [[float(entry) for entry in row] for table in exact_rows().values() for row in table]
+    np.save(HOME / "full_rows.npy", np.array(rows, "<f8"))
