@@ -1,0 +1,374 @@
+// The "full" method: a table of correctly rounded values, and a short series from the nearest row.
+//
+// The cdf. Let r be the knot nearest to |x|, d = |x| - r, u = r d and w = d^2. Then
+//     Q(r + d) = Q(r) - pdf(r) d S(u, w),  where S is the mean of exp(-us - ws^2/2) for s in [0,
+//     1].
+// erf and erfc have tables of their own, since rounding x sqrt 2 would cost up to x^2 ULP. Their
+// series is S(2u, 2w). Beyond a table, Q = pdf(x) (1 + v A(v)) / x, with v = 1 / x^2.
+//
+// The quantile. Let q0 be the smaller tail q rounded to a few bits, x0 its quantile's size,
+// d = (q0 - q) / pdf(x0), u = x0 d and w = d^2. Then
+//     |x| = x0 + sum of P_n(x0) d^n / n!,  where P_1 = 1 and P_(n+1) = P_n' + n x P_n,
+// which is x0 + d (1 + a series in u and w). Beyond the table it is as in _math/full.py.
+#pragma once
+
+#include "intervals.hpp"
+#include "polynomial.hpp"
+#include "rows.hpp"
+#include "smaller_tail.hpp"
+
+namespace approxnorm {
+
+// Any index that is masked to this size is inside the table, whatever float it came from. The
+// rows that only pad it are 0, and lanes that read them are replaced.
+constexpr int full_table_size = 4096;
+
+template <class T> struct TangentTable {
+    Tangent<T> rows[full_table_size] = {};
+
+    TangentTable(Cursor &from, std::size_t first) {
+        const std::size_t count = from.next<int>();
+        require(count <= full_table_size, "a table has too many rows");
+        for (std::size_t k = 0; k < count; ++k)
+            rows[(first + k) % full_table_size] = {from.next<T>(), from.next<T>()};
+    }
+};
+
+// u a(u) + w b(u) + w^2 c(u).
+template <class A, class B, class C> struct SeriesInTwo {
+    A a;
+    B b;
+    C c;
+
+    explicit SeriesInTwo(Cursor &from) : a(from), b(from), c(from) {}
+};
+
+// The fields are read in this order.
+template <class T> struct Full {
+    struct Grid {
+        T step, end;
+    };
+    Grid cdf_grid, erf_grid;
+    int quantile_shift; // the bits of mantissa that a knot does not have
+    T quantile_start;   // the smallest knot
+    T outer_end;
+
+    SeriesInTwo<Polynomial<T, 6, 3>, Polynomial<T, 5, 1>, Polynomial<T, 2, 0>> rise;
+    SeriesInTwo<Polynomial<T, 5, 2>, Polynomial<T, 4, 1>, Polynomial<T, 2, 0>> quantile;
+    Polynomial<T, 10, 4> asymptotic;
+    Polynomial<T, 12, 4> outer_top;
+    Polynomial<T, 11, 3> outer_bottom;
+    Polynomial<T, 10, 5> exp;
+    Polynomial<T, 7, 3> log;
+    TangentTable<T> tail_table, erf_table, erfc_table, quantile_table;
+
+    explicit Full(Cursor &from)
+        : cdf_grid{from.next<T>(), from.next<T>()}, erf_grid{from.next<T>(), from.next<T>()},
+          quantile_shift(std::numeric_limits<T>::digits - 1 - from.next<int>()),
+          quantile_start(std::ldexp(T(0.5), -from.next<int>())), outer_end(from.next<T>()),
+          rise(from), quantile(from), asymptotic(from), outer_top(from), outer_bottom(from),
+          exp(from), log(from), tail_table(from, 0), erf_table(from, 0), erfc_table(from, 0),
+          quantile_table(from, xsimd::bit_cast<Bits<T>>(quantile_start) >> quantile_shift) {}
+};
+
+} // namespace approxnorm
+
+namespace approxnorm::APPROXNORM_TARGET {
+
+template <class T> class FullKernel {
+    using V = Vec<T>;
+    using Index = Bits<T>;
+    static constexpr int width = lanes<T>;
+
+  public:
+    static constexpr const char *family = "full";
+    using Coefficients = Full<T>;
+
+    static constexpr auto exports() {
+        return std::array{APPROXNORM_EXPORT(FullKernel, cdf),
+                          APPROXNORM_EXPORT(FullKernel, logcdf),
+                          APPROXNORM_EXPORT(FullKernel, pdf),
+                          APPROXNORM_EXPORT(FullKernel, logpdf),
+                          APPROXNORM_EXPORT(FullKernel, hazard),
+                          APPROXNORM_EXPORT(FullKernel, erf),
+                          APPROXNORM_EXPORT(FullKernel, erfc),
+                          APPROXNORM_EXPORT(FullKernel, erfcx),
+                          APPROXNORM_EXPORT(FullKernel, ppf),
+                          APPROXNORM_EXPORT(FullKernel, ilogcdf),
+                          APPROXNORM_EXPORT(FullKernel, central_inverse),
+                          APPROXNORM_EXPORT(FullKernel, erfcinv),
+                          APPROXNORM_EXPORT_INTERVAL(FullKernel, prob_between),
+                          APPROXNORM_EXPORT_INTERVAL(FullKernel, log_prob_between)};
+    }
+
+    explicit FullKernel(const Full<T> &full) : full(full), series{full} {}
+
+    void cdf(const T *in, T *out, int n) const {
+        small_tails<Normal>(
+            in, n, [&](int i, V x, V q) { store_prefetching(out + i, cdf_from_tail(q, x)); });
+    }
+
+    void logcdf(const T *in, T *out, int n) const {
+        Block<T> values, excesses;
+        const bool outside = small_tails<Normal>(in, n, [&](int i, V x, V q) {
+            store(values, i, cdf_from_tail(q, x));
+            store(excesses, i, xsimd::select(x < T(0), q - T(1), -q));
+        });
+        const T end = full.cdf_grid.end;
+        for (int i = 0; i < n; i += width) {
+            const V x = load(in + i);
+            V log = log_near_one(load(values, i), load(excesses, i), series);
+            if (outside && xsimd::any(x < -end))
+                log = xsimd::select(x < -end, log_of_far_tail(-x), log);
+            store_prefetching(out + i, xsimd::select(xsimd::isnan(x), x, log));
+        }
+    }
+
+    void pdf(const T *in, T *out, int n) const {
+        for (int i = 0; i < n; i += width)
+            store_prefetching(
+                out + i, gaussian<Normal>(load_prefetching(in + i)).times(V(T(Normal::height))));
+    }
+
+    void logpdf(const T *in, T *out, int n) const {
+        for (int i = 0; i < n; i += width)
+            store_prefetching(out + i, log_gaussian(load_prefetching(in + i)));
+    }
+
+    void hazard(const T *in, T *out, int n) const {
+        Block<T> survival;
+        const bool outside = small_tails<Normal>(
+            in, n, [&](int i, V x, V q) { store(survival, i, cdf_from_tail(q, -x)); });
+        const T end = full.cdf_grid.end;
+        for (int i = 0; i < n; i += width) {
+            const V x = load(in + i);
+            V ratio = gaussian<Normal>(x).times(divide(V(T(Normal::height)), load(survival, i)));
+            if (outside && xsimd::any(x > end))
+                ratio = xsimd::select(x > end, divide(x, T(1) + correction(divide(V(1), x * x))),
+                                      ratio);
+            store_prefetching(out + i, ratio);
+        }
+    }
+
+    void erf(const T *in, T *out, int n) const {
+        from_table<ErrorFunction>(
+            full.erf_table, full.erf_grid, in, n, [](V) { return V(1); },
+            [&](int i, V x, V size) { store_prefetching(out + i, with_sign(size, x)); });
+    }
+
+    void erfc(const T *in, T *out, int n) const {
+        small_tails<ErrorFunction>(in, n, [&](int i, V x, V small) {
+            store_prefetching(out + i, xsimd::select(x < T(0), T(2) - small, small));
+        });
+    }
+
+    // erfc(x) / exp(-x^2). Scaling last lets a large result overflow just where it should.
+    void erfcx(const T *in, T *out, int n) const {
+        Block<T> values;
+        erfc(in, values, n);
+        const T end = full.erf_grid.end;
+        for (int i = 0; i < n; i += width) {
+            const V x = load(in + i);
+            V ratio = divide(load(values, i), gaussian<ErrorFunction>(x).scaled_up()) *
+                      (1 / NegativeExp<T>::scale_down);
+            if (xsimd::any(x > end))
+                ratio = xsimd::select(x > end, far_tail_without_exp<ErrorFunction>(x), ratio);
+            store_prefetching(out + i, ratio);
+        }
+    }
+
+    void ppf(const T *in, T *out, int n) const {
+        invert(
+            in, out, n, [](V p) { return SmallerTail<T>{smaller_tail(p), V(0)}; },
+            [](V p) { return p - T(0.5); }, [](V) { return V(0); });
+    }
+
+    void ilogcdf(const T *in, T *out, int n) const {
+        invert(
+            in, out, n, [&](V log_p) { return smaller_tail_from_log(log_p, series); },
+            [](V log_p) { return log_of_twice(log_p); }, [](V log_p) { return log_p; });
+    }
+
+    void central_inverse(const T *in, T *out, int n) const {
+        invert(
+            in, out, n, [](V s) { return smaller_tail_from_central(s); }, [](V s) { return s; },
+            [](V) { return V(0); });
+    }
+
+    // The logarithm is taken before halving, which would round a subnormal y. For the same reason
+    // a negative y is not halved.
+    void erfcinv(const T *in, T *out, int n) const {
+        invert(
+            in, out, n,
+            [](V y) {
+                return SmallerTail<T>{xsimd::select(y < T(0), y, smaller_tail(T(0.5) * y)), V(0)};
+            },
+            [](V y) { return T(1) - y; },
+            [&](V y) {
+                return xsimd::select((y > T(0)) & (y < T(1)), log_of(y, series) - T(ln2), V(0));
+            });
+        for (int i = 0; i < n; i += width)
+            store(out + i, load(out + i) * T(0.7071067811865476));
+    }
+
+  private:
+    // Takes the place of `Taylor`, which is not accurate enough.
+    struct FittedSeries {
+        const Full<T> &full;
+        APPROXNORM_INLINE V exp(V r, V r2) const { return even_and_odd(full.exp, r, r2); }
+        APPROXNORM_INLINE V log(V s2, V s4) const { return even_and_odd(full.log, s2, s4); }
+    };
+
+    // Each is the integral of a Gaussian exp(-rate x^2). Far out, its small tail is about that
+    // Gaussian times (height + height_remainder) / x.
+    struct Normal {
+        static constexpr double rate = 0.5, height = 0.3989422804014327,
+                                height_remainder = -2.49232720227773e-17;
+    };
+    struct ErrorFunction {
+        static constexpr double rate = 1, height = 0.5641895835477563,
+                                height_remainder = 7.66772980658294e-18;
+    };
+
+    const Full<T> &full;
+    FittedSeries series;
+
+    template <class Series> static APPROXNORM_INLINE V sum(const Series &terms, V u, V w) {
+        V by_w = horner(terms.b, u);
+        if constexpr (decltype(terms.c)::size > 0)
+            by_w = xsimd::fma(horner(terms.c, u), w, by_w);
+        return xsimd::fma(horner(terms.a, u), u, by_w * w);
+    }
+
+    // exp(-rate x^2). Rounding x^2 would cost up to x^2 ULP, so x is split into its leading half of
+    // the bits, whose square is exact, and the rest: x^2 = high^2 + (x - high) (x + high).
+    template <class Integral> APPROXNORM_INLINE NegativeExp<T> gaussian(V x) const {
+        constexpr T limit = T((sizeof(T) == 8 ? 39.2 : 15.3) * (Integral::rate == 1 ? 0.7071 : 1));
+        static_assert(Integral::rate * limit * limit <= NegativeExp<T>::vanishes);
+        const V size = at_most(xsimd::abs(x), limit);
+        const V high =
+            from_bits<T>(bits_of(size) & IntVec<T>(~Index(0) << (mantissa_bits<T> / 2 + 1)));
+        const T rate = T(Integral::rate);
+        return NegativeExp<T>(rate * high * high, rate * (size - high) * (size + high), series);
+    }
+
+    // v A(v).
+    APPROXNORM_INLINE V correction(V v) const {
+        return v * even_and_odd(full.asymptotic, v, v * v);
+    }
+
+    template <class Integral> APPROXNORM_INLINE V far_tail_without_exp(V size) const {
+        constexpr T height = T(Integral::height);
+        constexpr T remainder = T((Integral::height - height) + Integral::height_remainder);
+        const V inverse = divide(V(1), size);
+        const V rest = xsimd::fma(correction(inverse * inverse * T(0.5 / Integral::rate)),
+                                  V(height), V(remainder));
+        return xsimd::fma(inverse, V(height), inverse * rest);
+    }
+
+    APPROXNORM_RARE V log_of_far_tail(V size) const {
+        return xsimd::fnma(T(0.5) * size, size, log_of(far_tail_without_exp<Normal>(size), series));
+    }
+
+    // Calls finish(i, x, y), where y is the table's function of |x|, or beyond(|x|) past its end.
+    // Returns whether any value was past it.
+    template <class Integral, class Beyond, class Finish>
+    APPROXNORM_INLINE bool from_table(const TangentTable<T> &table, typename Full<T>::Grid grid,
+                                      const T *in, int n, Beyond beyond, Finish finish) const {
+        Block<Index> index;
+        Block<T> knots;
+        const auto terms = full.rise;
+        // Floats of this size are one step apart, and their low bits count the steps.
+        const V shift(rounding_shift<T> * grid.step);
+        Mask<T> outside(false);
+        for (int i = 0; i < n; i += width) {
+            const V size = xsimd::abs(load_prefetching(in + i)), shifted = size + shift;
+            store(index, i, bits_of(shifted) & IntVec<T>(full_table_size - 1));
+            store(knots, i, shifted - shift);
+            outside = outside | (size > grid.end);
+        }
+        const auto inside = [&](int i) {
+            const Tangents<T> row = load_rows(table.rows, index + i);
+            const V knot = load(knots, i), d = xsimd::abs(load(in + i)) - knot;
+            const V scaled = T(2 * Integral::rate) * d;
+            const V run = xsimd::fma(sum(terms, knot * scaled, d * scaled), d, d);
+            return xsimd::fma(row.slope, run, row.value);
+        };
+        if (xsimd::none(outside)) {
+            for (int i = 0; i < n; i += width)
+                finish(i, load(in + i), inside(i));
+            return false;
+        }
+        for (int i = 0; i < n; i += width) {
+            const V x = load(in + i);
+            const Mask<T> past = xsimd::abs(x) > grid.end;
+            V y = xsimd::all(past) ? V(0) : inside(i);
+            if (xsimd::any(past))
+                y = xsimd::select(past, beyond(xsimd::abs(x)), y);
+            finish(i, x, y);
+        }
+        return true;
+    }
+
+    // The same for Q(|x|), or for erfc(|x|).
+    template <class Integral, class Finish>
+    APPROXNORM_INLINE bool small_tails(const T *in, int n, Finish finish) const {
+        constexpr bool normal = std::is_same_v<Integral, Normal>;
+        const auto beyond = [&](V size) {
+            return gaussian<Integral>(size).times(far_tail_without_exp<Integral>(size));
+        };
+        return from_table<Integral>(normal ? full.tail_table : full.erfc_table,
+                                    normal ? full.cdf_grid : full.erf_grid, in, n, beyond, finish);
+    }
+
+    // |x| for a tail below the table's, or outside [0, 1].
+    APPROXNORM_RARE V outer_quantile(V q, V log_p) const {
+        const V minus_log_q = minus_log_of_tail(q, log_p, series);
+        const V v = log_of(at_most(minus_log_q, full.outer_end), series) - T(2), v2 = v * v;
+        const V z = T(2) * square_root(T(0.5) * minus_log_q);
+        return z - divide(even_and_odd(full.outer_top, v, v2),
+                          even_and_odd(full.outer_bottom, v, v2) * z);
+    }
+
+    // From the input, these give the smaller tail, a number with the quantile's sign, and log p or
+    // 0.
+    template <class TailOf, class SideOf, class LogOf>
+    APPROXNORM_INLINE void invert(const T *in, T *out, int n, TailOf tail_of, SideOf side_of,
+                                  LogOf log_p_of) const {
+        Block<Index> index;
+        Block<T> tails, gaps;
+        const int shift = full.quantile_shift;
+        const Index spacing = Index(1) << shift;
+        const T start = full.quantile_start;
+        Mask<T> outside(false);
+        for (int i = 0; i < n; i += width) {
+            const auto [base, offset] = tail_of(load_prefetching(in + i));
+            const IntVec<T> rounded = bits_of(base + offset) + IntVec<T>(spacing / 2);
+            store(index, i, (rounded >> shift) & IntVec<T>(full_table_size - 1));
+            store(gaps, i, (from_bits<T>(rounded & IntVec<T>(~(spacing - 1))) - base) - offset);
+            store(tails, i, base);
+            outside = outside | (base < start);
+        }
+        const auto terms = full.quantile;
+        const auto inside = [&](int i) {
+            const Tangents<T> row = load_rows(full.quantile_table.rows, index + i);
+            const V gap = load(gaps, i), d = gap * row.slope;
+            return xsimd::fma(sum(terms, row.value * d, d * d), d,
+                              xsimd::fma(gap, row.slope, row.value));
+        };
+        if (xsimd::none(outside)) {
+            for (int i = 0; i < n; i += width)
+                store_prefetching(out + i, with_sign(inside(i), side_of(load(in + i))));
+            return;
+        }
+        for (int i = 0; i < n; i += width) {
+            const V given = load(in + i), q = load(tails, i);
+            V size = inside(i);
+            if (xsimd::any(q < start))
+                size = xsimd::select(q < start, outer_quantile(q, log_p_of(given)), size);
+            store_prefetching(out + i, with_sign(size, side_of(given)));
+        }
+    }
+};
+
+} // namespace approxnorm::APPROXNORM_TARGET

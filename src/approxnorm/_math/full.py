@@ -1,0 +1,227 @@
+"""The "full" method, in the form that needs no table and so runs on every engine.
+
+**The tail.** Q(x) = exp(−x²/2)·M(x) for x ≥ 0, where M falls slowly from ½ to about 0.4/x. With
+t = (x − 4)/(x + 4), which maps [0, ∞) onto [−1, 1), M = (1 + h(t))/(2 + 2.5x) for a polynomial h.
+The logarithm of Q, erfcx and the hazard all follow from M with no cancellation.
+
+**The quantile.** Let q = min(p, 1 − p) and L = −log q. For L < 9, x = (2p − 1)(√(π/2) + G·R(G)),
+where G = −log(4q(1 − q)) is the paper's variable. Further out, |x| = z − C(log L − 2)/z with
+z = √(2L). R and C are rational functions.
+
+The kernel is faster with tables, so _kernel/full.hpp shares only C. This module hands it the rest.
+tools/fit_full.py writes all the numbers.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from approxnorm._methods import Grids
+
+from .family import Family
+from .full_polynomials import POLYNOMIALS
+from .median import log_of_twice
+from .primitives import Primitives, Value
+
+CENTRE = 4.0  # the x at which t = 0
+ERF_SERIES_END = 0.5  # from here on erf is 1 − erfc
+OUTER_START = 9.0  # the L from which C is used
+OUTER_END = {"float64": 1e19, "float32": 1e10}  # the L from which C/z is below rounding
+
+_SQRT_2, _SQRT_HALF = math.sqrt(2), math.sqrt(0.5)
+# Correctly rounded, which computing them would not ensure.
+_SQRT_HALF_PI = 1.2533141373155003
+_INVERSE_SQRT_2PI = 0.3989422804014327
+_LOG_SQRT_2PI = 0.9189385332046728
+
+# exp(−x²/2) is 0 in float64 from here on.
+_VANISHES = 39.0
+
+# In the order in which _kernel/full.hpp reads them.
+_KERNEL_POLYNOMIALS = (
+    *("rise_0", "rise_1", "rise_2", "quantile_0", "quantile_1", "quantile_2"),
+    *("asymptotic", "outer_top", "outer_bottom", "exp", "log"),
+)
+
+
+def knots(grids: Grids) -> dict[str, NDArray[np.float64]]:
+    """The arguments at which each of the kernel's tables has a row."""
+    erf = np.arange(round(grids.erf_end / grids.erf_step) + 1) * grids.erf_step
+    per_binade = 2**grids.quantile_bits
+    binade, within = np.divmod(np.arange(grids.quantile_binades * per_binade + 1), per_binade)
+    return {
+        "tail": np.arange(round(grids.cdf_end / grids.cdf_step) + 1) * grids.cdf_step,
+        "erf": erf,
+        "erfc": erf,
+        "quantile": 2.0 ** (binade - grids.quantile_binades - 1) * (1 + within / per_binade),
+    }
+
+
+@cache
+def tables(grids: Grids) -> dict[str, NDArray[np.float64]]:
+    """The value and the slope at each knot. For the quantile, those are |x| and 1/pdf(x)."""
+    rows = np.load(Path(__file__).with_name("full_rows.npy"))
+    lengths = {name: len(each) for name, each in knots(grids).items()}
+    return dict(zip(lengths, np.split(rows, np.cumsum([*lengths.values()])[:-1]), strict=True))
+
+
+def _polynomial(coefficients: Sequence[float], x: Value) -> Value:
+    # The running sum stays on the left. Nested to the right, it would overflow SQLite's parser.
+    total: Value = coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
+        total = total * x + coefficient
+    return total
+
+
+class Full(Family):
+    """The standard distribution, to the last few bits."""
+
+    def __init__(self, ops: Primitives, grids: Grids) -> None:
+        self._ops = ops
+        self._polynomials = POLYNOMIALS[ops.dtype]
+
+    @staticmethod
+    def numbers_for_kernel(coefficients: Grids, dtype: str) -> NDArray[np.float64]:
+        """The grids and the end of C's range; then each polynomial and table, after its length."""
+        parts = [
+            *(np.array(POLYNOMIALS[dtype][name]) for name in _KERNEL_POLYNOMIALS),
+            *tables(coefficients).values(),
+        ]
+        listed = (np.append(len(part), part) for part in parts)
+        return np.concatenate([coefficients, [OUTER_END[dtype]], *listed])
+
+    def cdf(self, x: Value) -> Value:
+        tail = self._tail(self._ops.abs(x))
+        return self._ops.where(x < 0, tail, 1 - tail)
+
+    def logcdf(self, x: Value) -> Value:
+        ops, size = self._ops, self._ops.abs(x)
+        # Beyond `far`, log M is lost in the rounding of x²/2.
+        below = ops.log(self._tail_without_exp(size)) - self._half_square(size)
+        return ops.where(x < 0, below, self._log1p(-self._tail(size)))
+
+    def pdf(self, x: Value) -> Value:
+        return self._times_gaussian(_INVERSE_SQRT_2PI, self._ops.abs(x), 0.5)
+
+    def logpdf(self, x: Value) -> Value:
+        return -self._half_square(self._ops.abs(x)) - _LOG_SQRT_2PI
+
+    def hazard(self, x: Value) -> Value:
+        ops, size = self._ops, self._ops.abs(x)
+        # Beyond `far` the hazard is x to the last digit.
+        above = ops.where(x > ops.far, x, _INVERSE_SQRT_2PI / self._tail_without_exp(size))
+        return ops.where(x < 0, self.pdf(x) / (1 - self._tail(size)), above)
+
+    def erf(self, x: Value) -> Value:
+        ops = self._ops
+        near = ops.abs(x) < ERF_SERIES_END
+        small = ops.where(near, x, 0.0)
+        series = small + small * self._fitted("erf", small * small)
+        rest = 1 - self._erfc_of_size(ops.abs(x))
+        return ops.where(near, series, ops.where(x < 0, -rest, rest))
+
+    def erfc(self, x: Value) -> Value:
+        small = self._erfc_of_size(self._ops.abs(x))
+        return self._ops.where(x < 0, 2 - small, small)
+
+    def erfcx(self, x: Value) -> Value:
+        ops, size = self._ops, self._ops.abs(x)
+        # Beyond `far`, erfcx falls as 1/x.
+        shrink = ops.far / 2 / ops.at_least(size, ops.far / 2)
+        above = 2 * self._tail_without_exp(_SQRT_2 * ops.at_most(size, ops.far / 2)) * shrink
+        # erfcx(−x) = 2·exp(x²) − erfcx(x).
+        return ops.where(x < 0, self._times_gaussian(2.0, size, -1.0) - above, above)
+
+    def ppf(self, p: Value) -> Value:
+        q = self._ops.where(p < 0.5, p, 1 - p)
+        return self._invert(2 * p - 1, q, self._ops.minus_log(q))
+
+    def ilogcdf(self, log_p: Value) -> Value:
+        ops = self._ops
+        s = self._expm1(log_of_twice(ops, log_p))
+        q = ops.where(s < 0, ops.exp(log_p), -self._expm1(log_p))
+        minus_log_q = ops.where(s < 0, -log_p, ops.minus_log(ops.where(s < 0, 1.0, q)))
+        return self._invert(s, q, minus_log_q)
+
+    def central_inverse(self, s: Value) -> Value:
+        q = (1 - self._ops.abs(s)) / 2
+        return self._invert(s, q, self._ops.minus_log(q))
+
+    def erfcinv(self, y: Value) -> Value:
+        # The logarithm is taken before halving, which would round a subnormal y.
+        small = self._ops.where(y < 1, y, 2 - y)
+        minus_log_q = self._ops.minus_log(small) + math.log(2)
+        return self._invert(1 - y, small / 2, minus_log_q) * _SQRT_HALF
+
+    def _fitted(self, name: str, x: Value) -> Value:
+        return _polynomial(self._polynomials[name], x)
+
+    def _half_square(self, size: Value) -> Value:
+        # PostgreSQL raises an error if size/2 underflows. A smaller square is lost in any sum.
+        size = self._ops.where(size < 1e-30, 0.0, size)
+        return self._ops.multiply(size / 2, size)
+
+    def _tail(self, size: Value) -> Value:
+        return self._times_gaussian(self._tail_without_exp(size), size, 0.5)
+
+    def _erfc_of_size(self, size: Value) -> Value:
+        # M barely notices that √2·x is rounded. The exponential would, so it takes x itself.
+        scaled = self._tail_without_exp(_SQRT_2 * self._ops.at_most(size, _VANISHES))
+        return self._times_gaussian(2 * scaled, size, 1.0)
+
+    def _tail_without_exp(self, size: Value) -> Value:
+        """M, at |x| or at `far` if that is less."""
+        x = self._ops.at_most(size, self._ops.far)
+        t = (x - CENTRE) / (x + CENTRE)
+        # With 1 + t as a factor of h, the cdf at 0 is exactly ½.
+        return (1 + self._fitted("scaled_tail", t) * (1 + t)) / (2 + 2.5 * x)
+
+    def _times_gaussian(self, factor: Value, size: Value, rate: float) -> Value:
+        """factor·exp(−rate·x²), for a factor above 0 and a rate of ½ or ±1.
+
+        Rounding x² would cost up to x² ULP. So x is split into a high part, which has few enough
+        bits for its square to be exact, and a low part: x² = high² + low·(x + high).
+        """
+        ops = self._ops
+        x = ops.at_most(size, _VANISHES)
+        # Floats of this size are spaced 2⁻¹⁶ apart in float64, and 2⁻⁸ in float32.
+        shift = 2.0**36 if ops.dtype == "float64" else 2.0**15
+        # The clamp changes no value. It stops a compiler such as XLA from cancelling the shift.
+        high = ops.at_most(x + shift, 2 * shift) - shift
+        low = x - high
+        rest = ops.exp(-rate * (2 * high * low + ops.square(ops.abs(low))))
+        return ops.multiply(ops.exp(-rate * (high * high)), factor * rest)
+
+    # SQL has neither of the next two, and XLA's own are not accurate enough. Each takes the obvious
+    # formula and corrects for its rounding. The clamps stop a compiler from simplifying that away.
+
+    def _log1p(self, y: Value) -> Value:
+        """log(1 + y), for −1 < y ≤ 0."""
+        rounded = self._ops.at_most(1 + y, 2.0)
+        return self._ops.log(rounded) + (y - (rounded - 1)) / rounded
+
+    def _expm1(self, y: Value) -> Value:
+        """exp(y) − 1, for y ≤ 1."""
+        ops = self._ops
+        y = ops.at_least(y, -40.0)
+        rounded = ops.at_most(ops.exp(y), 3.0)
+        return (rounded - 1) + rounded * (y - ops.log(rounded))
+
+    def _invert(self, signed_s: Value, q: Value, minus_log_q: Value) -> Value:
+        """The quantile, from 2p − 1, the smaller tail q, and L = −log q."""
+        ops = self._ops
+        held = ops.at_least(q, math.exp(-OUTER_START - 1))
+        g = -ops.log(4 * held * (1 - held))
+        ratio = self._fitted("central_top", g) / self._fitted("central_bottom", g)
+        central = signed_s * (_SQRT_HALF_PI + g * ratio)
+
+        large = ops.at_least(minus_log_q, OUTER_START)
+        v = ops.log(ops.at_most(large, OUTER_END[ops.dtype])) - 2
+        # Not √(2L), which overflows for the largest L.
+        z = 2 * ops.sqrt(large / 2)
+        size = z - self._fitted("outer_top", v) / (self._fitted("outer_bottom", v) * z)
+        return ops.where(minus_log_q < OUTER_START, central, ops.where(signed_s < 0, -size, size))
