@@ -1,0 +1,113 @@
+// The probability of an interval, and its logarithm, from any family's other functions.
+// _math/intervals.py states the same mathematics and derives it.
+#pragma once
+
+#include "elementary.hpp"
+#include "family.hpp"
+
+namespace approxnorm::APPROXNORM_TARGET {
+
+// Standardised intervals, mirrored so that low <= -|high|. In an empty one all three are 0, and in
+// one with no answer they are NaN. As a block function's input, this is three blocks in a row.
+template <class T> struct Intervals {
+    T low[block_size], high[block_size], width[block_size];
+};
+
+template <class T, class Kernel> class IntervalKernel {
+    using V = Vec<T>;
+    static constexpr T narrow_limit = sizeof(T) == 8 ? 0x1p-5 : 0x1p-1;
+    // The three-point Gauss-Legendre rule, for an interval of width 1.
+    static constexpr T node = T(0.3872983346207417), side_weight = T(5.0 / 18),
+                       middle_weight = T(8.0 / 18);
+
+  public:
+    using Coefficients = typename Kernel::Coefficients;
+
+    explicit IntervalKernel(const Coefficients &coefficients) : kernel(coefficients) {}
+
+    void prob_between(const T *in, T *out, int n) const {
+        const auto &[low, high, width] = *reinterpret_cast<const Intervals<T> *>(in);
+        Block<T> below_low, below_high;
+        kernel.cdf(low, below_low, n);
+        kernel.cdf(high, below_high, n);
+        for (int i = 0; i < n; i += lanes<T>) {
+            V mass = at_least(load(below_high, i) - load(below_low, i), T(0));
+            const Mask<T> narrow = is_narrow(load(low + i), load(width + i));
+            if (xsimd::any(narrow))
+                mass = xsimd::select(narrow, integral(load(high + i), load(width + i)), mass);
+            store_prefetching(out + i, mass);
+        }
+    }
+
+    // For a family whose density is the Gaussian.
+    void log_prob_between(const T *in, T *out, int n) const {
+        const auto &[low, high, width] = *reinterpret_cast<const Intervals<T> *>(in);
+        // Without the zeros, GCC cannot tell that the loop fills all that is read, and warns.
+        Block<T> low_tail, high_tail{};
+        for (int i = 0; i < n; i += lanes<T>)
+            store(high_tail, i, -xsimd::abs(load(high + i)));
+        kernel.cdf(low, low_tail, n);
+        kernel.cdf(high_tail, high_tail, n);
+        for (int i = 0; i < n; i += lanes<T>) {
+            const V top = load(high + i), outside = load(high_tail, i) + load(low_tail, i);
+            const Mask<T> across = top > T(0);
+            const V mass =
+                xsimd::select(across, T(1) - outside, load(high_tail, i) - load(low_tail, i));
+            V log = log_near_one(mass, xsimd::select(across, -outside, mass - T(1)));
+            const Mask<T> narrow = is_narrow(load(low + i), load(width + i));
+            if (xsimd::any(narrow))
+                log = xsimd::select(narrow, log_integral(top, load(width + i)), log);
+            // True for NaN, too.
+            const Mask<T> underflows = !(narrow | (mass >= smallest_normal<T>));
+            if (xsimd::any(underflows))
+                log = xsimd::select(underflows, from_logs(load(low + i), top), log);
+            store_prefetching(out + i, log);
+        }
+    }
+
+  private:
+    Kernel kernel;
+
+    static APPROXNORM_INLINE Mask<T> is_narrow(V low, V width) {
+        return width * at_least(-low, T(1)) < narrow_limit;
+    }
+
+    APPROXNORM_RARE V integral(V high, V width) const {
+        constexpr int count = lanes<T>;
+        const V middle = high - T(0.5) * width;
+        T at[3 * count];
+        store(at, middle - node * width);
+        store(at + count, middle);
+        store(at + 2 * count, middle + node * width);
+        kernel.pdf(at, at, 3 * count);
+        const V sides = load(at) + load(at + 2 * count);
+        return width * (sides * side_weight + load(at + count) * middle_weight);
+    }
+
+    APPROXNORM_RARE V log_integral(V high, V width) const {
+        const V middle = high - T(0.5) * width, step = node * width;
+        const V sides = NegativeExp<T>(step * (T(0.5) * step - middle)).value() +
+                        NegativeExp<T>(step * (T(0.5) * step + middle)).value();
+        const V log =
+            log_gaussian(middle) + log_of(sides * side_weight + middle_weight) + log_of(width);
+        return choose(width == T(0), -infinity<T>, log);
+    }
+
+    APPROXNORM_RARE V from_logs(V low, V high) const {
+        T at[2 * lanes<T>];
+        store(at, low);
+        store(at + lanes<T>, high);
+        kernel.logcdf(at, at, 2 * lanes<T>);
+        const V log_high = load(at + lanes<T>), gap = log_high - load(at);
+        const V least(narrow_limit / 2);
+        return log_high +
+               log_of(NegativeExp<T>(xsimd::select(gap > least, gap, least)).complement());
+    }
+};
+
+#define APPROXNORM_EXPORT_INTERVAL(Kernel, member)                                                 \
+    Export<T> {                                                                                    \
+        #member, call_member<IntervalKernel<T, Kernel>, T, &IntervalKernel<T, Kernel>::member>     \
+    }
+
+} // namespace approxnorm::APPROXNORM_TARGET
