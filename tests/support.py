@@ -14,6 +14,9 @@ import numpy as np
 from scipy import special
 
 import approxnorm as an
+import reference
+import wide_reference
+from approxnorm._math.full import OUTER_START, knots
 from approxnorm._math.spline import spline_tables
 from approxnorm._methods import DEFINITIONS, FLOAT32_ALLOWANCE
 
@@ -22,7 +25,7 @@ FORWARD = ("cdf", "sf", "logcdf", "logsf", "pdf", "logpdf")
 INVERSE = ("ppf", "isf", "ilogcdf", "ilogsf")
 TEN = FORWARD + INVERSE
 SPECIAL = ("ndtr", "ndtri", "log_ndtr", "ndtri_exp", "erf", "erfc", "erfinv", "erfcinv")
-BOUNDED = ("extended", "precise")
+BOUNDED = ("extended", "precise", "full")
 
 
 def bound(method, measure, dtype=np.float64):
@@ -48,6 +51,12 @@ def joins(method, dtype=np.float64):
     family, coefficients, _ = DEFINITIONS[method]
     if family == "formula":
         return np.sqrt([piece.u0 for piece in coefficients])
+    if family == "full":
+        # The nearest row is used, so the rows meet half way between the knots.
+        tail, *_, quantile = knots(coefficients).values()
+        meeting = -special.ndtri([*(quantile[1:] + quantile[:-1])[::8] / 2, quantile[0]])
+        outer = -special.ndtri_exp(-OUTER_START)
+        return np.sort([*(tail[1:] + tail[:-1]) / 2, tail[-1], *meeting, outer])
     assert family == "spline"
     tables = spline_tables(coefficients[np.dtype(dtype).name], np.dtype(dtype).name)
     return np.concatenate([tables.body.knot, np.sqrt(tables.tail.knot.astype(float))])
@@ -56,11 +65,11 @@ def joins(method, dtype=np.float64):
 def magnitudes(method, dtype=np.float64, count=20_000):
     """|x| down to the smallest normal tail: evenly, by bit pattern, and round each join."""
     end = -special.ndtri(float(np.finfo(dtype).smallest_normal)) - 1e-3
-    knots = joins(method, dtype)
+    sizes = joins(method, dtype)
     parts = [
         np.linspace(0, end, count, dtype=dtype),
         by_bits(np.finfo(dtype).smallest_normal, end, count // 4, dtype),
-        both_sides(knots[knots < end], dtype),
+        both_sides(sizes[sizes < end], dtype),
     ]
     return np.unique(abs(np.concatenate(parts)))
 
@@ -70,8 +79,8 @@ def hard_inputs(name, dtype=np.float64):
     info = np.finfo(dtype)
     ends = [0.0, info.smallest_subnormal, info.smallest_normal, 0.5, 1, 2, info.max, np.inf, np.nan]
     if name in FORWARD:
-        knots = both_sides([*joins("extended"), 8], dtype)
-        sizes = [np.linspace(0, 40, 161), np.geomspace(1e-12, 1e12, 49), knots]
+        at_joins = both_sides([*joins("extended"), 8], dtype)
+        sizes = [np.linspace(0, 40, 161), np.geomspace(1e-12, 1e12, 49), at_joins]
     elif name in ("ppf", "isf"):
         near = np.geomspace(1e-15, 0.4, 30)
         sizes = [np.linspace(0, 1, 101), 0.5 - near, 0.5 + near, 1 - near]
@@ -105,6 +114,28 @@ def exact(function, x):
 def _exact(function, data):
     with mpmath.workdps(40):
         return np.array([float(function(mpmath.mpf(x))) for x in np.frombuffer(data).tolist()])
+
+
+def dense_reference(name, method, x):
+    """The cdf or the ppf of many values. SciPy is less accurate than "full", so cannot judge it."""
+    x = np.asarray(x, float)
+    if method != "full":
+        return {"cdf": special.ndtr, "ppf": special.ndtri}[name](x)
+    if wide_reference.AVAILABLE:
+        return wide_reference.values(name, x).astype(float)
+    return reference.exact(name, x)[0]
+
+
+@cache
+def hard_cases(name, dtype, count=1000):
+    """Inputs for a function of "full", their true values, and what rounding left of those."""
+    x = reference.sample(name, count, dtype)
+    return x, *reference.exact(name, x)
+
+
+def assert_within_ulp(found, bound, x, true, rest=0.0):
+    errors = reference.errors_in_ulp(np.asarray(found), true, rest)
+    assert errors.max() <= bound, f"{errors.max():.2f} ULP at {x[errors.argmax()]!r}"
 
 
 def mp_logcdf(x):

@@ -11,10 +11,10 @@ def make_ufunc(
     kind: str,
     argument_factor: float,
     result_factor: float,
-    takes_parameters: bool,
+    operand_count: int,
     /,
 ) -> np.ufunc:
-    """Make a recipe into a ufunc of x or, if it takes parameters, of x, loc and scale."""
+    """Make a recipe into a ufunc of x; of x, loc and scale; or of a, b, loc and scale."""
 
 def call_directly(ufunc: object, x: object, loc: object, scale: object, /) -> object | None:
     """Skip NumPy's dispatch, which costs more than the work on a few values.

@@ -86,6 +86,21 @@ _KNOTS = {
 }
 
 
+class Grids(NamedTuple):
+    """Where the kernel's tables for "full" have their rows. Each step is a power of two."""
+
+    cdf_step: float
+    cdf_end: float
+    erf_step: float  # for erfc too
+    erf_end: float
+    quantile_bits: int  # there are 2**quantile_bits rows in each binade of the smaller tail
+    quantile_binades: int  # downwards from ½
+
+
+# tools/fit_full.py makes the rows from these, and writes the polynomials to _math.
+_GRIDS = Grids(1 / 128, 8.0, 1 / 256, 6.0, quantile_bits=7, quantile_binades=20)
+
+
 class Definition(NamedTuple):
     """All that makes a method. Users unpack a `Method`, so that tuple cannot gain fields."""
 
@@ -103,6 +118,8 @@ DEFINITIONS: Final[Mapping[str, Definition]] = {
         Definition("spline", _KNOTS, Method("precise", 3e-12, 1e-9, 1e-10)),
         Definition("formula", (_PAPER,), Method("soranzo-epure", 1.14e-5, math.inf, math.inf)),
         Definition("formula", (_WINITZKI,), Method("winitzki", 6.25e-5, math.inf, math.inf)),
+        # Its errors are rounding errors. These are 16 ULP, which is the bound on every engine.
+        Definition("full", _GRIDS, Method("full", 1.8e-15, 3.6e-15, 1.2e-13)),
     )
 }
 

@@ -1,4 +1,4 @@
-"""The stated bounds, against mpmath, and against SciPy where the samples are dense."""
+"""The stated bounds, against mpmath, and against a faster reference where the samples are dense."""
 
 import json
 
@@ -9,7 +9,18 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import approxnorm as an
-from support import BOUNDED, ROOT, both_sides, bound, by_bits, exact, joins, magnitudes, mp_logcdf
+from support import (
+    BOUNDED,
+    ROOT,
+    both_sides,
+    bound,
+    by_bits,
+    dense_reference,
+    exact,
+    joins,
+    magnitudes,
+    mp_logcdf,
+)
 
 bounded = pytest.mark.parametrize("method", BOUNDED)
 
@@ -20,13 +31,14 @@ def test_the_published_bounds():
         "precise": ("precise", 3e-12, 1e-9, 1e-10),
         "soranzo-epure": ("soranzo-epure", 1.14e-5, np.inf, np.inf),
         "winitzki": ("winitzki", 6.25e-5, np.inf, np.inf),
+        "full": ("full", 1.8e-15, 3.6e-15, 1.2e-13),
     }
 
 
-@pytest.mark.parametrize(("count", "oracle"), [(1000, "mpmath"), (200_000, "scipy")])
+@pytest.mark.parametrize(("count", "oracle"), [(1000, "mpmath"), (200_000, "dense")])
 def test_cdf(target, method, dtype, count, oracle):
     x = magnitudes(method, dtype, count)
-    tail = exact(mpmath.ncdf, -x) if oracle == "mpmath" else special.ndtr(-x.astype(float))
+    tail = exact(mpmath.ncdf, -x) if oracle == "mpmath" else dense_reference("cdf", method, -x)
     ours = an.cdf(-x, method=method)
     assert abs(ours - tail).max() <= bound(method, "cdf_abs_error", dtype)
     assert abs(an.cdf(x, method=method) - (1 - tail)).max() <= bound(method, "cdf_abs_error", dtype)
@@ -39,7 +51,7 @@ def test_ppf(target, method, dtype):
     at_joins = both_sides(an.cdf(-x, method=method), dtype)
     wide = by_bits(np.finfo(dtype).smallest_normal, 1, 50_000, dtype)[:-1]
     p = np.concatenate([at_joins, wide, np.linspace(0, 1, 50_000, dtype=dtype)[1:-1]])
-    error = abs(an.ppf(p, method=method) - special.ndtri(p.astype(float)))
+    error = abs(an.ppf(p, method=method) - dense_reference("ppf", method, p))
     assert error.max() <= bound(method, "ppf_abs_error", dtype)
 
 
@@ -59,7 +71,9 @@ def test_logs_and_their_inverses(target, method):
     error = abs(an.logcdf(x, method=method) / true - 1)
     assert error.max() <= bound(method, "tail_rel_error")
     assert error[x < -38].max() <= 1e-4
-    slack = np.maximum(bound(method, "ppf_abs_error"), (1e-9 if method == "precise" else 5e-5) * -x)
+    slack = np.maximum(
+        bound(method, "ppf_abs_error"), (5e-5 if method == "extended" else 1e-9) * -x
+    )
     assert (abs(an.ilogcdf(true, method=method) - x) <= slack).all()
 
 
@@ -95,7 +109,9 @@ def test_precise_error_functions(target):
     assert_allclose(ours.erfcinv(near_one), exact(mpmath.erfinv, 1 - near_one), rtol=1e-9)
 
 
-@pytest.mark.parametrize(("method", "rtol"), [("extended", 7e-3), ("precise", 1e-12)])
+@pytest.mark.parametrize(
+    ("method", "rtol"), [("extended", 7e-3), ("precise", 1e-12), ("full", 1e-12)]
+)
 def test_density(target, method, dtype, rtol):
     x = magnitudes(method, dtype)
     rtol += 5e-5 if dtype == np.float32 else 0

@@ -24,7 +24,7 @@ def norm(method):
 @pytest.fixture
 def close(method):
     """Compares within the method's accuracy, for arguments near the centre."""
-    atol = 1e-9 if method == "precise" else 1e-2
+    atol = 1e-9 if method in ("precise", "full") else 1e-2
     return lambda actual, expected: assert_allclose(
         actual, expected, rtol=atol, atol=atol, strict=True
     )
@@ -215,7 +215,7 @@ def test_scipys_generic_checks(norm, method):
     )
     # These ask for seven digits of an integral of the density. The one check left out,
     # check_cmplx_deriv, needs complex arguments.
-    if method == "precise":
+    if method in ("precise", "full"):
         common_tests.check_var_expect(norm, (), 0, 1, "norm")
         common_tests.check_kurt_expect(norm, (), 0, 1, 0, "norm")
         common_tests.check_private_entropy(norm, (), stats.rv_continuous)

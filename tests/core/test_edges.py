@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special
 
 import approxnorm as an
-from support import FORWARD, SPECIAL, TEN, both_sides, exact, hard_inputs
+from support import BOUNDED, FORWARD, SPECIAL, TEN, both_sides, exact, hard_inputs
 
 inf, nan = np.inf, np.nan
 
@@ -60,7 +60,7 @@ def test_float32_keeps_its_digits_near_zero(target, method):
     )
 
 
-@pytest.mark.parametrize("method", ["extended", "precise", "winitzki"])
+@pytest.mark.parametrize("method", ["extended", "precise", "winitzki", "full"])
 def test_huge_arguments_do_not_overflow(target, method):
     x = np.array([1e40, 1e77, 1e78, 1e150, 1.8e154])
     assert_array_equal(an.cdf([*-x, -1e308, *x, 1e308], method=method), [0] * 6 + [1] * 6)
@@ -70,7 +70,7 @@ def test_huge_arguments_do_not_overflow(target, method):
     assert an.logsf(1e200, method=method) == -inf
 
 
-@pytest.mark.parametrize("method", ["extended", "precise"])
+@pytest.mark.parametrize("method", BOUNDED)
 def test_the_tail_reaches_zero_gradually(target, method):
     x = np.linspace(-38.7, -37.4, 400)
     true = exact(mpmath.ncdf, x)

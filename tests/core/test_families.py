@@ -1,5 +1,7 @@
 """A method names its family, and a family its functions, in Python and in the kernel alike."""
 
+import sys
+
 import numpy as np
 import pytest
 
@@ -7,8 +9,8 @@ import approxnorm as an
 from approxnorm import _kernel, _methods
 from approxnorm._backend import portable, ufuncs
 from approxnorm._backend.packing import pack
+from approxnorm._math import formula
 from approxnorm._math.families import FAMILIES
-from approxnorm._math.formula import Formula
 from approxnorm._methods import DEFINITIONS
 
 
@@ -32,18 +34,19 @@ def test_an_unknown_family_is_an_error(target, add_method):
 
 
 def test_a_family_that_only_python_has_is_an_error(kernel_target, add_method, monkeypatch):
-    monkeypatch.setitem(FAMILIES, "wavelet", Formula)
+    monkeypatch.setitem(FAMILIES, "wavelet", "Formula")
+    monkeypatch.setitem(sys.modules, "approxnorm._math.wavelet", formula)
     add_method("wavelet")
     with pytest.raises(ValueError, match="the kernel has no family 'wavelet'"):
         an.cdf(0.5, method="new")
 
 
 def test_a_familys_own_function_replaces_the_recipe(add_method, monkeypatch):
-    class WithErfcinv(Formula):
+    class WithErfcinv(formula.Formula):
         def erfcinv(self, x):
             return x + 10
 
-    monkeypatch.setitem(FAMILIES, "formula", WithErfcinv)
+    monkeypatch.setattr(formula, "Formula", WithErfcinv)
     add_method("formula")
     # It gets the argument as given, on the function's own domain.
     found = portable.make_function("erfcinv", "new", 1)([-0.5, 0, 2, 2.5])
@@ -58,4 +61,4 @@ def test_the_kernel_refuses_what_it_cannot_read():
         _kernel.make_method("formula", wide[:-8], narrow)
     method = _kernel.make_method("formula", wide, narrow)
     with pytest.raises(ValueError, match="no kind of function 'moment'"):
-        _kernel.make_ufunc(method, "name", "", "cdf", "moment", 1.0, 1.0, False)
+        _kernel.make_ufunc(method, "name", "", "cdf", "moment", 1.0, 1.0, 1)

@@ -27,6 +27,46 @@ def test_prob_between_keeps_its_relative_accuracy(target, method, a, b):
     assert an.prob_between(-b, -a, method=method) == result
 
 
+def test_a_narrow_interval_keeps_its_digits(target, method):
+    # The mass of one this narrow is its width times the density.
+    rel = {"full": 1e-12, "precise": 1e-9}.get(method, 6.5e-3)
+    found = an.prob_between(1.7, 1.7 + 1e-13, method=method)
+    assert found == pytest.approx(9.397390603370753e-15, rel=rel, abs=0)
+
+
+def test_an_interval_one_float_wide_is_never_empty(target, method, dtype):
+    a = np.linspace(-36, 36, 2000) if dtype == np.float64 else np.linspace(-11, 11, 2000)
+    a = np.append(a, np.geomspace(1e-25, 1, 100)).astype(dtype)
+    b = np.nextafter(a, dtype(inf))
+    assert_allclose(
+        an.prob_between(a, b, method=method), (b - a) * an.pdf(a, method=method), rtol=1e-4
+    )
+    # Standardising would merge these ends.
+    assert (an.prob_between(a / 8, np.nextafter(a / 8, dtype(inf)), 3, 7, method=method) > 0).all()
+
+
+def test_intervals_add_up_on_both_sides_of_the_narrow_limit(target, method):
+    for count in (3, 300, 30_000):
+        ends = np.linspace(-4, 1, count)
+        total = an.prob_between(ends[:-1], ends[1:], method=method).sum()
+        assert total == pytest.approx(
+            an.cdf(1, method=method) - an.cdf(-4, method=method), rel=1e-9
+        )
+
+
+def test_two_sided_neglog10_keeps_its_digits_near_zero(target, method, dtype):
+    z = np.append(np.geomspace(1e-30, 2, 100), 1e-15).astype(dtype)
+    true = exact(lambda z: -mpmath.log1p(-mpmath.erf(z / mpmath.sqrt(2))) / mpmath.ln10, z)
+    assert true[-1] == pytest.approx(3.465168619524842e-16, rel=float(np.finfo(dtype).eps), abs=0)
+    rtol = {"full": 3.6e-15, "precise": 1e-9}.get(method, 1e-3) + 16 * np.finfo("f").eps * (
+        dtype == np.float32
+    )
+    assert_allclose(an.pvalue(-z, neglog10=True, method=method), true, rtol=rtol)
+    assert_allclose(
+        an.z_from_pvalue(true.astype(dtype), neglog10=True, method=method), z, rtol=rtol
+    )
+
+
 def test_prob_between_with_parameters(target, method, rng):
     (a, b), loc = np.sort(rng.normal(size=(2, 500)), axis=0), rng.normal(size=500)
     true = stats.norm.cdf(b, loc, 2) - stats.norm.cdf(a, loc, 2)
@@ -48,7 +88,8 @@ def test_prob_between_at_its_edges(target, method):
         an.prob_between(0, 1, scale=-1)
 
 
-@bounded
+# SciPy cannot judge "full", whose p-values are in test_full.py.
+@pytest.mark.parametrize("method", ["extended", "precise"])
 @alternatives
 def test_pvalue(target, method, alternative):
     z = np.linspace(-30, 30, 601)
@@ -78,7 +119,7 @@ def test_z_of_100_has_a_finite_score_and_comes_back(target, method):
     assert an.z_from_pvalue(score, neglog10=True, method=method) == pytest.approx(100, rel=1e-12)
     if method in BOUNDED:
         true = -(exact(mp_logcdf, -100.0) + np.log(2)) / np.log(10)
-        assert score == pytest.approx(true, rel=1e-9 if method == "precise" else 1e-4)
+        assert score == pytest.approx(true, rel=1e-4 if method == "extended" else 1e-9)
 
 
 def test_p_values_at_their_edges(target, method, dtype):

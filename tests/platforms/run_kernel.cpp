@@ -28,7 +28,7 @@ template <class T> void run(char **argv) {
         return Strided{reinterpret_cast<char *>(data), stride};
     };
     const Strided in_place = at(values.data(), sizeof(T));
-    loop({in_place, at(&loc, 0), at(&scale, 0), in_place}, std::ptrdiff_t(values.size()));
+    loop({in_place, at(&loc, 0), at(&scale, 0), in_place, in_place}, std::ptrdiff_t(values.size()));
     std::fwrite(values.data(), sizeof(T), values.size(), stdout);
 }
 

@@ -7,9 +7,10 @@ Those names must keep working.
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from itertools import product
 from typing import Any
 
-from approxnorm._math.functions import DISTRIBUTION_FUNCTIONS, SPECIAL_FUNCTIONS, recipe_for
+from approxnorm._math.functions import SPECIAL_FUNCTIONS, operand_names, recipe_for
 from approxnorm._methods import DEFINITIONS, METHODS, check_method
 
 from . import portable, runtime
@@ -24,6 +25,7 @@ _SUMMARIES = {
     "erfc": "The complementary error function, 1 - erf(x)",
     "erfinv": "The inverse of `erf`",
     "erfcinv": "The inverse of `erfc`",
+    "erfcx": "The scaled complementary error function, exp(x**2) * erfc(x)",
 }
 
 _DOC = """{summary}, by the method "{method}".
@@ -43,7 +45,7 @@ scalar or ndarray
 Examples
 --------
 >>> import approxnorm as an, scipy.special
->>> ours = an.special.using("{method}").{name}({example})
+>>> ours = {home}.{name}({example})
 >>> bool(abs(ours - scipy.special.{name}({example})) < 1e-3)
 True
 """
@@ -52,10 +54,7 @@ _made: dict[tuple[str, str, bool], Callable[..., Any]] = {}
 
 
 def get(name: str, method: str) -> Callable[..., Any]:
-    """The function on the active target.
-
-    Those of the distribution take x, loc and scale. Those of `scipy.special` take x alone.
-    """
+    """The function on the active target. It takes all of its `operand_names`, with no default."""
     is_portable = runtime.target == runtime.PORTABLE
     try:
         return _made[name, method, is_portable]
@@ -70,17 +69,22 @@ def _pickled_name(name: str, method: str) -> str:
     return f"{name}_{method.replace('-', '_')}"
 
 
-def _make(name: str, method: str, is_portable: bool) -> Callable[..., Any]:
-    label, takes_parameters = _pickled_name(name, method), name in DISTRIBUTION_FUNCTIONS
-    example = -0.5 if name == "ndtri_exp" else 0.5
-    doc = (
-        ""
-        if takes_parameters
-        else _DOC.format(summary=_SUMMARIES[name], method=method, name=name, example=example)
+def _docstring(name: str, method: str) -> str:
+    return _DOC.format(
+        summary=_SUMMARIES[name],
+        method=method,
+        home="an.full" if method == "full" else f'an.special.using("{method}")',
+        name=name,
+        example=-0.5 if name == "ndtri_exp" else 0.5,
     )
+
+
+def _make(name: str, method: str, is_portable: bool) -> Callable[..., Any]:
+    label, operand_count = _pickled_name(name, method), len(operand_names(name))
+    doc = _docstring(name, method) if name in _SUMMARIES else ""
     function: Any
     if is_portable:
-        function = portable.make_function(name, method, 3 if takes_parameters else 1)
+        function = portable.make_function(name, method, operand_count)
         function.__name__, function.__doc__ = label, doc
     else:
         from approxnorm import _kernel
@@ -94,7 +98,7 @@ def _make(name: str, method: str, is_portable: bool) -> Callable[..., Any]:
             base.kind,
             argument_factor,
             result_factor,
-            takes_parameters,
+            operand_count,
         )
     # Before NumPy 2.2 a ufunc takes no attributes, and pickle searches the modules for its name.
     with suppress(AttributeError):
@@ -111,8 +115,7 @@ def _kernel_method(method: str) -> object:
 
 
 def from_pickled_name(label: str) -> Callable[..., Any]:
-    for name in SPECIAL_FUNCTIONS:
-        for method in METHODS:
-            if label == _pickled_name(name, method):
-                return get(name, method)
+    for name, method in [*product(SPECIAL_FUNCTIONS, METHODS), ("erfcx", "full")]:
+        if label == _pickled_name(name, method):
+            return get(name, method)
     raise AttributeError(f"module 'approxnorm.special' has no attribute {label!r}")

@@ -12,17 +12,13 @@ from approxnorm._backend import ufuncs
 from approxnorm._backend.portable import in_chunks
 from approxnorm._math import scores
 from approxnorm._math.array_primitives import ArrayPrimitives
-from approxnorm._math.functions import DISTRIBUTION_FUNCTIONS, evaluate
+from approxnorm._math.functions import DISTRIBUTION_FUNCTIONS, RECIPES, evaluate, operand_names
 from approxnorm._math.primitives import Primitives, Value
 from approxnorm._methods import check_method
 
 from .operands import FLOAT32, FLOAT64, Real, as_real, check_scale, result_type
 
-_SCORE_OPERANDS = {
-    "prob_between": ("a", "b", "loc", "scale"),
-    "pvalue": ("z",),
-    "z_from_pvalue": ("p",),
-}
+_SCORE_OPERANDS = {"pvalue": ("z",), "z_from_pvalue": ("p",)}
 _FLOAT32_RANGE = float(np.finfo(np.float32).smallest_normal), float(np.finfo(np.float32).max)
 
 
@@ -38,7 +34,7 @@ class Operation(NamedTuple):
 
     @property
     def operand_names(self) -> tuple[str, ...]:
-        return _SCORE_OPERANDS.get(self.name, ("x", "loc", "scale"))
+        return _SCORE_OPERANDS.get(self.name) or operand_names(self.name)
 
     def __call__(self, *operands: Any, out: Any = None) -> Any:
         """Apply to anything that NumPy can make an array of."""
@@ -67,7 +63,7 @@ class Operation(NamedTuple):
 
     def on_engine(self, ops: Primitives, *operands: Value) -> Value:
         """Apply with another engine's own operations."""
-        if self.name in DISTRIBUTION_FUNCTIONS:
+        if self.name in RECIPES:
             return evaluate(ops, self.name, self.method, *operands)
         return self._score(ops, lambda name, x: evaluate(ops, name, self.method, x), *operands)
 
@@ -78,7 +74,7 @@ class Operation(NamedTuple):
         dtype = working = result_type(reals)
         if dtype is FLOAT32 and not all(map(_fits_float32, reals)):
             working = FLOAT64
-        if self.name in DISTRIBUTION_FUNCTIONS:
+        if self.name in RECIPES:
             result = ufuncs.get(self.name, self.method)(*reals, out=out, dtype=working)
         else:
             ops, standard = ArrayPrimitives(np, working.name), partial(_standard, self.method)

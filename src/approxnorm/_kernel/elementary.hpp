@@ -1,5 +1,5 @@
 // exp and log, good to a few units in the last place on the ranges that the methods need.
-// Both use Taylor coefficients, so there is nothing to fit.
+// Both use Taylor coefficients, unless the caller has series of its own.
 #pragma once
 
 #include "simd.hpp"
@@ -42,6 +42,18 @@ template <class Series, int count, class T> APPROXNORM_INLINE Vec<T> series(Vec<
                       alternate_terms<Series, 0, count>(x2));
 }
 
+struct Taylor {
+    // (expm1(r) - r) / r^2, for |r| <= log(2) / 2.
+    template <class T> APPROXNORM_INLINE Vec<T> exp(Vec<T> r, Vec<T> r2) const {
+        return series<ExpSeries, sizeof(T) == 8 ? 11 : 6>(r, r2);
+    }
+
+    // (2 atanh(s) / s - 2) / s^2, for |s| <= 0.1716.
+    template <class T> APPROXNORM_INLINE Vec<T> log(Vec<T> s2, Vec<T> s4) const {
+        return series<AtanhSeries, sizeof(T) == 8 ? 8 : 4>(s2, s4);
+    }
+};
+
 // exp(-g) and 1 - exp(-g), for g >= -1.
 //
 // With -g = k log 2 + r, exp(-g) = 2^k (1 + expm1(r)). Keeping expm1(r) apart from the 1 lets the
@@ -54,18 +66,28 @@ template <class T> class NegativeExp {
     static constexpr T scale_down =
         T(1) / T(1ull << extra_exponent / 2) / T(1ull << extra_exponent / 2);
 
-    APPROXNORM_INLINE explicit NegativeExp(Vec<T> g) {
-        // For any larger g the result is 0, even times the largest factor that a density has.
-        constexpr T vanishes = sizeof(T) == 8 ? 770 : 118;
-        constexpr T shift = rounding_shift<T> + (exponent_bias<T> + extra_exponent);
+    // For any larger g the result is 0, even times the largest factor that a density has.
+    static constexpr T vanishes = sizeof(T) == 8 ? 770 : 118;
+
+    template <class Series = Taylor>
+    APPROXNORM_INLINE explicit NegativeExp(Vec<T> g, const Series &series = {}) {
         g = at_most(g, vanishes);
-        const Vec<T> shifted = xsimd::fnma(g, Vec<T>(T(1 / ln2)), Vec<T>(shift));
-        const Vec<T> k = shifted - shift;
-        const Vec<T> r =
-            xsimd::fnma(k, Vec<T>(T(ln2_rest)), xsimd::fms(k, Vec<T>(T(-ln2_short)), g));
-        const Vec<T> r2 = r * r;
-        expm1_r = xsimd::fma(series<ExpSeries, sizeof(T) == 8 ? 11 : 6>(r, r2), r2, r);
-        power = from_bits<T>(bits_of(shifted) << mantissa_bits<T>);
+        const Vec<T> k = find_power(g);
+        expand(xsimd::fnma(k, Vec<T>(T(ln2_rest)), xsimd::fms(k, Vec<T>(T(-ln2_short)), g)),
+               series);
+    }
+
+    // For g = high + low, where the sum would lose digits. It must not be above `vanishes`.
+    template <class Series>
+    APPROXNORM_INLINE NegativeExp(Vec<T> high, Vec<T> low, const Series &series) {
+        const Vec<T> k = find_power(high + low);
+        expand(xsimd::fms(k, Vec<T>(T(-ln2_short)), high) - xsimd::fma(k, Vec<T>(T(ln2_rest)), low),
+               series);
+    }
+
+    // factor * exp(-g).
+    APPROXNORM_INLINE Vec<T> times(Vec<T> factor) const {
+        return xsimd::fma(factor, expm1_r, factor) * power * scale_down;
     }
 
     APPROXNORM_INLINE Vec<T> scaled_up() const { return xsimd::fma(power, expm1_r, power); }
@@ -78,6 +100,19 @@ template <class T> class NegativeExp {
 
   private:
     Vec<T> expm1_r, power;
+
+    // Sets `power` to 2^k / scale_down, and returns k.
+    APPROXNORM_INLINE Vec<T> find_power(Vec<T> g) {
+        constexpr T shift = rounding_shift<T> + (exponent_bias<T> + extra_exponent);
+        const Vec<T> shifted = xsimd::fnma(g, Vec<T>(T(1 / ln2)), Vec<T>(shift));
+        power = from_bits<T>(bits_of(shifted) << mantissa_bits<T>);
+        return shifted - shift;
+    }
+
+    template <class Series> APPROXNORM_INLINE void expand(Vec<T> r, const Series &series) {
+        const Vec<T> r2 = r * r;
+        expm1_r = xsimd::fma(series.exp(r, r2), r2, r);
+    }
 };
 
 // Splits m / 2^extra_exponent into 2^k (1 + f), with 1 + f in [sqrt(1/2), sqrt 2), for a normal m >
@@ -93,29 +128,37 @@ APPROXNORM_INLINE Vec<T> split_exponent(Vec<T> m, Vec<T> extra_exponent, Vec<T> 
 }
 
 // k log 2 + log(1 + f), through log(1 + f) = 2 atanh(s) = f - s (f - 2 s^2 / 3 - ...).
-template <class T> APPROXNORM_INLINE Vec<T> log_from_parts(Vec<T> k, Vec<T> f) {
+template <class T, class Series>
+APPROXNORM_INLINE Vec<T> log_from_parts(Vec<T> k, Vec<T> f, const Series &series) {
     const Vec<T> s = divide(f, T(2) + f);
     const Vec<T> s2 = s * s;
-    const Vec<T> rest = series<AtanhSeries, sizeof(T) == 8 ? 8 : 4>(s2, s2 * s2);
+    const Vec<T> rest = series.log(s2, s2 * s2);
     return xsimd::fma(k, Vec<T>(T(ln2)), xsimd::fnma(s, xsimd::fnma(s2, rest, f), f));
 }
 
 // log m, for a finite m > 0. For any other m the result is finite but meaningless, so the caller
 // must replace it.
-template <class T> APPROXNORM_INLINE Vec<T> log_of(Vec<T> m) {
+template <class T, class Series = Taylor>
+APPROXNORM_INLINE Vec<T> log_of(Vec<T> m, const Series &series = {}) {
     Vec<T> f;
     const Mask<T> subnormal = m < smallest_normal<T>;
     const Vec<T> k = split_exponent(xsimd::select(subnormal, m * rounding_shift<T>, m),
                                     choose(subnormal, T(mantissa_bits<T>), Vec<T>(0)), f);
-    return log_from_parts(k, f);
+    return log_from_parts(k, f, series);
 }
 
 // log m for 0 < m <= 4. Near m = 1, log m is about m - 1, whose digits were lost when m was
 // rounded. So the caller passes m - 1 as well, and this also serves as log1p.
-template <class T> APPROXNORM_INLINE Vec<T> log_of(Vec<T> m, Vec<T> m_minus_one) {
+template <class T, class Series = Taylor>
+APPROXNORM_INLINE Vec<T> log_near_one(Vec<T> m, Vec<T> m_minus_one, const Series &series = {}) {
     Vec<T> f;
     const Vec<T> k = split_exponent(m * rounding_shift<T>, Vec<T>(T(mantissa_bits<T>)), f);
-    return log_from_parts(k, xsimd::select(k == T(0), m_minus_one, f));
+    return log_from_parts(k, xsimd::select(k == T(0), m_minus_one, f), series);
+}
+
+// The logarithm of the standard normal density.
+template <class T> APPROXNORM_INLINE Vec<T> log_gaussian(Vec<T> x) {
+    return xsimd::fms(T(-0.5) * x, x, Vec<T>(T(0.9189385332046728)));
 }
 
 // log(2p) = log p + log 2. The sum cancels near p = 1/2, so log 2 is added in two parts.

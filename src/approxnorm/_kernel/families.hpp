@@ -4,6 +4,7 @@
 #include <cstring>
 
 #include "formula.hpp"
+#include "full.hpp"
 #include "spline.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
@@ -17,6 +18,6 @@ template <class... Kernels> struct KernelList {
     }
 };
 
-template <class T> using Families = KernelList<FormulaKernel<T>, SplineKernel<T>>;
+template <class T> using Families = KernelList<FormulaKernel<T>, SplineKernel<T>, FullKernel<T>>;
 
 } // namespace approxnorm::APPROXNORM_TARGET

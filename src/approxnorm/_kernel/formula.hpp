@@ -4,6 +4,7 @@
 
 #include "elementary.hpp"
 #include "family.hpp"
+#include "intervals.hpp"
 
 namespace approxnorm {
 
@@ -47,7 +48,8 @@ template <class T> class FormulaKernel {
                           APPROXNORM_EXPORT(FormulaKernel, central),
                           APPROXNORM_EXPORT(FormulaKernel, ppf),
                           APPROXNORM_EXPORT(FormulaKernel, ilogcdf),
-                          APPROXNORM_EXPORT(FormulaKernel, central_inverse)};
+                          APPROXNORM_EXPORT(FormulaKernel, central_inverse),
+                          APPROXNORM_EXPORT_INTERVAL(FormulaKernel, prob_between)};
     }
 
     explicit FormulaKernel(const Formula<T> &formula)
@@ -78,7 +80,7 @@ template <class T> class FormulaKernel {
         }
         for (int i = 0; i < n; i += width) {
             const V y = load(excess, i);
-            const V log = log_of(T(1) + y, y);
+            const V log = log_near_one(T(1) + y, y);
             store_prefetching(
                 out + i, xsimd::select(load_prefetching(in + i) >= T(0), log, -load(g, i) - log));
         }
@@ -152,7 +154,7 @@ template <class T> class FormulaKernel {
             const V log_p = load_prefetching(in + i), rest = load(s, i);
             const Mask<T> near = is_near_median(log_p);
             const V m = xsimd::select(near, xsimd::fnma(rest, rest, V(1)), T(4) * rest);
-            const V log = log_of(m, xsimd::select(near, -rest * rest, m - T(1)));
+            const V log = log_near_one(m, xsimd::select(near, -rest * rest, m - T(1)));
             store(g, i, at_ends(m, -log - choose(near, T(0), log_p)));
             store(s, i, xsimd::select(near, T(0) - rest, T(1) - (rest + rest)));
         }
@@ -241,7 +243,7 @@ template <class T> class FormulaKernel {
     }
 
     // G = -log m, where m = 1 - s^2.
-    static APPROXNORM_INLINE V minus_log(V m, V s) { return at_ends(m, -log_of(m, -s * s)); }
+    static APPROXNORM_INLINE V minus_log(V m, V s) { return at_ends(m, -log_near_one(m, -s * s)); }
 
     // Solves G(x^2) = g, which is the quadratic A t^2 + B t - z = 0, and gives x the sign of s.
     void invert(Block<T> &g, Block<T> &s, T *out, int n) const {

@@ -47,7 +47,8 @@ inline Kind kind_named(const std::string &name) {
     const std::pair<const char *, Kind> kinds[] = {{"probability", Kind::probability},
                                                    {"density", Kind::density},
                                                    {"log_density", Kind::log_density},
-                                                   {"quantile", Kind::quantile}};
+                                                   {"quantile", Kind::quantile},
+                                                   {"interval", Kind::interval}};
     for (const auto &[known, kind] : kinds)
         if (name == known)
             return kind;
@@ -81,7 +82,7 @@ template <class T> class Loop {
         };
         const auto ordered = [&](Strided in) { return needs_order<T>(in, arrays.out, n); };
         if (n < threads::elements_per_thread || ordered(arrays.x) || ordered(arrays.loc) ||
-            ordered(arrays.scale))
+            ordered(arrays.scale) || ordered(arrays.upper))
             run(0, n);
         else
             threads::share(n, run);

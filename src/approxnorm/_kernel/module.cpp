@@ -26,12 +26,19 @@ struct Methods {
 struct Function {
     std::tuple<Loop<double>, Loop<float>> loops;
     std::string name, doc;
-    bool takes_parameters;
+    int operand_count;
+    // NumPy reads these two. float64 comes first, or small integers would go to the float32 loop.
+    std::string types =
+        std::string(operand_count + 1, NPY_DOUBLE) + std::string(operand_count + 1, NPY_FLOAT);
     void *loop_data[2] = {this, this};
+
+    template <class T> void run(const Arrays &arrays, npy_intp n) const {
+        std::get<Loop<T>>(loops)(arrays, n);
+    }
 
     template <class T>
     void run(Strided x, Strided loc, Strided scale, Strided out, npy_intp n) const {
-        std::get<Loop<T>>(loops)({x, loc, scale, out}, n);
+        run<T>({x, loc, scale, out, x}, n);
     }
 };
 
@@ -42,17 +49,15 @@ void loop(char **data, const npy_intp *size, const npy_intp *strides, void *own)
     const Function &function = *static_cast<const Function *>(own);
     const auto operand = [&](int k) { return Strided{data[k], strides[k]}; };
     T zero = 0, one = 1;
-    if (function.takes_parameters)
+    if (function.operand_count == 4)
+        function.run<T>({operand(0), operand(2), operand(3), operand(4), operand(1)}, *size);
+    else if (function.operand_count == 3)
         function.run<T>(operand(0), operand(1), operand(2), operand(3), *size);
     else
         function.run<T>(operand(0), constant(zero), constant(one), operand(1), *size);
 }
 
-// float64 comes first, or NumPy would send small integers to the float32 loop.
 PyUFuncGenericFunction loops[] = {loop<double>, loop<float>};
-const char unary_types[] = {NPY_DOUBLE, NPY_DOUBLE, NPY_FLOAT, NPY_FLOAT};
-const char ternary_types[] = {NPY_DOUBLE, NPY_DOUBLE, NPY_DOUBLE, NPY_DOUBLE,
-                              NPY_FLOAT,  NPY_FLOAT,  NPY_FLOAT,  NPY_FLOAT};
 
 const char method_label[] = "approxnorm.method";
 const char function_label[] = "approxnorm.function";
@@ -97,9 +102,9 @@ PyObject *make_ufunc(PyObject *, PyObject *args) {
     PyObject *method;
     const char *name, *doc, *base, *kind;
     double argument_factor, result_factor;
-    int takes_parameters;
-    if (!PyArg_ParseTuple(args, "Ossssddp", &method, &name, &doc, &base, &kind, &argument_factor,
-                          &result_factor, &takes_parameters))
+    int operand_count;
+    if (!PyArg_ParseTuple(args, "Ossssddi", &method, &name, &doc, &base, &kind, &argument_factor,
+                          &result_factor, &operand_count))
         return nullptr;
     const auto *methods = static_cast<Methods *>(PyCapsule_GetPointer(method, method_label));
     if (!methods)
@@ -108,17 +113,14 @@ PyObject *make_ufunc(PyObject *, PyObject *args) {
         return Loop(in_one_type, base, kind, argument_factor, result_factor);
     };
     return translating_errors([&]() -> PyObject * {
-        auto *function = new Function{{loop_of(methods->in_double), loop_of(methods->in_float)},
-                                      name,
-                                      doc,
-                                      takes_parameters != 0};
+        auto *function = new Function{
+            {loop_of(methods->in_double), loop_of(methods->in_float)}, name, doc, operand_count};
         PyObject *owner = to_capsule<Function, function_label>(std::unique_ptr<Function>(function));
         if (!owner)
             return nullptr;
-        PyObject *ufunc = PyUFunc_FromFuncAndData(loops, function->loop_data,
-                                                  takes_parameters ? ternary_types : unary_types, 2,
-                                                  takes_parameters ? 3 : 1, 1, PyUFunc_None,
-                                                  function->name.c_str(), function->doc.c_str(), 0);
+        PyObject *ufunc = PyUFunc_FromFuncAndData(
+            loops, function->loop_data, function->types.data(), 2, operand_count, 1, PyUFunc_None,
+            function->name.c_str(), function->doc.c_str(), 0);
         if (ufunc)
             reinterpret_cast<PyUFuncObject *>(ufunc)->obj = owner;
         else

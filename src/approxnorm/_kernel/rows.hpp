@@ -1,5 +1,5 @@
-// Reads one spline row per lane. Rows are loaded whole and transposed, which measures faster than
-// four gathers. This is the only code written per instruction set.
+// Reads one table row per lane. Rows are loaded whole and transposed, which measures faster than
+// gathers. This is the only code written per instruction set.
 #pragma once
 
 #include "simd.hpp"
@@ -11,12 +11,21 @@ template <class T> struct alignas(4 * sizeof(T)) Row {
     T y0, alpha, beta, gamma;
 };
 
+// A function's value and slope at a knot.
+template <class T> struct alignas(2 * sizeof(T)) Tangent {
+    T value, slope;
+};
+
 } // namespace approxnorm
 
 namespace approxnorm::APPROXNORM_TARGET {
 
 template <class T> struct Rows {
     Vec<T> y0, alpha, beta, gamma;
+};
+
+template <class T> struct Tangents {
+    Vec<T> value, slope;
 };
 
 #if XSIMD_WITH_AVX512F
@@ -87,6 +96,70 @@ APPROXNORM_INLINE Rows<float> load_rows(const Row<float> *rows, const std::uint3
         v[lane] = load(&rows[index[lane]].y0);
     xsimd::transpose(v, v + 4);
     return {v[0], v[1], v[2], v[3]};
+}
+
+#endif
+
+#if XSIMD_WITH_SSE2
+
+// x86 shuffles work within each 128 bits of a vector. So two vectors are filled 128 bits at a time,
+// in the order from which one shuffle gives the values and another the slopes.
+template <class Part> APPROXNORM_INLINE Vec<float> from_parts(Part part) {
+#if XSIMD_WITH_AVX512F
+    const __m512 low = _mm512_insertf32x4(_mm512_castps128_ps512(part(0)), part(1), 1);
+    return _mm512_insertf32x4(_mm512_insertf32x4(low, part(2), 2), part(3), 3);
+#elif XSIMD_WITH_AVX
+    return _mm256_set_m128(part(1), part(0));
+#else
+    return part(0);
+#endif
+}
+
+template <int order> APPROXNORM_INLINE Vec<float> shuffle_parts(Vec<float> a, Vec<float> b) {
+#if XSIMD_WITH_AVX512F
+    return _mm512_shuffle_ps(a, b, order);
+#elif XSIMD_WITH_AVX
+    return _mm256_shuffle_ps(a, b, order);
+#else
+    return _mm_shuffle_ps(a, b, order);
+#endif
+}
+
+APPROXNORM_INLINE Tangents<double> load_rows(const Tangent<double> *rows,
+                                             const std::uint64_t *index) {
+    const auto row = [&](int lane) { return _mm_castpd_ps(_mm_load_pd(&rows[index[lane]].value)); };
+    const Vec<float> a = from_parts([&](int k) { return row(2 * k); });
+    const Vec<float> b = from_parts([&](int k) { return row(2 * k + 1); });
+    return {xsimd::bitwise_cast<double>(shuffle_parts<0x44>(a, b)),
+            xsimd::bitwise_cast<double>(shuffle_parts<0xee>(a, b))};
+}
+
+APPROXNORM_INLINE Tangents<float> load_rows(const Tangent<float> *rows,
+                                            const std::uint32_t *index) {
+    const auto two_rows = [&](int lane) {
+        const __m128i first =
+            _mm_loadl_epi64(reinterpret_cast<const __m128i *>(rows + index[lane]));
+        return _mm_loadh_pi(_mm_castsi128_ps(first),
+                            reinterpret_cast<const __m64 *>(rows + index[lane + 1]));
+    };
+    const Vec<float> a = from_parts([&](int k) { return two_rows(4 * k); });
+    const Vec<float> b = from_parts([&](int k) { return two_rows(4 * k + 2); });
+    return {shuffle_parts<0x88>(a, b), shuffle_parts<0xdd>(a, b)};
+}
+
+#else // NEON
+
+APPROXNORM_INLINE Tangents<double> load_rows(const Tangent<double> *rows,
+                                             const std::uint64_t *index) {
+    const Vec<double> a = load(&rows[index[0]].value), b = load(&rows[index[1]].value);
+    return {xsimd::zip_lo(a, b), xsimd::zip_hi(a, b)};
+}
+
+APPROXNORM_INLINE Tangents<float> load_rows(const Tangent<float> *rows,
+                                            const std::uint32_t *index) {
+    const auto row = [&](int lane) { return vld1_f32(&rows[index[lane]].value); };
+    const float32x4_t a = vcombine_f32(row(0), row(1)), b = vcombine_f32(row(2), row(3));
+    return {vuzp1q_f32(a, b), vuzp2q_f32(a, b)};
 }
 
 #endif

@@ -8,7 +8,9 @@
 
 #include "elementary.hpp"
 #include "family.hpp"
+#include "intervals.hpp"
 #include "rows.hpp"
+#include "smaller_tail.hpp"
 
 namespace approxnorm {
 
@@ -118,7 +120,6 @@ template <class T> class SplineKernel {
     using V = Vec<T>;
     using Index = Bits<T>;
     static constexpr int width = lanes<T>;
-    static constexpr T log_sqrt_2pi = T(0.9189385332046728);
 
   public:
     static constexpr const char *family = "spline";
@@ -132,7 +133,8 @@ template <class T> class SplineKernel {
                           APPROXNORM_EXPORT(SplineKernel, central),
                           APPROXNORM_EXPORT(SplineKernel, ppf),
                           APPROXNORM_EXPORT(SplineKernel, ilogcdf),
-                          APPROXNORM_EXPORT(SplineKernel, central_inverse)};
+                          APPROXNORM_EXPORT(SplineKernel, central_inverse),
+                          APPROXNORM_EXPORT_INTERVAL(SplineKernel, prob_between)};
     }
 
     explicit SplineKernel(const Spline<T> &spline) : spline(spline) {}
@@ -157,7 +159,7 @@ template <class T> class SplineKernel {
         const T end = spline.end;
         for (int i = 0; i < n; i += width) {
             const V x = load_prefetching(in + i), q = load(tails, i);
-            V log = log_of(cdf_from_tail(q, x), xsimd::select(x < T(0), q - T(1), -q));
+            V log = log_near_one(cdf_from_tail(q, x), xsimd::select(x < T(0), q - T(1), -q));
             if (xsimd::any(x <= -end))
                 log = xsimd::select(x <= -end, -minus_log_tail(x), log);
             store_prefetching(out + i, xsimd::select(xsimd::isnan(x), x, log));
@@ -173,10 +175,8 @@ template <class T> class SplineKernel {
     }
 
     void logpdf(const T *in, T *out, int n) const {
-        for (int i = 0; i < n; i += width) {
-            const V x = load_prefetching(in + i);
-            store_prefetching(out + i, xsimd::fms(T(-0.5) * x, x, V(log_sqrt_2pi)));
-        }
+        for (int i = 0; i < n; i += width)
+            store_prefetching(out + i, log_gaussian(load_prefetching(in + i)));
     }
 
     // 1 - 2Q = (1 - 2 y0) - 2 rise. Forming Q = y0 + rise first would lose the digits near 0.
@@ -202,13 +202,7 @@ template <class T> class SplineKernel {
     void ilogcdf(const T *in, T *out, int n) const {
         Block<T> keys, bases, offsets;
         for (int i = 0; i < n; i += width) {
-            const V log_p = at_most(load_prefetching(in + i), T(1));
-            const Mask<T> near = is_near_median(log_p);
-            const NegativeExp<T> exponential(-xsimd::select(near, log_of_twice(log_p), log_p));
-            const V rest = exponential.complement();
-            const V q = xsimd::select(log_p < T(-ln2), exponential.value(), rest);
-            const V base = choose(near, T(0.5), q);
-            const V offset = xsimd::select(near, T(-0.5) * xsimd::abs(rest), V(0));
+            const auto [base, offset] = smaller_tail_from_log(load_prefetching(in + i));
             store(bases, i, base);
             store(offsets, i, offset);
             store(keys, i, body_key(base + offset));
@@ -224,30 +218,25 @@ template <class T> class SplineKernel {
         for (int i = 0; i < n; i += width)
             store(keys, i, body_key(T(0.5) - T(0.5) * xsimd::abs(load_prefetching(in + i))));
         invert(keys, out, n, [&](int i) {
-            const V s = load_prefetching(in + i), half = T(0.5) * xsimd::abs(s);
-            const Mask<T> near = half < T(0.25);
-            return Tail{choose(near, T(0.5), T(0.5) - half), xsimd::select(near, -half, V(0)), s,
-                        V(0)};
+            const V s = load_prefetching(in + i);
+            const auto [base, offset] = smaller_tail_from_central(s);
+            return Tail{base, offset, s, V(0)};
         });
     }
 
   private:
     const Spline<T> &spline;
 
-    // The small tail is base + offset. Near the median base is 1/2, and a sum would round the
-    // offset.
     struct Tail {
-        V base, offset;
-        V side;  // has the sign of the quantile
-        V log_p; // used instead where it is below -1, as the tail may have underflowed
+        V base, offset; // as in `SmallerTail`
+        V side;         // has the sign of the quantile
+        V log_p;        // 0 if the caller has none
     };
 
     // Clamps to [lowest, highest], and turns NaN into `lowest`.
     static APPROXNORM_INLINE V clamp(V v, T lowest, T highest) {
         return at_most(xsimd::select(v >= lowest, v, V(lowest)), highest);
     }
-
-    static APPROXNORM_INLINE V smaller_tail(V p) { return xsimd::select(p < T(0.5), p, T(1) - p); }
 
     APPROXNORM_INLINE V body_key(V q) const {
         return clamp(q, spline.body.lowest, spline.body.highest);
@@ -326,9 +315,7 @@ template <class T> class SplineKernel {
 
     // |x| for a tail below the body's, or outside [0, 1].
     APPROXNORM_RARE V invert_tail(V q, V log_p) const {
-        const V from_q =
-            xsimd::select(q > T(0), -log_of(q), choose(q == T(0), infinity<T>, V(not_a_number<T>)));
-        const V y = xsimd::select(log_p < T(-1), -log_p, from_q);
+        const V y = minus_log_of_tail(q, log_p);
         alignas(64) T keys[width];
         alignas(64) Index indices[width];
         clamp(y, spline.tail.lowest, spline.tail.highest).store_aligned(keys);

@@ -65,8 +65,60 @@ template <class T> APPROXNORM_INLINE Vec<T> log_of_scale(const T *at) {
     return xsimd::select(scale < infinity<T>, log_of(scale), scale);
 }
 
+// Calls compute(at, n, padded, out) for each block of n elements, `padded` to whole vectors.
+template <class T, class Compute>
+APPROXNORM_INLINE void for_each_block(Strided to, std::ptrdiff_t begin, std::ptrdiff_t end,
+                                      Compute compute) {
+    constexpr int width = lanes<T>;
+    Block<T> staged;
+    for (std::ptrdiff_t at = begin; at < end;) {
+        // Whole vectors first, which need no copy; then the few values left over.
+        const int left = end - at < block_size ? int(end - at) : block_size;
+        const int n = left < width ? left : left - left % width;
+        const int padded = n < width ? width : n;
+        const bool direct = to.stride == sizeof(T) && n == padded;
+        compute(at, n, padded, direct ? reinterpret_cast<T *>(to.data) + at : staged);
+        if (!direct)
+            write<T>(to, at, staged, n);
+        at += n;
+    }
+}
+
 template <class T>
-void run(const Recipe<T> &recipe, const Arrays &arrays, std::ptrdiff_t begin, std::ptrdiff_t end) {
+void run_intervals(const Recipe<T> &recipe, const Arrays &arrays, std::ptrdiff_t begin,
+                   std::ptrdiff_t end) {
+    using V = Vec<T>;
+    const std::ptrdiff_t count = end - begin;
+    Reader<T> lowers(arrays.x, count), uppers(arrays.upper, count);
+    Reader<T> locs(arrays.loc, count), scales(arrays.scale, count);
+    const bool standard = scales.is(1) && locs.is(0);
+    alignas(64) Intervals<T> intervals;
+
+    for_each_block<T>(arrays.out, begin, end, [&](std::ptrdiff_t at, int n, int padded, T *out) {
+        const T *lower = lowers.read(at, n), *upper = uppers.read(at, n);
+        const T *loc = locs.read(at, n), *scale = scales.read(at, n);
+        for (int i = 0; i < padded; i += lanes<T>) {
+            const V a = load_prefetching(lower + i), b = load_prefetching(upper + i);
+            V start = a, finish = b, width = b - a;
+            if (!standard) {
+                const V centre = load_prefetching(loc + i), spread = valid_scale(scale + i);
+                start = divide(a - centre, spread), finish = divide(b - centre, spread);
+                width = divide(width, spread);
+            }
+            const Mask<T> unknown = xsimd::isnan(start) | xsimd::isnan(finish);
+            const Mask<T> replaced = unknown | (b <= a);
+            const V filler = choose(unknown, not_a_number<T>, V(0));
+            store(intervals.low + i, xsimd::select(replaced, filler, xsimd::min(start, -finish)));
+            store(intervals.high + i, xsimd::select(replaced, filler, xsimd::min(finish, -start)));
+            store(intervals.width + i, xsimd::select(replaced, filler, width));
+        }
+        recipe.base(recipe.coefficients, reinterpret_cast<const T *>(&intervals), out, padded);
+    });
+}
+
+template <class T>
+void run_points(const Recipe<T> &recipe, const Arrays &arrays, std::ptrdiff_t begin,
+                std::ptrdiff_t end) {
     constexpr int width = lanes<T>;
     const std::ptrdiff_t count = end - begin;
     Reader<T> xs(arrays.x, count), locs(arrays.loc, count), scales(arrays.scale, count);
@@ -79,15 +131,8 @@ void run(const Recipe<T> &recipe, const Arrays &arrays, std::ptrdiff_t begin, st
     const bool rescale = inverse ? !standard : density && !unit_scale;
     Block<T> argument, result;
 
-    for (std::ptrdiff_t at = begin; at < end;) {
-        // Whole vectors first, which need no copy; then the few values left over.
-        const int left = end - at < block_size ? int(end - at) : block_size;
-        const int n = left < width ? left : left - left % width;
-        const int padded = n < width ? width : n;
+    for_each_block<T>(arrays.out, begin, end, [&](std::ptrdiff_t at, int n, int padded, T *out) {
         const T *x = xs.read(at, n), *loc = locs.read(at, n), *scale = scales.read(at, n);
-        const bool direct = arrays.out.stride == sizeof(T) && n == padded;
-        T *out = direct ? reinterpret_cast<T *>(arrays.out.data) + at : result;
-
         if (standardize)
             for (int i = 0; i < padded; i += width)
                 store(argument, i,
@@ -123,10 +168,12 @@ void run(const Recipe<T> &recipe, const Arrays &arrays, std::ptrdiff_t begin, st
             for (int i = 0; i < padded; i += width)
                 store_prefetching(out + i, load(result, i) * result_factor + zero);
         }
-        if (!direct)
-            write<T>(arrays.out, at, result, n);
-        at += n;
-    }
+    });
+}
+
+template <class T>
+void run(const Recipe<T> &recipe, const Arrays &arrays, std::ptrdiff_t begin, std::ptrdiff_t end) {
+    (recipe.kind == Kind::interval ? run_intervals<T> : run_points<T>)(recipe, arrays, begin, end);
 }
 
 template <class T> BlockFunction<T> find(const char *family, const char *function) {

@@ -11,11 +11,12 @@ template <class T> using Bits = std::conditional_t<sizeof(T) == 8, std::uint64_t
 
 // A family's function of the standard distribution. It maps n values, which are a whole number of
 // vectors and at most a block. `in` and `out` may be the same.
+// For an interval, `in` holds three blocks: see intervals.hpp.
 template <class T>
 using BlockFunction = void (*)(const void *coefficients, const T *in, T *out, int n);
 
 // How loc and scale enter a function. `Base` in _math/functions.py explains each.
-enum class Kind { probability, density, log_density, quantile };
+enum class Kind { probability, density, log_density, quantile, interval };
 
 // f(x) = result_factor * base(argument_factor * x).
 template <class T> struct Recipe {
@@ -32,6 +33,7 @@ struct Strided {
 
 struct Arrays {
     Strided x, loc, scale, out;
+    Strided upper; // with x, the ends of an interval. Other functions get x again.
 };
 
 // What one target offers for one float type.

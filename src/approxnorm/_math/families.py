@@ -1,5 +1,6 @@
 """The register of families. The kernel's is _kernel/families.hpp."""
 
+import importlib
 from collections.abc import Mapping
 from typing import Final
 
@@ -7,14 +8,16 @@ from approxnorm._choices import check_choice
 from approxnorm._methods import DEFINITIONS
 
 from .family import Family
-from .formula import Formula
-from .spline import Spline
 
-FAMILIES: Final[Mapping[str, type[Family]]] = {"formula": Formula, "spline": Spline}
+# From each family's name, which is also its module's, to its class. A module loads on first use.
+FAMILIES: Final[Mapping[str, str]] = {"formula": "Formula", "spline": "Spline", "full": "Full"}
 
 
 def family_of(method: str) -> type[Family]:
-    return FAMILIES[check_choice(DEFINITIONS[method].family, "family", FAMILIES, "families")]
+    name = check_choice(DEFINITIONS[method].family, "family", FAMILIES, "families")
+    module = importlib.import_module(f"approxnorm._math.{name}")
+    family: type[Family] = getattr(module, FAMILIES[name])
+    return family
 
 
 def methods_without_tables() -> list[str]:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from approxnorm._methods import Piece
 
 from .family import Family
-from .median import excess_over_half
+from .median import log_of_twice
 from .primitives import Primitives, Value
 
 
@@ -73,7 +73,7 @@ class Formula(Family):
 
     def ilogcdf(self, log_p: Value) -> Value:
         ops = self._ops
-        return self._invert(excess_over_half(ops, log_p), -4 * ops.expm1(log_p), log_p)
+        return self._invert(ops.expm1(log_of_twice(ops, log_p)), -4 * ops.expm1(log_p), log_p)
 
     def central_inverse(self, s: Value) -> Value:
         # G is about s², which underflows for a tiny s. There, x is proportional to s.

@@ -6,6 +6,7 @@ from typing import Final, Literal, NamedTuple
 
 from approxnorm._methods import DEFINITIONS
 
+from . import intervals
 from .families import family_of, methods_without_tables
 from .family import Family
 from .primitives import Primitives, TablePrimitives, Value
@@ -17,7 +18,8 @@ class Base(NamedTuple):
     name: str
     # How loc and scale enter. A quantile is stretched and shifted afterwards. The other kinds take
     # (x − loc)/scale; then a density is divided by the scale, and its logarithm loses log(scale).
-    kind: Literal["probability", "density", "log_density", "quantile"] = "probability"
+    # An interval has two ends in place of x, and intervals.py computes it for every family.
+    kind: Literal["probability", "density", "log_density", "quantile", "interval"] = "probability"
     # The closed interval on which a quantile has an answer.
     domain: tuple[float, float] = (-math.inf, math.inf)
 
@@ -65,29 +67,50 @@ SPECIAL_FUNCTIONS: Final[Mapping[str, Recipe]] = {
     "erfcinv": Recipe(_PPF, argument_factor=0.5, result_factor=-math.sqrt(0.5)),
 }
 
-_SHARED_RECIPES: Final = {**DISTRIBUTION_FUNCTIONS, **SPECIAL_FUNCTIONS}
+# Users can reach the last three only by the method "full".
+RECIPES: Final[Mapping[str, Recipe]] = {
+    **DISTRIBUTION_FUNCTIONS,
+    **SPECIAL_FUNCTIONS,
+    "prob_between": Recipe(Base("prob_between", "interval")),
+    "log_prob_between": Recipe(Base("log_prob_between", "interval")),
+    "hazard": Recipe(Base("hazard", "density")),
+    "erfcx": Recipe(Base("erfcx")),
+}
+
+
+def operand_names(name: str) -> tuple[str, ...]:
+    if name in SPECIAL_FUNCTIONS or name == "erfcx":
+        return ("x",)
+    return (*(("a", "b") if RECIPES[name].base.kind == "interval" else ("x",)), "loc", "scale")
 
 
 def recipe_for(name: str, method: str) -> Recipe:
     """The family's own version of a function if it has one, or else the shared recipe."""
-    shared = _SHARED_RECIPES[name]
+    shared = RECIPES[name]
     if not hasattr(family_of(method), name):
         return shared
     low, high = sorted([end / shared.argument_factor for end in shared.base.domain])
     return Recipe(Base(name, shared.base.kind, (low, high)))
 
 
-def evaluate(
+def evaluate(ops: Primitives, name: str, method: str, *operands: Value) -> Value:
+    """A function on any engine. Unless it is an interval's, `loc` and `scale` may be floats."""
+    recipe, family = recipe_for(name, method), _standard_distribution(ops, method)
+    if recipe.base.kind == "interval":
+        return getattr(intervals, name)(ops, family, *operands)
+    return _follow(ops, recipe, family, *operands)
+
+
+def _follow(
     ops: Primitives,
-    name: str,
-    method: str,
+    recipe: Recipe,
+    family: Family,
     x: Value,
     loc: Value = 0.0,
     scale: Value = 1.0,
 ) -> Value:
-    """A function on any engine. `loc` and `scale` are the engine's values, or Python floats."""
-    base, argument_factor, result_factor = recipe_for(name, method)
-    standard = getattr(_standard_distribution(ops, method), base.name)
+    base, argument_factor, result_factor = recipe
+    standard = getattr(family, base.name)
     shifted = not (isinstance(loc, float) and loc == 0)
     stretched = not (isinstance(scale, float) and scale == 1)
     if not isinstance(scale, float):

@@ -48,6 +48,10 @@ class Primitives(ABC):
     def sqrt(self, x: Value) -> Value:
         return self.apply("sqrt", x)
 
+    def minus_log(self, q: Value) -> Value:
+        """−log q for q ≥ 0, without taking the logarithm of 0."""
+        return self.where(q > 0, -self.log(self.where(q > 0, q, 1.0)), float("inf"))
+
     def is_number(self, x: Value) -> Value:
         return ~self.apply("isnan", x)
 

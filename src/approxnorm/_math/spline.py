@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from approxnorm._methods import Knots
 
 from .family import Family
-from .median import excess_over_half
+from .median import log_of_twice
 from .primitives import TablePrimitives, Value
 
 _LOG_SQRT_2PI = math.log(2 * math.pi) / 2
@@ -90,29 +90,23 @@ class Spline(Family):
 
     def ppf(self, p: Value) -> Value:
         q = self._ops.where(p < 0.5, p, 1 - p)
-        return self._invert(2 * p - 1, q, self._minus_log(q))
+        return self._invert(2 * p - 1, q, self._ops.minus_log(q))
 
     def ilogcdf(self, log_p: Value) -> Value:
         ops = self._ops
-        s = excess_over_half(ops, log_p)
+        s = ops.expm1(log_of_twice(ops, log_p))
         q = ops.where(s < 0, ops.exp(log_p), -ops.expm1(log_p))
-        return self._invert(
-            s, q, ops.where(s < 0, -log_p, self._minus_log(ops.where(s < 0, 1.0, q)))
-        )
+        return self._invert(s, q, ops.where(s < 0, -log_p, ops.minus_log(ops.where(s < 0, 1.0, q))))
 
     def central_inverse(self, s: Value) -> Value:
         q = (1 - self._ops.abs(s)) / 2
         at_zero = s * (float(self._body.alpha[0]) / -2)
-        return self._ops.where(s == 0, at_zero, self._invert(s, q, self._minus_log(q)))
+        return self._ops.where(s == 0, at_zero, self._invert(s, q, self._ops.minus_log(q)))
 
     def _small_tail(self, size: Value) -> Value:
         y0, rise = self._in_body(size)
         ops = self._ops
         return ops.where(size < self._knots.end, y0 + rise, ops.exp(-self._in_tail(size)))
-
-    def _minus_log(self, q: Value) -> Value:
-        ops = self._ops
-        return ops.where(q > 0, -ops.log(ops.where(q > 0, q, 1.0)), math.inf)
 
     def _row(self, rows: Rows, index: Value) -> list[Value]:
         return [self._ops.take(column, index) for column in rows]
