@@ -52,7 +52,9 @@ class _TableTracer(Tracer, TablePrimitives):
 
 
 @cache
-def _scalar_function(name: str, method: str, result_type: str) -> Callable[..., Any]:
+def _scalar_function(
+    name: str, method: str, result_type: str, takes_method: bool
+) -> Callable[..., Any]:
     """Python source for Numba to compile. It works in float64, which costs a scalar no more."""
     tracer = _TableTracer()
     root = evaluate(tracer, name, method, *map(tracer.input, ["x_", "loc_", "scale_"]))
@@ -65,8 +67,9 @@ def _scalar_function(name: str, method: str, result_type: str) -> Callable[..., 
             return f"table{id(value)}"
         return sources[value] if isinstance(value, Node) else str(value)
 
+    last_parameter = f", method={DEFAULT_METHOD!r}" if takes_method else ""
     lines = [
-        f"def {name}(x, loc=0, scale=1, method={DEFAULT_METHOD!r}):",
+        f"def {name}(x, loc=0, scale=1{last_parameter}):",
         "x_, loc_, scale_ = np.float64(x), np.float64(loc), np.float64(scale)",
         "if scale_ < 0: raise ValueError('scale must not be negative')",
     ]
@@ -81,8 +84,8 @@ def _scalar_function(name: str, method: str, result_type: str) -> Callable[..., 
     return namespace[name]  # type: ignore[no-any-return]
 
 
-def _typer(name: str) -> Callable[..., Any]:
-    # Numba requires this signature to match the compiled function's, annotations and all.
+def _typer(name: str, fixed_method: str | None) -> Callable[..., Any]:
+    # Numba requires these signatures to match the compiled function's, annotations and all.
     def choose(x, loc=0, scale=1, method=DEFAULT_METHOD):  # type: ignore[no-untyped-def]
         given = [kind for kind in (x, loc, scale) if not isinstance(kind, int | _types.Omitted)]
         for kind in given:
@@ -98,15 +101,19 @@ def _typer(name: str) -> Callable[..., Any]:
             method = check_method(method)
         except ValueError as error:
             raise _TypingError(str(error)) from None
-        return _scalar_function(name, method, "float32" if x == _types.float32 else "float64")
+        result_type = "float32" if x == _types.float32 else "float64"
+        return _scalar_function(name, method, result_type, takes_method=fixed_method is None)
 
-    return choose
+    def choose_fixed(x, loc=0, scale=1):  # type: ignore[no-untyped-def]
+        return choose(x, loc, scale, fixed_method)  # type: ignore[no-untyped-call]
+
+    return choose if fixed_method is None else choose_fixed
 
 
-def _register(functions: Iterable[Any]) -> None:
+def _register(functions: Iterable[Any], fixed_method: str | None = None) -> None:
     for function in functions:
         if function not in _registered:
             _registered.add(function)
             _overload(function, jit_options=_OPTIONS, prefer_literal=True)(
-                _typer(function.__name__)
+                _typer(function.__name__, fixed_method)
             )

@@ -2,7 +2,7 @@
 
 Use `norm` in place of `scipy.stats.norm`, the functions such as `cdf` on arrays, frames and
 tensors, `special` in place of `scipy.special`, or `.approxnorm` on pandas and polars objects.
-`METHODS` gives the error of each method.
+`METHODS` gives the error of each method, and the module `full` has it all at full precision.
 """
 
 import typing as _typing
@@ -43,6 +43,7 @@ __all__ = [
 ]
 
 if _typing.TYPE_CHECKING:
+    from . import full as full
     from ._api.distribution import ApproxNormal, norm
 
     __version__: str
@@ -54,19 +55,26 @@ else:
             from ._api import distribution
 
             return globals().setdefault(name, getattr(distribution, name))
+        if name == "full":
+            return __import__("approxnorm.full").full
         if name == "__version__":
             return _config.version()
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return __all__
+    # Not in __all__, or `from approxnorm import *` would hide the `full` of `from numpy import *`.
+    return [*__all__, "full"]
 
 
 def _attach_numba() -> None:
+    from ._api import full_functions
     from .integrations.numba import _register
 
-    _register([cdf, sf, logcdf, logsf, pdf, logpdf, ppf, isf, ilogcdf, ilogsf])
+    functions = [cdf, sf, logcdf, logsf, pdf, logpdf, ppf, isf, ilogcdf, ilogsf]
+    _register(functions)
+    twins = [getattr(full_functions, function.__name__) for function in functions]
+    _register([*twins, full_functions.hazard], fixed_method="full")
 
 
 # Pickles record a function's module. With the public one there, the private modules may move.

@@ -25,12 +25,16 @@ SIGNATURES = {
 
 
 def test_the_public_names():
-    assert (
-        set(dir(an))
-        == set(an.__all__)
-        == {*SIGNATURES, "METHODS", "norm", "special", "integrations", "__version__"}
-    )
-    assert {name for name in vars(an) if name[0] != "_"} <= set(an.__all__)
+    assert set(an.__all__) == {
+        *SIGNATURES,
+        "METHODS",
+        "norm",
+        "special",
+        "integrations",
+        "__version__",
+    }
+    assert set(dir(an)) == {*an.__all__, "full"}
+    assert {name for name in vars(an) if name[0] != "_"} <= set(dir(an))
     assert {name for name in vars(an.special) if name[0] != "_"} == {*SPECIAL, "using"}
     assert {name for name in dir(an.special.using("precise")) if name[0] != "_"} == set(SPECIAL)
     assert an.__version__.count(".") == 2
@@ -47,6 +51,38 @@ def test_the_signatures():
         "tail_rel_error",
         "ppf_abs_error",
     )
+
+
+def test_the_names_and_signatures_of_full():
+    twins = {*TEN, "prob_between", "pvalue", "z_from_pvalue", "rank_normalize"}
+    models = {"hazard": "cdf", "log_prob_between": "prob_between"} | {name: name for name in twins}
+    assert set(dir(an.full)) == set(an.full.__all__) == {*models, *SPECIAL, "erfcx", "norm"}
+    assert {name for name in vars(an.full) if name[0] != "_"} <= set(an.full.__all__)
+    for name, model in models.items():
+        without_method = SIGNATURES[model].replace(", method='extended'", "").replace(", *)", ")")
+        assert signature_of(getattr(an.full, name)) == without_method
+    with pytest.raises(AttributeError, match="no attribute 'absent'"):
+        an.full.absent  # noqa: B018
+
+
+def test_everything_in_full_pickles_by_a_public_path():
+    functions = [getattr(an.full, name) for name in an.full.__all__ if name != "norm"]
+    recorder = ModuleRecorder(pickle.dumps(functions))
+    assert recorder.load() == functions
+    assert recorder.modules == {"approxnorm.full", "approxnorm.special"}
+    data = pickle.dumps([an.full.norm(1, 2), an.full.erfcx])
+    run_python(f"import pickle; d, f = pickle.loads({data!r}); assert f(0) == 2 * d.cdf(1) == 1")
+
+
+def test_full_loads_on_use_and_scipy_only_with_its_distribution():
+    run_python("""
+        import sys, approxnorm
+        assert not [name for name in sys.modules if "approxnorm" in name and "full" in name]
+        assert approxnorm.full.ndtr(0) == approxnorm.full.cdf([0.0]) == 0.5
+        assert "scipy" not in sys.modules
+        from approxnorm.full import norm, ndtr
+        assert norm.cdf(-30) == ndtr(-30) and norm is approxnorm.full.norm
+    """)
 
 
 def test_the_distribution_adds_no_name_to_scipys():

@@ -47,21 +47,21 @@ _PROBABILITIES = "Probabilities, in [0, 1]."
 _LOGS = "Natural logarithms of probabilities, at most 0."
 
 
-def _documented(argument: str) -> Callable[[Callable[..., Any]], DistributionFunction]:
+def _documented(argument: str) -> Callable[[Callable[..., Any]], DistributionFunction[str]]:
     """Add the shared sections to a docstring, with this description of x, and the overloads."""
 
-    def complete(function: Callable[..., Any]) -> DistributionFunction:
+    def complete(function: Callable[..., Any]) -> DistributionFunction[str]:
         if function.__doc__:
             # Python 3.13 strips a docstring's indentation, and earlier ones keep it.
             indent = "\n    " if "\n    Examples" in function.__doc__ else "\n"
             sections = _SECTIONS.format(argument=argument).replace("\n    ", indent)
             function.__doc__ = function.__doc__.replace("Examples", sections)
-        return cast("DistributionFunction", function)
+        return cast("DistributionFunction[str]", function)
 
     return complete
 
 
-def _call(name: str, x: Any, loc: Any, scale: Any, method: str, out: Any) -> Any:
+def call(name: str, x: Any, loc: Any, scale: Any, method: str, out: Any) -> Any:
     function = ufuncs.get(name, method)
     if out is None and (result := call_directly(function, x, loc, scale)) is not None:
         return result
@@ -81,7 +81,7 @@ def cdf(
     >>> an.cdf([-1.0, 0.0, 1.0]).round(4)
     array([0.1587, 0.5   , 0.8413])
     """
-    return _call("cdf", x, loc, scale, method, out)
+    return call("cdf", x, loc, scale, method, out)
 
 
 @_documented(_POINTS)
@@ -96,7 +96,7 @@ def sf(
     >>> print(f"{an.sf(130, loc=100, scale=15):.3f}")
     0.023
     """
-    return _call("sf", x, loc, scale, method, out)
+    return call("sf", x, loc, scale, method, out)
 
 
 @_documented(_POINTS)
@@ -111,7 +111,7 @@ def logcdf(
     >>> print(f"{an.logcdf(-45.0):.0f}")
     -1017
     """
-    return _call("logcdf", x, loc, scale, method, out)
+    return call("logcdf", x, loc, scale, method, out)
 
 
 @_documented(_POINTS)
@@ -126,14 +126,14 @@ def logsf(
     >>> print(f"{an.logsf(45.0, method='precise'):.5f}")
     -1017.22609
     """
-    return _call("logsf", x, loc, scale, method, out)
+    return call("logsf", x, loc, scale, method, out)
 
 
 @_documented(_POINTS)
 def pdf(
     x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
 ) -> Any:
-    """The density: the derivative of a formula method's own cdf, and the Gaussian for "precise".
+    """The density: the derivative of a formula method's own cdf, and for the others the Gaussian.
 
     Examples
     --------
@@ -141,7 +141,7 @@ def pdf(
     >>> print(f"{an.pdf(0.0):.3f}")
     0.399
     """
-    return _call("pdf", x, loc, scale, method, out)
+    return call("pdf", x, loc, scale, method, out)
 
 
 @_documented(_POINTS)
@@ -156,14 +156,14 @@ def logpdf(
     >>> print(f"{an.logpdf(1.0):.3f}")
     -1.419
     """
-    return _call("logpdf", x, loc, scale, method, out)
+    return call("logpdf", x, loc, scale, method, out)
 
 
 @_documented(_PROBABILITIES)
 def ppf(
     x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
 ) -> Any:
-    """The quantile function: the exact inverse of the same method's `cdf`.
+    """The quantile function: the inverse of the same method's `cdf`.
 
     Examples
     --------
@@ -171,7 +171,7 @@ def ppf(
     >>> an.ppf([0.0, 0.5, 0.975]).round(2)
     array([-inf, 0.  , 1.96])
     """
-    return _call("ppf", x, loc, scale, method, out)
+    return call("ppf", x, loc, scale, method, out)
 
 
 @_documented(_PROBABILITIES)
@@ -186,7 +186,7 @@ def isf(
     >>> print(f"{an.isf(1e-300):.2f}")
     37.05
     """
-    return _call("isf", x, loc, scale, method, out)
+    return call("isf", x, loc, scale, method, out)
 
 
 @_documented(_LOGS)
@@ -201,7 +201,7 @@ def ilogcdf(
     >>> print(f"{an.ilogcdf(-1000.0):.1f}")
     -44.6
     """
-    return _call("ilogcdf", x, loc, scale, method, out)
+    return call("ilogcdf", x, loc, scale, method, out)
 
 
 @_documented(_LOGS)
@@ -216,4 +216,4 @@ def ilogsf(
     >>> print(f"{an.ilogsf(-1000.0):.1f}")
     44.6
     """
-    return _call("ilogsf", x, loc, scale, method, out)
+    return call("ilogsf", x, loc, scale, method, out)

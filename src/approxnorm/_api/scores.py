@@ -14,10 +14,10 @@ from . import dispatch
 if TYPE_CHECKING:
     from .overloads import ProbBetween, PValue, RankNormalize, ZFromPValue
 
-    def _as_prob_between(function: Callable[..., Any]) -> ProbBetween: ...
-    def _as_pvalue(function: Callable[..., Any]) -> PValue: ...
-    def _as_z_from_pvalue(function: Callable[..., Any]) -> ZFromPValue: ...
-    def _as_rank_normalize(function: Callable[..., Any]) -> RankNormalize: ...
+    def _as_prob_between(function: Callable[..., Any]) -> ProbBetween[str]: ...
+    def _as_pvalue(function: Callable[..., Any]) -> PValue[str]: ...
+    def _as_z_from_pvalue(function: Callable[..., Any]) -> ZFromPValue[str]: ...
+    def _as_rank_normalize(function: Callable[..., Any]) -> RankNormalize[str]: ...
 else:
     _as_prob_between = _as_pvalue = _as_z_from_pvalue = _as_rank_normalize = lambda f: f
 
@@ -26,7 +26,7 @@ else:
 def prob_between(
     a: Any, b: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD
 ) -> Any:
-    """The probability P(a < X ≤ b), which keeps its relative accuracy in both tails.
+    """The probability P(a < X ≤ b), which keeps its relative accuracy in both tails, at any width.
 
     Parameters
     ----------
@@ -69,7 +69,7 @@ def pvalue(
     neglog10 : bool, default False
         Return −log₁₀ p, which stays finite where p underflows.
     method : str, default "extended"
-        One of `approxnorm.METHODS`. Use "precise" for p-values that you publish.
+        One of `approxnorm.METHODS`. Use "full" for p-values that you publish.
 
     Returns
     -------

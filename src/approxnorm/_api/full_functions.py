@@ -1,0 +1,135 @@
+"""The functions of `approxnorm.full`: those of `approxnorm` with the method fixed, and two more."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Never
+
+from approxnorm._core.operation import distribution_operation
+from approxnorm._core.ranks import DEFAULT_OFFSET
+
+from . import dispatch, scores
+from .functions import call
+
+if TYPE_CHECKING:
+    from .overloads import DistributionFunction, ProbBetween, PValue, RankNormalize, ZFromPValue
+
+_TWIN = """`approxnorm.{name}` at full precision, with the same arguments but for `method`.
+
+Examples
+--------
+>>> from approxnorm import full
+>>> print(f"{{full.{name}{arguments}:.13g}}")
+{result}
+"""
+
+
+def _public(function: Callable[..., Any], name: str) -> Any:
+    """Give a function its public name and module, which pickles record."""
+    function.__name__ = function.__qualname__ = name
+    function.__module__ = "approxnorm.full"
+    return function
+
+
+def _twin(name: str, arguments: str, result: str, function: Callable[..., Any]) -> Any:
+    function.__doc__ = _TWIN.format(name=name, arguments=arguments, result=result)
+    return _public(function, name)
+
+
+def _of_distribution(name: str, arguments: str, result: str) -> DistributionFunction[Never]:
+    def function(x: Any, loc: Any = 0, scale: Any = 1, *, out: Any = None) -> Any:
+        return call(name, x, loc, scale, "full", out)
+
+    twin: DistributionFunction[Never] = _twin(name, arguments, result, function)
+    return twin
+
+
+cdf = _of_distribution("cdf", "(-30)", "4.906713927148e-198")
+sf = _of_distribution("sf", "(130, loc=100, scale=15)", "0.02275013194818")
+logcdf = _of_distribution("logcdf", "(-45)", "-1017.226094242")
+logsf = _of_distribution("logsf", "(45)", "-1017.226094242")
+pdf = _of_distribution("pdf", "(0)", "0.3989422804014")
+logpdf = _of_distribution("logpdf", "(1)", "-1.418938533205")
+ppf = _of_distribution("ppf", "(0.975)", "1.95996398454")
+isf = _of_distribution("isf", "(1e-300)", "37.04709629936")
+ilogcdf = _of_distribution("ilogcdf", "(-1000)", "-44.61574773197")
+ilogsf = _of_distribution("ilogsf", "(-1000)", "44.61574773197")
+
+
+def _prob_between(a: Any, b: Any, loc: Any = 0, scale: Any = 1) -> Any:
+    return scores.prob_between(a, b, loc, scale, method="full")
+
+
+def _pvalue(z: Any, *, alternative: Any = "two-sided", neglog10: bool = False) -> Any:
+    return scores.pvalue(z, alternative=alternative, neglog10=neglog10, method="full")
+
+
+def _z_from_pvalue(p: Any, *, alternative: Any = "two-sided", neglog10: bool = False) -> Any:
+    return scores.z_from_pvalue(p, alternative=alternative, neglog10=neglog10, method="full")
+
+
+def _rank_normalize(x: Any, *, offset: float = DEFAULT_OFFSET, axis: int = 0) -> Any:
+    return scores.rank_normalize(x, offset=offset, axis=axis, method="full")
+
+
+prob_between: ProbBetween[Never] = _twin(
+    "prob_between", "(-1, 1)", "0.6826894921371", _prob_between
+)
+pvalue: PValue[Never] = _twin("pvalue", "(2)", "0.04550026389636", _pvalue)
+z_from_pvalue: ZFromPValue[Never] = _twin(
+    "z_from_pvalue", "(0.05)", "1.95996398454", _z_from_pvalue
+)
+rank_normalize: RankNormalize[Never] = _twin(
+    "rank_normalize", "([8, 3], offset=0.5)[0]", "0.6744897501961", _rank_normalize
+)
+
+
+def _hazard(x: Any, loc: Any = 0, scale: Any = 1, *, out: Any = None) -> Any:
+    """The hazard rate pdf/sf, also called the inverse Mills ratio. It never divides 0 by 0.
+
+    The ratio pdf/cdf, which is the slope of `logcdf`, is ``hazard(-x, -loc, scale)``.
+
+    Parameters
+    ----------
+    x, loc, scale, out
+        As for `approxnorm.cdf`.
+
+    Returns
+    -------
+    same kind as `x`
+        Types, NaN and errors are as for `approxnorm.cdf`.
+
+    Examples
+    --------
+    >>> from approxnorm import full
+    >>> print(f"{full.hazard(1e6):.6f}")
+    1000000.000001
+    """
+    return call("hazard", x, loc, scale, "full", out)
+
+
+def _log_prob_between(a: Any, b: Any, loc: Any = 0, scale: Any = 1) -> Any:
+    """The logarithm of P(a < X ≤ b), accurate for any width and far beyond where that underflows.
+
+    Parameters
+    ----------
+    a, b, loc, scale
+        As for `approxnorm.prob_between`.
+
+    Returns
+    -------
+    same kind as the input
+        −inf where b ≤ a. Types, NaN and errors are as for `approxnorm.cdf`.
+
+    Examples
+    --------
+    >>> from approxnorm import full
+    >>> print(f"{full.log_prob_between(41, 42):.9f}")
+    -845.133104602
+    """
+    operation = distribution_operation("log_prob_between", scale, "full")
+    return dispatch.apply(operation, (a, b, loc, scale))
+
+
+hazard: DistributionFunction[Never] = _public(_hazard, "hazard")
+log_prob_between: ProbBetween[Never] = _public(_log_prob_between, "log_prob_between")
