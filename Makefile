@@ -70,8 +70,9 @@ sanitize: .venv/.installed ## the kernel's tests under AddressSanitizer and UBSa
 certify: .venv/.installed ## prove the bounds with ball arithmetic
 	$(BIN)/python tools/certify.py
 
-sweep: .venv/.installed ## every float32 through cdf and ppf (ARGS="--every 61" for a slice)
+sweep: .venv/.installed ## every float32, and samples of float64 (ARGS="--every 61" for a slice)
 	$(BIN)/python tools/sweep.py $(or $(ARGS),--save tests/data/float32_worst.json)
+	$(BIN)/python tools/sweep_full.py $(or $(ARGS),--save tests/data/full_worst.json)
 
 bench: build/env-bench/.installed ## speed and memory against the peers (ARGS="--only arrays" for a part)
 	tools/system_packages.sh java
