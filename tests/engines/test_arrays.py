@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import torch
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import approxnorm as an
 from support import BOUNDED, FORWARD, TEN, both_sides, joins, run_python
@@ -26,7 +27,7 @@ engines = pytest.mark.parametrize("gradients", [torch_gradients, jax_gradients])
 
 def points(method, dtype):
     deep = [12.0] if dtype == np.float32 else [12.0, 19.0]
-    knots = joins(method if method != "precise" else "extended")
+    knots = joins("extended" if method in ("precise", "full") else method)
     sizes = [
         1e-30,
         1e-9,
@@ -113,7 +114,22 @@ def test_no_extreme_value_poisons_a_gradient(gradients, method, dtype, name):
 @pytest.mark.parametrize("method", BOUNDED)
 def test_the_gradient_in_the_tail_in_float32(gradients, method):
     (found,) = gradients(lambda x: an.logcdf(x, method=method), np.float32([-15]))
-    assert found[0] == pytest.approx(15.066087, rel=1e-5 if method == "precise" else 1e-3)
+    assert found[0] == pytest.approx(15.066087, rel=1e-3 if method == "extended" else 1e-5)
+
+
+@engines
+def test_gradients_of_hazard_and_intervals(gradients):
+    x = np.array([-9.0, -1, 0, 2, 41])
+    rate = an.full.hazard(x)
+    assert_allclose(gradients(an.full.hazard, x)[0], rate * (rate - x), rtol=1e-9)
+    a, b = np.array([-np.inf, -1, 0.5, 41, 41, 2]), np.array([1, np.inf, 0.501, 42, 41.0001, 3])
+    for function, log_divisor in [
+        (an.full.prob_between, 0),
+        (an.full.log_prob_between, an.full.log_prob_between(a, b)),
+    ]:
+        by_a, by_b = gradients(function, a, b)
+        assert_allclose(-by_a, np.exp(stats.norm.logpdf(a) - log_divisor), rtol=1e-9)
+        assert_allclose(by_b, np.exp(stats.norm.logpdf(b) - log_divisor), rtol=1e-9)
 
 
 def test_the_second_derivative_at_zero(method):

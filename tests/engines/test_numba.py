@@ -72,3 +72,10 @@ def test_reloading_registers_nothing_twice():
         importlib.reload(an)
         assert len(builtin_registry.functions) == before
     """)
+
+
+def test_the_module_full():
+    both = numba.njit(lambda x: (an.full.cdf(x, scale=2), an.full.hazard(1e6)))
+    assert both(-60.0) == pytest.approx((4.906713927148187e-198, 1000000.000001), rel=4e-15, abs=0)
+    with pytest.raises(TypingError, match="method"):
+        numba.njit(lambda: an.full.cdf(1.0, method="precise"))()

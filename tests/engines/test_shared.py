@@ -12,12 +12,22 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
-from scipy import special
 
 import approxnorm as an
 from approxnorm.integrations import spark, sql
 from databases import Database
-from support import TEN, assert_matches_kernel, bound, hard_inputs, magnitudes, well_conditioned
+from reference import ENGINE_BOUND
+from support import (
+    TEN,
+    assert_matches_kernel,
+    assert_within_ulp,
+    bound,
+    dense_reference,
+    hard_cases,
+    hard_inputs,
+    magnitudes,
+    well_conditioned,
+)
 
 DIALECTS = ["duckdb", "postgres", "sqlite", "spark"]
 ARRAYS = {
@@ -28,7 +38,7 @@ ARRAYS = {
 OTHERS = [*ARRAYS, "jax.jit", "numba", "spark columns", "dask array", "dask frame"]
 CASES = [
     *itertools.product(OTHERS, an.METHODS),
-    *itertools.product(DIALECTS, ["extended", "soranzo-epure", "winitzki"]),
+    *itertools.product(DIALECTS, ["extended", "soranzo-epure", "winitzki", "full"]),
 ]
 
 
@@ -132,10 +142,51 @@ def test_the_methods_bounds(case):
     _, method, run = case
     x = -magnitudes(method, count=800)[::2]
     x = x[x > -37.4]
-    tail, true = run("cdf", x, 0.0, 1.0), special.ndtr(x)
+    tail, true = run("cdf", x, 0.0, 1.0), dense_reference("cdf", method, x)
     assert abs(tail - true).max() <= bound(method, "cdf_abs_error")
     assert abs(tail / true - 1).max() <= bound(method, "tail_rel_error")
     assert abs(run("ppf", true, 0.0, 1.0) - x).max() <= bound(method, "ppf_abs_error")
+
+
+def normal_numbers(name, dtype):
+    """Some engines flush subnormal numbers to 0, on the way in or out or in between."""
+    x, true, rest = hard_cases(name, dtype)
+    least = np.finfo(dtype).smallest_normal
+    keep = (abs(x) >= 2 * least) & ((abs(true) >= 2 * least) | (true == 0))
+    return x[keep], true[keep], rest[keep]
+
+
+@pytest.mark.parametrize(
+    "case", [case for case in CASES if case[1] == "full"], indirect=True, ids="-".join
+)
+@pytest.mark.parametrize("name", ["cdf", "pdf", "ppf", "logcdf", "logpdf", "ilogcdf"])
+def test_full_to_the_last_bits(case, name):
+    _, _, run = case
+    x, *true = normal_numbers(name, np.float64)
+    assert_within_ulp(run(name, x, 0.0, 1.0), ENGINE_BOUND, x, *true)
+
+
+@pytest.mark.parametrize("engine", [*ARRAYS, "jax.jit"])
+@pytest.mark.parametrize("name", ["cdf", "pdf", "ppf", "logcdf", "logpdf", "ilogcdf", "hazard"])
+def test_the_module_full_on_arrays(engine, dtype, name):
+    x, *true = normal_numbers(name, dtype)
+    function = getattr(an.full, name)
+    found = jax.jit(function)(x) if engine == "jax.jit" else function(ARRAYS[engine](x))
+    found = np.from_dlpack(found)
+    assert found.dtype == dtype
+    assert_within_ulp(found, ENGINE_BOUND, x, *true)
+
+
+@pytest.mark.parametrize("engine", [*ARRAYS, "jax.jit"])
+@pytest.mark.parametrize("name", ["prob_between", "log_prob_between"])
+def test_intervals_on_arrays(engine, name, rng):
+    a = np.append(rng.uniform(-36, 36, 500), [-np.inf, -np.inf, 41, 1e150, 3, np.nan])
+    b = np.append(a[:500] + 10 ** rng.uniform(-13, 1, 500), [np.inf, 0, 42, np.inf, 2, 0])
+    function = getattr(an.full, name)
+    found = (
+        jax.jit(function)(a, b) if engine == "jax.jit" else function(*map(ARRAYS[engine], (a, b)))
+    )
+    np.testing.assert_allclose(np.from_dlpack(found), function(a, b), rtol=1e-12)
 
 
 @pytest.mark.parametrize("engine", ARRAYS)

@@ -34,10 +34,11 @@ def test_null_gives_null_and_no_answer_gives_nan(database):
     assert [select(database, name)[1] for name in TEN] == [None] * 10
 
 
-def test_underflow_gives_zero(database):
+@pytest.mark.parametrize("method", ["extended", "full"])
+def test_underflow_gives_zero(database, method):
     database.load({"x": [-50.0, *np.linspace(-38.7, -38, 300).tolist()]})
     for name in ("cdf", "pdf"):
-        first, *rest = select(database, name)
+        first, *rest = select(database, name, method=method)
         assert first == 0
         assert 0 <= min(rest) <= max(rest) < 1e-310
 
@@ -139,6 +140,17 @@ def test_the_created_functions(request, dialect):
         )
         assert database.execute(query) == [("i", "s")]
         database.execute("CREATE INDEX ON data (approxnorm_cdf(v0))")
+
+
+@pytest.mark.parametrize("dialect", ["duckdb", "postgres", "spark"])
+def test_the_created_functions_at_full_precision(request, dialect):
+    database = Database(request, dialect)
+    for statement in sql.ddl(dialect, method="full"):
+        database.execute(statement)
+    (row,) = database.execute(
+        "SELECT approxnorm_cdf(-30), approxnorm_ppf(0.975), approxnorm_sf(50)"
+    )
+    assert row == pytest.approx((4.906713927148187e-198, 1.959963984540054, 0), rel=4e-15, abs=0)
 
 
 @pytest.mark.parametrize("dialect", DIALECTS)

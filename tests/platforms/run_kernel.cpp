@@ -24,11 +24,13 @@ template <class T> void run(char **argv) {
     const Loop<T> loop(method, argv[5], argv[6], std::stod(argv[7]), std::stod(argv[8]));
     std::vector<T> values = read_file<T>(argv[2]);
     T loc = T(std::stod(argv[9])), scale = T(std::stod(argv[10]));
+    T upper = 1; // of every interval
     const auto at = [](T *data, std::ptrdiff_t stride) {
         return Strided{reinterpret_cast<char *>(data), stride};
     };
     const Strided in_place = at(values.data(), sizeof(T));
-    loop({in_place, at(&loc, 0), at(&scale, 0), in_place, in_place}, std::ptrdiff_t(values.size()));
+    loop({in_place, at(&loc, 0), at(&scale, 0), in_place, at(&upper, 0)},
+         std::ptrdiff_t(values.size()));
     std::fwrite(values.data(), sizeof(T), values.size(), stdout);
 }
 

@@ -6,18 +6,21 @@ import numpy as np
 import pytest
 import pythran
 from numpy.testing import assert_allclose
-from scipy import special
 
 import approxnorm as an
 from approxnorm._backend.packing import pack
 from approxnorm._math.functions import recipe_for
 from approxnorm._methods import DEFINITIONS
+from reference import ULP_BOUNDS
 from support import (
     ROOT,
     SPECIAL,
     TEN,
     assert_matches_kernel,
+    assert_within_ulp,
     bound,
+    dense_reference,
+    hard_cases,
     hard_inputs,
     magnitudes,
     well_conditioned,
@@ -74,10 +77,23 @@ def test_it_agrees_with_this_machine(on_neon, method, dtype):
 
 def test_the_bounds(on_neon, method, dtype):
     x = -magnitudes(method, dtype)
-    tail, true = on_neon("cdf", method, x), special.ndtr(x.astype(float))
+    tail, true = on_neon("cdf", method, x), dense_reference("cdf", method, x)
     assert abs(tail - true).max() <= bound(method, "cdf_abs_error", dtype)
     assert abs(tail / true - 1).max() <= bound(method, "tail_rel_error", dtype)
     p = true.astype(dtype)
-    assert abs(on_neon("ppf", method, p) - special.ndtri(p.astype(float))).max() <= bound(
+    assert abs(on_neon("ppf", method, p) - dense_reference("ppf", method, p)).max() <= bound(
         method, "ppf_abs_error", dtype
     )
+
+
+@pytest.mark.parametrize("name", ULP_BOUNDS)
+def test_full_to_the_last_bits(on_neon, dtype, name):
+    x, *true = hard_cases(name, dtype)
+    assert_within_ulp(on_neon(name, "full", x), ULP_BOUNDS[name], x, *true)
+
+
+@pytest.mark.parametrize("name", ["prob_between", "log_prob_between"])
+def test_intervals(on_neon, dtype, name):
+    a = np.append(hard_inputs("cdf", dtype), 1 - np.geomspace(1e-7, 1, 50, dtype=dtype))
+    expected = getattr(an.full, name)(a, 1.0)
+    assert_allclose(on_neon(name, "full", a), expected, rtol=1e-12 if dtype == np.float64 else 1e-5)

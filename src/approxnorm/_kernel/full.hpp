@@ -101,7 +101,14 @@ template <class T> class FullKernel {
                           APPROXNORM_EXPORT_INTERVAL(FullKernel, log_prob_between)};
     }
 
-    explicit FullKernel(const Full<T> &full) : full(full), series{full} {}
+    // Takes the place of `Taylor`, which is not accurate enough.
+    struct FittedSeries {
+        const Full<T> &full;
+        APPROXNORM_INLINE V exp(V r, V r2) const { return even_and_odd(full.exp, r, r2); }
+        APPROXNORM_INLINE V log(V s2, V s4) const { return even_and_odd(full.log, s2, s4); }
+    } series;
+
+    explicit FullKernel(const Full<T> &full) : series{full}, full(full) {}
 
     void cdf(const T *in, T *out, int n) const {
         small_tails<Normal>(
@@ -212,13 +219,6 @@ template <class T> class FullKernel {
     }
 
   private:
-    // Takes the place of `Taylor`, which is not accurate enough.
-    struct FittedSeries {
-        const Full<T> &full;
-        APPROXNORM_INLINE V exp(V r, V r2) const { return even_and_odd(full.exp, r, r2); }
-        APPROXNORM_INLINE V log(V s2, V s4) const { return even_and_odd(full.log, s2, s4); }
-    };
-
     // Each is the integral of a Gaussian exp(-rate x^2). Far out, its small tail is about that
     // Gaussian times (height + height_remainder) / x.
     struct Normal {
@@ -231,7 +231,6 @@ template <class T> class FullKernel {
     };
 
     const Full<T> &full;
-    FittedSeries series;
 
     template <class Series> static APPROXNORM_INLINE V sum(const Series &terms, V u, V w) {
         V by_w = horner(terms.b, u);

@@ -39,7 +39,7 @@ template <class T, class Kernel> class IntervalKernel {
         }
     }
 
-    // For a family whose density is the Gaussian.
+    // For a family whose density is the Gaussian, and that has its own `series` for exp and log.
     void log_prob_between(const T *in, T *out, int n) const {
         const auto &[low, high, width] = *reinterpret_cast<const Intervals<T> *>(in);
         // Without the zeros, GCC cannot tell that the loop fills all that is read, and warns.
@@ -53,7 +53,7 @@ template <class T, class Kernel> class IntervalKernel {
             const Mask<T> across = top > T(0);
             const V mass =
                 xsimd::select(across, T(1) - outside, load(high_tail, i) - load(low_tail, i));
-            V log = log_near_one(mass, xsimd::select(across, -outside, mass - T(1)));
+            V log = log_near_one(mass, xsimd::select(across, -outside, mass - T(1)), kernel.series);
             const Mask<T> narrow = is_narrow(load(low + i), load(width + i));
             if (xsimd::any(narrow))
                 log = xsimd::select(narrow, log_integral(top, load(width + i)), log);
@@ -86,10 +86,11 @@ template <class T, class Kernel> class IntervalKernel {
 
     APPROXNORM_RARE V log_integral(V high, V width) const {
         const V middle = high - T(0.5) * width, step = node * width;
-        const V sides = NegativeExp<T>(step * (T(0.5) * step - middle)).value() +
-                        NegativeExp<T>(step * (T(0.5) * step + middle)).value();
-        const V log =
-            log_gaussian(middle) + log_of(sides * side_weight + middle_weight) + log_of(width);
+        const V sides = NegativeExp<T>(step * (T(0.5) * step - middle), kernel.series).value() +
+                        NegativeExp<T>(step * (T(0.5) * step + middle), kernel.series).value();
+        const V log = log_gaussian(middle) +
+                      log_of(sides * side_weight + middle_weight, kernel.series) +
+                      log_of(width, kernel.series);
         return choose(width == T(0), -infinity<T>, log);
     }
 
@@ -100,8 +101,8 @@ template <class T, class Kernel> class IntervalKernel {
         kernel.logcdf(at, at, 2 * lanes<T>);
         const V log_high = load(at + lanes<T>), gap = log_high - load(at);
         const V least(narrow_limit / 2);
-        return log_high +
-               log_of(NegativeExp<T>(xsimd::select(gap > least, gap, least)).complement());
+        const NegativeExp<T> ratio(xsimd::select(gap > least, gap, least), kernel.series);
+        return log_high + log_of(ratio.complement(), kernel.series);
     }
 };
 

@@ -34,7 +34,7 @@ OUTER_END = {"float64": 1e19, "float32": 1e10}  # the L from which C/z is below 
 
 _SQRT_2, _SQRT_HALF = math.sqrt(2), math.sqrt(0.5)
 # Correctly rounded, which computing them would not ensure.
-_SQRT_HALF_PI = 1.2533141373155003
+SQRT_HALF_PI = 1.2533141373155003
 _INVERSE_SQRT_2PI = 0.3989422804014327
 _LOG_SQRT_2PI = 0.9189385332046728
 
@@ -217,7 +217,7 @@ class Full(Family):
         held = ops.at_least(q, math.exp(-OUTER_START - 1))
         g = -ops.log(4 * held * (1 - held))
         ratio = self._fitted("central_top", g) / self._fitted("central_bottom", g)
-        central = signed_s * (_SQRT_HALF_PI + g * ratio)
+        central = signed_s * (SQRT_HALF_PI + g * ratio)
 
         large = ops.at_least(minus_log_q, OUTER_START)
         v = ops.log(ops.at_most(large, OUTER_END[ops.dtype])) - 2

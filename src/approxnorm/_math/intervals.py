@@ -66,7 +66,7 @@ def log_prob_between(ops: Primitives, family: Any, *operands: Value) -> Value:
     # true gap is over NARROW/2, but far out it can round to 0, or be inf − inf.
     log_high, least = family.logcdf(high), NARROW[ops.dtype] / 2
     gap = log_high - family.logcdf(low)
-    below = log_high + ops.log(-ops.expm1(-ops.where(gap > least, gap, least)))
+    below = log_high + ops.log1p(-ops.exp(-ops.where(gap > least, gap, least)))
     return ops.nan_unless(
         known, ops.where(narrow, integral, ops.where(across, ops.log1p(-outside), below))
     )
