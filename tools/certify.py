@@ -19,12 +19,15 @@ from typing import NamedTuple
 
 from flint import arb, arb_series
 
+import certify_full
 from approxnorm._choices import check_choice
-from approxnorm._methods import METHODS
+from approxnorm._methods import DEFINITIONS, METHODS
 from enclose import Smooth, Stretch, above, largest, value_at
 from models import NEAR, Model, shipped
 
 FAR = 37.6
+# The error of "full" is mostly rounding, so certify_full.py proves other things of it.
+APPROXIMATIONS = [name for name, definition in DEFINITIONS.items() if definition.family != "full"]
 
 
 class Claim(NamedTuple):
@@ -42,7 +45,8 @@ class Verdict(NamedTuple):
 
 
 def claims() -> Iterator[Claim]:
-    for name, method in METHODS.items():
+    for name in APPROXIMATIONS:
+        method = METHODS[name]
         yield Claim(name, "cdf, absolute", method.cdf_abs_error)
         if math.isfinite(method.tail_rel_error):
             yield Claim(name, "tail, relative", method.tail_rel_error, FAR)
@@ -132,8 +136,8 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--method", choices=METHODS, action="append", help="default: all")
     methods = parser.parse_args().method or list(METHODS)
-    failures = 0
-    for method in methods:
+    failures = certify_full.report() if "full" in methods else 0
+    for method in (method for method in methods if method in APPROXIMATIONS):
         rises = shipped(method).increases()
         failures += not rises
         print(f"{'proved' if rises else 'FAILED'}  {method}: the cdf is strictly increasing")

@@ -37,6 +37,7 @@ def test_the_enclosure_finds_a_narrow_peak():
     assert found.at == pytest.approx(0.7123, abs=1e-3)
 
 
+@pytest.mark.parametrize("method", certify.APPROXIMATIONS)
 def test_the_proofs_are_about_the_function_that_runs(method):
     for tail, low, high in list(shipped(method).stretches())[:1300]:
         x = (low + min(high, 37)) / 2

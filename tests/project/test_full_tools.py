@@ -1,0 +1,86 @@
+"""The fit, the proofs and the sweep of "full"."""
+
+import numpy as np
+import pytest
+from flint import ctx
+
+import certify_full
+import fit_full
+import reference
+import sweep_full
+import wide_reference
+from approxnorm._math import full
+from approxnorm._math.full_polynomials import POLYNOMIALS
+from support import hard_cases
+
+EPS = np.finfo(float).eps
+
+
+def disturbed(name, position=0, by=1e-12):
+    terms = list(POLYNOMIALS["float64"][name])
+    terms[position] += by
+    return POLYNOMIALS["float64"] | {name: terms}
+
+
+def test_the_shipped_polynomials_are_the_fitted_ones():
+    with ctx.workprec(fit_full.PRECISION):
+        assert fit_full.module_text() == (fit_full.HOME / "full_polynomials.py").read_text()
+
+
+@pytest.mark.parametrize(
+    ("part", "name"),
+    list(
+        zip(
+            certify_full.FITS,
+            ["scaled_tail", "asymptotic", "erf", "central_top", "outer_top", "exp", "log"],
+            strict=True,
+        )
+    ),
+)
+def test_a_disturbed_polynomial_fails(part, name):
+    assert certify_full.fit_error(part, disturbed(name), "float64", EPS) > EPS
+
+
+def test_a_series_without_its_last_term_fails():
+    shipped = POLYNOMIALS["float64"]
+    for error, name in [
+        (certify_full.rise_error, "rise_1"),
+        (certify_full.quantile_error, "quantile_0"),
+    ]:
+        assert error(shipped) < EPS < error(shipped | {name: shipped[name][:-1]})
+
+
+def test_an_entry_that_is_one_float_off_fails():
+    tables = {name: rows.copy() for name, rows in full.tables(fit_full.GRIDS).items()}
+    tables["quantile"][77, 1] = np.nextafter(tables["quantile"][77, 1], 0)
+    assert certify_full.wrongly_rounded(tables, "float64") == 1
+
+
+@pytest.mark.skipif(not wide_reference.AVAILABLE, reason="long double is no wider than float64")
+@pytest.mark.parametrize("name", reference.ULP_BOUNDS)
+def test_the_fast_reference_agrees_with_mpmath(name):
+    x, true, rest = hard_cases(name, np.float64)
+    normal = np.isfinite(true) & (abs(true) > 1e-300)
+    found = wide_reference.values(name, x[normal])
+    assert abs(found / true[normal] - 1 - rest[normal]).max() < 0.01 * EPS / 2
+
+
+def test_errors_are_counted_in_the_true_values_ulp():
+    found = np.array([1 + 2 * EPS, 1 - EPS, 5e-324, np.inf, np.nan, np.nan, 1.0])
+    true = np.array([1, 1 - EPS / 2, 0, np.inf, np.nan, 1, np.inf])
+    assert reference.errors_in_ulp(found, true).tolist() == [2, 1, 1, 0, 0, np.inf, np.inf]
+    assert reference.errors_in_ulp(np.float32([1]), np.array([1 + 2.0**-24])) == 0.5
+
+
+@pytest.mark.parametrize("x", [-1, -1e-30, 1e30], ids=["varying", "constant", "saturated"])
+def test_the_sweep_notices_a_wrong_result(target, monkeypatch, x):
+    start, key = int(np.float32(x).view(np.uint32)), ("cdf", "float32", target)
+    assert sweep_full.sweep_float32("cdf", [target], start)[key][0] < reference.ulp_bound(
+        "cdf", target
+    )
+    right, wrong = sweep_full.on_active_target, np.uint32(start + 5).view(np.float32)
+    monkeypatch.setattr(
+        sweep_full, "on_active_target", lambda name, x: np.where(x == wrong, 0.2, right(name, x))
+    )
+    error, at = sweep_full.sweep_float32("cdf", [target], start)[key]
+    assert (error > 1e6, at) == (True, wrong)

@@ -1,0 +1,247 @@
+"""Proves the truncation error of each polynomial and series of "full", and its tables' rounding.
+
+Each error is relative to the function's value, for the coefficients as shipped and in exact
+arithmetic. Rounding in the evaluation is the larger part of the method's error, and is sampled.
+certify.py runs this.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from flint import arb, fmpq
+
+from approxnorm._math import full, intervals
+from approxnorm._math.full_polynomials import POLYNOMIALS
+from enclose import Stretch, above, largest
+from fit_full import GRIDS, exact_rows, quantile_term, rise_term, upper_quantile
+
+Polynomials = Mapping[str, Sequence[float]]
+
+# Where the true functions are singular or overflow as written, a series of this many terms stands
+# in for them. Each alternates or is geometric, and leaves out less than SLACK of its value.
+TERMS, SLACK = 40, 1e-25
+# From this x on, the series of the Mills ratio is that good.
+ASYMPTOTIC = 12
+# The quantile at L = OUTER_START lies between these.
+OUTER_FROM, CENTRAL_TO = 3.664, 3.667
+
+
+class Result(NamedTuple):
+    part: str
+    dtype: str
+    bound: float
+    claim: float
+
+
+def _sum(coefficients: Sequence, x):
+    total = 0 * x
+    for coefficient in coefficients[::-1]:
+        total = total * x + coefficient
+    return total
+
+
+def _erf_over_x(square):
+    terms = [arb((-1) ** n) / (math.factorial(n) * (2 * n + 1)) for n in range(TERMS)]
+    return _sum(terms, square) * (2 / arb.pi().sqrt())
+
+
+def _x_times_mills_ratio(v):
+    """For v = 1/x²."""
+    return _sum([arb((-1) ** n * math.prod(range(1, 2 * n, 2))) for n in range(TERMS)], v)
+
+
+def _mills_ratio(x):
+    return (x / arb(2).sqrt()).erfc() * (x * x / 2).exp() * (arb.pi() / 2).sqrt()
+
+
+def _scaled_tail(p: Polynomials, dtype: str) -> Iterator[Stretch]:
+    def top(t):
+        return (1 + _sum(p["scaled_tail"], t) * (1 + t)) * (2 * arb.pi()).sqrt()
+
+    def by_x(x):
+        return top((x - full.CENTRE) / (x + full.CENTRE)) / (2 + 2.5 * x) / _mills_ratio(x) - 1
+
+    def by_inverse(y):
+        t = (1 - full.CENTRE * y) / (1 + full.CENTRE * y)
+        return top(t) / (2 * y + 2.5) / _x_times_mills_ratio(y * y) - 1
+
+    yield Stretch(by_x, 0, ASYMPTOTIC + 0.01)
+    yield Stretch(by_inverse, 0, 1 / ASYMPTOTIC)
+
+
+def _asymptotic(p: Polynomials, dtype: str) -> Iterator[Stretch]:
+    def ours(v):
+        return 1 + v * _sum(p["asymptotic"], v)
+
+    start = min(GRIDS.cdf_end, GRIDS.erf_end * 1.414)
+    yield Stretch(lambda x: ours(1 / (x * x)) / (x * _mills_ratio(x)) - 1, start, ASYMPTOTIC + 0.01)
+    yield Stretch(lambda v: ours(v) / _x_times_mills_ratio(v) - 1, 0, ASYMPTOTIC**-2)
+
+
+def _erf(p: Polynomials, dtype: str) -> Iterator[Stretch]:
+    yield Stretch(lambda u: (1 + _sum(p["erf"], u)) / _erf_over_x(u) - 1, 0, full.ERF_SERIES_END**2)
+
+
+def _central(p: Polynomials, dtype: str) -> Iterator[Stretch]:
+    slope = float(np.dtype(dtype).type(full.SQRT_HALF_PI))
+
+    def error(x, s_over_x):
+        g = -(1 - (x * s_over_x) ** 2).log()
+        return s_over_x * (slope + g * _sum(p["central_top"], g) / _sum(p["central_bottom"], g)) - 1
+
+    yield Stretch(lambda x: error(x, _erf_over_x(x * x / 2) / arb(2).sqrt()), 0, 1)
+    yield Stretch(lambda x: error(x, (x / arb(2).sqrt()).erf() / x), 1, CENTRAL_TO)
+
+
+def _outer(p: Polynomials, dtype: str) -> Iterator[Stretch]:
+    def fitted(minus_log_q):
+        v = minus_log_q.log() - 2
+        return _sum(p["outer_top"], v) / _sum(p["outer_bottom"], v)
+
+    def error(x, mills_ratio):
+        minus_log_q = x * x / 2 + ((2 * arb.pi()).sqrt() / mills_ratio).log()
+        z = (2 * minus_log_q).sqrt()
+        return (z - fitted(minus_log_q) / z) / x - 1
+
+    def by_log(log_x):
+        x = log_x.exp()
+        return error(x, _x_times_mills_ratio((-2 * log_x).exp()) / x)
+
+    end = full.OUTER_END[dtype]
+    yield Stretch(lambda x: error(x, _mills_ratio(x)), OUTER_FROM, ASYMPTOTIC + 0.01)
+    yield Stretch(by_log, math.log(ASYMPTOTIC), math.log(2 * end) / 2 + 1e-9)
+    # Beyond the end C is held, and ours and the true x are both below z: by C/z, and by less than
+    # log(3z)/x. So the relative error is below the larger of C and log 3z, over x², which falls.
+    beyond = 1.01 * max(above(fitted(arb(end))), math.log(3 * math.sqrt(2 * end))) / (2 * end)
+    yield Stretch(lambda x: 0 * x + beyond, 0, 1)
+
+
+def _exp(p: Polynomials, dtype: str) -> Iterator[Stretch]:
+    terms = [1 / arb(math.factorial(n + 1)) for n in range(TERMS)]
+    yield Stretch(lambda r: (1 + r * _sum(p["exp"], r)) / _sum(terms, r) - 1, -0.347, 0.347)
+
+
+def _log(p: Polynomials, dtype: str) -> Iterator[Stretch]:
+    terms = [2 / arb(2 * n + 1) for n in range(TERMS)]
+    yield Stretch(lambda z: (2 + z * _sum(p["log"], z)) / _sum(terms, z) - 1, 0, 0.1716**2)
+
+
+FITS = {
+    "the tail without its exponential": _scaled_tail,
+    "the tail beyond the tables": _asymptotic,
+    "erf near 0": _erf,
+    "the central quantile": _central,
+    "the outer quantile": _outer,
+    "expm1": _exp,
+    "log": _log,
+}
+
+
+def fit_error(part: str, p: Polynomials, dtype: str, claim: float) -> float:
+    return largest(FITS[part](p, dtype), claim, tolerance=0.05).bound + SLACK
+
+
+def _terms(p: Polynomials, series: str, exact) -> Iterator[tuple[int, int, arb, float]]:
+    """For each shipped term uʲwᵏ: j, k, the true coefficient and ours."""
+    for k in range(3):
+        for j, ours in enumerate(p[f"{series}_{k}"], start=k == 0):
+            yield j, k, arb(fmpq(*exact(j, k).as_integer_ratio())), ours
+
+
+def rise_error(p: Polynomials) -> float:
+    """The worst over the rows of Q, erf and erfc, each within half a step of its knot."""
+    kept = {(j, k): ours for j, k, _, ours in _terms(p, "rise", rise_term)} | {(0, 0): 1.0}
+    misses = [
+        [
+            abs(arb(fmpq(*rise_term(j, k).as_integer_ratio())) - kept.get((j, k), 0))
+            for j in range(12)
+        ]
+        for k in range(5)
+    ]
+    worst, rows = 0.0, exact_rows()
+    for name, step, stretch, function in [
+        ("tail", GRIDS.cdf_step, 1, lambda x: (x / arb(2).sqrt()).erfc() / 2),
+        ("erf", GRIDS.erf_step, 2, arb.erf),
+        ("erfc", GRIDS.erf_step, 2, arb.erfc),
+    ]:
+        h = arb(step / 2)
+        for knot, (_, slope) in zip(full.knots(GRIDS)[name].tolist(), rows[name], strict=True):
+            u, w = stretch * knot * h, stretch * h * h
+            # The terms beyond these are below those of exp(u + w/2), which sum to less than this.
+            missed = _sum([_sum(each, u) for each in misses], w) + 2 * (
+                u**12 / math.factorial(12) + w**5
+            )
+            # In erf's first row, d/erf(d) rises with d, so there too the end is the worst.
+            least = function(abs(knot - h) if name == "erf" else knot + h)
+            worst = max(worst, above(slope * h * missed / least))
+    return worst
+
+
+def quantile_error(p: Polynomials) -> float:
+    """Every term of the series is positive for d > 0. So what is left out is largest at the largest
+    such d, where it is the true quantile less the terms that are kept."""
+    terms, worst = list(_terms(p, "quantile", quantile_term)), 0.0
+    knots = full.knots(GRIDS)["quantile"].tolist()
+    for q, (x, slope) in zip(knots, exact_rows()["quantile"], strict=True):
+        # The step above a knot is the larger, but the last knot, ½, has none.
+        h = arb(2.0 ** (math.floor(math.log2(min(q, 0.4))) - GRIDS.quantile_bits - 1))
+        d = h * slope
+        u, w = x * d, d * d
+        kept = x + d + d * sum(true * u**j * w**k for j, k, true, _ in terms)
+        rounding = d * sum(abs(true - ours) * u**j * w**k for j, k, true, ours in terms)
+        # In the last row x ≥ d, and the error over d rises with d.
+        least = upper_quantile(q + h) if q < 0.5 else d
+        worst = max(worst, above((abs(upper_quantile(q - h) - kept) + rounding) / least))
+    return worst
+
+
+def narrow_interval_error(dtype: str) -> float:
+    """The three-point rule misses by w⁷/2016000 times the density's sixth derivative somewhere.
+
+    That is the density times a Hermite polynomial, which is at most 76·max(1, |x|)⁶, and across the
+    interval the density varies by less than a factor of exp(limit).
+    """
+    limit = arb(intervals.NARROW[dtype])
+    return above(76 * limit**6 * limit.exp() / 2016000)
+
+
+def wrongly_rounded(tables: Mapping[str, np.ndarray], dtype: str) -> int:
+    """How many entries are not shown to be the float nearest to their true value."""
+    wrong = 0
+    for name, rows in exact_rows().items():
+        entries = tables[name].astype(dtype).ravel()
+        neighbours = (np.nextafter(entries, way).tolist() for way in (-np.inf, np.inf))
+        true_values = (value for row in rows for value in row)
+        for true, entry, below, over in zip(
+            true_values, entries.tolist(), *neighbours, strict=True
+        ):
+            wrong += not (arb(entry) + below < 2 * true < arb(entry) + over)
+    return wrong
+
+
+def results() -> Iterator[Result]:
+    for dtype, p in POLYNOMIALS.items():
+        eps = float(np.finfo(dtype).eps)
+        for part in FITS:
+            yield Result(part, dtype, fit_error(part, p, dtype, eps), eps)
+        yield Result("the series of the cdf, erf and erfc", dtype, rise_error(p), eps)
+        yield Result("the series of the quantile", dtype, quantile_error(p), eps)
+        claim = 1e-13 if dtype == "float64" else 1e-6
+        yield Result("a narrow interval", dtype, narrow_interval_error(dtype), claim)
+
+
+def report() -> int:
+    """Print each verdict, and return the number of failures."""
+    failures = 0
+    for part, dtype, bound, claim in results():
+        failures += not bound < claim
+        verdict = "proved" if bound < claim else "FAILED"
+        print(f"{verdict}  full, {dtype}: {part}, truncation ≤ {bound:.3e}; claimed {claim:.2g}")
+    for dtype in POLYNOMIALS:
+        wrong = wrongly_rounded(full.tables(GRIDS), dtype)
+        failures += wrong
+        verdict = "FAILED" if wrong else "proved"
+        print(f"{verdict}  full, {dtype}: every table entry is correctly rounded")
+    return failures
