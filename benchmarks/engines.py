@@ -40,9 +40,16 @@ def duckdb_rows():
         for name, column in COLUMNS.items():
             udf = arrow_udf(getattr(stats.norm, name))
             connection.create_function(f"udf_{name}", udf, ["DOUBLE"], "DOUBLE", type="arrow")
-            ours = sql.expression(name, column, dialect="duckdb")
-            times = seconds(total(ours), total(f"udf_{name}({column})"), rounds=5)
-            yield compare(f"DuckDB {name}", UDF, times, N, 2)
+            default, full, peer = seconds(
+                *(
+                    total(sql.expression(name, column, dialect="duckdb", method=m))
+                    for m in ("extended", "full")
+                ),
+                total(f"udf_{name}({column})"),
+                rounds=5,
+            )
+            yield compare(f"DuckDB {name}", UDF, (default, peer), N, 2)
+            yield compare(f'DuckDB {name}, "full"', UDF, (full, peer), N)
 
 
 def pandas_udf(function):
@@ -68,11 +75,12 @@ def spark_rows():
 
         for name, column in COLUMNS.items():
             ours = [total(getattr(spark, name)(column, method=method)) for method in METHODS]
-            native, precise, udf = seconds(
+            native, precise, full, udf = seconds(
                 *ours, total(pandas_udf(getattr(stats.norm, name))(column)), rounds=5
             )
             yield compare(f"Spark {name}", UDF, (native, udf), N, 2)
             yield compare(f'Spark {name}, "precise"', UDF, (precise, udf), N)
+            yield compare(f'Spark {name}, "full"', UDF, (full, udf), N)
 
 
 def tensor_rows():

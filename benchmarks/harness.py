@@ -16,7 +16,7 @@ import approxnorm as an
 from approxnorm._backend import runtime
 
 RESULTS = Path(__file__).parent.parent / "build" / "bench"
-METHODS = ("extended", "precise")
+METHODS = ("extended", "precise", "full")
 # The fastest first. The baseline is measured only where there is nothing better.
 TARGETS = [name for name in ("avx512", "avx2") if name in runtime.TARGETS] or ["baseline"]
 COMPARISON = ["ours", "peer", "ours, ns", "peer, ns", "speed-up", "goal"]
@@ -49,6 +49,10 @@ def figure(value: float) -> str:
 
 def verdict(goal: float | None, met: bool, form: str = "{:g}×") -> str:
     return "" if goal is None else form.format(goal) + ("" if met else " **missed**")
+
+
+def goal_for(target: str, on_avx512: float, on_avx2: float) -> float:
+    return on_avx512 if target == "avx512" else on_avx2
 
 
 def compare(

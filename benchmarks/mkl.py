@@ -8,18 +8,19 @@ import numpy as np
 
 _LIBRARY = next(Path(sys.prefix, "lib").glob("libmkl_rt.so*"), None)
 AVAILABLE = _LIBRARY is not None
-_ENHANCED_PERFORMANCE = 3
+# "Enhanced performance" keeps about half of the digits, and "low accuracy" all but a few ULP.
+MODES = {"EP": 3, "LA": 1}
 
 
-def function(name: str, dtype: type):
-    """CdfNorm or CdfNormInv in EP mode, on one thread, called as f(x, out=...)."""
+def function(name: str, dtype: type, mode: str):
+    """CdfNorm or CdfNormInv in one of `MODES`, on one thread, called as f(x, out=...)."""
     library = ctypes.CDLL(str(_LIBRARY))
     library.MKL_Set_Num_Threads(1)
     routine = getattr(library, f"vm{'d' if dtype == np.float64 else 's'}{name}")
     routine.argtypes = [ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64]
 
     def call(x: np.ndarray, out: np.ndarray) -> np.ndarray:
-        routine(len(x), x.ctypes.data, out.ctypes.data, _ENHANCED_PERFORMANCE)
+        routine(len(x), x.ctypes.data, out.ctypes.data, MODES[mode])
         return out
 
     return call

@@ -30,6 +30,9 @@ if __name__ == "__main__":
     print(machine := describe_machine(), flush=True)
     save("machine.md", machine)
     environment = os.environ | {"APPROXNORM_NUM_THREADS": "1", "POLARS_MAX_THREADS": "1"}
+    # The true values come from tools/.
+    tools = str(Path(__file__).parent.parent / "tools")
+    environment["PYTHONPATH"] = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), tools]))
     for part in parts:
         subprocess.run(
             [sys.executable, Path(__file__).with_name(f"{part}.py")], env=environment, check=True

@@ -4,6 +4,7 @@ import os
 import statistics
 import time
 from functools import partial
+from itertools import product
 
 import numpy as np
 from scipy import special
@@ -27,7 +28,7 @@ from harness import (
 def contenders(name: str, mkl_name: str) -> dict:
     found = {method: getattr(an.special.using(method), name) for method in METHODS}
     found["SciPy"] = getattr(special, name)
-    return found | ({"MKL": mkl.function(mkl_name, np.float64)} if mkl.AVAILABLE else {})
+    return found | ({"MKL LA": mkl.function(mkl_name, np.float64, "LA")} if mkl.AVAILABLE else {})
 
 
 CDF, PPF = contenders("ndtr", "CdfNorm"), contenders("ndtri", "CdfNormInv")
@@ -81,28 +82,30 @@ def resource_rows():
         verdict(1.6, one / two >= 1.6, "at least {}×"),
     ]
 
-    for label, n, count, goal in [
+    sizes = [
         ("2²⁰ elements, one thread", 2**20, 1, 3),
         (f"10⁸ elements, {cores} threads", 10**8, cores, 1.5),
-    ]:
+    ]
+    for method, (label, n, count, goal) in product(["precise", "full"], sizes):
         x, out = normal(n), np.empty(n)
-        job = with_threads(count, partial(CDF["precise"], x, out=out))
+        job = with_threads(count, partial(CDF[method], x, out=out))
         ours, copy = seconds(job, partial(np.copyto, out, x))
         yield [
-            f"\"precise\" cdf's time over a copy's, {label}",
+            f"\"{method}\" cdf's time over a copy's, {label}",
             f"{ours / copy:.2f}×",
             verdict(goal, ours <= goal * copy, "at most {}×"),
         ]
 
     peak = in_new_process(f"""
         import numpy as np, approxnorm as an
-        x, norm = np.ones(10**8), an.norm
+        x, norms = np.ones(10**8), [an.norm, an.full.norm]
         before = {PEAK_BYTES}
-        norm.cdf(x, 1, 2)
+        for norm in norms:
+            norm.cdf(x, 1, 2)
         print(({PEAK_BYTES} - before) / x.nbytes)
     """)
     yield [
-        "peak memory over the output's size, 10⁸ elements",
+        'peak memory over the output\'s size, 10⁸ elements, the default or "full"',
         f"{peak:.3f}×",
         verdict(1.05, peak <= 1.05, "at most {}×"),
     ]
@@ -110,6 +113,7 @@ def resource_rows():
     for label, setup, step, goal in [
         ("`import approxnorm`, after NumPy", "numpy", "import approxnorm", 50),
         ('first use of "precise"', "approxnorm", "approxnorm.cdf(1, method='precise')", None),
+        ('first use of "full"', "approxnorm", "approxnorm.cdf(1, method='full')", None),
     ]:
         code = (
             f"import time, {setup}; t = time.perf_counter(); {step}; print(time.perf_counter() - t)"
