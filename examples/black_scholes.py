@@ -1,4 +1,4 @@
-"""Option prices. Each is a difference of two near tails, so it needs method="precise"."""
+"""Option prices. Each is a difference of two near tails, so the default will not do."""
 
 import numpy as np
 from scipy import stats

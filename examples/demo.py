@@ -17,7 +17,16 @@ people = randhie.load_pandas().data
 frame = pl.DataFrame({name: column.to_numpy() for name, column in people.items()})
 values, mean, sd = people.to_numpy(), people.mean(), people.std()
 means, sds = mean.to_numpy(), sd.to_numpy()
-expressions = [pl.col(name).approxnorm.cdf(mean[name], sd[name]) for name in frame.columns]
+
+
+def jobs(method):
+    norm = an.ApproxNormal(method=method)
+    columns = [pl.col(c).approxnorm.cdf(mean[c], sd[c], method=method) for c in frame.columns]
+    return {
+        "norm.cdf": lambda: norm.cdf(values, means, sds),
+        "df.approxnorm.cdf": lambda: people.approxnorm.cdf(mean, sd, method=method),
+        "polars expression": lambda: frame.select(columns),
+    }
 
 
 def with_scipy():
@@ -31,12 +40,11 @@ def seconds(function):
 an.show_config()
 print(f"\nRAND Health Insurance Experiment, from statsmodels: {len(people):,} rows")
 print(f"The normal cdf of all {values.size:,} values, each with its column's mean and deviation:\n")
-print(f"{'':22}{'worst error':>12}{'speed-up over scipy.stats.norm':>33}")
-for label, function in {
-    "approxnorm.norm.cdf": lambda: an.norm.cdf(values, means, sds),
-    "df.approxnorm.cdf": lambda: people.approxnorm.cdf(mean, sd),
-    "polars expression": lambda: frame.select(expressions),
-}.items():
-    error = abs(np.asarray(function()) - with_scipy()).max()
-    print(f"{label:22}{error:12.2e}{seconds(with_scipy) / seconds(function):32.1f}x")
-print(f"\nThe stated bound is {an.METHODS['extended'].cdf_abs_error:.2e}.")
+print(f"{'':32}{'difference from SciPy':>22}{'speed-up':>10}")
+for method in ("extended", "full"):
+    for label, function in jobs(method).items():
+        difference = abs(np.asarray(function()) - with_scipy()).max()
+        speed_up = seconds(with_scipy) / seconds(function)
+        print(f"{method:10}{label:22}{difference:22.2e}{speed_up:9.1f}x")
+print(f"\nThe bound of extended, the default, is {an.METHODS['extended'].cdf_abs_error:.2e}.")
+print("With full, the difference is the rounding of the last bits, ours and SciPy's.")

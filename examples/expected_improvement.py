@@ -1,6 +1,6 @@
 """Expected improvement, as in Bayesian optimisation.
 
-Far below the best value its two terms nearly cancel, so it needs method="precise".
+Far below the best value its two terms nearly cancel, so the default method will not do.
 """
 
 from scipy import stats

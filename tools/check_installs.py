@@ -30,6 +30,7 @@ with warnings.catch_warnings(record=True) as caught:
         assert abs(np.asarray(result) - scipy.special.ndtr(x)).max() < 1.14e-5
 assert sum("vector kernel" in str(warning.message) for warning in caught) == (0 if kernel else 1)
 assert isinstance(an.special.ndtr, np.ufunc) == kernel
+assert abs(an.full.ndtri(an.full.ndtr(-x * x)) + x * x).max() < 1e-14
 assert "CREATE" in sql.ddl("postgres")[0]
 for name in ("array_api", "numba", "spark"):
     assert importlib.util.find_spec(f"approxnorm.integrations.{name}")

@@ -20,8 +20,8 @@ column : Column or str
 loc, scale : float, Column or str, default 0 and 1
     Numbers, columns or their names.
 method : str, default "extended"
-    The formula methods use Spark's own operations. "precise" runs the kernel in an Arrow UDF, so
-    the workers need approxnorm.
+    "precise" runs the kernel in an Arrow UDF, so the workers need approxnorm. The others use
+    Spark's own operations.
 
 Returns
 -------

@@ -34,7 +34,7 @@ def expression(
     loc, scale : float or str, default 0 and 1
         Numbers, or the names of columns.
     method : str, default "extended"
-        A formula method. "precise" needs a table, so it is a `ValueError`.
+        Any but "precise", which needs a table and so is a `ValueError`.
 
     Returns
     -------
@@ -62,7 +62,7 @@ def ddl(dialect: str, *, method: str = _DEFAULT_METHOD) -> list[str]:
     dialect : {"duckdb", "postgres", "spark"}
         SQLite cannot create functions in SQL, so it is a `ValueError`.
     method : str, default "extended"
-        A formula method.
+        Any but "precise".
 
     Returns
     -------

@@ -59,7 +59,7 @@ def test_expected_improvement(target):
 @pytest.mark.parametrize(
     ("name", "shown"),
     [
-        ("demo", "SIMD target"),
+        ("demo", "full      polars expression"),
         ("black_scholes", "10.450584"),
         ("probit", "GPA"),
         ("expected_improvement", "-30"),

@@ -44,6 +44,12 @@ def check(
     assert_type(an.METHODS["precise"].cdf_abs_error, float)
     assert_type(an.special.using("precise").ndtr, np.ufunc)
     an.norm(1, 2).cdf(an.ApproxNormal(method="precise").ppf(0.5))
+    assert_type(an.full.hazard(series), "pd.Series[float]")
+    assert_type(an.full.log_prob_between(0, 1), np.float64)
+    assert_type(an.full.pvalue(pl.col("z")), pl.Expr)
+    assert_type(an.full.erfcx, np.ufunc)
+    an.full.norm.cdf(0.5)
+    an.full.cdf(1.0, method="precise")  # type: ignore[call-overload]
     an.pvalue(1.0, alternative="both")  # type: ignore[call-overload]
     an.cdf(1.0, 0, 1, "precise")  # type: ignore[call-overload]
 """
