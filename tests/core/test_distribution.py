@@ -193,6 +193,58 @@ def test_scipys_options_and_subclasses_are_honoured():
     assert Halved()(0, 1).pdf(1) == an.pdf(1) / 2
 
 
+@pytest.mark.parametrize("name", EIGHT)
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"a": 0},
+        {"b": 0.1},
+        {"badvalue": -7.0},
+        {"_argcheck": lambda *_: np.False_},
+        {"_get_support": lambda *_: (0, 1)},
+        {
+            "_open_support_mask": lambda *args: args[-1] > 0,
+            "_support_mask": lambda *args: args[-1] > 0,
+        },
+    ],
+    ids=lambda changes: next(iter(changes)),
+)
+def test_a_changed_instance_or_a_subclass_behaves_as_scipys(name, changes):
+    def changed(cls, **options):
+        instance = cls(**options)
+        for attribute, value in changes.items():
+            setattr(instance, attribute, value)
+        return [instance, type("Subclass", (cls,), changes)(**options)]
+
+    x, scale = [-1, 0, 0.3, 0.3], [1, 1, 1, -1]
+    pairs = zip(changed(an.ApproxNormal, method="full"), changed(type(stats.norm)), strict=True)
+    for ours, theirs in pairs:
+        assert_allclose(
+            getattr(ours, name)(x, 0, scale), getattr(theirs, name)(x, 0, scale), rtol=1e-14
+        )
+
+
+def test_a_subclass_may_have_a_shape_parameter():
+    class Power(an.ApproxNormal):
+        def _cdf(self, x, k):
+            return super()._cdf(x) ** k
+
+        def _pdf(self, x, k):
+            return k * super()._cdf(x) ** (k - 1) * super()._pdf(x)
+
+    power = Power(shapes="k")
+    assert power.cdf(0, 2) == power.cdf(1, 2, 1, 3) == power.cdf(0, k=2) == power(2).cdf(0) == 0.25
+
+
+def test_a_numerical_fit_uses_a_subclasss_hooks(sample):
+    hooks = {"_logsf": lambda self, x: 2 * stats.norm.logsf(x)}
+    ours, theirs = (
+        type("Subclass", (cls,), hooks)() for cls in (an.ApproxNormal, type(stats.norm))
+    )
+    data = stats.CensoredData.right_censored(np.minimum(sample, 4), sample > 4)
+    assert_allclose(ours.fit(data), stats.rv_continuous.fit(theirs, data), rtol=1e-2)
+
+
 def test_scipys_generic_checks(norm, method):
     functions = [norm.pdf, norm.logpdf, norm.cdf, norm.logcdf, norm.logsf]
     common_tests.check_normalization(norm, (), "norm")

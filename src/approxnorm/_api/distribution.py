@@ -8,7 +8,7 @@ from scipy import stats
 
 from approxnorm._backend import ufuncs
 from approxnorm._backend.runtime import call_directly
-from approxnorm._core.operands import FLOAT64, as_real
+from approxnorm._core.operands import FLOAT64, as_real, is_masked
 from approxnorm._methods import DEFAULT_METHOD, check_method
 
 # SciPy's stubs describe neither the hooks that a subclass fills in nor the state that it holds.
@@ -19,7 +19,18 @@ else:
     _Base = stats.rv_continuous
 
 _Frozen: Any = type(stats.norm())
-_HOOKS = ("_cdf", "_sf", "_logcdf", "_logsf", "_pdf", "_logpdf", "_ppf", "_isf", "_get_support")
+_EIGHT = ("cdf", "sf", "logcdf", "logsf", "pdf", "logpdf", "ppf", "isf")
+# What SciPy's wrappers call, and ours do not.
+_HOOKS = frozenset(
+    [
+        *(f"_{name}" for name in _EIGHT),
+        "_argcheck",
+        "_get_support",
+        "_support_mask",
+        "_open_support_mask",
+    ]
+)
+_READ_BY_WRAPPERS = _HOOKS | {"a", "b", "badvalue"}
 
 
 def _standard(name: str) -> Callable[["ApproxNormal", Any], Any]:
@@ -34,6 +45,9 @@ def _as_real(value: Any, label: str) -> Any:
     if isinstance(value, np.ndarray | np.generic) and value.dtype.char == "g":
         # SciPy takes longdouble here, and the result is float64 in any case.
         return value.astype(FLOAT64)
+    if is_masked(value):
+        # As in SciPy, whose distributions ignore a mask.
+        value = value.data
     return as_real(value, label)
 
 
@@ -63,16 +77,34 @@ class ApproxNormal(_Base):  # type: ignore[misc]
         # Some of SciPy's routines recognise the normal distribution by this name.
         super().__init__(**{"name": "norm", **kwargs})
 
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        # Its hooks may take shape parameters, for which only SciPy's own signatures have room.
+        if cls._overrides_a_hook():
+            for name in _EIGHT:
+                if getattr(cls, name) is getattr(ApproxNormal, name):
+                    setattr(cls, name, getattr(stats.rv_continuous, name))
+
+    @classmethod
+    def _overrides_a_hook(cls) -> bool:
+        return any(getattr(cls, hook) is not getattr(ApproxNormal, hook) for hook in _HOOKS)
+
     def _attach_methods(self) -> None:
         # SciPy calls this both on construction and on unpickling.
         super()._attach_methods()
         # Our public methods bypass SciPy's wrappers, which alone honour a changed support, a
-        # `badvalue`, or the hooks of a subclass.
+        # `badvalue`, or other hooks than ours.
         self._direct = (
             (self.a, self.b) == (-np.inf, np.inf)
             and self.badvalue != self.badvalue
-            and all(getattr(type(self), hook) is getattr(ApproxNormal, hook) for hook in _HOOKS)
+            and _HOOKS.isdisjoint(vars(self))
+            and not self._overrides_a_hook()
         )
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        super().__setattr__(name, value)
+        if name in _READ_BY_WRAPPERS:
+            self._direct = False
 
     def _updated_ctor_param(self) -> dict[str, Any]:
         return {**super()._updated_ctor_param(), "method": self._method}
@@ -140,6 +172,10 @@ class ApproxNormal(_Base):  # type: ignore[misc]
                 f"fit's method must be 'MLE' or 'MM', not {estimator!r}; "
                 "an approximation is chosen with ApproxNormal(method=...)"
             )
+        censored = isinstance(data, stats.CensoredData) and data.num_censored() > 0
+        if not self._direct and (censored or estimator.upper() == "MM"):
+            # There is no closed form for these, so SciPy would use the hooks and the support.
+            return super().fit(data, *args, **kwds)
         return _exact.fit(data, *args, **kwds)
 
     _cdf, _sf = _standard("cdf"), _standard("sf")

@@ -1,6 +1,7 @@
 """Turns what users pass into real numbers, or says why it cannot."""
 
 import numbers
+import re
 import sys
 from collections.abc import Iterable
 from typing import Any, TypeAlias
@@ -13,6 +14,11 @@ Real: TypeAlias = float | NDArray[Any]
 
 FLOAT64, FLOAT32 = np.dtype(np.float64), np.dtype(np.float32)
 
+_TEXT_ADVICE = (
+    ". Convert the text to float first. A p-value such as '3e-520' would become 0, so for those "
+    "pass -decimal.Decimal(text).log10() with neglog10=True"
+)
+
 
 def is_number(value: object) -> bool:
     """Whether this is one real number, of Python's or of NumPy's."""
@@ -23,7 +29,38 @@ def is_number(value: object) -> bool:
 
 
 def not_real(label: str, kind: object) -> TypeError:
-    return TypeError(f"{label} must hold real numbers, not {kind}")
+    is_text = re.match(r"(large_)?str", str(kind), re.IGNORECASE)
+    return TypeError(f"{label} must hold real numbers, not {kind}{_TEXT_ADVICE if is_text else ''}")
+
+
+def is_masked(value: object) -> bool:
+    # Using np.ma imports it, which is slow. The first two tests avoid that for plain arrays.
+    return (
+        type(value) is not np.ndarray
+        and isinstance(value, np.ndarray)
+        and isinstance(value, np.ma.MaskedArray)
+    )
+
+
+def _refuse_lost_meaning(value: Any, label: str) -> None:
+    """Raise if `np.asarray` would drop something that changes what the numbers mean."""
+    kind = type(value)
+    # Dates have a unit too, but are refused as dates.
+    is_time = getattr(getattr(value, "dtype", None), "kind", None) in ("m", "M")
+    if (hasattr(kind, "unit") or hasattr(kind, "units")) and not is_time:
+        unit = value.unit if hasattr(kind, "unit") else value.units
+        if unit is not None and str(unit) not in ("", "dimensionless"):
+            raise TypeError(
+                f"{label} has the unit {unit}, which would be ignored; convert all operands to "
+                "the same unit, or to none, and pass their plain values"
+            )
+        if not hasattr(kind, "mask"):
+            return
+    if isinstance(value, np.ndarray) and kind.__array_ufunc__ is not np.ndarray.__array_ufunc__:
+        raise TypeError(
+            f"{label} is a {kind.__name__}, whose own rules of arithmetic would be ignored; pass "
+            f"a NumPy masked array, or np.asarray({label}) if only its numbers matter"
+        )
 
 
 def check_scale(scale: Any) -> None:
@@ -40,11 +77,15 @@ def to_float(number: Any, label: str) -> float:
 
 
 def as_real(value: Any, label: str) -> Real:
-    """A plain number, or an array that casts to float64. Copies only an array of objects."""
+    """A plain number, or an array that casts to float64. What is masked becomes NaN."""
     if type(value) is float:
         return value
     if type(value) is not np.ndarray and is_number(value) and not isinstance(value, np.generic):
         return to_float(value, label)
+    if is_masked(value):
+        hidden = np.ma.getmaskarray(value)
+        data = as_real(value.filled(0), label)
+        return np.where(hidden, np.nan, data) if hidden.any() else data
     array = as_real_array(value, label)
     if array.dtype.kind != "O":
         return array
@@ -53,11 +94,19 @@ def as_real(value: Any, label: str) -> Real:
 
 def as_real_array(value: Any, label: str) -> NDArray[Any]:
     """An array of real numbers, in their own type so that none is rounded."""
+    if type(value) is not np.ndarray and hasattr(type(value), "__array__"):
+        _refuse_lost_meaning(value, label)
     try:
         array = np.asarray(value)
     except ValueError as error:
         raise ValueError(f"{label} is not a rectangular array: {error}") from None
     dtype = array.dtype
+    if isinstance(value, list | tuple) and array.ndim > 1:
+        for row in value:
+            if type(row) not in (list, tuple, np.ndarray):
+                _refuse_lost_meaning(row, f"a row of {label}")
+                if is_masked(row) and np.ma.is_masked(row):
+                    raise TypeError(f"a row of {label} has a mask; join the rows with np.ma.stack")
     if dtype.kind == "O":
         for item in array.flat:
             if not is_number(item):

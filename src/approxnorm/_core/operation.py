@@ -16,7 +16,7 @@ from approxnorm._math.functions import DISTRIBUTION_FUNCTIONS, RECIPES, evaluate
 from approxnorm._math.primitives import Primitives, Value
 from approxnorm._methods import check_method
 
-from .operands import FLOAT32, FLOAT64, Real, as_real, check_scale, result_type
+from .operands import FLOAT32, FLOAT64, Real, as_real, check_scale, is_masked, result_type
 
 _SCORE_OPERANDS = {"pvalue": ("z",), "z_from_pvalue": ("p",)}
 _FLOAT32_RANGE = float(np.finfo(np.float32).smallest_normal), float(np.finfo(np.float32).max)
@@ -41,7 +41,7 @@ class Operation(NamedTuple):
         if out is not None and not isinstance(out, np.ndarray):
             raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
         for operand in (*operands, out):
-            if _is_masked(operand):
+            if is_masked(operand):
                 return self._on_masked(operands, out)
         return self._on_reals([*map(as_real, operands, self.operand_names)], out)
 
@@ -87,18 +87,18 @@ class Operation(NamedTuple):
             return result.astype(dtype)
 
     def _on_masked(self, operands: Sequence[Any], out: Any) -> Any:
-        if out is not None and not _is_masked(out):
+        if out is not None and not is_masked(out):
             raise TypeError(
                 "out must be a masked array when an input is, or the mask would be lost"
             )
-        masks = [np.ma.getmask(operand) for operand in operands if _is_masked(operand)]
+        masks = [np.ma.getmask(operand) for operand in operands if is_masked(operand)]
         data = self(*map(_unmasked, operands), out=None if out is None else out.data)
         mask = np.array(np.broadcast_to(reduce(np.logical_or, masks, np.False_), np.shape(data)))
         if out is not None:
             out.mask = mask
             return out
         result = np.ma.MaskedArray(data, mask)
-        if _is_masked(operands[0]) and operands[0].ndim and operands[0].dtype == result.dtype:
+        if is_masked(operands[0]) and operands[0].ndim and operands[0].dtype == result.dtype:
             result.fill_value = operands[0].fill_value
         return result if result.ndim else result[()]
 
@@ -129,17 +129,8 @@ def _fits_float32(real: Real) -> bool:
     return _FLOAT32_RANGE[0] <= abs(real) <= _FLOAT32_RANGE[1]
 
 
-def _is_masked(value: object) -> bool:
-    # Using np.ma imports it, which is slow. The first two tests avoid that for plain arrays.
-    return (
-        type(value) is not np.ndarray
-        and isinstance(value, np.ndarray)
-        and isinstance(value, np.ma.MaskedArray)
-    )
-
-
 def _unmasked(operand: Any) -> Any:
-    if not _is_masked(operand):
+    if not is_masked(operand):
         return operand
     # Under a mask, an array of objects may hold anything.
     return operand.filled(0) if operand.dtype.kind == "O" else operand.data
