@@ -12,12 +12,10 @@ from approxnorm._core.operation import Operation
 
 from ._columns import Numbers, as_series, frame_like, read, series_like, write
 from ._labels import align, column_named, describe, select
+from ._wide import map_by_type, numpy_types
 
 _Operand: TypeAlias = Numbers | float
 _ONE_DIMENSIONAL = (pd.Series, pd.Index, pd.api.extensions.ExtensionArray)
-
-# From this many columns of one NumPy type on, a call per column costs more than a possible copy.
-_WIDE = 32
 
 
 def apply(operation: Operation, *operands: Any) -> Any:
@@ -58,13 +56,12 @@ def apply_to_frame(
         for k, (operand, role) in enumerate(zip(operands, operation.operand_names, strict=True))
     ]
 
-    if len(positions) >= _WIDE and all(p is None or p.grid is not None for p in parameters):
-        dtype, *others = set(frame.dtypes.iloc[positions])
-        if not others and isinstance(dtype, np.dtype) and dtype.kind in "biuf":
-            whole = np.array_equal(positions, np.arange(frame.shape[1]))
-            values = (frame if whole else frame.iloc[:, positions]).to_numpy()
-            grids = (values if p is None else p.grid for p in parameters)
-            return frame_like(frame, labels, operation(*grids))
+    def on_block(values: Any, which: Any) -> Any:
+        return operation(*(values if p is None else p.block(which) for p in parameters))
+
+    types = numpy_types(frame, positions)
+    if types is not None and all(p is None or p.grid is not None for p in parameters):
+        return map_by_type(frame, positions, types, on_block)
 
     arrays = [
         _compute(
@@ -90,9 +87,14 @@ class _FrameParameter:
     def __init__(
         self, value: Any, role: str, frame: pd.DataFrame, labels: Any, by_row: bool
     ) -> None:
+        value = _in_memory(value)
         if isinstance(value, pd.DataFrame):
             aligned = align(align(value, frame.index, role), labels, role, axis=1)
             self.column = lambda k: read(aligned.iloc[:, k], f"{role}'s {describe(labels[k])}")
+            types = numpy_types(aligned, np.arange(len(labels)))
+            # One array must give every column the result type that its own would.
+            if types is not None and len(narrow := {kind.char in "ef" for kind in set(types)}) == 1:
+                self.grid = aligned.to_numpy(np.float32 if True in narrow else np.float64)
             return
         if isinstance(value, str):
             value, role, by_row = column_named(frame, value), describe(value), True
@@ -114,6 +116,11 @@ class _FrameParameter:
                 [values[k : k + 1]], None if missing is None else missing[k : k + 1]
             )
 
+    def block(self, which: Any) -> Real | None:
+        """The part of `grid` for some of the result's columns."""
+        grid = self.grid
+        return grid[..., which] if isinstance(grid, np.ndarray) and grid.shape[-1:] > (1,) else grid
+
 
 def _filled(operand: _Operand) -> Real:
     if isinstance(operand, float):
@@ -123,7 +130,17 @@ def _filled(operand: _Operand) -> Real:
     return np.where(operand.missing, np.nan, operand.values)
 
 
+def _in_memory(value: Any) -> Any:
+    """A dask Series or DataFrame as pandas' own, so that its labels count."""
+    return value.compute() if hasattr(type(value), "map_partitions") else value
+
+
 def _read_array(value: Any, role: str) -> _Operand:
+    if hasattr(type(value), "xindexes") and value.xindexes:
+        raise TypeError(
+            f"{role} is an xarray object, whose labels cannot be aligned with a pandas object's; "
+            "convert it with .to_pandas(), or pass its .values"
+        )
     real = as_real(value, role)
     if isinstance(real, float):
         return real
@@ -135,6 +152,7 @@ def _along(value: Any, labels: Any, role: str) -> _Operand:
     if value is pd.NA:
         return Numbers([np.array(np.nan)], np.array(True))
     operand: _Operand
+    value = _in_memory(value)
     if isinstance(value, pd.Series):
         operand = read(align(value, labels, role), role)
     elif isinstance(value, _ONE_DIMENSIONAL):

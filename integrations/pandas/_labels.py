@@ -45,6 +45,18 @@ def align(parameter: Any, labels: Any, role: str, axis: int = 0) -> Any:
         return parameter
     if own.nlevels != labels.nlevels:
         raise ValueError(f"{role} has {own.nlevels} level(s) of labels, but needs {labels.nlevels}")
+    if (
+        own.nlevels > 1
+        and own.names != labels.names
+        and (set(own.names) & set(labels.names)) - {None}
+    ):
+        # pandas pairs levels by name, wherever they stand.
+        if set(own.names) != set(labels.names) or len(set(own.names)) < own.nlevels:
+            raise ValueError(
+                f"{role} has the levels {list(own.names)}, but needs {list(labels.names)}"
+            )
+        reordered = parameter.set_axis(own.reorder_levels(labels.names), axis=axis)
+        return align(reordered, labels, role, axis)
     if not own.is_unique:
         parameter = parameter.take(np.flatnonzero(own.isin(labels)), axis=axis)
         own = parameter.axes[axis]

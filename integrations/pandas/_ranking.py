@@ -5,16 +5,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
 from approxnorm._core.ranks import normal_scores
 
 from ._columns import as_series, frame_like, read, series_like, write
 from ._labels import align, column_named, describe, select
+from ._wide import map_by_type, numpy_types
 
 
 def rank_normalize(
     subject: Any, offset: float, method: str, by: Any = None, columns: Any = None
 ) -> Any:
+    if isinstance(subject, SeriesGroupBy | DataFrameGroupBy):
+        raise TypeError(
+            "a GroupBy cannot be ranked; use .approxnorm.rank_normalize(by=...) instead"
+        )
     if not isinstance(subject, pd.Series | pd.DataFrame):
         scores = rank_normalize(as_series(subject, "x"), offset, method)
         return pd.Index(scores) if isinstance(subject, pd.Index) else scores.array
@@ -33,6 +39,17 @@ def rank_normalize(
         return series_like(subject, scores_of(subject))
     named = [key for key in keys if isinstance(key, str) and key in subject.columns]
     positions = select(subject, columns, named)
+
+    def scores_of_block(values: NDArray[Any], _: object) -> NDArray[Any]:
+        # Each group of each column is ranked as a group of its own.
+        within = np.zeros(len(values), np.intp) if groups is None else groups
+        first = np.arange(values.shape[1])[:, None] * (within.max(initial=0) + 1)
+        lanes = np.where(within < 0, -1, first + within)
+        scores = normal_scores(values.T.ravel(), None, lanes.ravel(), offset, method)
+        return scores.reshape(lanes.shape).T
+
+    if (types := numpy_types(subject, positions)) is not None:
+        return map_by_type(subject, positions, types, scores_of_block)
     arrays = [scores_of(subject.iloc[:, position]) for position in positions]
     return frame_like(subject, subject.columns.take(positions), arrays)
 
@@ -41,6 +58,7 @@ def _keys(subject: Any, by: Any) -> list[Any]:
     """A list is several keys, unless it can only be a group label for each row."""
     if by is None:
         return []
+    _refuse_names_in_a_tuple(subject, by)
     if not isinstance(by, list):
         return [by]
 
@@ -50,6 +68,19 @@ def _keys(subject: Any, by: Any) -> list[Any]:
         return pd.api.types.is_list_like(item) and not isinstance(item, tuple)
 
     return by if all(map(is_key, by)) else [by]
+
+
+def _refuse_names_in_a_tuple(subject: Any, by: Any) -> None:
+    """A tuple is read as a group label for each row, which is not meant if it holds names."""
+    columns = subject.columns if isinstance(subject, pd.DataFrame) else pd.Index([])
+    for key in by[:1] if isinstance(by, list) else [by]:
+        if not isinstance(key, tuple) or not all(map(pd.api.types.is_hashable, key)):
+            continue
+        if 0 < len(key) <= columns.nlevels > 1 and key in columns:
+            raise TypeError(f"by cannot name a column with a tuple; pass frame[{key!r}] instead")
+        names = (isinstance(k, str) and (k in columns or k in subject.index.names) for k in key)
+        if key is by and key and all(names):
+            raise TypeError(f"by is a tuple of names; pass the list {list(key)!r} instead")
 
 
 def _key_values(subject: Any, key: Any) -> Any:

@@ -12,6 +12,7 @@ from pandas.testing import assert_frame_equal, assert_index_equal, assert_series
 from scipy import special, stats
 
 import approxnorm as an
+from approxnorm.integrations.pandas import _elementwise, _ranking
 from support import TEN
 
 nan = np.nan
@@ -341,3 +342,60 @@ def test_a_row_with_no_group_is_missing_in_a_nullable_column(dtype, last):
     x = pd.Series([8, 3, 1, last], dtype=dtype)
     scores = x.approxnorm.rank_normalize(by=["a", "a", None, "b"])
     assert scores.isna().tolist() == [False, False, True, last is None]
+
+
+def test_levels_are_paired_by_name():
+    x = pd.Series([1, 2, 3, 4], pd.MultiIndex.from_product([[0, 1], [0, 1]], names=["i", "j"]))
+    assert an.cdf(x, x.swaplevel()).tolist() == [0.5] * 4
+    wide = x.to_frame().T
+    assert floats(an.cdf(wide, wide.swaplevel(axis=1))).tolist() == [[0.5] * 4]
+    by = pd.Series([0, 0, 1, 1], x.index)
+    assert_series_equal(
+        x.approxnorm.rank_normalize(by=by.swaplevel()), x.approxnorm.rank_normalize(by=by)
+    )
+    with pytest.raises(
+        ValueError, match=r"loc has the levels \['k', 'i'\], but needs \['i', 'j'\]"
+    ):
+        an.cdf(x, x.swaplevel().rename_axis(["k", "i"]))
+
+
+def test_a_tuple_of_names_and_a_groupby_are_refused():
+    frame = pd.DataFrame({"x": [1, 2], "g": [0, 0], "h": [0, 0]})
+    with pytest.raises(TypeError, match=r"pass the list \['g', 'h'\]"):
+        frame.approxnorm.rank_normalize(by=("g", "h"))
+    assert frame.approxnorm.rank_normalize(by=("one", "two"))["x"].tolist() == [0, 0]
+    for groups in (frame.groupby("g"), frame.groupby("g")["x"]):
+        with pytest.raises(TypeError, match=r"GroupBy cannot be ranked.*by="):
+            an.rank_normalize(groups)
+    frame.columns = pd.MultiIndex.from_product([["a"], frame.columns])
+    for by in (("a", "g"), [("a", "g")]):
+        with pytest.raises(TypeError, match=r"pass frame\[\('a', 'g'\)\]"):
+            frame.approxnorm.rank_normalize(by=by)
+
+
+@pytest.mark.parametrize("types", [{}, {3: "int64"}, {0: "float32", 7: "bool", 9: "uint8"}])
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda f, part: an.cdf(part),
+        lambda f, part: an.cdf(part, f.mean(), f.std() + 1),
+        lambda f, part: an.cdf(part, f[::-1] * 2),
+        lambda f, part: an.cdf(part, f.astype("float32")),
+        lambda f, part: part.approxnorm.cdf(f[1], axis="index"),
+        lambda f, part: an.rank_normalize(part),
+        lambda f, part: part.approxnorm.rank_normalize(by=["a", "b", None, "a", "b", "a"]),
+    ],
+)
+def test_a_wide_frame_gives_what_its_columns_give(rng, types, call):
+    wide = pd.DataFrame(rng.integers(0, 5, (6, 40)).astype(float), list("uvwxyz")).astype(types)
+    wide.iloc[2, 5] = nan
+    by_column = pd.concat([call(wide, wide[[label]]) for label in wide], axis=1)
+    assert_frame_equal(call(wide, wide), by_column, check_exact=True, check_column_type=False)
+
+
+def test_a_wide_frame_is_not_taken_column_by_column(rng, monkeypatch):
+    wide = pd.DataFrame(rng.normal(size=(3, 40))).astype({3: "int64"})
+    monkeypatch.delattr(_elementwise, "_compute")
+    monkeypatch.delattr(_ranking, "read")
+    assert (an.cdf(wide, wide) == 0.5).all(axis=None)
+    assert an.rank_normalize(wide).shape == wide.shape
