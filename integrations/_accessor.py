@@ -19,7 +19,7 @@ def _function(name: str) -> Any:
     ) -> Any:
         return self._apply(distribution_operation(name, scale, method), loc, scale)
 
-    return documented_as(function, name, "this column")
+    return documented_as(function, name, "this column, or of each of a polars frame's")
 
 
 class ColumnAccessor(ABC):

@@ -1,4 +1,4 @@
-"""Importing this gives polars' Expr and Series the namespace `.approxnorm`."""
+"""Importing this gives polars' expressions, series and frames the namespace `.approxnorm`."""
 
 from approxnorm.integrations._extras import needs_extra as _needs_extra
 
@@ -14,3 +14,7 @@ if not hasattr(_pl.Expr, "approxnorm"):
     _pl.api.register_expr_namespace("approxnorm")(_Namespace)
 if not hasattr(_pl.Series, "approxnorm"):
     _pl.api.register_series_namespace("approxnorm")(_Namespace)
+if not hasattr(_pl.DataFrame, "approxnorm"):
+    _pl.api.register_dataframe_namespace("approxnorm")(_Namespace)
+if not hasattr(_pl.LazyFrame, "approxnorm"):
+    _pl.api.register_lazyframe_namespace("approxnorm")(_Namespace)

@@ -15,7 +15,7 @@ from ._series import Batch, Scores, as_float, compute
 
 
 class Namespace(ColumnAccessor):
-    """approxnorm's functions. On an expression, `loc` and `scale` may be names or expressions."""
+    """approxnorm's functions. Except on a Series, `loc` and `scale` may be names or expressions."""
 
     def _apply(self, operation: Operation, *parameters: Any) -> Any:
         return apply(operation, self._column, *parameters)
@@ -45,8 +45,7 @@ def apply(operation: Operation, *operands: Any) -> Any:
 def _as_eager_operand(operand: Any, role: str) -> Any:
     if isinstance(operand, pl.Series):
         return operand
-    real = as_real(operand, role)
-    return np.where(operand.mask, np.nan, real) if np.ma.is_masked(operand) else real
+    return as_real(operand, role)
 
 
 def _as_lazy_operand(operand: Any, role: str) -> Any:
@@ -54,9 +53,12 @@ def _as_lazy_operand(operand: Any, role: str) -> Any:
         return pl.col(operand) if isinstance(operand, str) else operand
     operand = _as_eager_operand(operand, role)
     if isinstance(operand, pl.Series):
-        return pl.lit(operand)
+        # Inside a group, only a scalar is repeated for each row.
+        return pl.lit(operand).first() if len(operand) == 1 else pl.lit(operand)
     if np.ndim(operand) > 1:
         raise ValueError(f"{role} must have one value for each row, not the shape {operand.shape}")
+    if np.shape(operand) == (1,):
+        return operand.reshape(())
     # polars splits the rows into batches as it likes. As a column, the array is split with them.
     return pl.lit(pl.Series(role, operand)) if np.ndim(operand) else operand
 
@@ -83,7 +85,12 @@ def rank_normalize(subject: Any, offset: float, method: str) -> Any:
         return subject.select(rank_normalize(pl.all(), offset, method))
     if isinstance(subject, pl.Series):
         as_float(subject.clear())
-        return rank_normalize(subject.to_frame(), offset, method).to_series()
+        return rank_normalize(subject.to_frame("x"), offset, method).to_series().alias(subject.name)
+    if not isinstance(subject, pl.Expr):
+        raise TypeError(
+            f"a {type(subject).__name__} cannot be ranked; to rank by group, use "
+            "pl.col(...).approxnorm.rank_normalize().over(...)"
+        )
     floats = pl.map_batches([subject], Batch(None, (None,), _label(subject)), is_elementwise=True)
     # Ranked in their own type, so that large integers stay apart. polars would rank NaN last.
     values = pl.when(floats.is_not_nan()).then(subject)

@@ -19,6 +19,11 @@ _NUMPY_TYPES = (
 )
 
 
+def _unnamed(series: pl.Series) -> pl.Series:
+    """Many methods of a Series select it by its name, and so read one such as ^a$ as a pattern."""
+    return series.alias("")
+
+
 def is_real(series: pl.Series) -> bool:
     return series.dtype.is_numeric() or series.dtype in (pl.Boolean, pl.Null)
 
@@ -36,7 +41,7 @@ def _chunks(series: pl.Series, label: str) -> list[NDArray[Any]]:
         series = as_float(series, label)
     if series.has_nulls():
         # Five times faster than letting `to_numpy` put NaN there.
-        series = series.fill_null(0)
+        series = _unnamed(series).fill_null(0)
     return [chunk.to_numpy() for chunk in series.get_chunks()] or [series.to_numpy()]
 
 
@@ -59,7 +64,7 @@ def compute(
     else:
         values = operation(first, *map(whole, others))
     result = pl.Series(columns[0].name, values)
-    present = [column.is_not_null() for column in columns if column.has_nulls()]
+    present = [_unnamed(column).is_not_null() for column in columns if column.has_nulls()]
     if not present:
         return result
     return result.zip_with(reduce(and_, present), pl.Series([None], dtype=result.dtype))
@@ -101,4 +106,4 @@ class Scores:
     def __call__(self, columns: Sequence[pl.Series], return_dtype: object = ...) -> pl.Series:
         floats, probabilities = columns
         scores = compute(Operation("ppf", self.method), [probabilities, 0.0, 1.0])
-        return scores.cast(floats.dtype).zip_with(floats.is_not_nan(), floats)
+        return scores.cast(floats.dtype).zip_with(_unnamed(floats).is_not_nan(), floats)

@@ -250,3 +250,30 @@ def test_a_float_column_is_not_copied():
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert peak < 1.05 * 8 * len(column)
+
+
+@pytest.mark.parametrize("loc", [np.array([1.0]), [1], pl.Series([1.0]), pl.lit(1.0)])
+def test_one_value_serves_every_row_of_a_group(collect, loc):
+    expected = collect(GROUPS.select(an.cdf(x, 1)))
+    assert_frame_equal(collect(GROUPS.select(an.cdf(x, loc).over("g"))), expected)
+
+
+def test_frames_have_the_namespace(collect):
+    numbers = GROUPS.drop("g")
+    for frame in (numbers, numbers.collect()):
+        assert_frame_equal(frame.approxnorm.sf("y", 2), an.sf(frame, "y", 2))
+        assert_frame_equal(frame.approxnorm.pvalue(method="full"), an.full.pvalue(frame))
+        assert_frame_equal(frame.approxnorm.rank_normalize(), an.rank_normalize(frame))
+
+
+@pytest.mark.parametrize("name", ["cdf", "rank_normalize"])
+def test_a_name_that_looks_like_a_pattern(name):
+    column = pl.Series("x", [1, None, 3])
+    expected = getattr(an, name)(column).alias("^a$")
+    found = getattr(an, name)(column.alias("^a$"))
+    assert (found.name, found.to_list()) == ("^a$", expected.to_list())
+
+
+def test_a_group_by_is_refused():
+    with pytest.raises(TypeError, match=r"GroupBy cannot be ranked.*over"):
+        an.rank_normalize(GROUPS.collect().group_by("g"))

@@ -96,8 +96,15 @@ def test_a_fault_of_ours_only_warns(library):
 
 @pytest.mark.parametrize(
     "subject",
-    [pd.Series([1]), pd.DataFrame([1]), pl.Series([1]), pl.col("x")],
-    ids=["Series", "DataFrame", "pl.Series", "Expr"],
+    [
+        pd.Series([1]),
+        pd.DataFrame([1]),
+        pl.Series([1]),
+        pl.col("x"),
+        pl.DataFrame([1]),
+        pl.LazyFrame([1]),
+    ],
+    ids=["Series", "DataFrame", "pl.Series", "Expr", "pl.DataFrame", "LazyFrame"],
 )
 def test_the_released_methods(subject):
     frame, by = isinstance(subject, pd.DataFrame), isinstance(subject, pd.Series | pd.DataFrame)
