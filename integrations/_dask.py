@@ -11,12 +11,14 @@ from approxnorm._core.operands import as_real, is_number
 from approxnorm._core.operation import Operation
 
 from ._adapter import Adapter
+from ._dask_rows import beside, is_table
 
 
 class DaskAdapter(Adapter):
     def apply(self, operation: Operation, *operands: Any) -> Any:
-        if any(hasattr(operand, "map_partitions") for operand in operands):
-            return _on_partitions(operation, operands)
+        for lead, operand in enumerate(operands):
+            if is_table(operand):
+                return _on_partitions(operation, operands, lead)
         return _on_blocks(operation, operands)
 
 
@@ -40,7 +42,12 @@ def _on_blocks(operation: Operation, operands: tuple[Any, ...]) -> Any:
     da: Any = importlib.import_module("dask.array")
     arrays = []
     for operand, role in zip(operands, operation.operand_names, strict=True):
-        if not isinstance(operand, da.Array):
+        if hasattr(type(operand), "map_partitions"):
+            # A lazy scalar of dask.dataframe, such as a column's mean.
+            operand = da.from_delayed(operand.to_delayed(), (), np.asarray(operand._meta).dtype)
+        elif isinstance(operand, importlib.import_module("dask.delayed").Delayed):
+            operand = da.from_delayed(operand, (), np.float64)
+        elif not isinstance(operand, da.Array):
             operand = operand if np.ma.isMaskedArray(operand) else as_real(operand, role)
         arrays.append(operand if isinstance(operand, float) else da.asanyarray(operand))
     lazy = [array for array in arrays if not isinstance(array, float)]
@@ -66,12 +73,16 @@ def _one_value(array: Any) -> Any:
     return np.ma.MaskedArray(value) if np.ma.isMaskedArray(array._meta) else value
 
 
-def _on_partitions(operation: Operation, operands: tuple[Any, ...]) -> Any:
-    lead = next(k for k, operand in enumerate(operands) if hasattr(operand, "map_partitions"))
+def _on_partitions(operation: Operation, operands: tuple[Any, ...], lead: int) -> Any:
     subject, others = operands[lead], (*operands[:lead], *operands[lead + 1 :])
     task = partial(_partition_task, operation, lead)
     meta = task(subject._meta, *(_parameter_like(other) for other in others))
-    return subject.map_partitions(task, *others, meta=meta)
+    roles = (role for k, role in enumerate(operation.operand_names) if k != lead)
+    columns = meta.columns if meta.ndim == 2 else None
+    paired = [
+        beside(subject, other, role, columns) for other, role in zip(others, roles, strict=True)
+    ]
+    return subject.map_partitions(task, *paired, meta=meta)
 
 
 def _parameter_like(parameter: Any) -> Any:
