@@ -12,6 +12,9 @@ from approxnorm._math.primitives import Primitives, Value
 # is slow, but repeating too much makes a function too long for the JVM to compile. Set by timing.
 SPARK_MAX_REPEATED = 30
 
+# The names of the types that Spark would cast to a double although they are not numbers.
+SPARK_NOT_NUMBERS = "^(string|char|varchar|timestamp)"
+
 
 def _operator(symbol: str, reflected: bool = False) -> Callable[["Node", Value], Any]:
     def method(self: "Node", other: Value) -> Value:

@@ -17,6 +17,7 @@ from approxnorm._math.families import family_of
 from approxnorm._math.primitives import Value
 from approxnorm.integrations._trace import (
     SPARK_MAX_REPEATED,
+    SPARK_NOT_NUMBERS,
     Node,
     Tracer,
     name_shared,
@@ -56,8 +57,13 @@ def _operand(value: Any, role: str) -> Any:
     if isinstance(value, str):
         value = sf.col("`" + value.replace("`", "``") + "`")
     if isinstance(value, Column):
-        # A cast alone would read a timestamp as seconds. `positive` takes only numbers and text.
-        return sf.positive(value).cast("double")
+        # A cast alone would read a timestamp as seconds, and parse text. `positive` refuses all but
+        # numbers and text. Spark settles the test for text when it plans the query.
+        refusal = sf.raise_error(
+            f"{role} must hold real numbers, not text; cast it to double first"
+        )
+        is_text = sf.typeof(value).rlike(SPARK_NOT_NUMBERS)
+        return sf.when(is_text, refusal).otherwise(sf.positive(value).cast("double"))
     if role != "column" and is_number(value):
         return to_float(value, role)
     expected = "a Column or a name" if role == "column" else "a number, a Column or a name"

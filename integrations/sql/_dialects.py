@@ -7,7 +7,7 @@ from typing import Any, ClassVar, TypeAlias
 
 from sqlglot import exp
 
-from approxnorm.integrations._trace import SPARK_MAX_REPEATED, Tracer
+from approxnorm.integrations._trace import SPARK_MAX_REPEATED, SPARK_NOT_NUMBERS, Tracer
 
 from ._primitives import WithoutExpm1, WithRangeErrors
 
@@ -147,6 +147,13 @@ class Spark(_WithLambdas):
         quoted = "`" + name.replace("`", "``") + "`"
         parts = quoted.replace("${", "$\0{").split("\0")
         return call("IDENTIFIER", call("CONCAT", *map(exp.Literal.string, parts)))
+
+    def read(self, name: str) -> Any:
+        # Spark knows the type when it plans the query, so the test costs nothing for each row.
+        kind = call("TYPEOF", self.column(name))
+        message = call("CONCAT", exp.Literal.string("approxnorm needs a number, not a "), kind)
+        refused = call("REGEXP_LIKE", kind.copy(), exp.Literal.string(SPARK_NOT_NUMBERS))
+        return call("IF", refused, call("RAISE_ERROR", message), super().read(name))
 
     def let(self, name: str, value: Any, body: Any) -> Any:
         function = exp.Lambda(this=body, expressions=[exp.to_identifier(name)])

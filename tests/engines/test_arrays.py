@@ -165,6 +165,12 @@ def test_types(given, expected):
     assert float(result) == pytest.approx(0.3694413, abs=1e-3)
 
 
+@pytest.mark.parametrize("convert", [torch.asarray, jnp.asarray, strict.asarray])
+def test_a_masked_parameter_gives_nan(convert):
+    result = an.cdf(convert([1.0, 1.0]), loc=np.ma.array([1.0, 5.0], mask=[0, 1]))
+    np.testing.assert_array_equal(np.from_dlpack(result), [0.5, np.nan])
+
+
 def test_jax_without_float64():
     run_python("""
         import jax, approxnorm as an

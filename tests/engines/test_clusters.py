@@ -46,6 +46,8 @@ def test_windows_and_other_udfs_as_parameters(spark_connection):
 def test_spark_refuses_bad_input(spark_connection):
     with pytest.raises(AnalysisException, match="TIMESTAMP"):
         spark_connection.range(1).select(spark.cdf(sf.current_timestamp())).collect()
+    with pytest.raises(Exception, match="loc must hold real numbers, not text"):
+        spark_connection.range(1).select(spark.cdf("id", sf.lit("1.5"))).collect()
     with pytest.raises(TypeError, match="column must be"):
         spark.cdf(1.5)
     with pytest.raises(ValueError, match="negative"):

@@ -104,6 +104,16 @@ def test_sqlite_does_not_read_text_as_zero(request):
     assert select(database, "cdf") == [None]
 
 
+@pytest.mark.parametrize(
+    ("value", "kind"), [("current_timestamp()", "timestamp"), ("'1'", "string")]
+)
+def test_spark_does_not_cast_what_is_not_a_number(request, value, kind):
+    database, cdf = Database(request, "spark"), sql.expression("cdf", "x", dialect="spark")
+    with pytest.raises(Exception, match=f"needs a number, not a {kind}"):
+        database.execute(f"SELECT {cdf} FROM (SELECT {value} AS x)")
+    assert database.execute(f"SELECT {cdf} FROM (SELECT false AS x)") == [(0.5,)]
+
+
 def test_it_goes_wherever_a_value_does(database):
     database.load({"x": [-1.0, 0.0, 1.0]})
     cdf = sql.expression("cdf", "x", dialect=database.dialect)
