@@ -1,6 +1,7 @@
 """Threads, fork, the environment variables, and what importing loads."""
 
 import os
+import sysconfig
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 import approxnorm as an
 from approxnorm._api import dispatch, distribution
 from approxnorm._backend import runtime
+from approxnorm._backend.cgroups import cpu_quota
 from support import assert_same_bits, run_python
 
 
@@ -31,6 +33,24 @@ def test_calls_from_many_python_threads(target, threads, rng):
             pool.map(lambda job: an.ppf(job[0], method=job[1]), jobs), expected, strict=True
         ):
             assert_same_bits(result, alone)
+
+
+@pytest.mark.skipif(not sysconfig.get_config_var("Py_GIL_DISABLED"), reason="this Python has a GIL")
+def test_the_gil_stays_off():
+    run_python("""
+        import sys, threading
+        from concurrent.futures import ThreadPoolExecutor
+        import approxnorm as an
+
+        start = threading.Barrier(8)
+        def first_use_and_small_calls(_):
+            start.wait()
+            functions = [getattr(an, name) for name in ("cdf", "ppf", "logpdf")]
+            values = [f(k / 99, method=m) for k in range(99) for m in an.METHODS for f in functions]
+            return an.full.erfcx, an.full.norm, *values
+        assert len(set(ThreadPoolExecutor(8).map(first_use_and_small_calls, range(8)))) == 1
+        assert not sys._is_gil_enabled()
+    """)
 
 
 def test_first_use_of_the_rows_from_many_threads():
@@ -183,10 +203,27 @@ def test_threads_default_to_the_cores_we_may_use():
     """)
 
 
-@pytest.mark.parametrize(("text", "cores"), [("150000 100000", 2), ("max 100000", np.inf)])
-def test_a_containers_quota_is_read(tmp_path, text, cores):
-    (tmp_path / "cpu.max").write_text(text)
-    assert runtime._container_quota(tmp_path / "cpu.max") == cores
+VERSION_1 = "5:memory:/other\n4:cpu,cpuacct:/docker/abc\n"
+
+
+@pytest.mark.parametrize(
+    ("membership", "files", "cores"),
+    [
+        ("0::/", {"cpu.max": "150000 100000"}, 2),
+        ("0::/", {"cpu.max": "max 100000"}, np.inf),
+        ("0::/a/b", {"a/b/cpu.max": "300000 100000", "a/c/cpu.max": "1 100000"}, 3),
+        ("0::/a/b", {"a/b/cpu.max": "max 100000", "a/cpu.max": "400000 100000"}, 4),
+        (VERSION_1, {"cpu/cpu.cfs_quota_us": "250000\n", "cpu/cpu.cfs_period_us": "100000\n"}, 3),
+        (VERSION_1, {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, np.inf),
+        (VERSION_1, {f"cpu/docker/abc/cpu.cfs_{name}_us": "5" for name in ("quota", "period")}, 1),
+        ("", {}, np.inf),
+    ],
+)
+def test_a_containers_quota_is_read(tmp_path, membership, files, cores):
+    for name, text in {**files, "membership": membership}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert cpu_quota(str(tmp_path / "membership"), str(tmp_path)) == cores
 
 
 @pytest.mark.parametrize(("quota", "expected"), [(3, 3), (np.inf, 8)])
@@ -194,7 +231,7 @@ def test_threads_default_to_no_more_than_the_quota(monkeypatch, quota, expected)
     for variable in ("APPROXNORM_NUM_THREADS", "OMP_NUM_THREADS"):
         monkeypatch.delenv(variable, raising=False)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8), raising=False)
-    monkeypatch.setattr(runtime, "_container_quota", lambda: quota)
+    monkeypatch.setattr(runtime, "cpu_quota", lambda: quota)
     assert runtime._default_threads() == expected
 
 

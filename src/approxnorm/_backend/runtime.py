@@ -1,13 +1,14 @@
 """Which code runs, and on how many threads."""
 
 import importlib.util
-import math
 import operator
 import os
 import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+from .cgroups import cpu_quota
 
 PORTABLE = "off"
 _KNOWN_TARGETS = ("baseline", "avx2", "avx512", PORTABLE)
@@ -131,16 +132,7 @@ def _default_threads() -> int:
     if theirs.isdecimal() and int(theirs) > 0:
         return int(theirs)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return int(min(cores or 1, _container_quota()))
-
-
-def _container_quota(path: str = "/sys/fs/cgroup/cpu.max") -> float:
-    try:
-        with open(path) as file:
-            quota, period = file.read().split()
-        return math.ceil(int(quota) / int(period))
-    except (OSError, ValueError):
-        return math.inf
+    return int(min(cores or 1, cpu_quota()))
 
 
 set_target(os.environ.get("APPROXNORM_SIMD", "").strip().lower() or list(TARGETS)[-1])
