@@ -30,7 +30,7 @@ def expression(
     column : str
         One column's name, unquoted. It is never read as SQL, so a dot is part of the name.
     dialect : {"duckdb", "postgres", "sqlite", "spark"}
-        The engine that will run the expression.
+        The engine that will run the expression. DuckDB must be 2.0 or later.
     loc, scale : float or str, default 0 and 1
         Numbers, or the names of columns.
     method : str, default "extended"
@@ -60,7 +60,8 @@ def ddl(dialect: str, *, method: str = _DEFAULT_METHOD) -> list[str]:
     Parameters
     ----------
     dialect : {"duckdb", "postgres", "spark"}
-        SQLite cannot create functions in SQL, so it is a `ValueError`.
+        DuckDB must be 2.0 or later. SQLite cannot create functions in SQL, so it is a
+        `ValueError`.
     method : str, default "extended"
         Any but "precise".
 

@@ -22,8 +22,8 @@ def _main() -> None:
     command.add_argument(
         "--dialect",
         required=True,
-        help="duckdb, postgres or spark. SQLite cannot create functions in SQL: for it, call "
-        "approxnorm.integrations.sql.expression from Python",
+        help="duckdb (2.0 or later), postgres or spark. SQLite cannot create functions in SQL: "
+        "for it, call approxnorm.integrations.sql.expression from Python",
     )
     command.add_argument(
         "--method",
@@ -37,6 +37,8 @@ def _main() -> None:
         statements = sql.ddl(arguments.dialect, method=arguments.method)
     except (ImportError, ValueError) as error:
         command.error(str(error))
+    if arguments.dialect == "duckdb":
+        print("-- These need DuckDB 2.0 or later. Older versions say that invoke does not exist.")
     print("\n".join(f"{statement};" for statement in statements))
 
 

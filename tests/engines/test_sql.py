@@ -128,6 +128,9 @@ def test_the_created_functions(request, dialect):
     printed = subprocess.check_output(
         [sys.executable, "-m", "approxnorm", "sql", "--dialect", dialect], text=True
     )
+    if dialect == "duckdb":
+        note, _, printed = printed.partition("\n")
+        assert note.startswith("-- These need DuckDB 2.0 or later.")
     assert printed.splitlines() == [f"{statement};" for statement in sql.ddl(dialect)]
     for statement in sql.ddl(dialect, method="winitzki") + sql.ddl(dialect):
         database.execute(statement)
@@ -194,6 +197,7 @@ def test_bad_requests(change, error, message):
     ("arguments", "status", "shown"),
     [
         (["--help"], 0, "psql"),
+        (["--help"], 0, "2.0"),
         (["--dialect", "sqlite"], 2, "cannot create"),
         (["--dialect=duckdb", "--method=precise"], 2, "table"),
     ],
