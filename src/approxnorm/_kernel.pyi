@@ -14,13 +14,17 @@ def make_ufunc(
     operand_count: int,
     /,
 ) -> np.ufunc:
-    """Make a recipe into a ufunc of x; of x, loc and scale; or of a, b, loc and scale."""
+    """Make a recipe into a ufunc of x, or of x, loc and scale.
+
+    With four operands, an interval takes a, b, loc and scale. Any other function that is not a
+    quantile takes x, loc, scale and a remainder of loc.
+    """
 
 def call_directly(ufunc: object, x: object, loc: object, scale: object, /) -> object | None:
     """Skip NumPy's dispatch, which costs more than the work on a few values.
 
     None unless the ufunc is ours, x is a number or a small float64 array, and `loc` and `scale`
-    are numbers, the latter not below 0.
+    are numbers, the latter not below 0. A number must be one that a float64 holds exactly.
     """
 
 def targets() -> dict[str, str]:

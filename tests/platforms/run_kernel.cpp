@@ -28,9 +28,9 @@ template <class T> void run(char **argv) {
     const auto at = [](T *data, std::ptrdiff_t stride) {
         return Strided{reinterpret_cast<char *>(data), stride};
     };
+    const Strided extra = at(kind_named(argv[6]) == Kind::interval ? &upper : nullptr, 0);
     const Strided in_place = at(values.data(), sizeof(T));
-    loop({in_place, at(&loc, 0), at(&scale, 0), in_place, at(&upper, 0)},
-         std::ptrdiff_t(values.size()));
+    loop({in_place, at(&loc, 0), at(&scale, 0), in_place, extra}, std::ptrdiff_t(values.size()));
     std::fwrite(values.data(), sizeof(T), values.size(), stdout);
 }
 

@@ -8,7 +8,9 @@ from scipy import stats
 
 from approxnorm._backend import ufuncs
 from approxnorm._backend.runtime import call_directly
+from approxnorm._core.exact import needs_care
 from approxnorm._core.operands import FLOAT64, as_real, is_masked
+from approxnorm._core.operation import Operation
 from approxnorm._methods import DEFAULT_METHOD, check_method
 
 # SciPy's stubs describe neither the hooks that a subclass fills in nor the state that it holds.
@@ -116,8 +118,10 @@ class ApproxNormal(_Base):  # type: ignore[misc]
         result = call_directly(function, x, loc, scale)
         if result is not None:
             return result
-        x, loc, scale = _as_real(x, "x"), _as_real(loc, "loc"), _as_real(scale, "scale")
-        return function(x, loc, scale, dtype=FLOAT64)
+        reals = _as_real(x, "x"), _as_real(loc, "loc"), _as_real(scale, "scale")
+        if needs_care(reals):
+            return Operation(name, self._method).in_float64(reals)
+        return function(*reals, dtype=FLOAT64)
 
     def cdf(self, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
         """The cumulative distribution function."""

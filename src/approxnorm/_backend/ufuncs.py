@@ -65,6 +65,16 @@ def get(name: str, method: str) -> Callable[..., Any]:
     return _made.setdefault((name, method, is_portable), _make(name, method, is_portable))
 
 
+def with_two_part_loc(name: str, method: str) -> Callable[..., Any] | None:
+    """The function of x, loc, scale and a remainder of loc. None on the portable code."""
+    return None if runtime.target == runtime.PORTABLE else _of_two_part_loc(name, method)
+
+
+@cache
+def _of_two_part_loc(name: str, method: str) -> Callable[..., Any]:
+    return _kernel_ufunc(name, method, "", operand_count=4)
+
+
 def _pickled_name(name: str, method: str) -> str:
     return f"{name}_{method.replace('-', '_')}"
 
@@ -87,23 +97,27 @@ def _make(name: str, method: str, is_portable: bool) -> Callable[..., Any]:
         function = portable.make_function(name, method, operand_count)
         function.__name__, function.__doc__ = label, doc
     else:
-        from approxnorm import _kernel
-
-        base, argument_factor, result_factor = recipe_for(name, method)
-        function = _kernel.make_ufunc(
-            _kernel_method(method),
-            label,
-            doc,
-            base.name,
-            base.kind,
-            argument_factor,
-            result_factor,
-            operand_count,
-        )
+        function = _kernel_ufunc(name, method, doc, operand_count)
     # Before NumPy 2.2 a ufunc takes no attributes, and pickle searches the modules for its name.
     with suppress(AttributeError):
         function.__module__, function.__qualname__ = "approxnorm.special", label
     return function  # type: ignore[no-any-return]
+
+
+def _kernel_ufunc(name: str, method: str, doc: str, operand_count: int) -> Callable[..., Any]:
+    from approxnorm import _kernel
+
+    base, argument_factor, result_factor = recipe_for(name, method)
+    return _kernel.make_ufunc(
+        _kernel_method(method),
+        _pickled_name(name, method),
+        doc,
+        base.name,
+        base.kind,
+        argument_factor,
+        result_factor,
+        operand_count,
+    )
 
 
 @cache

@@ -1,5 +1,6 @@
 """Turns what users pass into real numbers, or says why it cannot."""
 
+import math
 import numbers
 import re
 import sys
@@ -9,10 +10,13 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .wide_numbers import EXACT_INTEGERS, TWO_PARTS, Unrounded, is_wide, loses_digits, two_parts
+
 # A Python float stands for a plain number, which takes the precision of the arrays beside it.
 Real: TypeAlias = float | NDArray[Any]
 
 FLOAT64, FLOAT32 = np.dtype(np.float64), np.dtype(np.float32)
+_FLOAT32_RANGE = float(np.finfo(np.float32).smallest_normal), float(np.finfo(np.float32).max)
 
 _TEXT_ADVICE = (
     ". Convert the text to float first. A p-value such as '3e-520' would become 0, so for those "
@@ -77,19 +81,38 @@ def to_float(number: Any, label: str) -> float:
 
 
 def as_real(value: Any, label: str) -> Real:
-    """A plain number, or an array that casts to float64. What is masked becomes NaN."""
-    if type(value) is float:
+    """A plain number, or an array. What is masked becomes NaN.
+
+    Nothing is rounded: what a float64 cannot hold comes in a form from wide_numbers.py.
+    """
+    if type(value) is float or type(value) is Unrounded:
         return value
     if type(value) is not np.ndarray and is_number(value) and not isinstance(value, np.generic):
-        return to_float(value, label)
+        nearest = to_float(value, label)
+        return Unrounded(value) if loses_digits(value, nearest) else nearest
     if is_masked(value):
-        hidden = np.ma.getmaskarray(value)
-        data = as_real(value.filled(0), label)
-        return np.where(hidden, np.nan, data) if hidden.any() else data
+        return with_nan(as_real(value.filled(0), label), np.ma.getmaskarray(value))
+    if type(value) is np.ndarray and value.dtype.kind == "V" and value.dtype == TWO_PARTS:
+        return value
     array = as_real_array(value, label)
     if array.dtype.kind != "O":
         return array
-    return np.array([to_float(item, label) for item in array.flat]).reshape(array.shape)
+    floats = [to_float(item, label) for item in array.flat]
+    if any(map(loses_digits, array.flat, floats)):
+        return array
+    return np.array(floats).reshape(array.shape)
+
+
+def with_nan(values: Any, missing: Any) -> Real:
+    """The array with NaN where it is missing, and with no other value rounded."""
+    if not np.any(missing):
+        return values  # type: ignore[no-any-return]
+    if values.dtype.kind == "O" or not is_wide(values):
+        return np.where(missing, np.nan, values)
+    high, low = two_parts(values)
+    result = np.empty(values.shape, TWO_PARTS)
+    result["high"], result["low"] = np.where(missing, np.nan, high), low
+    return result
 
 
 def as_real_array(value: Any, label: str) -> NDArray[Any]:
@@ -100,6 +123,13 @@ def as_real_array(value: Any, label: str) -> NDArray[Any]:
         array = np.asarray(value)
     except ValueError as error:
         raise ValueError(f"{label} is not a rectangular array: {error}") from None
+    if (
+        isinstance(value, list | tuple)
+        and array.dtype == FLOAT64
+        and np.any((abs(array) >= EXACT_INTEGERS) & np.isfinite(array))
+    ):
+        # NumPy made floats of a mixed list, and may have rounded large integers.
+        array = np.array(value, dtype=object)
     dtype = array.dtype
     if isinstance(value, list | tuple) and array.ndim > 1:
         for row in value:
@@ -116,6 +146,13 @@ def as_real_array(value: Any, label: str) -> NDArray[Any]:
     elif dtype.itemsize > 8:
         raise TypeError(f"{label} is longdouble, which would lose digits; cast it to float64 first")
     return array
+
+
+def is_in_float32_range(real: Real) -> bool:
+    """False only for a number that float32 would make infinite, 0 or subnormal."""
+    if not isinstance(real, float) or real == 0 or not math.isfinite(real):
+        return True
+    return _FLOAT32_RANGE[0] <= abs(real) <= _FLOAT32_RANGE[1]
 
 
 def result_type(operands: Iterable[Real]) -> np.dtype[Any]:

@@ -1,6 +1,5 @@
 """The elementwise functions on plain and masked arrays."""
 
-import math
 from collections.abc import Sequence
 from functools import partial, reduce
 from typing import Any, NamedTuple
@@ -16,10 +15,19 @@ from approxnorm._math.functions import DISTRIBUTION_FUNCTIONS, RECIPES, evaluate
 from approxnorm._math.primitives import Primitives, Value
 from approxnorm._methods import check_method
 
-from .operands import FLOAT32, FLOAT64, Real, as_real, check_scale, is_masked, result_type
+from . import exact
+from .operands import (
+    FLOAT32,
+    FLOAT64,
+    Real,
+    as_real,
+    check_scale,
+    is_in_float32_range,
+    is_masked,
+    result_type,
+)
 
 _SCORE_OPERANDS = {"pvalue": ("z",), "z_from_pvalue": ("p",)}
-_FLOAT32_RANGE = float(np.finfo(np.float32).smallest_normal), float(np.finfo(np.float32).max)
 
 
 class Operation(NamedTuple):
@@ -71,20 +79,47 @@ class Operation(NamedTuple):
         return getattr(scores, self.name)(ops, standard, *operands, *self.options)
 
     def _on_reals(self, reals: list[Real], out: Any) -> Any:
-        dtype = working = result_type(reals)
-        if dtype is FLOAT32 and not all(map(_fits_float32, reals)):
-            working = FLOAT64
-        if self.name in RECIPES:
-            result = ufuncs.get(self.name, self.method)(*reals, out=out, dtype=working)
+        dtype = result_type(reals)
+        if exact.needs_care(reals):
+            result = self.in_float64(reals)
+        elif dtype is FLOAT32 and (out is None or out.dtype.itemsize <= 4):
+            result = self._in_float32(reals, out)
         else:
-            ops, standard = ArrayPrimitives(np, working.name), partial(_standard, self.method)
-            result = in_chunks(partial(self._score, ops, standard), reals, ops.dtype, out)
-        if out is not None:
-            return out
-        if working is dtype:
+            return self._on_floats(reals, FLOAT64, out)
+        if result is out or (out is None and result.dtype == dtype):
             return result
         with np.errstate(all="ignore"):
-            return result.astype(dtype)
+            if out is None:
+                return result.astype(dtype)
+            return np.positive(result, out=out)
+
+    def in_float64(self, reals: Sequence[Real]) -> Any:
+        """Apply to operands of which some are beyond a float64."""
+        return exact.compute(*self, reals, lambda *floats: self._on_floats(floats, FLOAT64, None))
+
+    def _in_float32(self, reals: list[Real], out: Any) -> Any:
+        """Rounding a number to float32 is harmless in a scale, and in a quantile's loc."""
+        numbers = [real if isinstance(real, float) else None for real in reals]
+        if all(number is None or _is_float32(number) for number in numbers):
+            return self._on_floats(reals, FLOAT32, out)
+        if len(reals) == 3 and numbers[0] is None and all(map(is_in_float32_range, reals)):
+            x, loc, scale = reals
+            if (
+                not isinstance(loc, float)
+                or _is_float32(loc)
+                or RECIPES[self.name].base.kind == "quantile"
+            ):
+                return self._on_floats(reals, FLOAT32, out)
+            if function := ufuncs.with_two_part_loc(self.name, self.method):
+                high = float(np.float32(loc))
+                return function(x, high, scale, loc - high, out=out, dtype=FLOAT32)
+        return self._on_floats(reals, FLOAT64, out)
+
+    def _on_floats(self, reals: Sequence[Real], working: np.dtype[Any], out: Any) -> Any:
+        if self.name in RECIPES:
+            return ufuncs.get(self.name, self.method)(*reals, out=out, dtype=working)
+        ops, standard = ArrayPrimitives(np, working.name), partial(_standard, self.method)
+        return in_chunks(partial(self._score, ops, standard), list(reals), ops.dtype, out)
 
     def _on_masked(self, operands: Sequence[Any], out: Any) -> Any:
         if out is not None and not is_masked(out):
@@ -123,10 +158,8 @@ def _standard(method: str, name: str, x: Value) -> Value:
     return ufuncs.get(name, method)(x, *parameters, dtype=x.dtype)
 
 
-def _fits_float32(real: Real) -> bool:
-    if not isinstance(real, float) or real == 0 or not math.isfinite(real):
-        return True
-    return _FLOAT32_RANGE[0] <= abs(real) <= _FLOAT32_RANGE[1]
+def _is_float32(number: float) -> bool:
+    return is_in_float32_range(number) and (number != number or float(np.float32(number)) == number)
 
 
 def _unmasked(operand: Any) -> Any:

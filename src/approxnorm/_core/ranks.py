@@ -32,9 +32,6 @@ def plotting_position(rank: Any, count: Any, offset: float) -> Any:
 def rank_normalize(x: Any, offset: float, axis: int, method: str) -> Any:
     masked = isinstance(x, np.ma.MaskedArray)
     values = as_real_array(x.filled(0) if masked else x, "x")
-    if isinstance(x, list | tuple) and values.dtype == float and np.any(abs(values) >= 2**53):
-        # NumPy made floats of a mixed list, and may have merged large integers.
-        values = np.array(x, dtype=object)
     axis = normalize_axis_index(axis, values.ndim)
     groups = None
     if values.ndim > 1:

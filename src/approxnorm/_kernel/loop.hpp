@@ -82,7 +82,7 @@ template <class T> class Loop {
         };
         const auto ordered = [&](Strided in) { return needs_order<T>(in, arrays.out, n); };
         if (n < threads::elements_per_thread || ordered(arrays.x) || ordered(arrays.loc) ||
-            ordered(arrays.scale) || ordered(arrays.upper))
+            ordered(arrays.scale) || (arrays.extra.data && ordered(arrays.extra)))
             run(0, n);
         else
             threads::share(n, run);

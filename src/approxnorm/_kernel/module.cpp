@@ -8,6 +8,7 @@
 #include <numpy/arrayscalars.h>
 #include <numpy/ufuncobject.h>
 
+#include <cmath>
 #include <memory>
 #include <string>
 #include <tuple>
@@ -27,6 +28,7 @@ struct Function {
     std::tuple<Loop<double>, Loop<float>> loops;
     std::string name, doc;
     int operand_count;
+    bool is_interval;
     // NumPy reads these two. float64 comes first, or small integers would go to the float32 loop.
     std::string types =
         std::string(operand_count + 1, NPY_DOUBLE) + std::string(operand_count + 1, NPY_FLOAT);
@@ -38,7 +40,7 @@ struct Function {
 
     template <class T>
     void run(Strided x, Strided loc, Strided scale, Strided out, npy_intp n) const {
-        run<T>({x, loc, scale, out, x}, n);
+        run<T>({x, loc, scale, out, {nullptr, 0}}, n);
     }
 };
 
@@ -49,8 +51,10 @@ void loop(char **data, const npy_intp *size, const npy_intp *strides, void *own)
     const Function &function = *static_cast<const Function *>(own);
     const auto operand = [&](int k) { return Strided{data[k], strides[k]}; };
     T zero = 0, one = 1;
-    if (function.operand_count == 4)
+    if (function.is_interval)
         function.run<T>({operand(0), operand(2), operand(3), operand(4), operand(1)}, *size);
+    else if (function.operand_count == 4)
+        function.run<T>({operand(0), operand(1), operand(2), operand(4), operand(3)}, *size);
     else if (function.operand_count == 3)
         function.run<T>(operand(0), operand(1), operand(2), operand(3), *size);
     else
@@ -113,8 +117,11 @@ PyObject *make_ufunc(PyObject *, PyObject *args) {
         return Loop(in_one_type, base, kind, argument_factor, result_factor);
     };
     return translating_errors([&]() -> PyObject * {
-        auto *function = new Function{
-            {loop_of(methods->in_double), loop_of(methods->in_float)}, name, doc, operand_count};
+        auto *function = new Function{{loop_of(methods->in_double), loop_of(methods->in_float)},
+                                      name,
+                                      doc,
+                                      operand_count,
+                                      kind_named(kind) == Kind::interval};
         PyObject *owner = to_capsule<Function, function_label>(std::unique_ptr<Function>(function));
         if (!owner)
             return nullptr;
@@ -138,7 +145,8 @@ bool read_number(PyObject *object, double &value) {
         return false;
     int overflow;
     value = double(PyLong_AsLongLongAndOverflow(object, &overflow));
-    return !overflow;
+    // A larger integer may have been rounded.
+    return !overflow && std::abs(value) < 0x1p53;
 }
 
 // Small enough that keeping the GIL costs other threads a few microseconds at most.
@@ -251,5 +259,11 @@ PyMODINIT_FUNC PyInit__kernel() {
     if (PyArray_ImportNumPyAPI() < 0 || PyUFunc_ImportUFuncAPI() < 0)
         return nullptr;
     approxnorm::active_target = approxnorm::supported_targets().size() - 1;
-    return PyModule_Create(&approxnorm::definition);
+    PyObject *module = PyModule_Create(&approxnorm::definition);
+#ifdef Py_GIL_DISABLED
+    // Settings are atomic, and coefficients and ufuncs never change once they are made.
+    if (module && PyUnstable_Module_SetGIL(module, Py_MOD_GIL_NOT_USED) < 0)
+        Py_CLEAR(module);
+#endif
+    return module;
 }

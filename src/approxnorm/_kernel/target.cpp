@@ -89,7 +89,7 @@ void run_intervals(const Recipe<T> &recipe, const Arrays &arrays, std::ptrdiff_t
                    std::ptrdiff_t end) {
     using V = Vec<T>;
     const std::ptrdiff_t count = end - begin;
-    Reader<T> lowers(arrays.x, count), uppers(arrays.upper, count);
+    Reader<T> lowers(arrays.x, count), uppers(arrays.extra, count);
     Reader<T> locs(arrays.loc, count), scales(arrays.scale, count);
     const bool standard = scales.is(1) && locs.is(0);
     alignas(64) Intervals<T> intervals;
@@ -122,9 +122,12 @@ void run_points(const Recipe<T> &recipe, const Arrays &arrays, std::ptrdiff_t be
     constexpr int width = lanes<T>;
     const std::ptrdiff_t count = end - begin;
     Reader<T> xs(arrays.x, count), locs(arrays.loc, count), scales(arrays.scale, count);
+    // If there are none, this is never read.
+    Reader<T> remainders(arrays.extra.data ? arrays.extra : arrays.x,
+                         arrays.extra.data ? count : 0);
     const Kind kind = recipe.kind;
     const T argument_factor = recipe.argument_factor, result_factor = recipe.result_factor;
-    const bool unit_scale = scales.is(1), standard = unit_scale && locs.is(0);
+    const bool unit_scale = scales.is(1), standard = unit_scale && locs.is(0) && !arrays.extra.data;
     const bool inverse = kind == Kind::quantile;
     const bool density = kind == Kind::density || kind == Kind::log_density;
     const bool standardize = !standard && !inverse;
@@ -133,7 +136,13 @@ void run_points(const Recipe<T> &recipe, const Arrays &arrays, std::ptrdiff_t be
 
     for_each_block<T>(arrays.out, begin, end, [&](std::ptrdiff_t at, int n, int padded, T *out) {
         const T *x = xs.read(at, n), *loc = locs.read(at, n), *scale = scales.read(at, n);
-        if (standardize)
+        if (arrays.extra.data) {
+            const T *rest = remainders.read(at, n);
+            for (int i = 0; i < padded; i += width) {
+                const Vec<T> shifted = (load_prefetching(x + i) - load(loc + i)) - load(rest + i);
+                store(argument, i, divide(shifted, valid_scale(scale + i)) * argument_factor);
+            }
+        } else if (standardize)
             for (int i = 0; i < padded; i += width)
                 store(argument, i,
                       divide(load_prefetching(x + i) - load_prefetching(loc + i),

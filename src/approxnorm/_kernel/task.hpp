@@ -33,7 +33,9 @@ struct Strided {
 
 struct Arrays {
     Strided x, loc, scale, out;
-    Strided upper; // with x, the ends of an interval. Other functions get x again.
+    // For an interval, its upper end. For other functions, a remainder to add to `loc`, which lets
+    // float32 subtract a float64; or null.
+    Strided extra;
 };
 
 // What one target offers for one float type.

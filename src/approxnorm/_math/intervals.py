@@ -27,6 +27,13 @@ class _Interval(NamedTuple):
     middle: Value
 
 
+def from_differences(ops: Primitives, start: Value, end: Value, width: Value) -> list[Value]:
+    """An a, b and loc that keep the digits of a − loc, b − loc and b − a, which are given."""
+    # A narrow interval is moved to start at 0, so its width is exact. Any other has loc at 0.
+    narrow = ops.abs(width) < ops.abs(start) / 2
+    return [ops.where(narrow, *pair) for pair in [(0.0, start), (width, end), (-start, 0.0)]]
+
+
 def _standardise(ops: Primitives, a: Value, b: Value, loc: Value, scale: Value) -> _Interval:
     scale = ops.nan_unless(scale > 0, scale)
     start, end = ops.divide(a - loc, scale), ops.divide(b - loc, scale)

@@ -1,0 +1,121 @@
+"""Computes with operands that a float64 cannot hold, so that only the result is rounded.
+
+Two steps would magnify an operand's rounding: x − loc, and a probability's distance from 0, ½
+or 1. Those are done here without it. Everything after them is done in floats as usual.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from approxnorm._backend import ufuncs
+from approxnorm._math.array_primitives import ArrayPrimitives
+from approxnorm._math.functions import RECIPES
+from approxnorm._math.intervals import from_differences
+
+from .operands import FLOAT64, Real
+from .wide_numbers import as_fraction, is_wide, log_of_tiny, rounded, two_parts
+
+
+def needs_care(reals: Sequence[Real]) -> bool:
+    """Whether casting the operands to float64 could spoil the result."""
+    # With nothing to subtract, integers may be rounded. That saves looking at each of them.
+    only_x = len(reals) == 1 or (len(reals) == 3 and type(reals[1]) is float and reals[1] == 0)
+    for real in reals:
+        if type(real) is float:
+            continue
+        kind = "V" if isinstance(real, float) else real.dtype.kind
+        if kind in "OV" or (kind in "iu" and not only_x and is_wide(real)):
+            return True
+    return False
+
+
+def compute(
+    name: str,
+    method: str,
+    options: tuple[Any, ...],
+    reals: Sequence[Real],
+    plain: Callable[..., Any],
+) -> Any:
+    """An operation's result in float64. `plain` is that operation on floats."""
+    kind = RECIPES[name].base.kind if name in RECIPES else None
+    with np.errstate(all="ignore"):
+        if name == "z_from_pvalue" and not options[1]:
+            return _z_from_pvalue(reals[0], options[0], method)
+        if name in ("ppf", "isf") and is_wide(reals[0]):
+            z, loc, scale = _quantile(reals[0], method), *map(rounded, reals[1:])
+            return ((z if name == "ppf" else 0.0 - z) * np.where(scale > 0, scale, np.nan) + loc)[
+                ()
+            ]
+        if kind == "interval":
+            a, b, loc, scale = reals
+            differences = _difference(a, loc), _difference(b, loc), _difference(b, a)
+            return plain(
+                *from_differences(ArrayPrimitives(np, "float64"), *differences), rounded(scale)
+            )
+        if kind in (None, "quantile"):
+            return plain(*map(rounded, reals))
+        return plain(_difference(*reals[:2]), 0.0, rounded(reals[2]))
+
+
+def _difference(x: Real, y: Real) -> Any:
+    """x − y, rounded once or twice."""
+    kinds = {real.dtype.kind for real in (x, y) if not isinstance(real, float)}
+    if not kinds or "O" in kinds:
+        # Python's own numbers may have any number of digits.
+        difference = np.asarray(_to_floats(_as_fractions(x) - _as_fractions(y)), np.float64)
+    else:
+        (x_high, x_low), (y_high, y_low) = two_parts(x), two_parts(y)
+        difference = (x_high - y_high) + (x_low - y_low)
+    if "V" not in kinds:
+        return difference
+    # Two parts hold about 100 bits, so equal decimals may seem to differ beyond those.
+    return np.where(abs(difference) < 2.0**-100 * abs(rounded(x)), 0.0, difference)
+
+
+def _to_float(fraction: Any) -> float:
+    try:
+        return float(fraction)
+    except OverflowError:
+        return math.inf if fraction > 0 else -math.inf
+
+
+_to_floats, _to_fractions = np.frompyfunc(_to_float, 1, 1), np.frompyfunc(as_fraction, 1, 1)
+
+
+def _as_fractions(real: Real) -> Any:
+    if isinstance(real, float):
+        return as_fraction(real)
+    if real.dtype.kind == "V":
+        return _to_fractions(real["high"]) + _to_fractions(real["low"])
+    return _to_fractions(real)
+
+
+def _quantile(p: Real, method: str, halved: bool = False) -> Any:
+    """The standard quantile of p or p/2, from whichever of 0, ½ and 1 is nearest to that."""
+    one = 2.0 if halved else 1.0
+    lower, upper = rounded(p) / one, _difference(one, p) / one
+    central = _difference(p, one / 2) * (2 / one)
+
+    def standard(name: str, x: Any) -> Any:
+        return ufuncs.get(name, method)(x, 0.0, 1.0, dtype=FLOAT64)
+
+    z = np.where(lower < 0.5, standard("ppf", lower), standard("isf", upper))
+    near_median = math.sqrt(2) * ufuncs.get("erfinv", method)(central, dtype=FLOAT64)
+    z = np.where(abs(central) < 0.5, near_median, z)
+
+    # Only Python's own numbers can be too small for a float.
+    if isinstance(p, float) or p.dtype == object:
+        tiny = abs(lower) < np.finfo(np.float64).smallest_normal
+        given = np.array(getattr(p, "exact", p), object)[tiny]
+        z[tiny] = standard("ilogcdf", np.array([*map(log_of_tiny, given)]) - math.log(one))
+    return z
+
+
+def _z_from_pvalue(p: Real, alternative: str, method: str) -> Any:
+    z = _quantile(p, method, halved=alternative == "two-sided")
+    if alternative == "two-sided":
+        z = np.where(z > 0, np.nan, z)
+    return (z if alternative == "less" else 0.0 - z)[()]
