@@ -49,7 +49,7 @@ def _on_blocks(operation: Operation, operands: tuple[Any, ...]) -> Any:
             operand = da.from_delayed(operand, (), np.float64)
         elif not isinstance(operand, da.Array):
             operand = operand if np.ma.isMaskedArray(operand) else as_real(operand, role)
-        arrays.append(operand if isinstance(operand, float) else da.asanyarray(operand))
+        arrays.append(operand if isinstance(operand, float) else _as_dask_array(operand))
     lazy = [array for array in arrays if not isinstance(array, float)]
     # The next two lines raise for bad shapes and bad types now, rather than later in a worker.
     axes = tuple(range(len(da.core.broadcast_shapes(*(array.shape for array in lazy)))))
@@ -66,6 +66,13 @@ def _on_blocks(operation: Operation, operands: tuple[Any, ...]) -> Any:
         meta=sample[:0].reshape((0,) * len(axes)) if axes else sample.reshape(()),
         token=operation.name,
     )
+
+
+def _as_dask_array(array: Any) -> Any:
+    da: Any = importlib.import_module("dask.array")
+    # dask cannot choose chunks for objects, whose size it does not know.
+    in_memory_objects = isinstance(array, np.ndarray) and array.dtype == object
+    return da.from_array(array, chunks=-1) if in_memory_objects else da.asanyarray(array)
 
 
 def _one_value(array: Any) -> Any:

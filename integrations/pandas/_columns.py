@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from approxnorm._core.operands import as_real, as_real_array, not_real
+from approxnorm._core.wide_numbers import MOST_DECIMAL_PLACES, from_decimal_digits
 
 _NULLABLE = (pd.arrays.FloatingArray, pd.arrays.IntegerArray, pd.arrays.BooleanArray)
 
@@ -30,7 +31,7 @@ def as_series(values: Any, label: str) -> Any:
 
 
 def read(column: Any, label: str, exact: bool = False) -> Numbers:
-    """With `exact`, decimals and Python integers stay objects rather than being rounded."""
+    """With `exact`, decimals and Python integers are always objects, which can be compared."""
     dtype, array = column.dtype, column.array
     if isinstance(array, _NULLABLE):
         # The public `to_numpy` would copy, and would turn large integers into floats.
@@ -56,9 +57,11 @@ def _read_arrow(column: Any, label: str, exact: bool) -> Numbers:
 
     kind = column.type
     missing = column.is_null().to_numpy() if column.null_count else None
-    if pa.types.is_decimal(kind) and exact:
+    if pa.types.is_decimal(kind):
+        if not exact and (digits := _decimal_digits(column)) is not None:
+            return Numbers([from_decimal_digits(digits, kind.scale)], missing)
         return _read_numpy(column.to_numpy(), label, exact)
-    if pa.types.is_decimal(kind) or pa.types.is_null(kind) or pa.types.is_boolean(kind):
+    if pa.types.is_null(kind) or pa.types.is_boolean(kind):
         column = column.cast(pa.float64())
     elif not (pa.types.is_floating(kind) or pa.types.is_integer(kind)):
         raise not_real(label, kind)
@@ -69,6 +72,20 @@ def _read_arrow(column: Any, label: str, exact: bool) -> Numbers:
         if len(chunk)
     ]
     return Numbers(chunks or [np.empty(0, dtype)], missing)
+
+
+def _decimal_digits(column: Any) -> NDArray[np.int64] | None:
+    """The decimals without their point, if `from_decimal_digits` can take them."""
+    import pyarrow as pa
+
+    kind = column.type
+    if not (pa.types.is_decimal128(kind) and 0 <= kind.scale <= MOST_DECIMAL_PLACES):
+        return None
+    try:
+        whole = column.combine_chunks().view(pa.decimal128(38, 0)).cast(pa.int64())
+    except pa.ArrowInvalid:
+        return None
+    return whole.fill_null(0).to_numpy()  # type: ignore[no-any-return]
 
 
 def write(values: NDArray[Any], missing: NDArray[np.bool_] | None, like: Any) -> Any:

@@ -7,8 +7,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from approxnorm._core.operands import Real, as_real
+from approxnorm._core.operands import Real, as_real, with_nan
 from approxnorm._core.operation import Operation
+from approxnorm._core.wide_numbers import EXACT_INTEGERS, rounded
 
 from ._columns import Numbers, as_series, frame_like, read, series_like, write
 from ._labels import align, column_named, describe, select
@@ -94,14 +95,19 @@ class _FrameParameter:
             types = numpy_types(aligned, np.arange(len(labels)))
             # One array must give every column the result type that its own would.
             if types is not None and len(narrow := {kind.char in "ef" for kind in set(types)}) == 1:
-                self.grid = aligned.to_numpy(np.float32 if True in narrow else np.float64)
+                whole = aligned.to_numpy(np.float32 if True in narrow else np.float64)
+                integers = whole[:, [kind.kind in "iu" for kind in types]]
+                self.grid = whole if (abs(integers) < EXACT_INTEGERS).all() else None
             return
         if isinstance(value, str):
             value, role, by_row = column_named(frame, value), describe(value), True
         if not isinstance(value, _ONE_DIMENSIONAL) and np.ndim(value) > 1:
             shape = (len(frame), len(labels))
             grid = np.broadcast_to(_filled(_read_array(value, role)), shape)
-            self.grid, self.column = grid, lambda k: Numbers([grid[:, k]], np.isnan(grid[:, k]))
+            self.grid, self.column = (
+                grid,
+                lambda k: Numbers([grid[:, k]], np.isnan(rounded(grid[:, k]))),
+            )
             return
         line = _along(value, frame.index if by_row else labels, role)
         if isinstance(line, float) or line.values.ndim == 0:
@@ -125,9 +131,7 @@ class _FrameParameter:
 def _filled(operand: _Operand) -> Real:
     if isinstance(operand, float):
         return operand
-    if operand.missing is None:
-        return operand.values
-    return np.where(operand.missing, np.nan, operand.values)
+    return with_nan(operand.values, operand.missing)
 
 
 def _in_memory(value: Any) -> Any:

@@ -60,7 +60,18 @@ def _as_lazy_operand(operand: Any, role: str) -> Any:
     if np.shape(operand) == (1,):
         return operand.reshape(())
     # polars splits the rows into batches as it likes. As a column, the array is split with them.
-    return pl.lit(pl.Series(role, operand)) if np.ndim(operand) else operand
+    return pl.lit(_as_column(operand, role)) if np.ndim(operand) else operand
+
+
+def _as_column(array: Any, role: str) -> pl.Series:
+    if array.dtype.kind not in "OV":
+        return pl.Series(role, array)
+    try:
+        return pl.Series(role, array.tolist() if array.dtype.kind == "O" else array["high"])
+    except (TypeError, OverflowError, RuntimeError):
+        raise TypeError(
+            f"{role} holds numbers that no one polars type can hold exactly; convert them to float"
+        ) from None
 
 
 def _label(expression: pl.Expr) -> str:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from approxnorm._core.operands import Real, not_real
 from approxnorm._core.operation import Operation
+from approxnorm._core.wide_numbers import MOST_DECIMAL_PLACES, from_decimal_digits
 
 _NUMPY_TYPES = (
     *(pl.Float64, pl.Float32),
@@ -37,12 +38,25 @@ def as_float(series: pl.Series, label: str = "") -> pl.Series:
 
 def _chunks(series: pl.Series, label: str) -> list[NDArray[Any]]:
     """Views of the column where it has no nulls; otherwise of a copy, with 0 for null."""
+    if series.dtype.is_decimal() or (
+        series.dtype.is_integer() and series.dtype not in _NUMPY_TYPES
+    ):
+        return [_wide_numbers(_unnamed(series))]
     if series.dtype not in _NUMPY_TYPES:
         series = as_float(series, label)
     if series.has_nulls():
         # Five times faster than letting `to_numpy` put NaN there.
         series = _unnamed(series).fill_null(0)
     return [chunk.to_numpy() for chunk in series.get_chunks()] or [series.to_numpy()]
+
+
+def _wide_numbers(series: pl.Series) -> NDArray[Any]:
+    """Decimals or 128-bit integers, unrounded, with 0 for null."""
+    places = getattr(series.dtype, "scale", 0)
+    digits = series.to_physical().fill_null(0).cast(pl.Int64, strict=False)
+    if digits.has_nulls() or places > MOST_DECIMAL_PLACES:
+        return np.array([value or 0 for value in series.to_list()], object)
+    return from_decimal_digits(digits.to_numpy(), places)
 
 
 def compute(
