@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from approxnorm._math.functions import evaluate
+from approxnorm._math.functions import RECIPES, evaluate
 from approxnorm._math.primitives import TablePrimitives, Value
 from approxnorm._methods import DEFAULT_METHOD, check_method
 
@@ -53,7 +53,7 @@ class _TableTracer(Tracer, TablePrimitives):
 
 @cache
 def _scalar_function(
-    name: str, method: str, result_type: str, takes_method: bool
+    name: str, method: str, result_type: str, takes_method: bool, large_integers: tuple[str, ...]
 ) -> Callable[..., Any]:
     """Python source for Numba to compile. It works in float64, which costs a scalar no more."""
     tracer = _TableTracer()
@@ -73,6 +73,14 @@ def _scalar_function(
         "x_, loc_, scale_ = np.float64(x), np.float64(loc), np.float64(scale)",
         "if scale_ < 0: raise ValueError('scale must not be negative')",
     ]
+    if large_integers and RECIPES[name].base.kind != "quantile":
+        # Without their last 11 bits, 64 fit in a float. So x − loc is exact in two parts.
+        lines.append("x_low = loc_low = 0.0")
+        lines += [
+            f"if abs({n}_) >= 2.0**53: {n}_, {n}_low = float({n} >> 11 << 11), float({n} & 2047)"
+            for n in large_integers
+        ]
+        lines.append("x_, loc_ = (x_ - loc_) + (x_low - loc_low), 0.0")
     for node, uses in count_uses(root).items():
         generic = f"({{0}} {node.op} {{1}})" if len(node.args) == 2 else f"math.{node.op}({{0}})"
         sources[node] = _SOURCE.get(node.op, generic).format(*map(source, node.args))
@@ -102,7 +110,12 @@ def _typer(name: str, fixed_method: str | None) -> Callable[..., Any]:
         except ValueError as error:
             raise _TypingError(str(error)) from None
         result_type = "float32" if x == _types.float32 else "float64"
-        return _scalar_function(name, method, result_type, takes_method=fixed_method is None)
+        large = tuple(
+            role
+            for role, kind in {"x": x, "loc": loc}.items()
+            if isinstance(kind, _types.Integer) and kind.bitwidth == 64
+        )
+        return _scalar_function(name, method, result_type, fixed_method is None, large)
 
     def choose_fixed(x, loc=0, scale=1):  # type: ignore[no-untyped-def]
         return choose(x, loc, scale, fixed_method)  # type: ignore[no-untyped-call]

@@ -1,5 +1,7 @@
 """torch, JAX and the Array API: types, devices and gradients."""
 
+from decimal import Decimal
+
 import array_api_strict as strict
 import jax
 import jax.numpy as jnp
@@ -10,6 +12,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import approxnorm as an
+from exact_operands import TIME
 from support import BOUNDED, FORWARD, TEN, both_sides, joins, run_python
 
 
@@ -192,3 +195,33 @@ def test_scores_and_bad_input(convert, method):
         an.cdf(convert([1j]))
     with pytest.raises(ValueError, match="negative"):
         an.cdf(convert(z), scale=-1)
+
+
+def jitted(function, x):
+    return jax.jit(function)(jnp.asarray(x))
+
+
+@pytest.mark.parametrize(
+    "run",
+    [lambda f, x: f(torch.asarray(x)), lambda f, x: f(strict.asarray(x)), jitted],
+    ids=["torch", "strict", "jax"],
+)
+@pytest.mark.parametrize(
+    ("function", "x", "true"),
+    [
+        (lambda x: an.full.ppf(1e-50, loc=x), np.float32([0]), -14.933338),
+        (lambda x: an.full.ppf(1 - 1e-9, scale=x), np.float32([1]), 5.997807),
+        (lambda x: an.full.isf(Decimal("1e-400"), x), np.float64([0]), 42.810227),
+        (lambda x: an.full.cdf(x, 1e6 + 0.03, 0.01), np.float32([1e6]), 0.0013499),
+        (lambda x: an.full.cdf(1e6 + 0.03, x, 0.01), np.float32([1e6]), 0.9986501),
+        (lambda x: an.full.prob_between(x, 1e6 + 0.03, 1e6, 0.01), np.float32([1e6]), 0.4986501),
+        (lambda x: an.full.cdf(x, 1e60, 1e60), np.float32([0]), 0.1586553),
+        (lambda x: an.full.cdf(x, TIME + 1, 100), np.int64([TIME + 101]), 0.8413447),
+        (lambda x: an.full.cdf(x, x - 100, 100), np.int64([-TIME]), 0.8413447),
+        (lambda x: an.full.cdf(x, np.int64(TIME + 1)), np.int64([TIME]), 0.1586553),
+    ],
+)
+def test_no_operand_is_rounded(run, function, x, true):
+    result = np.from_dlpack(run(function, x))
+    assert result.dtype == (np.float32 if x.dtype == np.float32 else np.float64)
+    assert_allclose(result, true, rtol=3e-6)

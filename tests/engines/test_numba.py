@@ -79,3 +79,9 @@ def test_the_module_full():
     assert both(-60.0) == pytest.approx((4.906713927148187e-198, 1000000.000001), rel=4e-15, abs=0)
     with pytest.raises(TypingError, match="method"):
         numba.njit(lambda: an.full.cdf(1.0, method="precise"))()
+
+
+@pytest.mark.parametrize("start", [1_700_000_000_000_000_000, -(2**62), np.uint64(2**64 - 999), 5])
+def test_integers_are_subtracted_before_they_are_rounded(start):
+    cdf = numba.njit(lambda x, loc: an.cdf(x, loc, 100))
+    assert cdf(start + 101, start + 1) == pytest.approx(0.8413447, abs=1.14e-5)
