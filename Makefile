@@ -46,10 +46,10 @@ format: .venv/.ready ## reformat the Python and the C++
 
 test-all: test build/env-engines/.installed ## the suite, then torch, JAX, Numba, SQL, Spark and Dask
 	tools/system_packages.sh postgresql java
-	build/env-engines/bin/pytest -q tests/engines
+	build/env-engines/bin/pytest -q -n 2 tests/engines
 
-test-versions: $(foreach env,core oldest newest,build/env-$(env)/.installed) ## the oldest and newest libraries, and none optional
-	build/env-core/bin/pytest -q -n auto tests/core
+test-versions: $(foreach env,free-threaded oldest newest,build/env-$(env)/.installed) ## the oldest and newest libraries; none optional, and no GIL
+	build/env-free-threaded/bin/pytest -q -n auto tests/core
 	build/env-oldest/bin/pytest -q -n auto tests/core tests/frames
 	build/env-newest/bin/pytest -q -n auto tests/core tests/frames
 
@@ -104,12 +104,15 @@ endef
 build/env-%/.ready: pyproject.toml
 	$(call create,build/env-$*,$*,$(PYTHON))
 
-# The newest libraries need a newer Python than the oldest do, and so a build of their own.
+# These two have a newer Python than the oldest libraries allow, and so a build each of their own.
 build/env-newest/.ready: pyproject.toml
-	$(call create,build/env-newest,newest,"$$(tools/find_python.sh 3.13)")
+	$(call create,build/env-newest,newest,"$$(tools/find_python.sh 3.14)")
 
-build/env-newest/.installed: build/env-newest/.ready $(SOURCES) | compiler
-	build/env-newest/bin/python $(PIP) install . --no-deps --force-reinstall -Csetup-args=-Dkernel=enabled
+build/env-free-threaded/.ready: pyproject.toml
+	$(call create,build/env-free-threaded,core,"$$(tools/find_python.sh 3.14t)")
+
+build/env-newest/.installed build/env-free-threaded/.installed: %/.installed: %/.ready $(SOURCES) | compiler
+	$*/bin/python $(PIP) install . --no-deps --force-reinstall -Csetup-args=-Dkernel=enabled
 	@touch $@
 
 # Apart from .venv, as an editable install would hide the builds that other tests put on the path.

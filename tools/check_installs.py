@@ -10,11 +10,11 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-VERSIONS = ("3.11", "3.12", "3.13")
+VERSIONS = ("3.11", "3.12", "3.13", "3.14", "3.14t")
 
 JOB = """
 import importlib.resources, importlib.util, sys, warnings
-import numpy as np, pandas as pd, polars as pl, scipy.special
+import numpy as np, scipy.special
 import approxnorm as an
 from approxnorm.integrations import sql
 
@@ -22,11 +22,14 @@ kernel = sys.argv[1] == "kernel"
 x = np.linspace(-5, 5, 1001)
 with warnings.catch_warnings(record=True) as caught:
     warnings.simplefilter("always")
-    for result in (
-        an.norm.cdf(x),
-        pd.DataFrame({"x": x}).approxnorm.cdf(method="precise")["x"],
-        pl.DataFrame({"x": x}).select(pl.col("x").approxnorm.cdf())["x"],
-    ):
+    import pandas as pd
+    results = [an.norm.cdf(x), pd.DataFrame({"x": x}).approxnorm.cdf(method="precise")["x"]]
+    if "t" in sys.abiflags:
+        assert not sys._is_gil_enabled()
+    else:
+        import polars as pl
+        results.append(pl.DataFrame({"x": x}).select(pl.col("x").approxnorm.cdf())["x"])
+    for result in results:
         assert abs(np.asarray(result) - scipy.special.ndtr(x)).max() < 1.14e-5
 assert sum("vector kernel" in str(warning.message) for warning in caught) == (0 if kernel else 1)
 assert isinstance(an.special.ndtr, np.ufunc) == kernel
@@ -49,7 +52,9 @@ def check(python: str, label: str, url: str, compiler: bool = True) -> None:
     with tempfile.TemporaryDirectory() as directory:
         run(python, "-m", "venv", directory)
         inside = Path(directory, "bin", "python")
-        requirement = f"approxnorm[pandas,polars,sql] @ {url}"
+        # polars has no wheels for free-threaded Python.
+        free_threaded = "t" in run(python, "-c", "import sys; print(sys.abiflags)")
+        requirement = f"approxnorm[pandas,sql{'' if free_threaded else ',polars'}] @ {url}"
         # pip would otherwise keep the wheel that it builds, and reuse it for the next check.
         run(
             inside,
@@ -70,7 +75,7 @@ def main() -> None:
     (sdist,) = ROOT.glob("dist/*.tar.gz")
     for version in VERSIONS:
         python = run(ROOT / "tools" / "find_python.sh", version)
-        pattern = f"dist/*-cp{version.replace('.', '')}-*.whl"
+        pattern = f"dist/*-cp3*-cp{version.replace('.', '')}-*.whl"
         if not any(ROOT.glob(pattern)):
             run(
                 sys.executable,

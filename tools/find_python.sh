@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Prints the path of a Python of the given version, such as 3.13. Takes conda-forge's if there is none.
+# Prints the path of a Python of the given version, such as 3.13, or 3.14t for a free-threaded one.
+# Takes conda-forge's if there is none.
 set -euo pipefail
 
 version=$1
@@ -11,5 +12,7 @@ if ! command -v micromamba >/dev/null; then
   echo "Python $version was not found. Install it, or install micromamba, which can fetch it." >&2
   exit 1
 fi
-micromamba create --quiet --yes --prefix "$own" --channel conda-forge "python=$version" >&2
+package=python=$version
+[[ $version == *t ]] && package=python-freethreading=${version%t}
+micromamba create --quiet --yes --prefix "$own" --channel conda-forge "$package" >&2
 echo "$own/bin/python"

@@ -12,12 +12,13 @@ jobs:
   checks:
     runs-on: ubuntu-24.04
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           # The last one becomes python3.
           python-version: |
-            3.13
+            3.14t
+            3.14
             3.11
       - run: bash .ci/run
 
@@ -28,9 +29,10 @@ jobs:
         os: [ubuntu-24.04, ubuntu-24.04-arm, macos-latest, windows-latest]
     runs-on: ${{ matrix.os }}
     steps:
-      - uses: actions/checkout@v4
-      - run: pipx run "cibuildwheel>=3,<4" --output-dir wheelhouse
-      - uses: actions/upload-artifact@v4
+      - uses: actions/checkout@v6
+      # From version 4 on, it bundles the C++ runtime on Windows.
+      - run: pipx run "cibuildwheel>=4,<5" --output-dir wheelhouse
+      - uses: actions/upload-artifact@v7
         with:
           name: wheels-${{ matrix.os }}
           path: wheelhouse/*.whl
