@@ -61,6 +61,28 @@ def pandas_rows():
     yield compare(label, "`groupby.rank()` alone", (ours, rank), N, 1.5)
 
 
+def wide_rows():
+    frame = pd.DataFrame(normal(400_000).reshape(20, -1))
+    loc, mixed = frame[::-1].set_axis(frame.index), frame.astype({7: "int64"})
+    norm, n = "`scipy.stats.norm.cdf`", frame.size
+    for label, ours, peer, theirs in [
+        (
+            "cdf, a frame as `loc`",
+            partial(frame.approxnorm.cdf, loc),
+            norm,
+            partial(stats.norm.cdf, frame, loc),
+        ),
+        ("cdf, one integer column", mixed.approxnorm.cdf, norm, partial(stats.norm.cdf, mixed)),
+        (
+            "`rank_normalize`",
+            frame.approxnorm.rank_normalize,
+            "`rank` and `norm.ppf`",
+            lambda: stats.norm.ppf((frame.rank() - 3 / 8) / (len(frame) + 1 / 4)),
+        ),
+    ]:
+        yield compare(f"pandas 20 × 20,000: {label}", peer, seconds(ours, theirs), n, 1)
+
+
 def polars_rows():
     frame = pl.DataFrame({"x": normal(N), "p": uniform(N), "gaps": pl.from_pandas(with_nulls(N))})
     gaps, distribution = pl.col("gaps"), polars_stats.Normal()
@@ -148,7 +170,7 @@ def streaming_rows():
 
 
 if __name__ == "__main__":
-    report("frames", COMPARISON, [*pandas_rows(), *polars_rows()])
+    report("frames", COMPARISON, [*pandas_rows(), *wide_rows(), *polars_rows()])
     report("growth", ["10⁷ values", "ms", "time over 10⁶'s", "memory over 10⁶'s"], growth_rows())
     report(
         "streaming",
