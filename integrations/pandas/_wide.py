@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from approxnorm._core.wide_numbers import EXACT_INTEGERS
+
 from ._columns import frame_like
 
 # From this many columns on, a call for each costs more than a possible copy.
@@ -34,15 +36,20 @@ def map_by_type(
     """
     labels = frame.columns.take(positions)
     codes, distinct = pd.factorize(types)
+    chosen = (
+        frame if np.array_equal(positions, np.arange(frame.shape[1])) else frame.iloc[:, positions]
+    )
     if len(distinct) == 1:
-        whole = np.array_equal(positions, np.arange(frame.shape[1]))
-        values = (frame if whole else frame.iloc[:, positions]).to_numpy()
-        return frame_like(frame, labels, function(values, slice(None)))
-    parts = []
-    for code in range(len(distinct)):
+        return frame_like(frame, labels, function(chosen.to_numpy(), slice(None)))
+    # Selecting most of the columns from pandas takes far longer than converting all of them.
+    floats, parts = chosen.to_numpy(np.float64), []
+    for code, kind in enumerate(distinct):
         which = np.flatnonzero(codes == code)
-        values = function(frame.iloc[:, positions[which]].to_numpy(), which)
-        parts.append(pd.DataFrame(values, columns=which, copy=False))
+        values = floats[:, which]
+        if kind.kind in "iu" and (abs(values) >= EXACT_INTEGERS).any():
+            values = chosen.iloc[:, which].to_numpy()
+        results = function(values.astype(kind, copy=False), which)
+        parts.append(pd.DataFrame(results, columns=which, copy=False))
     joined = pd.concat(parts, axis=1).sort_index(axis=1)
     result = joined.set_axis(frame.index.copy()).set_axis(labels, axis=1)
     return result.__finalize__(frame)  # type: ignore[operator, no-any-return]

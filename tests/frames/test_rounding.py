@@ -110,3 +110,11 @@ def test_a_query_keeps_its_exact_parameters():
 def test_dask_tells_apart_numbers_that_round_alike():
     x = da.from_array(np.array([TIME]))
     assert (an.cdf(x, TIME + 1) + an.cdf(x, TIME - 1)).compute() == pytest.approx(1)
+
+
+def test_large_integers_among_the_floats_of_a_wide_frame():
+    frame = wide_frame([0.0, 1.0])
+    frame[3] = [TIME + 1, TIME]
+    assert (an.cdf(frame, frame) == 0.5).all(axis=None)
+    assert an.cdf(frame, TIME)[3].tolist() == an.cdf([1, 0]).tolist()
+    assert an.rank_normalize(frame)[3].tolist() == an.rank_normalize([1, 0]).tolist()

@@ -83,10 +83,13 @@ def _slabs(rows: NDArray[np.intp], groups: NDArray[np.intp] | None) -> Iterator[
     if groups is None:
         yield rows, None
         return
-    order, groups = _sort_by_group(groups[rows])
+    groups = groups[rows]
+    if (groups[1:] < groups[:-1]).any():
+        order, groups = _sort_by_group(groups)
+        rows = rows[order]
     cuts = np.unique(np.append(np.searchsorted(groups, groups[::_SLAB]), len(rows)))
     for start, stop in pairwise(cuts):
-        yield rows[order[start:stop]], groups[start:stop]
+        yield rows[start:stop], groups[start:stop]
 
 
 def _ranks(values: NDArray[Any], groups: NDArray[np.intp] | None) -> tuple[Any, Any, Any]:
@@ -94,11 +97,18 @@ def _ranks(values: NDArray[Any], groups: NDArray[np.intp] | None) -> tuple[Any, 
 
     The groups come sorted. `scipy.stats.rankdata` has none, and is slow along an axis with NaN.
     """
-    n, order = len(values), np.argsort(values)
-    firsts = np.array([0])
+    n, firsts = len(values), np.array([0])
     if groups is not None:
-        order = order[_sort_by_group(groups[order])[0]]
         firsts = np.flatnonzero(np.append(True, groups[1:] != groups[:-1]))
+    sizes = np.diff(firsts, append=n)
+    if groups is None:
+        order = np.argsort(values)
+    elif (sizes == sizes[0]).all():
+        # As for the columns of a matrix. Many short sorts are faster than one long one.
+        order = (np.argsort(values.reshape(len(sizes), -1)) + firsts[:, None]).ravel()
+    else:
+        order = np.argsort(values)
+        order = order[_sort_by_group(groups[order])[0]]
 
     ordered = values[order]
     starts_run = np.append(True, ordered[1:] != ordered[:-1])
@@ -111,5 +121,4 @@ def _ranks(values: NDArray[Any], groups: NDArray[np.intp] | None) -> tuple[Any, 
         rank = np.repeat(starts + (lengths + 1) / 2, lengths)
     if groups is None:
         return order, rank, n
-    sizes = np.diff(firsts, append=n)
     return order, rank - np.repeat(firsts, sizes), np.repeat(sizes, sizes)
