@@ -41,6 +41,7 @@ def test_zeros_keep_their_sign(target, method, dtype):
     ours, zeros = an.special.using(method), np.array([0.0, -0.0], dtype)
     assert np.signbit(ours.erf(zeros)).tolist() == [False, True]
     assert np.signbit(ours.erfinv(zeros)).tolist() == [False, True]
+    assert np.signbit(ours.erfcinv(dtype(1)))
     assert not np.signbit(an.ppf(dtype(0.5), method=method))
     assert not np.signbit(an.isf(dtype(0.5), method=method))
 

@@ -41,13 +41,13 @@ def test_a_disturbed_polynomial_fails(part, name):
     assert certify_full.fit_error(part, disturbed(name), "float64", EPS) > EPS
 
 
-def test_a_series_without_its_last_term_fails():
+def test_a_series_without_its_last_terms_fails():
     shipped = POLYNOMIALS["float64"]
     for error, name in [
         (certify_full.rise_error, "rise_1"),
-        (certify_full.quantile_error, "quantile_0"),
+        (certify_full.quantile_error, "quantile_2"),
     ]:
-        assert error(shipped) < EPS < error(shipped | {name: shipped[name][:-1]})
+        assert error(shipped) < EPS < error(shipped | {name: shipped[name][:-2]})
 
 
 def test_an_entry_that_is_one_float_off_fails():

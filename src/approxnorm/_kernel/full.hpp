@@ -210,12 +210,13 @@ template <class T> class FullKernel {
             [](V y) {
                 return SmallerTail<T>{xsimd::select(y < T(0), y, smaller_tail(T(0.5) * y)), V(0)};
             },
-            [](V y) { return T(1) - y; },
+            [](V y) { return y - T(1); },
             [&](V y) {
                 return xsimd::select((y > T(0)) & (y < T(1)), log_of(y, series) - T(ln2), V(0));
             });
+        // With the minus sign last, erfcinv(1) is -0, as in SciPy.
         for (int i = 0; i < n; i += width)
-            store(out + i, load(out + i) * T(0.7071067811865476));
+            store(out + i, load(out + i) * T(-0.7071067811865476));
     }
 
   private:

@@ -155,7 +155,8 @@ class Full(Family):
         # The logarithm is taken before halving, which would round a subnormal y.
         small = self._ops.where(y < 1, y, 2 - y)
         minus_log_q = self._ops.minus_log(small) + math.log(2)
-        return self._invert(1 - y, small / 2, minus_log_q) * _SQRT_HALF
+        # With the minus sign last, erfcinv(1) is −0, as in SciPy.
+        return self._invert(y - 1, small / 2, minus_log_q) * -_SQRT_HALF
 
     def _fitted(self, name: str, x: Value) -> Value:
         return _polynomial(self._polynomials[name], x)
