@@ -64,6 +64,8 @@ def pandas_rows():
 def wide_rows():
     frame = pd.DataFrame(normal(400_000).reshape(20, -1))
     loc, mixed = frame[::-1].set_axis(frame.index), frame.astype({7: "int64"})
+    # `astype` leaves a block for each column, and `copy` joins the blocks of each type.
+    joined = mixed.copy()
     norm, n = "`scipy.stats.norm.cdf`", frame.size
     for label, ours, peer, theirs in [
         (
@@ -72,7 +74,8 @@ def wide_rows():
             norm,
             partial(stats.norm.cdf, frame, loc),
         ),
-        ("cdf, one integer column", mixed.approxnorm.cdf, norm, partial(stats.norm.cdf, mixed)),
+        ("cdf, one integer column", joined.approxnorm.cdf, norm, partial(stats.norm.cdf, joined)),
+        ("the same, fragmented", mixed.approxnorm.cdf, norm, partial(stats.norm.cdf, mixed)),
         (
             "`rank_normalize`",
             frame.approxnorm.rank_normalize,
