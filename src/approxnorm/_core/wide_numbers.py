@@ -40,6 +40,9 @@ class Unrounded(float):
 
 def loses_digits(number: Any, nearest: float) -> bool:
     """Whether a real number of any type differs from its nearest float, and we can tell how."""
+    if type(number) in (float, int):
+        # The usual case, without the slower test below.
+        return math.isfinite(nearest) and bool(number != nearest)
     if isinstance(number, numbers.Integral):
         return int(number) != nearest
     return hasattr(number, "as_integer_ratio") and math.isfinite(nearest) and number != nearest
