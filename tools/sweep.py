@@ -86,8 +86,8 @@ def bound_for(method: str, measure: str) -> float:
     return getattr(an.METHODS[method], measure) + getattr(FLOAT32_ALLOWANCE, measure)
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+def read_arguments(doc: str) -> tuple[list[str], int, Path | None]:
+    parser = argparse.ArgumentParser(description=doc.splitlines()[0])
     parser.add_argument("--every", type=int, default=1, metavar="N", help="take 1 chunk in N")
     parser.add_argument(
         "--target", action="append", choices=runtime.TARGETS, help="default: the kernel's"
@@ -95,9 +95,18 @@ def main() -> int:
     parser.add_argument("--save", type=Path, help="write the worst inputs here, for the tests")
     arguments = parser.parse_args()
     targets = arguments.target or [name for name in runtime.TARGETS if name != runtime.PORTABLE]
+    return targets, arguments.every, arguments.save
 
+
+def save(records: list[dict], path: Path | None) -> None:
+    if path:
+        path.write_text("[\n" + ",\n".join(map(json.dumps, records)) + "\n]\n")
+
+
+def main() -> int:
+    targets, every, path = read_arguments(__doc__)
     records, broken = [], False
-    for (method, target, measure), (value, bits) in sorted(sweep(targets, arguments.every).items()):
+    for (method, target, measure), (value, bits) in sorted(sweep(targets, every).items()):
         x = float(np.uint32(bits).view(np.float32))
         bound = bound_for(method, measure)
         broken |= value > bound
@@ -111,8 +120,7 @@ def main() -> int:
         records.append(
             {"method": method, "target": target, "measure": measure, "value": value, "bits": bits}
         )
-    if arguments.save:
-        arguments.save.write_text("[\n" + ",\n".join(map(json.dumps, records)) + "\n]\n")
+    save(records, path)
     return int(broken)
 
 

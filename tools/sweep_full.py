@@ -5,13 +5,10 @@ and for float64 it is wide_reference.py. mpmath then measures each worst error a
 the figure recorded. Exits with 1 if a bound is broken.
 """
 
-import argparse
-import json
 import math
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from scipy import special, stats
@@ -22,6 +19,7 @@ import wide_reference
 from approxnorm._backend import runtime, ufuncs
 from approxnorm._math.functions import operand_names
 from reference import ULP_BOUNDS
+from sweep import read_arguments, save
 
 CHUNK, SAMPLES = 2**15, 10**7
 LOG_2_REMAINDER = 2.3190468138462996e-17
@@ -130,18 +128,10 @@ def sweep(name: str, targets: list[str], every: int) -> Worst:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--every", type=int, default=1, metavar="N", help="take 1 chunk in N")
-    parser.add_argument(
-        "--target", action="append", choices=runtime.TARGETS, help="default: the kernel's"
-    )
-    parser.add_argument("--save", type=Path, help="write the worst inputs here, for the tests")
-    arguments = parser.parse_args()
-    targets = arguments.target or [name for name in runtime.TARGETS if name != runtime.PORTABLE]
-
+    targets, every, path = read_arguments(__doc__)
     records, broken = [], False
     for name in ULP_BOUNDS:
-        for (_, dtype, who), (error, at) in sweep(name, targets, arguments.every).items():
+        for (_, dtype, who), (error, at) in sweep(name, targets, every).items():
             x = np.array([at], dtype)
             if math.isfinite(error):
                 with np.errstate(all="ignore"):
@@ -168,8 +158,7 @@ def main() -> int:
                     "at": at,
                 }
             )
-    if arguments.save:
-        arguments.save.write_text("[\n" + ",\n".join(map(json.dumps, records)) + "\n]\n")
+    save(records, path)
     return int(broken)
 
 
