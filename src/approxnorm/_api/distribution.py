@@ -8,9 +8,9 @@ from scipy import stats
 
 from approxnorm._backend import ufuncs
 from approxnorm._backend.runtime import call_directly
-from approxnorm._core.exact import needs_care
 from approxnorm._core.operands import FLOAT64, as_real, is_masked
 from approxnorm._core.operation import Operation
+from approxnorm._core.wide_numbers import needs_care
 from approxnorm._methods import DEFAULT_METHOD, check_method
 
 # SciPy's stubs describe neither the hooks that a subclass fills in nor the state that it holds.

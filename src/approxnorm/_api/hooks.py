@@ -2,9 +2,9 @@
 
 import importlib.machinery
 import sys
-import threading
 import warnings
 from collections.abc import Callable
+from contextvars import ContextVar
 from types import ModuleType
 from typing import Any
 
@@ -52,26 +52,27 @@ class _NotifyingLoader:
         _notify(module.__name__)
 
 
-class _Finder(threading.local):
+class _Finder:
     """Wraps the loader of a watched library.
 
     It is never removed, because `find_spec` may be called without an import following.
     """
 
-    searching = False
+    # Each thread has its own value.
+    searching = ContextVar("searching", default=False)
 
     def find_spec(
         self, name: str, path: Any = None, target: ModuleType | None = None
     ) -> importlib.machinery.ModuleSpec | None:
         # Other hooks also ask the rest of the finders, which would lead back here.
-        if name not in _callbacks or self.searching:
+        if name not in _callbacks or self.searching.get():
             return None
-        self.searching = True
+        self.searching.set(True)
         try:
             finders = [finder for finder in sys.meta_path if hasattr(finder, "find_spec")]
             spec = next(filter(None, (f.find_spec(name, path, target) for f in finders)), None)
         finally:
-            self.searching = False
+            self.searching.set(False)
         if spec is not None and hasattr(spec.loader, "exec_module"):
             spec.loader = _NotifyingLoader(spec.loader)  # type: ignore[assignment]
         return spec

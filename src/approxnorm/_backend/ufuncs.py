@@ -13,7 +13,7 @@ from typing import Any
 from approxnorm._math.functions import SPECIAL_FUNCTIONS, operand_names, recipe_for
 from approxnorm._methods import DEFINITIONS, METHODS, check_method
 
-from . import portable, runtime
+from . import runtime
 from .packing import pack
 
 _SUMMARIES = {
@@ -94,6 +94,8 @@ def _make(name: str, method: str, is_portable: bool) -> Callable[..., Any]:
     doc = _docstring(name, method) if name in _SUMMARIES else ""
     function: Any
     if is_portable:
+        from . import portable
+
         function = portable.make_function(name, method, operand_count)
         function.__name__, function.__doc__ = label, doc
     else:

@@ -19,19 +19,6 @@ from .operands import FLOAT64, Real
 from .wide_numbers import as_fraction, is_wide, log_of_tiny, rounded, two_parts
 
 
-def needs_care(reals: Sequence[Real]) -> bool:
-    """Whether casting the operands to float64 could spoil the result."""
-    # With nothing to subtract, integers may be rounded. That saves looking at each of them.
-    only_x = len(reals) == 1 or (len(reals) == 3 and type(reals[1]) is float and reals[1] == 0)
-    for real in reals:
-        if type(real) is float:
-            continue
-        kind = "V" if isinstance(real, float) else real.dtype.kind
-        if kind in "OV" or (kind in "iu" and not only_x and is_wide(real)):
-            return True
-    return False
-
-
 def compute(
     name: str,
     method: str,

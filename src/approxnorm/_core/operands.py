@@ -1,19 +1,23 @@
 """Turns what users pass into real numbers, or says why it cannot."""
 
+from __future__ import annotations
+
 import math
 import numbers
 import re
 import sys
 from collections.abc import Iterable
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .wide_numbers import EXACT_INTEGERS, TWO_PARTS, Unrounded, is_wide, loses_digits, two_parts
 
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
 # A Python float stands for a plain number, which takes the precision of the arrays beside it.
-Real: TypeAlias = float | NDArray[Any]
+Real: TypeAlias = float | np.ndarray[Any, np.dtype[Any]]
 
 FLOAT64, FLOAT32 = np.dtype(np.float64), np.dtype(np.float32)
 _FLOAT32_RANGE = float(np.finfo(np.float32).smallest_normal), float(np.finfo(np.float32).max)

@@ -1,11 +1,12 @@
 """The elementwise functions on plain and masked arrays."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import partial, reduce
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from approxnorm._backend import ufuncs
 from approxnorm._backend.portable import in_chunks
@@ -15,7 +16,6 @@ from approxnorm._math.functions import DISTRIBUTION_FUNCTIONS, RECIPES, evaluate
 from approxnorm._math.primitives import Primitives, Value
 from approxnorm._methods import check_method
 
-from . import exact
 from .operands import (
     FLOAT32,
     FLOAT64,
@@ -26,6 +26,10 @@ from .operands import (
     is_masked,
     result_type,
 )
+from .wide_numbers import needs_care
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 _SCORE_OPERANDS = {"pvalue": ("z",), "z_from_pvalue": ("p",)}
 
@@ -80,7 +84,7 @@ class Operation(NamedTuple):
 
     def _on_reals(self, reals: list[Real], out: Any) -> Any:
         dtype = result_type(reals)
-        if exact.needs_care(reals):
+        if needs_care(reals):
             result = self.in_float64(reals)
         elif dtype is FLOAT32 and (out is None or out.dtype.itemsize <= 4):
             result = self._in_float32(reals, out)
@@ -95,6 +99,9 @@ class Operation(NamedTuple):
 
     def in_float64(self, reals: Sequence[Real]) -> Any:
         """Apply to operands of which some are beyond a float64."""
+        # Few programs need this module, so it is not part of every start.
+        from . import exact
+
         return exact.compute(*self, reals, lambda *floats: self._on_floats(floats, FLOAT64, None))
 
     def _in_float32(self, reals: list[Real], out: Any) -> Any:

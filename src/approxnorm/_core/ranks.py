@@ -1,16 +1,20 @@
 """Normal scores from ranks, on plain arrays."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
-from numpy.typing import NDArray
 
 from approxnorm._backend import ufuncs
 
 from .operands import as_real_array, is_number, result_type
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 DEFAULT_OFFSET = 3 / 8
 _SLAB = 2**15

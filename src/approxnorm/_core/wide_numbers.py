@@ -1,12 +1,17 @@
 """Numbers that a float64 cannot hold, in the forms in which they travel to the core."""
 
+from __future__ import annotations
+
 import math
 import numbers
 import sys
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 # A value as the float64 nearest to it, and what that leaves over. For columns of decimals.
 TWO_PARTS = np.dtype([("high", np.float64), ("low", np.float64)])
@@ -23,7 +28,7 @@ class Unrounded(float):
     Pickled polars queries and dask graphs hold these, so the name must last.
     """
 
-    def __new__(cls, exact: Any) -> "Unrounded":
+    def __new__(cls, exact: Any) -> Unrounded:
         number = super().__new__(cls, exact)
         number.exact = exact
         return number
@@ -85,6 +90,19 @@ def is_wide(real: Any) -> bool:
     if real.dtype.kind in "iu" and real.dtype.itemsize == 8 and real.size:
         return bool(real.max() > EXACT_INTEGERS or real.min() < -EXACT_INTEGERS)
     return real.dtype.kind in "OV"
+
+
+def needs_care(reals: Sequence[Any]) -> bool:
+    """Whether casting the operands to float64 could spoil the result."""
+    # With nothing to subtract, integers may be rounded. That saves looking at each of them.
+    only_x = len(reals) == 1 or (len(reals) == 3 and type(reals[1]) is float and reals[1] == 0)
+    for real in reals:
+        if type(real) is float:
+            continue
+        kind = "V" if isinstance(real, float) else real.dtype.kind
+        if kind in "OV" or (kind in "iu" and not only_x and is_wide(real)):
+            return True
+    return False
 
 
 def rounded(real: Any) -> Any:

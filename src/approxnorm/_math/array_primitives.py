@@ -1,11 +1,15 @@
 """The primitives on an Array API namespace, NumPy included."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .primitives import TablePrimitives, Value
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 
 class ArrayPrimitives(TablePrimitives):

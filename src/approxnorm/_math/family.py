@@ -1,9 +1,12 @@
 """What a family of mathematics supplies. Methods of one family differ only in coefficients."""
 
-from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from __future__ import annotations
 
-from numpy.typing import ArrayLike
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, ClassVar
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
 
 class Family(ABC):

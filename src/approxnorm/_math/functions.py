@@ -6,7 +6,6 @@ from typing import Final, Literal, NamedTuple
 
 from approxnorm._methods import DEFINITIONS
 
-from . import intervals
 from .families import family_of, methods_without_tables
 from .family import Family
 from .primitives import Primitives, TablePrimitives, Value
@@ -97,6 +96,9 @@ def evaluate(ops: Primitives, name: str, method: str, *operands: Value) -> Value
     """A function on any engine. Unless it is an interval's, `loc` and `scale` may be floats."""
     recipe, family = recipe_for(name, method), _standard_distribution(ops, method)
     if recipe.base.kind == "interval":
+        # The kernel has its own, so this module is not part of every start.
+        from . import intervals
+
         return getattr(intervals, name)(ops, family, *operands)
     return _follow(ops, recipe, family, *operands)
 

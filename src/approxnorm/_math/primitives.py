@@ -1,11 +1,15 @@
 """What an engine supplies for the portable mathematics to run on it."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 # An engine's own value: an array, a tensor, or a node of an expression. It has the arithmetic
 # operators, the comparisons, and & and | on their results. Python floats mix with it.
