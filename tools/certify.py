@@ -127,9 +127,9 @@ def describe_range(claim: Claim) -> str:
     return f"x ≤ {claim.end / (math.sqrt(2) if claim.quantity.startswith('erfc') else 1):.5g}"
 
 
-def rounded_up(bound: float) -> str:
-    unit = 10.0 ** (math.floor(math.log10(bound)) - 4)
-    return f"{math.ceil(bound / unit) * unit:.4e}"
+def rounded_up(bound: float, digits: int = 5) -> str:
+    unit = 10.0 ** (math.floor(math.log10(bound)) - digits + 1)
+    return f"{math.ceil(bound / unit) * unit:.{digits - 1}e}"
 
 
 def main() -> int:

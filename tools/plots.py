@@ -1,47 +1,59 @@
-"""The manual's figures. Errors are measured against SciPy."""
+"""The manual's figures. The approximations' errors are measured against SciPy."""
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
 from scipy import special
 
 import approxnorm as an
+from certify import APPROXIMATIONS
 
 OURS, PEER, BOUND = "#0072b2", "#555555", "#d55e00"
 
 
 def speed_against_error(points: list[dict]) -> Figure:
-    figure = Figure(figsize=(7.2, 2.7), layout="constrained")
-    axes = figure.subplots()
+    figure = Figure(figsize=(9, 3.1), layout="constrained")
     best = next(point["target"] for point in points if point["target"])
-    for point in (point for point in points if point["target"] in ("", best)):
-        ours = bool(point["target"])
-        # SciPy is the reference, so it is drawn at the rounding error.
-        place = max(point["error"], np.finfo(float).eps), point["ns"]
-        names = {"SciPy": "scipy.special.ndtr", "MKL": "Intel MKL, EP mode"}
-        label = f'approxnorm "{point["name"]}"' if ours else names[point["name"]]
-        colour = OURS if ours else PEER
-        axes.plot(*place, "o", color=colour)
-        axes.annotate(
-            f"{label}\n{point['ns']:.2g} ns",
-            place,
-            (8, 0),
-            textcoords="offset points",
-            va="center",
-            color=colour,
-        )
-    axes.set(xscale="log", yscale="log", xlim=(3e-17, 1), ylim=(0.3, 40))
-    axes.set_yticks([0.5, 1, 2, 5, 10, 20], ["0.5", "1", "2", "5", "10", "20"])
-    axes.set(xlabel="largest absolute error", ylabel="ns per element")
-    axes.set_title(f"The normal cdf: 2²⁰ float64 values, one thread, {best}", fontsize=10)
-    axes.spines[["top", "right"]].set_visible(False)
+    shown = [point for point in points if point["target"] in ("", best)]
+    panels = figure.subplots(1, 2, sharey=True)
+    for axes, (function, title) in zip(
+        panels, {"ndtr": "cdf", "ndtri": "quantile"}.items(), strict=True
+    ):
+        # Two of MKL's modes with the same error are the same routine, so only the last is drawn.
+        distinct = {point["error"]: point for point in shown if point["function"] == function}
+        for point in distinct.values():
+            ours = bool(point["target"])
+            place, colour = (point["error"], point["ns"]), OURS if ours else PEER
+            label = f'"{point["name"]}"' if ours else point["name"]
+            axes.plot(*place, "o", color=colour)
+            axes.annotate(
+                f"{label}\n{point['ns']:.2g} ns",
+                place,
+                (6, 0),
+                textcoords="offset points",
+                va="center",
+                color=colour,
+                fontsize=9,
+            )
+        axes.set(xscale="log", yscale="log", xlim=(3e-17, 30), xlabel="largest relative error")
+        axes.set_title(title, fontsize=10)
+        axes.spines[["top", "right"]].set_visible(False)
+    times = [point["ns"] for point in shown]
+    ticks = [0.2, 0.5, 1, 2, 5, 10, 20, 50]
+    panels[0].set_yticks(ticks, map("{:g}".format, ticks))
+    panels[0].yaxis.set_minor_formatter(NullFormatter())
+    panels[0].set(ylim=(min(times) / 1.5, max(times) * 1.5), ylabel="ns per element")
+    figure.suptitle(
+        f"approxnorm (blue) and its peers: 2²⁰ float64 values, one thread, {best}", fontsize=10
+    )
     return figure
 
 
 def errors_of_each_method() -> Figure:
     figure = Figure(figsize=(10, 8.5), layout="constrained")
     near, wide = np.linspace(0, 6, 20_001), np.linspace(0, 37.5, 40_001)
-    for row, (name, method) in zip(figure.subplots(4, 3), an.METHODS.items(), strict=True):
-        tail = special.ndtr(-wide)
+    for row, name in zip(figure.subplots(len(APPROXIMATIONS), 3), APPROXIMATIONS, strict=True):
+        method, tail = an.METHODS[name], special.ndtr(-wide)
         curves = [
             ("cdf, absolute", near, an.cdf(near, method=name) - special.ndtr(near)),
             ("small tail, relative", wide, an.sf(wide, method=name) / tail - 1),

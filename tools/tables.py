@@ -8,6 +8,8 @@ import numpy as np
 
 import approxnorm as an
 import certify
+import certify_full
+import reference
 import sweep
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -69,3 +71,56 @@ def sweep_table() -> str:
                 [method, label, short(worst["value"]), str(x) if worst["value"] else "", limit]
             )
     return table(["method", "measure", "worst", "at", "bound"], rows)
+
+
+def truncation_table() -> str:
+    rows: dict[str, list[str]] = {}
+    for result in certify_full.results():
+        if not result.bound < result.claim:
+            raise SystemExit(f"not proved: {result}")
+        rows.setdefault(result.part, [result.part]).append(
+            re.sub(r"e-0", "e-", certify.rounded_up(result.bound, 2))
+        )
+    return table(["polynomial or series", "float64", "float32"], list(rows.values()))
+
+
+def ulp_table() -> str:
+    records = json.loads((ROOT / "tests/data/full_worst.json").read_text())
+
+    def worst(name: str, dtype: str, *who: str) -> str:
+        errors = [
+            r["ulp"]
+            for r in records
+            if (r["function"], r["dtype"]) == (name, dtype) and r["by"] in who
+        ]
+        if None in errors:
+            return "no digits"
+        return (
+            f"{max(errors):.1f}"
+            if max(errors) < 10
+            else f"{max(errors):,.0f}"
+            if max(errors) < 1e6
+            else f"{max(errors):.0e}".replace("+", "")
+        )
+
+    columns = [
+        (dtype, *who)
+        for dtype in ("float64", "float32")
+        for who in [("avx2", "avx512"), ("baseline",), ("SciPy",)]
+    ]
+    rows = [
+        [f"`{name}`", *(worst(name, *column) for column in columns)]
+        for name in reference.ULP_BOUNDS
+    ]
+    return table(
+        [
+            "function",
+            "float64: fused",
+            "not fused",
+            "SciPy",
+            "float32: fused",
+            "not fused",
+            "SciPy",
+        ],
+        rows,
+    )

@@ -14,6 +14,7 @@ PAGES = ["README.md", *(f"docs/{path.name}" for path in sorted(ROOT.glob("docs/*
 FUNCTIONS = [
     *(getattr(an, name) for name in an.__all__ if callable(getattr(an, name)) and name != "norm"),
     *(getattr(an.special, name) for name in (*SPECIAL, "using")),
+    *(getattr(an.full, name) for name in an.full.__all__ if name != "norm"),
 ]
 
 
@@ -44,6 +45,7 @@ def test_the_generated_tables_are_current():
     accuracy = (ROOT / "docs/accuracy.md").read_text()
     assert tables.proved_table("paper") in accuracy
     assert tables.sweep_table() in accuracy
+    assert tables.ulp_table() in accuracy
 
 
 def test_the_page_on_performance_holds_no_goals():
@@ -53,7 +55,7 @@ def test_the_page_on_performance_holds_no_goals():
 def test_the_oldest_versions_tested_are_the_declared_ones():
     config = tomllib.loads((ROOT / "pyproject.toml").read_text())
     project, extras = config["project"], config["project"]["optional-dependencies"]
-    declared = [*project["dependencies"], *extras["pandas"], *extras["polars"]]
+    declared = [*project["dependencies"], *extras["pandas"], *extras["polars"], *extras["dask"]]
     tested = [pin for pin in config["dependency-groups"]["oldest"] if isinstance(pin, str)]
     assert [pin.replace("==", ">=").removesuffix(".0") for pin in tested] == declared
     assert f"version: {project['version']}\n" in (ROOT / "CITATION.cff").read_text()
