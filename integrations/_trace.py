@@ -55,7 +55,7 @@ class Tracer(Primitives):
         self._nodes: dict[tuple[object, ...], Node] = {}
 
     def node(self, op: str, *args: Value) -> Value:
-        args = tuple(float(arg) if isinstance(arg, int) else arg for arg in args)
+        args = tuple(float(arg) if isinstance(arg, int | float) else arg for arg in args)
         simpler = _simplify(op, *args) if len(args) == 2 else None
         if simpler is not None:
             return simpler

@@ -11,10 +11,17 @@ from pyspark.sql import Column
 from pyspark.sql import functions as sf
 
 from approxnorm._backend.runtime import without_helper_threads
-from approxnorm._core.operands import is_number, to_float
+from approxnorm._core.operands import as_number, is_number
 from approxnorm._core.operation import Operation, distribution_operation
 from approxnorm._math.families import family_of
 from approxnorm._math.primitives import Value
+from approxnorm.integrations._exact_columns import (
+    DECIMAL_TYPES,
+    INTEGER_TYPES,
+    SPARK_DECIMAL,
+    Decimals,
+    with_all_digits,
+)
 from approxnorm.integrations._trace import (
     SPARK_MAX_REPEATED,
     SPARK_NOT_NUMBERS,
@@ -42,18 +49,35 @@ _OPERATIONS: Mapping[str, Callable[..., Any]] = {
     "min": sf.least,
     "max": sf.greatest,
     "where": lambda condition, yes, no: sf.when(condition, yes).otherwise(no),
+    "input": lambda given: given.cast("double"),
+    "is_decimal": lambda given: sf.typeof(given).rlike(DECIMAL_TYPES),
+    "is_integer": lambda given: sf.typeof(given).rlike(INTEGER_TYPES),
+    "decimal": lambda given: given.cast(SPARK_DECIMAL),
+    "decimal_text": lambda text: text.cast(SPARK_DECIMAL),
+    "whole": lambda double: double.cast("bigint").cast(SPARK_DECIMAL),
+    "double": lambda decimal: decimal.cast("double"),
 }
 
 
 def build(name: str, column: Any, loc: Any, scale: Any, method: str) -> Any:
-    operation = distribution_operation(name, scale, method)
-    operands = [_operand(column, "column"), _operand(loc, "loc"), _operand(scale, "scale")]
-    result = (_on_kernel if family_of(method).reads_tables else _native)(operation, operands)
+    operation, tracer = distribution_operation(name, scale, method), Tracer()
+    roles = {"column": column, "loc": loc, "scale": scale}
+    operands = [_operand(tracer, value, role) for role, value in roles.items()]
+    compute = _on_kernel if family_of(method).reads_tables else _native
+
+    def plain(*doubles: Value) -> Value:
+        given = [float(each) if isinstance(each, float) else _render(each, {}) for each in doubles]
+        return tracer.input(compute(operation, given))
+
+    # What this adds stays outside the lambdas of `_native`, so Spark can drop it for doubles.
+    result = with_all_digits(tracer, Decimals(), name, plain, *operands)
+    if isinstance(operands[2], Node) and result.op != "input":
+        result = null_for_null(tracer, result, operands[2:])
     # Otherwise the column's name would be the whole formula.
-    return result.alias(f"{name}({column})" if isinstance(column, str) else name)
+    return _render(result, {}).alias(f"{name}({column})" if isinstance(column, str) else name)
 
 
-def _operand(value: Any, role: str) -> Any:
+def _operand(tracer: Tracer, value: Any, role: str) -> Value:
     if isinstance(value, str):
         value = sf.col("`" + value.replace("`", "``") + "`")
     if isinstance(value, Column):
@@ -63,11 +87,21 @@ def _operand(value: Any, role: str) -> Any:
             f"{role} must hold real numbers, not text; cast it to double first"
         )
         is_text = sf.typeof(value).rlike(SPARK_NOT_NUMBERS)
-        return sf.when(is_text, refusal).otherwise(sf.positive(value).cast("double"))
+        return tracer.input(sf.when(is_text, refusal).otherwise(sf.positive(value)))
     if role != "column" and is_number(value):
-        return to_float(value, role)
+        return as_number(value, role)
     expected = "a Column or a name" if role == "column" else "a number, a Column or a name"
     raise TypeError(f"{role} must be {expected}, not {type(value).__name__}")
+
+
+def _render(value: Value, columns: dict[Node, Any]) -> Any:
+    """The value as a column. `columns` holds the nodes that have one already."""
+    if not isinstance(value, Node):
+        return sf.lit(value)
+    if value not in columns:
+        function = _OPERATIONS.get(value.op) or getattr(sf, value.op)
+        columns[value] = function(*(_render(arg, columns) for arg in value.args))
+    return columns[value]
 
 
 def _native(operation: Operation, operands: list[Any]) -> Any:
@@ -77,21 +111,13 @@ def _native(operation: Operation, operands: list[Any]) -> Any:
     sources, *layers = name_shared(root, SPARK_MAX_REPEATED)
     columns: dict[Node, Any] = {}
 
-    def column(value: Value) -> Any:
-        if not isinstance(value, Node):
-            return sf.lit(value)
-        if value not in columns:
-            function = _OPERATIONS.get(value.op) or getattr(sf, value.op)
-            columns[value] = function(*map(column, value.args))
-        return columns[value]
-
     def bind(start: Any, nodes: list[Node], remaining: list[Node]) -> Any:
         def body(variable: Any) -> Any:
             for k, node in enumerate(nodes):
                 columns[node] = variable[f"v{k}"] if len(nodes) > 1 else variable
             if not remaining:
-                return column(root)
-            return bind(column(remaining[0]), remaining[:1], remaining[1:])
+                return _render(root, columns)
+            return bind(_render(remaining[0], columns), remaining[:1], remaining[1:])
 
         # Spark has no local variables. `aggregate` of an empty array passes its initial value
         # straight to its last argument, a lambda, whose parameter then names that value.

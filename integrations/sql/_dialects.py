@@ -7,6 +7,13 @@ from typing import Any, ClassVar, TypeAlias
 
 from sqlglot import exp
 
+from approxnorm.integrations._exact_columns import (
+    DECIMAL_TYPES,
+    INTEGER_TYPES,
+    PLACES,
+    SPARK_DECIMAL,
+    Decimals,
+)
 from approxnorm.integrations._trace import SPARK_MAX_REPEATED, SPARK_NOT_NUMBERS, Tracer
 
 from ._primitives import WithoutExpm1, WithRangeErrors
@@ -19,6 +26,10 @@ def call(function: str, *args: Any) -> Any:
     return exp.Anonymous(this=function, expressions=list(args))
 
 
+def cast(value: Any, to: str) -> Any:
+    return exp.Cast(this=value, to=exp.Var(this=to))
+
+
 class Dialect:
     tracer: type[Tracer] = WithoutExpm1
     functions: ClassVar[Mapping[str, str]] = {"log": "LN", "min": "LEAST", "max": "GREATEST"}
@@ -26,6 +37,18 @@ class Dialect:
     max_repeated = 12
     # The statement that creates a function of x, if the engine has one.
     create: str | None = None
+    # For _exact_columns.py.
+    decimals, decimal_type, whole_type = Decimals(), SPARK_DECIMAL, "BIGINT"
+
+    def decimal(self, value: Any) -> Any:
+        return cast(value, self.decimal_type)
+
+    def has_type(self, name: str, kind: str) -> Any:
+        """Whether the column is a "decimal" or a 64-bit "integer"."""
+        pattern = DECIMAL_TYPES if kind == "decimal" else INTEGER_TYPES
+        return exp.RegexpLike(
+            this=call("TYPEOF", self.column(name)), expression=exp.Literal.string(pattern)
+        )
 
     def double(self, value: Any) -> Any:
         return exp.Cast(this=value, to=exp.DataType.build("double"))
@@ -70,13 +93,20 @@ class Dialect:
 
 class Postgres(Dialect):
     tracer = WithRangeErrors
+    decimal_type = "NUMERIC"
     create = (
         "CREATE OR REPLACE FUNCTION {name}(x double precision) RETURNS double precision "
         "LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE AS $$SELECT {body}$$"
     )
 
     def double(self, value: Any) -> Any:
-        return exp.Cast(this=value, to=exp.Var(this="FLOAT8"))
+        return cast(value, "FLOAT8")
+
+    def has_type(self, name: str, kind: str) -> Any:
+        # COALESCE turns a domain into its base type.
+        found = call("PG_TYPEOF", call("COALESCE", self.column(name), exp.Null()))
+        wanted = exp.Literal.string("numeric" if kind == "decimal" else "bigint")
+        return exp.EQ(this=found, expression=cast(wanted, "REGTYPE"))
 
     def number(self, value: float | None, alone: bool = False) -> Any:
         # Here even a literal with an exponent is a decimal, until it meets a double.
@@ -91,6 +121,10 @@ class Sqlite(Dialect):
     """SQLite has no NaN: it gives NULL instead."""
 
     functions: ClassVar[Mapping[str, str]] = {"log": "LN"}
+    decimals, decimal_type = Decimals(places=0), "BIGINT"
+
+    def has_type(self, name: str, kind: str) -> Any:
+        return exp.EQ(this=call("TYPEOF", self.column(name)), expression=exp.Literal.string(kind))
 
     def number(self, value: float | None, alone: bool = False) -> Any:
         if value is None or math.isnan(value):
@@ -126,6 +160,8 @@ class _WithLambdas(Dialect, ABC):
 
 class DuckDb(_WithLambdas):
     create = "CREATE OR REPLACE MACRO {name}(x) AS {body}"
+    # With room for its unsigned integers.
+    decimals, decimal_type, whole_type = Decimals(limit=2e19), f"DECIMAL(38, {PLACES})", "HUGEINT"
 
     def let(self, name: str, value: Any, body: Any) -> Any:
         function = exp.Lambda(this=body, expressions=[exp.to_identifier(name)], colon=True)

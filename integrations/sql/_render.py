@@ -9,7 +9,7 @@ from sqlglot import exp
 from approxnorm._math.primitives import Value
 from approxnorm.integrations._trace import Node, name_shared
 
-from ._dialects import Dialect, Layer, call
+from ._dialects import Dialect, Layer, call, cast
 
 # Each operator's class, and how tightly it binds.
 _BINARY: Mapping[str, tuple[Callable[..., Any], int]] = {
@@ -65,6 +65,16 @@ class Renderer:
         match op:
             case "input":
                 return self._dialect.read(args[0])
+            case "is_decimal" | "is_integer":
+                return self._dialect.has_type(args[0], op.removeprefix("is_"))
+            case "decimal":
+                return self._dialect.decimal(self._dialect.column(args[0]))
+            case "decimal_text":
+                return self._dialect.decimal(exp.Literal.string(args[0]))
+            case "whole":
+                return self._dialect.decimal(cast(self._build(args[0]), self._dialect.whole_type))
+            case "double":
+                return self._dialect.double(self._build(args[0]))
             case "where":
                 return self._case(value)
             case "neg":

@@ -1,13 +1,15 @@
 """Checks what is asked for, and writes it as SQL."""
 
 import re
+from functools import partial
 from typing import Any
 
 from approxnorm._choices import check_choice
-from approxnorm._core.operands import check_scale, is_number, to_float
+from approxnorm._core.operands import as_number, check_scale, is_number
 from approxnorm._math.functions import DISTRIBUTION_FUNCTIONS, evaluate
 from approxnorm._math.primitives import Value
 from approxnorm._methods import check_method
+from approxnorm.integrations._exact_columns import with_all_digits
 from approxnorm.integrations._trace import Tracer, null_for_null
 
 from ._dialects import DIALECTS
@@ -20,19 +22,32 @@ def _operand(tracer: Tracer, value: Any, role: str) -> Value:
             raise ValueError(f"{role} must be a column's name, which {value!r} cannot be")
         return tracer.input(value)
     if role != "column" and is_number(value):
-        return to_float(value, role)
+        return as_number(value, role)
     expected = "a column's name" if role == "column" else "a number or a column's name"
     raise TypeError(f"{role} must be {expected}, not {type(value).__name__}")
 
 
-def expression(function: str, column: str, dialect: str, loc: Any, scale: Any, method: str) -> str:
+def expression(
+    function: str,
+    column: str,
+    dialect: str,
+    loc: Any,
+    scale: Any,
+    method: str,
+    of_doubles: bool = False,
+) -> str:
+    """`of_doubles` says that the columns are known to be doubles."""
     check_choice(function, "function", DISTRIBUTION_FUNCTIONS)
     check_choice(dialect, "dialect", DIALECTS)
     check_scale(scale)
     tracer = DIALECTS[dialect].tracer()
     roles = {"column": column, "loc": loc, "scale": scale}
     operands = [_operand(tracer, value, role) for role, value in roles.items()]
-    result = evaluate(tracer, function, check_method(method), *operands)
+    plain = partial(evaluate, tracer, function, check_method(method))
+    if of_doubles:
+        result = plain(*operands)
+    else:
+        result = with_all_digits(tracer, DIALECTS[dialect].decimals, function, plain, *operands)
     root = null_for_null(tracer, result, operands)
     # Our names must not hide the user's columns, and most engines ignore case.
     prefix = "v"
@@ -42,7 +57,8 @@ def expression(function: str, column: str, dialect: str, loc: Any, scale: Any, m
 
 
 def definition(function: str, dialect: str, method: str) -> str:
-    body = expression(function, "x", dialect, 0, 1, method)
+    # A macro of DuckDB has no types. The other engines cast a function's argument.
+    body = expression(function, "x", dialect, 0, 1, method, of_doubles=dialect != "duckdb")
     template = DIALECTS[dialect].create
     if template is None:
         raise ValueError(f"{dialect} cannot create functions in SQL; use expression() instead")

@@ -84,6 +84,12 @@ def to_float(number: Any, label: str) -> float:
         raise ValueError(f"{label} holds a number too large for float64") from None
 
 
+def as_number(number: Any, label: str) -> float:
+    """One number as a float, which keeps its true value if that has more digits."""
+    nearest = to_float(number, label)
+    return Unrounded(number) if loses_digits(number, nearest) else nearest
+
+
 def as_real(value: Any, label: str) -> Real:
     """A plain number, or an array. What is masked becomes NaN.
 
@@ -92,8 +98,7 @@ def as_real(value: Any, label: str) -> Real:
     if type(value) is float or type(value) is Unrounded:
         return value
     if type(value) is not np.ndarray and is_number(value) and not isinstance(value, np.generic):
-        nearest = to_float(value, label)
-        return Unrounded(value) if loses_digits(value, nearest) else nearest
+        return as_number(value, label)
     if is_masked(value):
         return with_nan(as_real(value.filled(0), label), np.ma.getmaskarray(value))
     if type(value) is np.ndarray and value.dtype.kind == "V" and value.dtype == TWO_PARTS:

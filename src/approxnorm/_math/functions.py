@@ -113,23 +113,16 @@ def _follow(
 ) -> Value:
     base, argument_factor, result_factor = recipe
     standard = getattr(family, base.name)
-    shifted = not (isinstance(loc, float) and loc == 0)
-    stretched = not (isinstance(scale, float) and scale == 1)
-    if not isinstance(scale, float):
-        scale = ops.nan_unless(scale > 0, scale)
-    elif not scale > 0:
-        scale = math.nan
-
     if base.kind == "quantile":
         low, high = base.domain
         p = _times(x, argument_factor)
         valid = (p <= high) if low == -math.inf else (p >= low) & (p <= high)
         inside = ops.at_most(p if low == -math.inf else ops.at_least(p, low), high)
         result = _times(ops.nan_unless(valid, standard(inside)), result_factor)
-        result = ops.multiply(result, scale) if stretched else result
-        return ops.add(result, loc) if shifted else result
+        return stretch_and_shift(ops, result, loc, scale)
 
-    z = ops.add(x, -loc) if shifted else x
+    stretched, scale = not _is(scale, 1), valid_scale(ops, scale)
+    z = x if _is(loc, 0) else ops.add(x, -loc)
     z = ops.divide(z, scale) if stretched else z
     result = _times(standard(_times(z, argument_factor)), result_factor)
     if stretched and base.kind == "density":
@@ -137,6 +130,23 @@ def _follow(
     if stretched and base.kind == "log_density":
         result = result - (math.log(scale) if isinstance(scale, float) else ops.log(scale))
     return ops.nan_unless(ops.is_number(z), result)
+
+
+def stretch_and_shift(ops: Primitives, z: Value, loc: Value, scale: Value) -> Value:
+    """A quantile, from the standard distribution's."""
+    stretched = z if _is(scale, 1) else ops.multiply(z, valid_scale(ops, scale))
+    return stretched if _is(loc, 0) else ops.add(stretched, loc)
+
+
+def valid_scale(ops: Primitives, scale: Value) -> Value:
+    """The scale, or NaN where it is not above 0. A number stays a number."""
+    if isinstance(scale, float):
+        return scale if scale > 0 else math.nan
+    return ops.nan_unless(scale > 0, scale)
+
+
+def _is(value: Value, number: float) -> bool:
+    return isinstance(value, float) and value == number
 
 
 def _times(x: Value, factor: float) -> Value:
