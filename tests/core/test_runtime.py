@@ -110,14 +110,14 @@ def test_the_child_of_a_fork_does_not_count_its_parents_threads():
             return len(os.listdir("/proc/self/task"))
 
         def start_work(stop):
-            x = np.zeros(8_000_000)
+            x = np.zeros(2_000_000)
             def work():
                 while not stop():
                     an.logcdf(x, out=x)
             threading.Thread(target=work, daemon=True).start()
 
         def a_helper_starts():
-            calls, before = iter(range(20)), thread_count()
+            calls, before = iter(range(200)), thread_count()
             start_work(lambda: next(calls, None) is None)
             while threading.active_count() > 1:
                 if thread_count() > before + 1:
@@ -144,17 +144,19 @@ def test_the_child_of_a_fork_does_not_count_its_parents_threads():
 
 
 WATCH_THREADS = """
-    import contextlib, os, sys, threading
+    import contextlib, os, sys, threading, time
     import numpy as np
     import approxnorm as an
     from approxnorm._backend.runtime import without_helper_threads
 
     # Now the other thread runs only while this one has let go of the GIL.
     sys.setswitchinterval(1000)
-    x, before = np.zeros(8_000_000), len(os.listdir("/proc/self/task"))
+    x, before = np.zeros(4_000_000), len(os.listdir("/proc/self/task"))
     def work():
         with {context}:
-            for _ in range(10):
+            # For long enough to be seen, and no longer in a slow build.
+            end = time.monotonic() + 1
+            while time.monotonic() < end:
                 an.logcdf(x, out=x)
     worker, counts = threading.Thread(target=work), []
     worker.start()
