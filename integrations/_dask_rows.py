@@ -21,6 +21,9 @@ def beside(subject: Any, parameter: Any, role: str, columns: Any) -> Any:
     if is_table(parameter):
         return _repartitioned(subject, parameter)
     da: Any = importlib.import_module("dask.array")
+    if isinstance(parameter, importlib.import_module("dask.delayed").Delayed):
+        # Older versions of dask would hand each task the Delayed itself, not its value.
+        return da.from_delayed(parameter, (), np.float64)
     kind = type(parameter)
     is_array = isinstance(parameter, list | tuple) or hasattr(kind, "__array__")
     # The pandas adapter aligns what has labels, or refuses it.
