@@ -12,13 +12,22 @@ def make_ufunc(
     argument_factor: float,
     result_factor: float,
     operand_count: int,
+    relative: str | None = None,
     /,
 ) -> np.ufunc:
     """Make a recipe into a ufunc of x, or of x, loc and scale.
 
     With four operands, an interval takes a, b, loc and scale. Any other function that is not a
     quantile takes x, loc, scale and a remainder of loc.
+
+    `relative` names a distribution, whose function takes x, its shapes, loc and scale in float64.
     """
+
+def detach_loop(ufunc: object, type_code: str, /) -> object:
+    """The loop of one of our ufuncs of x alone, for "d" or "f", as another ufunc can hold it."""
+
+def swap_loop(ufunc: object, type_code: str, loop: object, /) -> object:
+    """Put a loop in any ufunc of one input, and return the loop that was there."""
 
 def call_directly(ufunc: object, x: object, loc: object, scale: object, /) -> object | None:
     """Skip NumPy's dispatch, which costs more than the work on a few values.

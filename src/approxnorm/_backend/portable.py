@@ -13,9 +13,9 @@ from . import runtime
 
 
 def make_function(name: str, method: str, operand_count: int) -> Callable[..., Any]:
-    """A plain function that broadcasts, casts and takes `out` and `dtype` as the ufunc would."""
+    """A plain function that broadcasts, casts and takes `out`, `dtype` and `order` as a ufunc."""
 
-    def function(*operands: Any, out: Any = None, dtype: Any = None) -> Any:
+    def function(*operands: Any, out: Any = None, dtype: Any = None, order: Any = "K") -> Any:
         if len(operands) == operand_count + 1 and out is None:
             operands, out = operands[:-1], operands[-1]
         if len(operands) != operand_count:
@@ -23,7 +23,7 @@ def make_function(name: str, method: str, operand_count: int) -> Callable[..., A
         runtime.warn_if_not_built()
         arrays = [np.asarray(operand) for operand in operands]
         ops = ArrayPrimitives(np, np.dtype(dtype or _loop_type(name, arrays)).name)
-        result = in_chunks(partial(evaluate, ops, name, method), arrays, ops.dtype, out)
+        result = in_chunks(partial(evaluate, ops, name, method), arrays, ops.dtype, out, order)
         if out is None and np.ma.isMaskedArray(operands[0]):
             return np.ma.MaskedArray(result, np.ma.getmaskarray(operands[0]).copy())[()]
         return result
@@ -31,7 +31,9 @@ def make_function(name: str, method: str, operand_count: int) -> Callable[..., A
     return function
 
 
-def in_chunks(function: Callable[..., Any], operands: list[Any], dtype: str, out: Any) -> Any:
+def in_chunks(
+    function: Callable[..., Any], operands: list[Any], dtype: str, out: Any, order: Any = "K"
+) -> Any:
     """Apply an elementwise function of NumPy arrays, without floating-point warnings.
 
     Its temporary arrays then stay small and in the cache.
@@ -43,6 +45,7 @@ def in_chunks(function: Callable[..., Any], operands: list[Any], dtype: str, out
         flags=["buffered", "external_loop", "zerosize_ok", "copy_if_overlap"],
         op_flags=[reading] * len(operands) + [writing],
         op_dtypes=[dtype] * (len(operands) + 1),
+        order=order,
         casting="same_kind",
         buffersize=8192,
     )

@@ -119,6 +119,7 @@ def _kernel_ufunc(name: str, method: str, doc: str, operand_count: int) -> Calla
         argument_factor,
         result_factor,
         operand_count,
+        base.relative,
     )
 
 

@@ -156,6 +156,19 @@ APPROXNORM_INLINE Vec<T> log_near_one(Vec<T> m, Vec<T> m_minus_one, const Series
     return log_from_parts(k, xsimd::select(k == T(0), m_minus_one, f), series);
 }
 
+// exp for any x.
+template <class T, class Series> APPROXNORM_INLINE Vec<T> exp_of(Vec<T> x, const Series &series) {
+    constexpr T scale_down = NegativeExp<T>::scale_down;
+    const Vec<T> scaled = NegativeExp<T>(xsimd::abs(x), series).scaled_up();
+    return xsimd::select(x > T(0), divide(Vec<T>(1 / scale_down), scaled), scaled * scale_down);
+}
+
+// log for any m. It is -inf for a negative m too.
+template <class T, class Series>
+APPROXNORM_INLINE Vec<T> log_with_ends(Vec<T> m, const Series &series) {
+    return choose(m <= T(0), -infinity<T>, xsimd::select(m < infinity<T>, log_of(m, series), m));
+}
+
 // The logarithm of the standard normal density.
 template <class T> APPROXNORM_INLINE Vec<T> log_gaussian(Vec<T> x) {
     return xsimd::fms(T(-0.5) * x, x, Vec<T>(T(0.9189385332046728)));

@@ -5,6 +5,7 @@
 
 #include "formula.hpp"
 #include "full.hpp"
+#include "relatives.hpp"
 #include "spline.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
@@ -19,5 +20,6 @@ template <class... Kernels> struct KernelList {
 };
 
 template <class T> using Families = KernelList<FormulaKernel<T>, SplineKernel<T>, FullKernel<T>>;
+using Relatives = KernelList<Truncnorm, Lognorm>;
 
 } // namespace approxnorm::APPROXNORM_TARGET

@@ -41,6 +41,12 @@ class Cursor {
 
 namespace approxnorm::APPROXNORM_TARGET {
 
+// The input of a distribution that has shape parameters.
+template <class T> struct Shaped {
+    Block<T> x, shapes[2];
+    bool constant; // whether the shapes are the same for every x
+};
+
 template <class T> struct Export {
     const char *name;
     BlockFunction<T> function;

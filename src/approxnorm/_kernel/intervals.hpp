@@ -13,12 +13,27 @@ template <class T> struct Intervals {
     T low[block_size], high[block_size], width[block_size];
 };
 
-template <class T, class Kernel> class IntervalKernel {
-    using V = Vec<T>;
-    static constexpr T narrow_limit = sizeof(T) == 8 ? 0x1p-5 : 0x1p-1;
-    // The three-point Gauss-Legendre rule, for an interval of width 1.
+template <class T> constexpr T narrow_limit = sizeof(T) == 8 ? 0x1p-5 : 0x1p-1;
+
+// The three-point Gauss-Legendre rule, for an interval of width 1.
+template <class T> struct GaussLegendre {
     static constexpr T node = T(0.3872983346207417), side_weight = T(5.0 / 18),
                        middle_weight = T(8.0 / 18);
+};
+
+// The mean of the Gaussian density over a narrow interval, relative to that at its middle.
+template <class T, class Series>
+APPROXNORM_INLINE Vec<T> relative_mean_density(Vec<T> middle, Vec<T> width, const Series &series) {
+    using Rule = GaussLegendre<T>;
+    const Vec<T> step = Rule::node * width;
+    const Vec<T> sides = NegativeExp<T>(step * (T(0.5) * step - middle), series).value() +
+                         NegativeExp<T>(step * (T(0.5) * step + middle), series).value();
+    return sides * Rule::side_weight + Rule::middle_weight;
+}
+
+template <class T, class Kernel> class IntervalKernel {
+    using V = Vec<T>;
+    using Rule = GaussLegendre<T>;
 
   public:
     using Coefficients = typename Kernel::Coefficients;
@@ -69,27 +84,25 @@ template <class T, class Kernel> class IntervalKernel {
     Kernel kernel;
 
     static APPROXNORM_INLINE Mask<T> is_narrow(V low, V width) {
-        return width * at_least(-low, T(1)) < narrow_limit;
+        return width * at_least(-low, T(1)) < narrow_limit<T>;
     }
 
     APPROXNORM_RARE V integral(V high, V width) const {
         constexpr int count = lanes<T>;
         const V middle = high - T(0.5) * width;
         T at[3 * count];
-        store(at, middle - node * width);
+        store(at, middle - Rule::node * width);
         store(at + count, middle);
-        store(at + 2 * count, middle + node * width);
+        store(at + 2 * count, middle + Rule::node * width);
         kernel.pdf(at, at, 3 * count);
         const V sides = load(at) + load(at + 2 * count);
-        return width * (sides * side_weight + load(at + count) * middle_weight);
+        return width * (sides * Rule::side_weight + load(at + count) * Rule::middle_weight);
     }
 
     APPROXNORM_RARE V log_integral(V high, V width) const {
-        const V middle = high - T(0.5) * width, step = node * width;
-        const V sides = NegativeExp<T>(step * (T(0.5) * step - middle), kernel.series).value() +
-                        NegativeExp<T>(step * (T(0.5) * step + middle), kernel.series).value();
+        const V middle = high - T(0.5) * width;
         const V log = log_gaussian(middle) +
-                      log_of(sides * side_weight + middle_weight, kernel.series) +
+                      log_of(relative_mean_density(middle, width, kernel.series), kernel.series) +
                       log_of(width, kernel.series);
         return choose(width == T(0), -infinity<T>, log);
     }
@@ -100,7 +113,7 @@ template <class T, class Kernel> class IntervalKernel {
         store(at + lanes<T>, high);
         kernel.logcdf(at, at, 2 * lanes<T>);
         const V log_high = load(at + lanes<T>), gap = log_high - load(at);
-        const V least(narrow_limit / 2);
+        const V least(narrow_limit<T> / 2);
         const NegativeExp<T> ratio(xsimd::select(gap > least, gap, least), kernel.series);
         return log_high + log_of(ratio.complement(), kernel.series);
     }

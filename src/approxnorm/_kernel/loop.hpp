@@ -58,14 +58,14 @@ inline Kind kind_named(const std::string &name) {
 // One function of one method, ready to run on any target that this CPU has.
 template <class T> class Loop {
   public:
-    Loop(const Method<T> &method, const std::string &base, const std::string &kind,
-         double argument_factor, double result_factor)
+    Loop(const Method<T> &method, const std::string &family, const std::string &base,
+         const std::string &kind, double argument_factor, double result_factor)
         : coefficients(method.coefficients) {
         for (const Code<T> *code : supported_targets()) {
-            const BlockFunction<T> found = code->find(method.family.c_str(), base.c_str());
+            const BlockFunction<T> found = code->find(family.c_str(), base.c_str());
             if (!found)
-                throw std::invalid_argument("the family '" + method.family + "' has no function '" +
-                                            base + "' in the kernel");
+                throw std::invalid_argument("the family '" + family + "' has no function '" + base +
+                                            "' in the kernel");
             by_target.push_back({code,
                                  {found, coefficients.get(), kind_named(kind), T(argument_factor),
                                   T(result_factor)}});
@@ -80,9 +80,12 @@ template <class T> class Loop {
         const auto run = [&](std::ptrdiff_t begin, std::ptrdiff_t end) {
             active.code->run(active.recipe, arrays, begin, end);
         };
-        const auto ordered = [&](Strided in) { return needs_order<T>(in, arrays.out, n); };
+        const auto ordered = [&](Strided in) {
+            return in.data && needs_order<T>(in, arrays.out, n);
+        };
         if (n < threads::elements_per_thread || ordered(arrays.x) || ordered(arrays.loc) ||
-            ordered(arrays.scale) || (arrays.extra.data && ordered(arrays.extra)))
+            ordered(arrays.scale) || ordered(arrays.extra) || ordered(arrays.shapes[0]) ||
+            ordered(arrays.shapes[1]))
             run(0, n);
         else
             threads::share(n, run);

@@ -10,6 +10,7 @@
 
 #include <cmath>
 #include <memory>
+#include <optional>
 #include <string>
 #include <tuple>
 
@@ -25,22 +26,23 @@ struct Methods {
 
 // Everything a ufunc points to. The ufunc owns it.
 struct Function {
-    std::tuple<Loop<double>, Loop<float>> loops;
+    // A relative of the normal has no float32 loop.
+    std::tuple<std::optional<Loop<double>>, std::optional<Loop<float>>> loops;
     std::string name, doc;
     int operand_count;
-    bool is_interval;
+    bool is_interval, has_shapes;
     // NumPy reads these two. float64 comes first, or small integers would go to the float32 loop.
     std::string types =
         std::string(operand_count + 1, NPY_DOUBLE) + std::string(operand_count + 1, NPY_FLOAT);
     void *loop_data[2] = {this, this};
 
     template <class T> void run(const Arrays &arrays, npy_intp n) const {
-        std::get<Loop<T>>(loops)(arrays, n);
+        (*std::get<std::optional<Loop<T>>>(loops))(arrays, n);
     }
 
     template <class T>
     void run(Strided x, Strided loc, Strided scale, Strided out, npy_intp n) const {
-        run<T>({x, loc, scale, out, {nullptr, 0}}, n);
+        run<T>({x, loc, scale, out}, n);
     }
 };
 
@@ -51,7 +53,17 @@ void loop(char **data, const npy_intp *size, const npy_intp *strides, void *own)
     const Function &function = *static_cast<const Function *>(own);
     const auto operand = [&](int k) { return Strided{data[k], strides[k]}; };
     T zero = 0, one = 1;
-    if (function.is_interval)
+    if (function.has_shapes) {
+        const int last = function.operand_count;
+        const Strided second = last == 5 ? operand(2) : Strided{};
+        function.run<T>({operand(0),
+                         operand(last - 2),
+                         operand(last - 1),
+                         operand(last),
+                         {},
+                         {operand(1), second}},
+                        *size);
+    } else if (function.is_interval)
         function.run<T>({operand(0), operand(2), operand(3), operand(4), operand(1)}, *size);
     else if (function.operand_count == 4)
         function.run<T>({operand(0), operand(1), operand(2), operand(4), operand(3)}, *size);
@@ -104,36 +116,102 @@ PyObject *make_method(PyObject *, PyObject *args) {
 
 PyObject *make_ufunc(PyObject *, PyObject *args) {
     PyObject *method;
-    const char *name, *doc, *base, *kind;
+    const char *name, *doc, *base, *kind, *relative = nullptr;
     double argument_factor, result_factor;
     int operand_count;
-    if (!PyArg_ParseTuple(args, "Ossssddi", &method, &name, &doc, &base, &kind, &argument_factor,
-                          &result_factor, &operand_count))
+    if (!PyArg_ParseTuple(args, "Ossssddi|z", &method, &name, &doc, &base, &kind, &argument_factor,
+                          &result_factor, &operand_count, &relative))
         return nullptr;
     const auto *methods = static_cast<Methods *>(PyCapsule_GetPointer(method, method_label));
     if (!methods)
         return nullptr;
     const auto loop_of = [&](const auto &in_one_type) {
-        return Loop(in_one_type, base, kind, argument_factor, result_factor);
+        return Loop(in_one_type, relative ? relative : in_one_type.family, base, kind,
+                    argument_factor, result_factor);
     };
     return translating_errors([&]() -> PyObject * {
-        auto *function = new Function{{loop_of(methods->in_double), loop_of(methods->in_float)},
-                                      name,
-                                      doc,
-                                      operand_count,
-                                      kind_named(kind) == Kind::interval};
+        if (relative && methods->in_double.family != "full")
+            throw std::invalid_argument("the normal's relatives need the family 'full'");
+        auto *function =
+            new Function{{loop_of(methods->in_double),
+                          relative ? std::nullopt : std::optional(loop_of(methods->in_float))},
+                         name,
+                         doc,
+                         operand_count,
+                         kind_named(kind) == Kind::interval,
+                         relative != nullptr};
         PyObject *owner = to_capsule<Function, function_label>(std::unique_ptr<Function>(function));
         if (!owner)
             return nullptr;
         PyObject *ufunc = PyUFunc_FromFuncAndData(
-            loops, function->loop_data, function->types.data(), 2, operand_count, 1, PyUFunc_None,
-            function->name.c_str(), function->doc.c_str(), 0);
+            loops, function->loop_data, function->types.data(), relative ? 1 : 2, operand_count, 1,
+            PyUFunc_None, function->name.c_str(), function->doc.c_str(), 0);
         if (ufunc)
             reinterpret_cast<PyUFuncObject *>(ufunc)->obj = owner;
         else
             Py_DECREF(owner);
         return ufunc;
     });
+}
+
+// NumPy hands a replaced loop the data of the loop that it replaced. So each replacement is a
+// function of its own, which finds its data in this list.
+constexpr int replacement_count = 9;
+std::atomic<Function *> replacements[replacement_count];
+
+template <class T, int slot>
+void replacement(char **data, const npy_intp *size, const npy_intp *strides, void *) {
+    loop<T>(data, size, strides, replacements[slot].load());
+}
+
+template <class T, int... slots>
+PyUFuncGenericFunction replacement_in(int slot, std::integer_sequence<int, slots...>) {
+    const PyUFuncGenericFunction all[] = {replacement<T, slots>...};
+    return all[slot];
+}
+
+const char loop_label[] = "approxnorm.loop";
+
+PyObject *detach_loop(PyObject *, PyObject *args) {
+    PyUFuncObject *ours;
+    int type;
+    if (!PyArg_ParseTuple(args, "O!C", &PyUFunc_Type, &ours, &type))
+        return nullptr;
+    if (ours->functions != loops || ours->nin != 1)
+        return PyErr_Format(PyExc_TypeError, "expected one of the kernel's ufuncs of x alone");
+    auto *function = static_cast<Function *>(ours->data[0]);
+    constexpr auto slots = std::make_integer_sequence<int, replacement_count>();
+    for (int slot = 0; slot < replacement_count; ++slot) {
+        Function *held = nullptr;
+        // A thread may be in the loop at any later time, so the ufunc is never freed.
+        if (replacements[slot].compare_exchange_strong(held, function))
+            Py_INCREF(ours);
+        else if (held != function)
+            continue;
+        const PyUFuncGenericFunction found =
+            type == 'f' ? replacement_in<float>(slot, slots) : replacement_in<double>(slot, slots);
+        return PyCapsule_New(reinterpret_cast<void *>(found), loop_label, nullptr);
+    }
+    return PyErr_Format(PyExc_RuntimeError, "the kernel has no room for another loop");
+}
+
+PyObject *swap_loop(PyObject *, PyObject *args) {
+    PyUFuncObject *ufunc;
+    int type;
+    PyObject *capsule;
+    if (!PyArg_ParseTuple(args, "O!CO", &PyUFunc_Type, &ufunc, &type, &capsule))
+        return nullptr;
+    const auto given =
+        reinterpret_cast<PyUFuncGenericFunction>(PyCapsule_GetPointer(capsule, loop_label));
+    if (!given)
+        return nullptr;
+    const int number = type == 'f' ? NPY_FLOAT : NPY_DOUBLE, signature[] = {number, number};
+    PyUFuncGenericFunction old = nullptr;
+    if (ufunc->nin != 1 || ufunc->nout != 1 ||
+        PyUFunc_ReplaceLoopBySignature(ufunc, given, signature, &old) < 0)
+        return PyErr_Format(PyExc_ValueError, "%R has no loop '%c->%c' to replace", ufunc, type,
+                            type);
+    return PyCapsule_New(reinterpret_cast<void *>(old), loop_label, nullptr);
 }
 
 bool read_number(PyObject *object, double &value) {
@@ -232,6 +310,8 @@ PyMethodDef functions[] = {
     {"make_ufunc", make_ufunc, METH_VARARGS, nullptr},
     {"call_directly", reinterpret_cast<PyCFunction>(reinterpret_cast<void (*)()>(call_directly)),
      METH_FASTCALL, nullptr},
+    {"detach_loop", detach_loop, METH_VARARGS, nullptr},
+    {"swap_loop", swap_loop, METH_VARARGS, nullptr},
     {"targets", targets, METH_NOARGS, nullptr},
     {"set_target", set_target, METH_O, nullptr},
     {"set_thread_limit", set_thread_limit, METH_VARARGS, nullptr},

@@ -116,9 +116,10 @@ void run_intervals(const Recipe<T> &recipe, const Arrays &arrays, std::ptrdiff_t
     });
 }
 
-template <class T>
-void run_points(const Recipe<T> &recipe, const Arrays &arrays, std::ptrdiff_t begin,
-                std::ptrdiff_t end) {
+// Calls of_standard(at, n, padded, in, out) for the standard distribution's function of each block.
+template <class T, class Standard>
+APPROXNORM_INLINE void run_points(const Recipe<T> &recipe, const Arrays &arrays,
+                                  std::ptrdiff_t begin, std::ptrdiff_t end, Standard of_standard) {
     constexpr int width = lanes<T>;
     const std::ptrdiff_t count = end - begin;
     Reader<T> xs(arrays.x, count), locs(arrays.loc, count), scales(arrays.scale, count);
@@ -153,8 +154,8 @@ void run_points(const Recipe<T> &recipe, const Arrays &arrays, std::ptrdiff_t be
                 store(argument, i, load_prefetching(x + i) * argument_factor);
 
         // `out` may be `loc` or `scale`, so it is written only once they have been read.
-        recipe.base(recipe.coefficients, standardize || argument_factor != 1 ? argument : x,
-                    rescale || result_factor != 1 ? result : out, padded);
+        of_standard(at, n, padded, standardize || argument_factor != 1 ? argument : x,
+                    rescale || result_factor != 1 ? result : out);
 
         if (rescale && inverse) {
             for (int i = 0; i < padded; i += width)
@@ -181,17 +182,47 @@ void run_points(const Recipe<T> &recipe, const Arrays &arrays, std::ptrdiff_t be
 }
 
 template <class T>
+void run_shaped(const Recipe<T> &recipe, const Arrays &arrays, std::ptrdiff_t begin,
+                std::ptrdiff_t end) {
+    const Strided first = arrays.shapes[0], second = arrays.shapes[arrays.shapes[1].data ? 1 : 0];
+    Reader<T> shapes[] = {{first, end - begin}, {second, end - begin}};
+    Shaped<T> given;
+    given.constant = shapes[0].is_constant() && shapes[1].is_constant();
+    run_points(recipe, arrays, begin, end,
+               [&](std::ptrdiff_t at, int n, int padded, const T *in, T *out) {
+                   const T *a = shapes[0].read(at, n), *b = shapes[1].read(at, n);
+                   for (int i = 0; i < padded; i += lanes<T>) {
+                       store(given.x, i, load_prefetching(in + i));
+                       store(given.shapes[0], i, load_prefetching(a + i));
+                       store(given.shapes[1], i, load_prefetching(b + i));
+                   }
+                   recipe.base(recipe.coefficients, given.x, out, padded);
+               });
+}
+
+template <class T>
 void run(const Recipe<T> &recipe, const Arrays &arrays, std::ptrdiff_t begin, std::ptrdiff_t end) {
-    (recipe.kind == Kind::interval ? run_intervals<T> : run_points<T>)(recipe, arrays, begin, end);
+    if (recipe.kind == Kind::interval)
+        return run_intervals(recipe, arrays, begin, end);
+    if constexpr (std::is_same_v<T, double>)
+        if (arrays.shapes[0].data)
+            return run_shaped(recipe, arrays, begin, end);
+    run_points(recipe, arrays, begin, end,
+               [&](std::ptrdiff_t, int, int padded, const T *in, T *out) {
+                   recipe.base(recipe.coefficients, in, out, padded);
+               });
 }
 
 template <class T> BlockFunction<T> find(const char *family, const char *function) {
     BlockFunction<T> found = nullptr;
-    Families<T>::with_family(family, [&](auto *kernel) {
+    const auto search = [&](auto *kernel) {
         for (const Export<T> &each : std::remove_pointer_t<decltype(kernel)>::exports())
             if (std::strcmp(each.name, function) == 0)
                 found = each.function;
-    });
+    };
+    Families<T>::with_family(family, search);
+    if constexpr (std::is_same_v<T, double>)
+        Relatives::with_family(family, search);
     return found;
 }
 

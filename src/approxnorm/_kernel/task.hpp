@@ -11,7 +11,7 @@ template <class T> using Bits = std::conditional_t<sizeof(T) == 8, std::uint64_t
 
 // A family's function of the standard distribution. It maps n values, which are a whole number of
 // vectors and at most a block. `in` and `out` may be the same.
-// For an interval, `in` holds three blocks: see intervals.hpp.
+// For an interval `in` points to `Intervals`, and for a distribution with shapes to `Shaped`.
 template <class T>
 using BlockFunction = void (*)(const void *coefficients, const T *in, T *out, int n);
 
@@ -35,7 +35,9 @@ struct Arrays {
     Strided x, loc, scale, out;
     // For an interval, its upper end. For other functions, a remainder to add to `loc`, which lets
     // float32 subtract a float64; or null.
-    Strided extra;
+    Strided extra = {};
+    // The shape parameters of a relative of the normal, or null.
+    Strided shapes[2] = {};
 };
 
 // What one target offers for one float type.

@@ -1,5 +1,6 @@
 """Each public function as a recipe: one of a family's base functions, and two factors."""
 
+import importlib
 import math
 from collections.abc import Mapping
 from typing import Final, Literal, NamedTuple
@@ -21,6 +22,8 @@ class Base(NamedTuple):
     kind: Literal["probability", "density", "log_density", "quantile", "interval"] = "probability"
     # The closed interval on which a quantile has an answer.
     domain: tuple[float, float] = (-math.inf, math.inf)
+    # If not the normal, the distribution of `RELATIVES` whose function this is.
+    relative: str | None = None
 
 
 _CDF, _LOGCDF = Base("cdf"), Base("logcdf")
@@ -66,7 +69,12 @@ SPECIAL_FUNCTIONS: Final[Mapping[str, Recipe]] = {
     "erfcinv": Recipe(_PPF, argument_factor=0.5, result_factor=-math.sqrt(0.5)),
 }
 
-# Users can reach the last three only by the method "full".
+# The distributions made from the normal, with their shape parameters, which follow x. Each has a
+# module of its name, with a class that has these eight functions.
+RELATIVES: Final[Mapping[str, tuple[str, ...]]] = {"truncnorm": ("a", "b"), "lognorm": ("s",)}
+SCIPYS_EIGHT: Final = ("cdf", "sf", "logcdf", "logsf", "pdf", "logpdf", "ppf", "isf")
+
+# Users can reach those after `prob_between` only by the method "full".
 RECIPES: Final[Mapping[str, Recipe]] = {
     **DISTRIBUTION_FUNCTIONS,
     **SPECIAL_FUNCTIONS,
@@ -74,12 +82,21 @@ RECIPES: Final[Mapping[str, Recipe]] = {
     "log_prob_between": Recipe(Base("log_prob_between", "interval")),
     "hazard": Recipe(Base("hazard", "density")),
     "erfcx": Recipe(Base("erfcx")),
+    **{
+        f"{relative}_{name}": Recipe(
+            DISTRIBUTION_FUNCTIONS[name].base._replace(name=name, relative=relative)
+        )
+        for relative in RELATIVES
+        for name in SCIPYS_EIGHT
+    },
 }
 
 
 def operand_names(name: str) -> tuple[str, ...]:
     if name in SPECIAL_FUNCTIONS or name == "erfcx":
         return ("x",)
+    if relative := RECIPES[name].base.relative:
+        return ("x", *RELATIVES[relative], "loc", "scale")
     return (*(("a", "b") if RECIPES[name].base.kind == "interval" else ("x",)), "loc", "scale")
 
 
@@ -100,19 +117,23 @@ def evaluate(ops: Primitives, name: str, method: str, *operands: Value) -> Value
         from . import intervals
 
         return getattr(intervals, name)(ops, family, *operands)
+    if relative := recipe.base.relative:
+        x, *shapes, loc, scale = operands
+        kind = getattr(importlib.import_module(f"approxnorm._math.{relative}"), relative.title())
+        return _follow(ops, recipe, kind(ops, family, *shapes), x, loc, scale)
     return _follow(ops, recipe, family, *operands)
 
 
 def _follow(
     ops: Primitives,
     recipe: Recipe,
-    family: Family,
+    distribution: object,
     x: Value,
     loc: Value = 0.0,
     scale: Value = 1.0,
 ) -> Value:
     base, argument_factor, result_factor = recipe
-    standard = getattr(family, base.name)
+    standard = getattr(distribution, base.name)
     if base.kind == "quantile":
         low, high = base.domain
         p = _times(x, argument_factor)

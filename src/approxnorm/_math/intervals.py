@@ -57,13 +57,18 @@ def prob_between(ops: Primitives, family: Any, *operands: Value) -> Value:
     return ops.nan_unless(known, ops.where(narrow, integral, difference))
 
 
+def relative_mean_density(ops: Primitives, middle: Value, width: Value) -> Value:
+    """The Gaussian's mean over a narrow interval, over its value in the middle."""
+    step = _NODE * width
+    sides = ops.exp(step * (middle - step / 2)) + ops.exp(-step * (middle + step / 2))
+    return sides * (5 / 18) + 8 / 18
+
+
 def log_prob_between(ops: Primitives, family: Any, *operands: Value) -> Value:
     """For a family whose density is the Gaussian."""
     low, high, known, narrow, width, middle = _standardise(ops, *operands)
-    # The rule again, with each node's density relative to the middle's so that none underflows.
-    step = _NODE * width
-    sides = ops.exp(step * (middle - step / 2)) + ops.exp(-step * (middle + step / 2))
-    integral = family.logpdf(middle) + ops.log(sides * (5 / 18) + 8 / 18) - ops.minus_log(width)
+    mean = relative_mean_density(ops, middle, width)
+    integral = family.logpdf(middle) + ops.log(mean) - ops.minus_log(width)
 
     # Across 0 the mass may be almost 1, and its logarithm then comes from the two tails outside.
     across = ~narrow & (high > 0)

@@ -1,0 +1,210 @@
+// The truncated normal distribution. _math/truncnorm.py states the same mathematics and derives it.
+#pragma once
+
+#include "intervals.hpp"
+
+namespace approxnorm::APPROXNORM_TARGET {
+
+// Each function takes a `Shaped`, whose shapes are the ends a and b.
+template <class T, class Kernel> class TruncnormKernel {
+    using V = Vec<T>;
+    static constexpr int width = lanes<T>;
+
+  public:
+    using Coefficients = typename Kernel::Coefficients;
+
+    explicit TruncnormKernel(const Coefficients &coefficients) : kernel(coefficients) {}
+
+    void cdf(const T *in, T *out, int n) const { probability(shaped(in), out, n, false); }
+    void sf(const T *in, T *out, int n) const { probability(shaped(in), out, n, true); }
+    void logcdf(const T *in, T *out, int n) const { log_probability(shaped(in), out, n, false); }
+    void logsf(const T *in, T *out, int n) const { log_probability(shaped(in), out, n, true); }
+    void ppf(const T *in, T *out, int n) const { quantile(shaped(in), out, n, false); }
+    void isf(const T *in, T *out, int n) const { quantile(shaped(in), out, n, true); }
+
+    void logpdf(const T *in, T *out, int n) const {
+        const Shaped<T> &given = shaped(in);
+        Block<T> whole;
+        whole_mass(given, whole, n);
+        for (int i = 0; i < n; i += width) {
+            const V x = load(given.x, i), a = load(given.shapes[0], i),
+                    b = load(given.shapes[1], i);
+            const V log = -fall(xsimd::abs(x), nearest(a, b)) -
+                          log_of(load(whole, given.constant ? 0 : i), kernel.series);
+            store(out + i, if_known(x, a, b, choose((x < a) | (x > b), -infinity<T>, log)));
+        }
+    }
+
+    void pdf(const T *in, T *out, int n) const {
+        logpdf(in, out, n);
+        for (int i = 0; i < n; i += width)
+            store(out + i, exp_of(load(out + i), kernel.series));
+    }
+
+  private:
+    Kernel kernel;
+
+    static APPROXNORM_INLINE const Shaped<T> &shaped(const T *in) {
+        return *reinterpret_cast<const Shaped<T> *>(in);
+    }
+
+    static APPROXNORM_INLINE V if_known(V x, V a, V b, V result) {
+        return xsimd::select((a < b) & !xsimd::isnan(x), result, V(not_a_number<T>));
+    }
+
+    // The least |x| in the interval.
+    static APPROXNORM_INLINE V nearest(V low, V high) {
+        return at_least(xsimd::max(low, -high), T(0));
+    }
+
+    // log pdf(from) - log pdf(to).
+    static APPROXNORM_INLINE V fall(V to, V from) {
+        return (to - from) * (T(0.5) * to + T(0.5) * from);
+    }
+
+    // P(low < X < high) / pdf(nearest).
+    void scaled_mass(const Block<T> &lows, const Block<T> &highs, Block<T> &out, int n) const {
+        Block<T> inner{}, outer{};
+        for (int i = 0; i < n; i += width) {
+            const V low = load(lows, i), high = load(highs, i);
+            store(inner, i, xsimd::abs(xsimd::max(low, -high)));
+            store(outer, i, xsimd::max(high, -low));
+        }
+        kernel.hazard(inner, inner, n);
+        kernel.hazard(outer, outer, n);
+        for (int i = 0; i < n; i += width) {
+            const V low = load(lows, i), high = load(highs, i), least = nearest(low, high);
+            const V start = xsimd::max(low, -high), end = xsimd::max(high, -low);
+            const auto tail = [&](V size, V hazard) {
+                return divide(NegativeExp<T>(fall(size, least), kernel.series).value(), hazard);
+            };
+            const V first = tail(xsimd::abs(start), load(inner, i));
+            V mass = xsimd::select(start < T(0), T(2.5066282746310007) - first, first) -
+                     tail(end, load(outer, i));
+            const Mask<T> narrow = (high - low) * at_least(end, T(1)) < narrow_limit<T>;
+            if (xsimd::any(narrow))
+                mass = xsimd::select(narrow, narrow_mass(start, least, high - low), mass);
+            store(out, i, mass);
+        }
+    }
+
+    APPROXNORM_RARE V narrow_mass(V start, V least, V span) const {
+        const V offset = (start - least) + T(0.5) * span;
+        const NegativeExp<T> at_middle(offset * (least + T(0.5) * offset), kernel.series);
+        return span * at_middle.times(relative_mean_density(least + offset, span, kernel.series));
+    }
+
+    // If the shapes are constant, this fills only the first vector.
+    void whole_mass(const Shaped<T> &given, Block<T> &out, int n) const {
+        scaled_mass(given.shapes[0], given.shapes[1], out, given.constant ? width : n);
+    }
+
+    // The probability below x, or above it, as factor * exp(-exponent).
+    void share(const Shaped<T> &given, bool upper, Block<T> &factors, Block<T> &exponents,
+               int n) const {
+        Block<T> cuts{}, whole;
+        for (int i = 0; i < n; i += width)
+            store(cuts, i,
+                  xsimd::min(xsimd::max(load(given.x, i), load(given.shapes[0], i)),
+                             load(given.shapes[1], i)));
+        const Block<T> &lows = upper ? cuts : given.shapes[0],
+                       &highs = upper ? given.shapes[1] : cuts;
+        scaled_mass(lows, highs, factors, n);
+        whole_mass(given, whole, n);
+        for (int i = 0; i < n; i += width) {
+            const V a = load(given.shapes[0], i), b = load(given.shapes[1], i);
+            const V low = load(lows, i), high = load(highs, i);
+            const V factor = divide(load(factors, i), load(whole, given.constant ? 0 : i));
+            const Mask<T> empty = low == high;
+            store(factors, i, if_known(load(given.x, i), a, b, choose(empty, T(0), factor)));
+            store(exponents, i, choose(empty, T(0), fall(nearest(low, high), nearest(a, b))));
+        }
+    }
+
+    void probability(const Shaped<T> &given, T *out, int n, bool upper) const {
+        Block<T> factors, exponents;
+        share(given, upper, factors, exponents, n);
+        for (int i = 0; i < n; i += width) {
+            const NegativeExp<T> exponential(load(exponents, i), kernel.series);
+            store(out + i, at_most(exponential.times(load(factors, i)), T(1)));
+        }
+    }
+
+    void log_probability(const Shaped<T> &given, T *out, int n, bool upper) const {
+        Block<T> factors, exponents, others;
+        share(given, upper, factors, exponents, n);
+        probability(given, others, n, !upper);
+        for (int i = 0; i < n; i += width) {
+            const V other = load(others, i);
+            const V small = log_with_ends(load(factors, i), kernel.series) - load(exponents, i);
+            const V large = log_near_one(T(1) - other, T(0) - other, kernel.series);
+            store(out + i, xsimd::select(other < T(0.5), large, small));
+        }
+    }
+
+    void quantile(const Shaped<T> &given, T *out, int n, bool upper) const {
+        Block<T> tails[2] = {}, smaller{}, sides, standard;
+        const int count = given.constant ? width : n;
+        for (int end = 0; end < 2; ++end) {
+            for (int i = 0; i < count; i += width)
+                store(tails[end], i, -xsimd::abs(load(given.shapes[end], i)));
+            kernel.cdf(tails[end], tails[end], count);
+        }
+        const auto weight = [&](int i, bool of_b) {
+            return of_b != upper ? load(given.x, i) : T(1) - load(given.x, i);
+        };
+        for (int i = 0; i < n; i += width) {
+            const int at = given.constant ? 0 : i;
+            const auto mean_cdf = [&](T sign) {
+                const auto at_end = [&](int end) {
+                    return cdf_from_tail(load(tails[end], at), sign * load(given.shapes[end], at));
+                };
+                return weight(i, false) * at_end(0) + weight(i, true) * at_end(1);
+            };
+            const V below = mean_cdf(1), above = mean_cdf(-1);
+            store(smaller, i, xsimd::min(below, above));
+            store(sides, i, choose(below < above, T(1), V(-1)));
+        }
+        kernel.ppf(smaller, standard, n);
+        for (int i = 0; i < n; i += width) {
+            const V a = load(given.shapes[0], i), b = load(given.shapes[1], i);
+            const V of_a = weight(i, false), of_b = weight(i, true), side = load(sides, i);
+            V x = side * load(standard, i);
+            const Mask<T> central = xsimd::abs(x) < T(0x1p-8), far = load(smaller, i) < T(1e-290);
+            if (xsimd::any(central))
+                x = xsimd::select(central, from_erf(a, b, of_a, of_b), x);
+            if (xsimd::any(far))
+                x = xsimd::select(far, side * from_logs(side * a, side * b, of_a, of_b), x);
+            x = xsimd::min(xsimd::max(x, a), b);
+            x = xsimd::select(of_a == T(0), b, xsimd::select(of_b == T(0), a, x));
+            const Mask<T> known = (a < b) & (of_a >= T(0)) & (of_b >= T(0));
+            store_prefetching(out + i, xsimd::select(known, x, V(not_a_number<T>)));
+        }
+    }
+
+    APPROXNORM_RARE V from_erf(V a, V b, V of_a, V of_b) const {
+        T at[2 * width];
+        store(at, a * T(0.7071067811865476));
+        store(at + width, b * T(0.7071067811865476));
+        kernel.erf(at, at, 2 * width);
+        store(at, of_a * load(at) + of_b * load(at + width));
+        kernel.central_inverse(at, at, width);
+        return load(at);
+    }
+
+    APPROXNORM_RARE V from_logs(V a, V b, V of_a, V of_b) const {
+        T at[2 * width];
+        store(at, a);
+        store(at + width, b);
+        kernel.logcdf(at, at, 2 * width);
+        const V first = load(at) + log_with_ends(of_a, kernel.series);
+        const V second = load(at + width) + log_with_ends(of_b, kernel.series);
+        const NegativeExp<T> ratio(xsimd::abs(first - second), kernel.series);
+        const V log = xsimd::max(first, second) + log_of(T(1) + ratio.value(), kernel.series);
+        store(at, log);
+        kernel.ilogcdf(at, at, width);
+        return xsimd::select(log > -infinity<T>, load(at), V(0));
+    }
+};
+
+} // namespace approxnorm::APPROXNORM_TARGET
