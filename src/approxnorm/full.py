@@ -43,6 +43,7 @@ __all__ = [
     "log_ndtr",
     "log_prob_between",
     "logcdf",
+    "lognorm",
     "logpdf",
     "logsf",
     "ndtr",
@@ -55,6 +56,7 @@ __all__ = [
     "pvalue",
     "rank_normalize",
     "sf",
+    "truncnorm",
     "z_from_pvalue",
 ]
 
@@ -68,16 +70,24 @@ erf, erfc, erfcx, erfinv, erfcinv = map(_ufunc, ["erf", "erfc", "erfcx", "erfinv
 
 if _typing.TYPE_CHECKING:
     from ._api.distribution import ApproxNormal as _ApproxNormal
+    from ._api.relatives import Lognorm as _Lognorm
+    from ._api.relatives import Truncnorm as _Truncnorm
 
     norm: _ApproxNormal
+    truncnorm: _Truncnorm
+    lognorm: _Lognorm
 else:
 
     def __getattr__(name: str) -> object:
-        # This needs scipy.stats, which takes several times as long to import as NumPy.
+        # These need scipy.stats, which takes several times as long to import as NumPy.
         if name == "norm":
             from ._api.distribution import ApproxNormal
 
             return globals().setdefault(name, ApproxNormal(method="full"))
+        if name in ("truncnorm", "lognorm"):
+            from ._api import relatives
+
+            return globals().setdefault(name, getattr(relatives, name.title())())
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

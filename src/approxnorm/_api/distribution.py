@@ -11,7 +11,10 @@ from approxnorm._backend.runtime import call_directly
 from approxnorm._core.operands import FLOAT64, as_real, is_masked
 from approxnorm._core.operation import Operation
 from approxnorm._core.wide_numbers import needs_care
+from approxnorm._math.functions import SCIPYS_EIGHT
 from approxnorm._methods import DEFAULT_METHOD, check_method
+
+from .shortcuts import HOOKS, freeze
 
 # SciPy's stubs describe neither the hooks that a subclass fills in nor the state that it holds.
 _exact: Any = stats.norm
@@ -20,19 +23,7 @@ if TYPE_CHECKING:
 else:
     _Base = stats.rv_continuous
 
-_Frozen: Any = type(stats.norm())
-_EIGHT = ("cdf", "sf", "logcdf", "logsf", "pdf", "logpdf", "ppf", "isf")
-# What SciPy's wrappers call, and ours do not.
-_HOOKS = frozenset(
-    [
-        *(f"_{name}" for name in _EIGHT),
-        "_argcheck",
-        "_get_support",
-        "_support_mask",
-        "_open_support_mask",
-    ]
-)
-_READ_BY_WRAPPERS = _HOOKS | {"a", "b", "badvalue"}
+_READ_BY_WRAPPERS = HOOKS | {"a", "b", "badvalue"}
 
 
 def _standard(name: str) -> Callable[["ApproxNormal", Any], Any]:
@@ -83,13 +74,13 @@ class ApproxNormal(_Base):  # type: ignore[misc]
         super().__init_subclass__(**kwargs)
         # Its hooks may take shape parameters, for which only SciPy's own signatures have room.
         if cls._overrides_a_hook():
-            for name in _EIGHT:
+            for name in SCIPYS_EIGHT:
                 if getattr(cls, name) is getattr(ApproxNormal, name):
                     setattr(cls, name, getattr(stats.rv_continuous, name))
 
     @classmethod
     def _overrides_a_hook(cls) -> bool:
-        return any(getattr(cls, hook) is not getattr(ApproxNormal, hook) for hook in _HOOKS)
+        return any(getattr(cls, hook) is not getattr(ApproxNormal, hook) for hook in HOOKS)
 
     def _attach_methods(self) -> None:
         # SciPy calls this both on construction and on unpickling.
@@ -99,7 +90,7 @@ class ApproxNormal(_Base):  # type: ignore[misc]
         self._direct = (
             (self.a, self.b) == (-np.inf, np.inf)
             and self.badvalue != self.badvalue
-            and _HOOKS.isdisjoint(vars(self))
+            and HOOKS.isdisjoint(vars(self))
             and not self._overrides_a_hook()
         )
 
@@ -157,16 +148,7 @@ class ApproxNormal(_Base):  # type: ignore[misc]
 
     def freeze(self, *args: Any, **kwds: Any) -> Any:
         """Fix `loc` and `scale`, and return SciPy's frozen distribution."""
-        shapes, _, _ = self._parse_args(*args, **kwds)
-        # SciPy would construct a new instance, which compiles code and formats docstrings.
-        dist = object.__new__(type(self))
-        dist.__dict__.update(self.__dict__)
-        # A new instance would start from the constructor's seed, not from our current state.
-        dist.random_state = self._ctor_param["seed"]
-        frozen = object.__new__(_Frozen)
-        frozen.args, frozen.kwds, frozen.dist = args, kwds, dist
-        frozen.a, frozen.b = dist._get_support(*shapes)
-        return frozen
+        return freeze(self, *args, **kwds)
 
     def fit(self, data: Any, *args: Any, **kwds: Any) -> Any:
         """Estimate `loc` and `scale`, exactly as `scipy.stats.norm.fit` does."""

@@ -50,20 +50,27 @@ def is_masked(value: object) -> bool:
     )
 
 
-def _refuse_lost_meaning(value: Any, label: str) -> None:
-    """Raise if `np.asarray` would drop something that changes what the numbers mean."""
+def refuse_units(value: Any, label: str) -> bool:
+    """Raise if the value has a unit. Returns whether it is of a type that can have one."""
     kind = type(value)
     # Dates have a unit too, but are refused as dates.
     is_time = getattr(getattr(value, "dtype", None), "kind", None) in ("m", "M")
-    if (hasattr(kind, "unit") or hasattr(kind, "units")) and not is_time:
-        unit = value.unit if hasattr(kind, "unit") else value.units
-        if unit is not None and str(unit) not in ("", "dimensionless"):
-            raise TypeError(
-                f"{label} has the unit {unit}, which would be ignored; convert all operands to "
-                "the same unit, or to none, and pass their plain values"
-            )
-        if not hasattr(kind, "mask"):
-            return
+    if is_time or not (hasattr(kind, "unit") or hasattr(kind, "units")):
+        return False
+    unit = value.unit if hasattr(kind, "unit") else value.units
+    if unit is not None and str(unit) not in ("", "dimensionless"):
+        raise TypeError(
+            f"{label} has the unit {unit}, which would be ignored; convert all operands to "
+            "the same unit, or to none, and pass their plain values"
+        )
+    return True
+
+
+def _refuse_lost_meaning(value: Any, label: str) -> None:
+    """Raise if `np.asarray` would drop something that changes what the numbers mean."""
+    kind = type(value)
+    if refuse_units(value, label) and not hasattr(kind, "mask"):
+        return
     if isinstance(value, np.ndarray) and kind.__array_ufunc__ is not np.ndarray.__array_ufunc__:
         raise TypeError(
             f"{label} is a {kind.__name__}, whose own rules of arithmetic would be ignored; pass "

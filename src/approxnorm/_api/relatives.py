@@ -1,0 +1,97 @@
+"""The substitutes for `scipy.stats.truncnorm` and `scipy.stats.lognorm`.
+
+Pickles name the two classes.
+"""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import stats
+
+from approxnorm._core.operands import refuse_units
+from approxnorm._math.functions import SCIPYS_EIGHT
+
+from . import shortcuts
+
+if TYPE_CHECKING:
+    _SciPysTruncnorm = Any
+    _SciPysLognorm = Any
+else:
+    _SciPysTruncnorm, _SciPysLognorm = type(stats.truncnorm), type(stats.lognorm)
+
+
+class Truncnorm(_SciPysTruncnorm):  # type: ignore[misc]
+    """The normal distribution truncated to an interval, used just as `scipy.stats.truncnorm` is.
+
+    The shapes `a` and `b` count standard deviations from `loc`. The moments and `fit` are SciPy's.
+
+    Examples
+    --------
+    >>> from approxnorm.full import truncnorm
+    >>> print(f"{truncnorm.median(11, 12):.12f}")
+    11.062330382599
+    """
+
+    # For `stats.make_distribution`.
+    _support = ("a", "b")
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**{"name": "truncnorm", "shapes": "a, b", **kwargs})
+
+    freeze = shortcuts.freeze
+
+
+class Lognorm(_SciPysLognorm):  # type: ignore[misc]
+    """The lognormal distribution, used just as `scipy.stats.lognorm` is.
+
+    The logarithm has the standard deviation `s` and the mean log(`scale`). The moments, `fit` and
+    `rvs` are SciPy's.
+
+    Examples
+    --------
+    >>> from approxnorm.full import lognorm
+    >>> print(f"{lognorm.cdf(2, 0.5):.12f}")
+    0.917171480998
+    """
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**{"name": "lognorm", "shapes": "s", "a": 0.0, **kwargs})
+
+    freeze = shortcuts.freeze
+
+    def fit(self, data: Any, *args: Any, **kwds: Any) -> Any:
+        """Estimate the parameters, exactly as `scipy.stats.lognorm.fit` does."""
+        # On a subclass, SciPy's method would call itself for ever for censored data or moments.
+        return stats.lognorm.fit(data, *args, **kwds)
+
+
+def _refusing_units(method: shortcuts.Method) -> shortcuts.Method:
+    def checked(self: Any, *args: Any, **kwds: Any) -> Any:
+        for label, value in [*(("an argument", arg) for arg in args), *kwds.items()]:
+            if type(value) not in (float, int, np.ndarray):
+                refuse_units(value, label)
+        return method(self, *args, **kwds)
+
+    checked.__wrapped__ = method  # type: ignore[attr-defined]
+    return checked
+
+
+def _add_shortcuts(kind: type, relative: str, lowest: float) -> None:
+    def applies(distribution: Any) -> bool:
+        return shortcuts.is_unchanged(distribution, kind, lowest)
+
+    for name in SCIPYS_EIGHT:
+        recipe, generic = f"{relative}_{name}", getattr(stats.rv_continuous, name)
+        shortcuts.put(
+            kind, name, _refusing_units(shortcuts.public_method(recipe, generic, applies))
+        )
+        hook = shortcuts.hook(recipe, getattr(kind, f"_{name}"), applies)
+        shortcuts.put(kind, f"_{name}", hook)
+    if kind is Truncnorm:
+        rvs = shortcuts.truncnorm_rvs(stats.rv_continuous.rvs, applies)
+        shortcuts.put(kind, "rvs", _refusing_units(rvs))
+
+
+_add_shortcuts(Truncnorm, "truncnorm", -math.inf)
+_add_shortcuts(Lognorm, "lognorm", 0.0)

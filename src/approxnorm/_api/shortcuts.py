@@ -1,0 +1,144 @@
+"""Methods for SciPy's distributions that skip its slow wrappers, and call the kernel at once.
+
+Each hands back to SciPy whatever it could not treat exactly as SciPy does. So they can stand in
+SciPy's own classes as well as in our subclasses.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from approxnorm._backend import ufuncs
+from approxnorm._backend.runtime import call_directly
+from approxnorm._core.operands import FLOAT64
+from approxnorm._core.wide_numbers import EXACT_INTEGERS, is_wide
+from approxnorm._math.functions import SCIPYS_EIGHT
+
+Method = Callable[..., Any]
+# Whether a distribution may take the shortcut.
+Test = Callable[[Any], bool]
+
+# What SciPy's wrappers call, and ours do not.
+HOOKS = frozenset(
+    [
+        *(f"_{name}" for name in SCIPYS_EIGHT),
+        "_argcheck",
+        "_get_support",
+        "_support_mask",
+        "_open_support_mask",
+    ]
+)
+_HOOKS_OF_DRAWS = (*HOOKS, "_rvs")
+
+_Frozen: Any = type(stats.norm())
+
+
+def is_unchanged(distribution: Any, kind: type, lowest: float) -> bool:
+    """Whether it is of just this class, with its usual support, `badvalue` and hooks."""
+    is_of_kind = type(distribution) is kind
+    return bool(
+        is_of_kind
+        and (distribution.a, distribution.b) == (lowest, math.inf)
+        and distribution.badvalue != distribution.badvalue
+        and vars(distribution).keys().isdisjoint(_HOOKS_OF_DRAWS)
+    )
+
+
+def freeze(distribution: Any, *args: Any, **kwds: Any) -> Any:
+    """Fix the parameters, and return SciPy's frozen distribution."""
+    shapes, _, _ = distribution._parse_args(*args, **kwds)
+    # SciPy would construct a new instance, which compiles code and formats docstrings.
+    dist = object.__new__(type(distribution))
+    dist.__dict__.update(distribution.__dict__)
+    # A new instance would start from the constructor's seed, not from our current state.
+    dist.random_state = distribution._ctor_param["seed"]
+    frozen = object.__new__(_Frozen)
+    frozen.args, frozen.kwds, frozen.dist = args, kwds, dist
+    frozen.a, frozen.b = dist._get_support(*shapes)
+    return frozen
+
+
+def _is_plain_number(value: object) -> bool:
+    return isinstance(value, float) or (type(value) is int and abs(value) <= EXACT_INTEGERS)
+
+
+def _on_kernel(recipe: str, *operands: Any) -> Any:
+    """The result, or None if the operands are SciPy's to compute with, or to refuse."""
+    function = ufuncs.get(recipe, "full")
+    if len(operands) == 3 and (result := call_directly(function, *operands)) is not None:
+        return result
+    arrays = [float(each) if _is_plain_number(each) else np.asarray(each) for each in operands]
+    for array in arrays:
+        if not isinstance(array, float) and (
+            array.dtype.kind not in "fiu" or array.dtype.itemsize > 8 or is_wide(array)
+        ):
+            return None
+    try:
+        return function(*arrays, dtype=FLOAT64, order="C")
+    except ValueError:
+        # The shapes do not broadcast.
+        return None
+
+
+def public_method(recipe: str, original: Method, applies: Test) -> Method:
+    """One of the eight, such as `cdf`."""
+
+    def method(self: Any, x: Any, *args: Any, **kwds: Any) -> Any:
+        if applies(self):
+            shapes, loc, scale = self._parse_args(*args, **kwds)
+            if (result := _on_kernel(recipe, x, *shapes, loc, scale)) is not None:
+                return result
+        return original(self, x, *args, **kwds)
+
+    def quantile(self: Any, q: Any, *args: Any, **kwds: Any) -> Any:
+        return method(self, q, *args, **kwds)
+
+    return quantile if recipe.endswith(("ppf", "isf")) else method
+
+
+def hook(recipe: str, original: Method, applies: Test) -> Method:
+    """One of the standard distribution's functions, such as `_cdf`, that SciPy's wrappers call."""
+
+    def method(self: Any, x: Any, *shapes: Any, **named: Any) -> Any:
+        result = _on_kernel(recipe, x, *shapes, 0.0, 1.0) if applies(self) and not named else None
+        return original(self, x, *shapes, **named) if result is None else result
+
+    return method
+
+
+def truncnorm_rvs(original: Method, applies: Test) -> Method:
+    """`rvs`, with a shortcut for one interval. As in SciPy, it is the quantile of uniform draws."""
+
+    def rvs(self: Any, *args: Any, **kwds: Any) -> Any:
+        size, source = kwds.get("size"), kwds.get("random_state")
+        source = self.random_state if source is None else source
+        named = {key: kwds[key] for key in kwds if key not in ("size", "random_state")}
+        if (
+            applies(self)
+            and type(source) in (np.random.Generator, np.random.RandomState)
+            and (size is None or type(size) is int)
+            and all(map(_is_plain_number, [*args, *named.values()]))
+        ):
+            try:
+                (a, b), loc, scale = self._parse_args(*args, **named)
+            except TypeError:
+                # SciPy takes other arguments here, such as the size by position.
+                return original(self, *args, **kwds)
+            if a < b and 0 < scale < math.inf:
+                draws, ppf = source.random(size), ufuncs.get("truncnorm_ppf", "full")
+                out = None if size is None else draws
+                return ppf(draws, a, b, loc, scale, out=out, dtype=FLOAT64)
+        return original(self, *args, **kwds)
+
+    return rvs
+
+
+def put(kind: type, name: str, method: Method) -> None:
+    """Make it the class's method. A pickle then names only the class and the method."""
+    method.__doc__ = getattr(kind, name).__doc__
+    method.__name__, method.__qualname__ = name, f"{kind.__qualname__}.{name}"
+    method.__module__ = kind.__module__
+    setattr(kind, name, method)
