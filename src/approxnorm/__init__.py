@@ -12,6 +12,7 @@ from ._api import config as _config
 from ._api import hooks as _hooks
 from ._api.config import show_config
 from ._api.functions import cdf, ilogcdf, ilogsf, isf, logcdf, logpdf, logsf, pdf, ppf, sf
+from ._api.patch import patch_scipy, unpatch_scipy
 from ._api.scores import prob_between, pvalue, rank_normalize, z_from_pvalue
 from ._backend.runtime import get_num_threads, set_num_threads
 from ._methods import METHODS
@@ -30,6 +31,7 @@ __all__ = [
     "logpdf",
     "logsf",
     "norm",
+    "patch_scipy",
     "pdf",
     "ppf",
     "prob_between",
@@ -39,6 +41,7 @@ __all__ = [
     "sf",
     "show_config",
     "special",
+    "unpatch_scipy",
     "z_from_pvalue",
 ]
 

@@ -21,6 +21,8 @@ SIGNATURES = {
     "set_num_threads": "(n)",
     "get_num_threads": "()",
     "show_config": "()",
+    "patch_scipy": "()",
+    "unpatch_scipy": "()",
 }
 
 
@@ -56,7 +58,8 @@ def test_the_signatures():
 def test_the_names_and_signatures_of_full():
     twins = {*TEN, "prob_between", "pvalue", "z_from_pvalue", "rank_normalize"}
     models = {"hazard": "cdf", "log_prob_between": "prob_between"} | {name: name for name in twins}
-    assert set(dir(an.full)) == set(an.full.__all__) == {*models, *SPECIAL, "erfcx", "norm"}
+    others = {*SPECIAL, "erfcx", "norm", "truncnorm", "lognorm"}
+    assert set(dir(an.full)) == set(an.full.__all__) == {*models, *others}
     assert {name for name in vars(an.full) if name[0] != "_"} <= set(an.full.__all__)
     for name, model in models.items():
         without_method = SIGNATURES[model].replace(", method='extended'", "").replace(", *)", ")")
@@ -66,7 +69,7 @@ def test_the_names_and_signatures_of_full():
 
 
 def test_everything_in_full_pickles_by_a_public_path():
-    functions = [getattr(an.full, name) for name in an.full.__all__ if name != "norm"]
+    functions = [getattr(an.full, name) for name in an.full.__all__ if not name.endswith("norm")]
     recorder = ModuleRecorder(pickle.dumps(functions))
     assert recorder.load() == functions
     assert recorder.modules == {"approxnorm.full", "approxnorm.special"}

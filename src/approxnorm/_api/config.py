@@ -4,6 +4,8 @@ import platform
 
 from approxnorm._backend import runtime
 
+from . import patch
+
 
 def version(package: str = "approxnorm") -> str:
     # Imported here, as it takes longer to load than all of this package.
@@ -13,7 +15,7 @@ def version(package: str = "approxnorm") -> str:
 
 
 def show_config() -> None:
-    """Print the versions, the SIMD target in use and the number of threads.
+    """Print the versions, the SIMD target in use, the threads, and whether SciPy is patched.
 
     Examples
     --------
@@ -28,5 +30,6 @@ def show_config() -> None:
     print(f"threads: {runtime.get_num_threads()}")
     print(f"platform: {platform.system()} {platform.machine()}, Python {platform.python_version()}")
     print(f"NumPy {version('numpy')}, SciPy {version('scipy')}")
+    print(f"patch of SciPy: {'on' if patch.is_on() else 'off'}")
     if not runtime.KERNEL_BUILT:
         print(runtime.NOT_BUILT)

@@ -1,0 +1,84 @@
+"""Puts our loops in SciPy's ufuncs, and our shortcuts in its distributions' classes."""
+
+import math
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+import scipy
+from scipy import special, stats
+
+from approxnorm._backend import runtime, ufuncs
+from approxnorm._math.functions import SCIPYS_EIGHT, SPECIAL_FUNCTIONS
+
+from . import shortcuts
+
+# Each distribution, with the prefix of its recipes and the start of its support.
+_DISTRIBUTIONS = {
+    "norm": ("", -math.inf),
+    "truncnorm": ("truncnorm_", -math.inf),
+    "lognorm": ("lognorm_", 0.0),
+}
+
+
+def install(is_on: Callable[[], bool]) -> ExitStack:
+    """Replace all or nothing, and return the steps that undo it."""
+    if runtime.target == runtime.PORTABLE:
+        cause = "APPROXNORM_SIMD is 'off'." if runtime.KERNEL_BUILT else runtime.NOT_BUILT
+        raise RuntimeError(f"SciPy cannot be patched without the kernel: {cause}")
+    with ExitStack() as undo:
+        try:
+            for name in [*SPECIAL_FUNCTIONS, "erfcx"]:
+                _replace_loops(undo, name)
+            for name in _DISTRIBUTIONS:
+                _replace_methods(undo, name, is_on)
+        except (AttributeError, TypeError, ValueError) as error:
+            raise RuntimeError(
+                f"SciPy {scipy.__version__} on NumPy {np.__version__} cannot be patched, and is "
+                f"left as it was: {error}"
+            ) from error
+        return undo.pop_all()
+
+
+def _replace_loops(undo: ExitStack, name: str) -> None:
+    from approxnorm import _kernel
+
+    ours, theirs = ufuncs.get(name, "full"), getattr(special, name)
+    if not isinstance(theirs, np.ufunc):
+        # With SCIPY_ARRAY_API set, the public name is a function that calls this ufunc.
+        theirs = getattr(special._ufuncs, name)
+    for code in "df":
+        original = _kernel.swap_loop(theirs, code, _kernel.detach_loop(ours, code))
+        undo.callback(_kernel.swap_loop, theirs, code, original)
+        # A later NumPy might keep its own copy of a loop.
+        probe = np.linspace(0.001, 0.999, 200, dtype=code) * (-1 if name == "ndtri_exp" else 1)
+        if not np.array_equal(theirs(probe), ours(probe)):
+            raise ValueError(f"special.{name} does not call the loop that replaced its own")
+
+
+def _replace_methods(undo: ExitStack, name: str, is_on: Callable[[], bool]) -> None:
+    prefix, lowest = _DISTRIBUTIONS[name]
+    # By its own name, since a program may have bound the public one to something else.
+    kind = getattr(stats._continuous_distns, f"{name}_gen")
+    if not hasattr(kind(), "_parse_args"):
+        raise AttributeError(f"stats.{name} has no _parse_args")
+
+    def applies(distribution: Any) -> bool:
+        # A bound method may be kept after the patch is undone.
+        return is_on() and shortcuts.is_unchanged(distribution, kind, lowest)
+
+    methods = {
+        each: shortcuts.public_method(prefix + each, getattr(kind, each), applies)
+        for each in SCIPYS_EIGHT
+    }
+    if name == "truncnorm":
+        methods["rvs"] = shortcuts.truncnorm_rvs(kind.rvs, applies)
+        methods["_ppf"] = shortcuts.hook("truncnorm_ppf", kind._ppf, applies)
+    for key, method in methods.items():
+        own = vars(kind).get(key)
+        shortcuts.put(kind, key, method)
+        if own is None:
+            undo.callback(delattr, kind, key)
+        else:
+            undo.callback(setattr, kind, key, own)
