@@ -1,45 +1,82 @@
-"""The command line: `python -m approxnorm sql`."""
+"""The command line: `python -m approxnorm run` and `python -m approxnorm sql`."""
 
 import argparse
+import sys
 
+from ._api import program
+from ._api.patch import patch_scipy
 from ._math.families import methods_without_tables
 from ._methods import DEFAULT_METHOD
 
 __all__: list[str] = []
 
 
+def _run(command: argparse.ArgumentParser, words: list[str]) -> None:
+    # Not parsed by argparse, which would take some of the program's arguments for its own.
+    if words and words[0].startswith("-m"):
+        is_module, words = True, [*filter(None, [words[0][2:]]), *words[1:]]
+    else:
+        is_module = False
+    if not words or words[0].startswith("-"):
+        command.parse_args(words[:1])
+        command.error("name a script, or a module after -m")
+
+    def prepare() -> None:
+        try:
+            patch_scipy()
+        except RuntimeError as error:
+            command.error(str(error))
+
+    program.run(words[0], is_module, words[1:], prepare)
+
+
+def _print_sql(command: argparse.ArgumentParser, dialect: str, method: str) -> None:
+    try:
+        from .integrations import sql
+
+        statements = sql.ddl(dialect, method=method)
+    except (ImportError, ValueError) as error:
+        command.error(str(error))
+    if dialect == "duckdb":
+        print("-- These need DuckDB 2.0 or later. Older versions say that invoke does not exist.")
+    print("\n".join(f"{statement};" for statement in statements))
+
+
 def _main() -> None:
     parser = argparse.ArgumentParser(
-        prog="python -m approxnorm", description="The normal cdf and quantile, in closed form."
+        prog="python -m approxnorm", description="The normal cdf and quantile, fast."
     )
-    command = parser.add_subparsers(dest="command", required=True).add_parser(
+    commands = parser.add_subparsers(dest="command", required=True)
+    run = commands.add_parser(
+        "run",
+        usage="python -m approxnorm run (script.py | -m module) [arguments ...]",
+        help="run a Python program with SciPy patched",
+        description="Run a script or a module as python would, after approxnorm.patch_scipy(). "
+        "Options for the interpreter go before -m approxnorm.",
+    )
+    sql = commands.add_parser(
         "sql",
         help="print the SQL that creates approxnorm_cdf(x) and the rest",
         description="Print the statements that create the SQL functions approxnorm_cdf(x), "
         "approxnorm_ppf(x), and likewise sf, logcdf, logsf, pdf, logpdf, isf, ilogcdf and ilogsf.",
         epilog="Example: python -m approxnorm sql --dialect postgres | psql mydatabase",
     )
-    command.add_argument(
+    sql.add_argument(
         "--dialect",
         required=True,
         help="duckdb (2.0 or later), postgres or spark. SQLite cannot create functions in SQL: "
         "for it, call approxnorm.integrations.sql.expression from Python",
     )
-    command.add_argument(
+    sql.add_argument(
         "--method",
         default=DEFAULT_METHOD,
         help=f"{', '.join(methods_without_tables())} (default: %(default)s)",
     )
-    arguments = parser.parse_args()
-    try:
-        from .integrations import sql
-
-        statements = sql.ddl(arguments.dialect, method=arguments.method)
-    except (ImportError, ValueError) as error:
-        command.error(str(error))
-    if arguments.dialect == "duckdb":
-        print("-- These need DuckDB 2.0 or later. Older versions say that invoke does not exist.")
-    print("\n".join(f"{statement};" for statement in statements))
+    if sys.argv[1:2] == ["run"]:
+        _run(run, sys.argv[2:])
+    else:
+        arguments = parser.parse_args()
+        _print_sql(sql, arguments.dialect, arguments.method)
 
 
 if __name__ == "__main__":
