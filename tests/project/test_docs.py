@@ -14,7 +14,8 @@ PAGES = ["README.md", *(f"docs/{path.name}" for path in sorted(ROOT.glob("docs/*
 FUNCTIONS = [
     *(getattr(an, name) for name in an.__all__ if callable(getattr(an, name)) and name != "norm"),
     *(getattr(an.special, name) for name in (*SPECIAL, "using")),
-    *(getattr(an.full, name) for name in an.full.__all__ if name != "norm"),
+    *(getattr(an.full, name) for name in an.full.__all__ if not name.endswith("norm")),
+    *(type(an.full.truncnorm), type(an.full.lognorm), an.integrations.sklearn.NormalScores),
 ]
 
 
@@ -55,7 +56,8 @@ def test_the_page_on_performance_holds_no_goals():
 def test_the_oldest_versions_tested_are_the_declared_ones():
     config = tomllib.loads((ROOT / "pyproject.toml").read_text())
     project, extras = config["project"], config["project"]["optional-dependencies"]
-    declared = [*project["dependencies"], *extras["pandas"], *extras["polars"], *extras["dask"]]
+    pinned = [pin for extra in ("pandas", "polars", "dask", "sklearn") for pin in extras[extra]]
+    declared = [*project["dependencies"], *pinned]
     tested = [pin for pin in config["dependency-groups"]["oldest"] if isinstance(pin, str)]
     assert [pin.replace("==", ">=").removesuffix(".0") for pin in tested] == declared
     assert f"version: {project['version']}\n" in (ROOT / "CITATION.cff").read_text()

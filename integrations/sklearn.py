@@ -1,0 +1,107 @@
+"""Normal scores as a scikit-learn transformer."""
+
+import numbers as _numbers
+import typing as _typing
+
+import numpy as _np
+
+from approxnorm._backend import ufuncs as _ufuncs
+from approxnorm._core import knots as _knots
+from approxnorm._core import operands as _operands
+from approxnorm._core import ranks as _ranks
+
+from ._extras import needs_extra as _needs_extra
+
+with _needs_extra("sklearn"):
+    from sklearn import base as _base
+    from sklearn.utils import validation as _validation
+
+__all__ = ["NormalScores"]
+
+
+class NormalScores(_base.OneToOneFeatureMixin, _base.TransformerMixin, _base.BaseEstimator):  # type: ignore[misc]
+    """`rank_normalize` with a memory: new data is scored against the data that was fitted.
+
+    For each column, `fit` keeps some distinct values, each with its plotting position. `transform`
+    interpolates the position linearly, holds it constant beyond the extremes, and takes the normal
+    quantile at full precision. Where no distinct value was dropped, `fit_transform` equals
+    `approxnorm.full.rank_normalize`. Missing values stay missing, and infinite ones are refused.
+
+    Parameters
+    ----------
+    offset : float, default 3/8
+        As for `approxnorm.rank_normalize`.
+    max_knots : int, default 1000
+        The most values to keep for a column, at least 2. The extremes are always among them.
+
+    Examples
+    --------
+    >>> from approxnorm.integrations.sklearn import NormalScores
+    >>> scores = NormalScores().fit([[3.0], [8.0]])
+    >>> scores.transform([[3.0], [5.5], [100.0]]).ravel().round(3)
+    array([-0.589,  0.   ,  0.589])
+    """
+
+    def __init__(self, *, offset: float = _ranks.DEFAULT_OFFSET, max_knots: int = 1000) -> None:
+        self.offset = offset
+        self.max_knots = max_knots
+
+    def fit(self, X: _typing.Any, y: object = None) -> _typing.Self:
+        """Learn the scores of each column of `X`. `y` is ignored."""
+        offset, most = _ranks.check_offset(self.offset), self.max_knots
+        if isinstance(most, bool) or not isinstance(most, _numbers.Integral):
+            raise TypeError(f"max_knots must be an integer, not {type(most).__name__}")
+        if most < 2:
+            raise ValueError(f"max_knots must be at least 2, for the extremes, but is {most}")
+        columns = _validation.validate_data(self, _plain(X), **_READING).T
+        # Pickles hold this: for each column, its kept values and their plotting positions.
+        self._lines: list[_typing.Any] = [
+            _knots.choose_knots(column, offset, most) for column in columns
+        ]
+        return self
+
+    def transform(self, X: _typing.Any) -> _typing.Any:
+        """The normal scores of `X`: float32 if it is, and otherwise float64."""
+        _validation.check_is_fitted(self)
+        table = _validation.validate_data(self, _plain(X), reset=False, **_READING)
+        scores, ppf = _np.empty_like(table), _ufuncs.get("ndtri", "full")
+        for k, (values, positions) in enumerate(self._lines):
+            ppf(_knots.interpolate(table[:, k], values, positions), out=scores[:, k])
+        return scores
+
+    def inverse_transform(self, X: _typing.Any) -> _typing.Any:
+        """The values that have the scores `X`. Beyond the fitted scores, they are the extremes."""
+        _validation.check_is_fitted(self)
+        scores = _validation.check_array(_plain(X), **_READING)
+        if scores.shape[1] != self.n_features_in_:
+            raise ValueError(
+                f"X has {scores.shape[1]} features, but NormalScores is expecting "
+                f"{self.n_features_in_} features as input."
+            )
+        fitted_names = list(getattr(self, "feature_names_in_", []))
+        if fitted_names and list(getattr(X, "columns", fitted_names)) != fitted_names:
+            raise ValueError(f"X must have the columns {fitted_names}, in that order, as in fit")
+        table, cdf = _np.empty_like(scores), _ufuncs.get("ndtr", "full")
+        for k, (values, positions) in enumerate(self._lines):
+            table[:, k] = _knots.interpolate(cdf(scores[:, k], dtype=float), positions, values)
+        return table
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_lines")
+
+    def __sklearn_tags__(self) -> _typing.Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+
+_READING = {"dtype": [_np.float64, _np.float32], "ensure_all_finite": "allow-nan"}
+
+
+def _plain(table: _typing.Any) -> _typing.Any:
+    """scikit-learn would drop a mask or a unit."""
+    _operands.refuse_units(table, "X")
+    if not _operands.is_masked(table):
+        return table
+    return _np.where(_np.ma.getmaskarray(table), _np.nan, table.data)
