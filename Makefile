@@ -8,8 +8,8 @@ SOURCES := $(shell find src integrations -type f -not -name '*.pyc') meson.build
 
 SANITIZED := build/sanitized
 
-.PHONY: help demo test develop coverage lint format test-all test-versions test-platforms sanitize certify sweep
-.PHONY: bench docs dist clean compiler
+.PHONY: help demo test develop coverage lint format test-all test-versions test-patch test-platforms
+.PHONY: sanitize certify sweep bench docs dist clean compiler
 .SECONDARY:
 
 help: ## list these commands
@@ -52,6 +52,9 @@ test-versions: $(foreach env,free-threaded oldest newest,build/env-$(env)/.insta
 	build/env-free-threaded/bin/pytest -q -n auto tests/core
 	build/env-oldest/bin/pytest -q -n auto tests/core tests/frames
 	build/env-newest/bin/pytest -q -n auto tests/core tests/frames
+
+test-patch: .venv/.installed ## SciPy's and statsmodels' tests under the patch (ARGS="--normal-only" for a part)
+	$(BIN)/python tools/check_patch.py $(ARGS)
 
 test-platforms: .venv/.installed ## no warnings under GCC and Clang; NEON and older x86 under QEMU
 	tools/system_packages.sh clang aarch64 qemu

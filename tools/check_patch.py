@@ -1,0 +1,85 @@
+"""Runs SciPy's and statsmodels' own tests under the patch. What passes without it must pass.
+
+It is also the pytest plugin that applies the patch, in each worker.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from xml.etree import ElementTree
+
+import approxnorm as an
+
+UFUNCS = "ndtr or erf or Erf"
+RELATIVES = "test_norm or TestNorm or truncnorm or lognorm or [norm- or [norm]"
+# Each module, with the tests to run in all, and those among them that touch the normal.
+SUITES = {
+    "scipy.special.tests": (UFUNCS, UFUNCS),
+    "scipy.stats.tests.test_distributions": ("", RELATIVES),
+    "scipy.stats.tests.test_continuous_basic": ("", RELATIVES),
+    "scipy.stats.tests.test_continuous": ("", "Normal and not Support"),
+    "scipy.stats.tests.test_continuous_fit_censored": ("", RELATIVES),
+    "scipy.stats.tests.test_fit": ("", RELATIVES),
+    "statsmodels.discrete.tests": ("", "Probit"),
+}
+
+
+def pytest_configure() -> None:
+    an.patch_scipy()
+
+
+def outcomes(module: str, selection: str, patched: bool) -> dict[str, str]:
+    """Each test's name, with "passed", "failure", "error" or "skipped"."""
+    path = os.pathsep.join(filter(None, [str(Path(__file__).parent), os.environ.get("PYTHONPATH")]))
+    with tempfile.TemporaryDirectory() as directory:
+        options = ["-q", "--tb=short", "-p", "no:cacheprovider", "--junitxml=report.xml"]
+        options += ["-k", selection] if selection else ["-n", "auto"]
+        options += ["-p", "check_patch"] if patched else []
+        done = subprocess.run(
+            [sys.executable, "-m", "pytest", *options, "--pyargs", module],
+            cwd=directory,
+            env=os.environ | {"PYTHONPATH": path},
+            capture_output=True,
+            text=True,
+        )
+        if done.returncode not in (0, 1):
+            sys.exit(f"pytest could not run {module}:\n{done.stdout}{done.stderr}")
+        cases = ElementTree.parse(Path(directory, "report.xml")).iter("testcase")
+    kinds = ("failure", "error", "skipped")
+    return {
+        f"{case.get('classname')}::{case.get('name')}": next(
+            (kind for kind in kinds if case.find(kind) is not None), "passed"
+        )
+        for case in cases
+    }
+
+
+def broken_by_the_patch(module: str, selection: str) -> list[str]:
+    found = outcomes(module, selection, patched=True)
+    failed = [test for test, outcome in found.items() if outcome in ("failure", "error")]
+    broken = []
+    if failed:
+        functions = {test.rpartition("::")[2].partition("[")[0] for test in failed}
+        without = outcomes(module, " or ".join(functions), patched=False)
+        broken = [test for test in failed if without.get(test, "passed") == "passed"]
+    passed, already = sum(o == "passed" for o in found.values()), len(failed) - len(broken)
+    print(f"{module}: {passed} pass, {already} fail without the patch too", flush=True)
+    return broken
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument(
+        "--normal-only", action="store_true", help="the tests that touch the normal"
+    )
+    normal_only = parser.parse_args().normal_only
+    broken = [
+        test
+        for module, selections in SUITES.items()
+        for test in broken_by_the_patch(module, selections[normal_only])
+    ]
+    if broken:
+        sys.exit("These fail only under the patch:\n" + "\n".join(broken))
