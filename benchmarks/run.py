@@ -10,7 +10,7 @@ from pathlib import Path
 
 from harness import TARGETS, save
 
-PARTS = ("arrays", "scaling", "frames", "engines")
+PARTS = ("arrays", "scaling", "jobs", "frames", "engines")
 PEERS = ("numpy", "scipy", "pandas", "polars", "duckdb", "pyspark", "torch", "jax", "numba")
 
 
@@ -29,7 +29,8 @@ if __name__ == "__main__":
     parts = parser.parse_args().only or PARTS
     print(machine := describe_machine(), flush=True)
     save("machine.md", machine)
-    environment = os.environ | {"APPROXNORM_NUM_THREADS": "1", "POLARS_MAX_THREADS": "1"}
+    limits = ("APPROXNORM_NUM_THREADS", "POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS")
+    environment = os.environ | dict.fromkeys(limits, "1")
     # The true values come from tools/.
     tools = str(Path(__file__).parent.parent / "tools")
     environment["PYTHONPATH"] = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), tools]))

@@ -199,8 +199,8 @@ def code_in(page):
     return re.findall(r"^```python\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.S | re.M)
 
 
-def run_example(name, *arguments):
-    command = [sys.executable, ROOT / "examples" / name, *arguments]
+def run_example(name, *arguments, through=()):
+    command = [sys.executable, *through, ROOT / "examples" / name, *arguments]
     done = subprocess.run(command, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr
     return done.stdout

@@ -4,10 +4,11 @@ import runpy
 
 import mpmath
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import special, stats
 
 import approxnorm as an
 from support import ROOT, exact, run_example
@@ -65,7 +66,27 @@ def test_expected_improvement(target):
         ("expected_improvement", "-30"),
         ("pandas_scores", "General Motors"),
         ("polars_scores", "p_value"),
+        ("normal_scores_pipeline", "normal scores  accuracy 0.9"),
     ],
 )
 def test_the_examples_run(name, shown):
     assert shown in run_example(f"{name}.py")
+
+
+def test_an_unedited_script_gives_the_same_answers_under_the_patch():
+    *plain, _ = run_example("unedited_probit.py").splitlines()
+    *patched, _ = run_example(
+        "unedited_probit.py", through=["-m", "approxnorm", "run"]
+    ).splitlines()
+    assert len(plain) == 8
+    assert patched == plain
+
+
+@pytest.mark.parametrize("name", ["ndtr", "erfcx"])
+def test_pandas_input_under_the_patch(name):
+    series = pd.Series([-1.0, None], index=["a", "b"], name="z")
+    calls = [lambda: getattr(special, name)(series), lambda: stats.norm.cdf(series, series[::-1])]
+    before = [call() for call in calls]
+    with an.patch_scipy():
+        pd.testing.assert_series_equal(calls[0](), before[0])
+        assert_allclose(calls[1](), before[1], strict=True)
