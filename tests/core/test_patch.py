@@ -6,6 +6,7 @@ import threading
 import warnings
 from decimal import Decimal
 
+import mpmath
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -14,7 +15,7 @@ from scipy import special, stats
 import approxnorm as an
 from approxnorm import _kernel, full
 from approxnorm._math.functions import SCIPYS_EIGHT
-from support import SPECIAL, assert_same_bits, run_python
+from support import SPECIAL, assert_same_bits, exact, run_python
 
 inf, nan = np.inf, np.nan
 NINE = {name: getattr(special, name) for name in (*SPECIAL, "erfcx")}
@@ -265,3 +266,16 @@ def test_errstate_is_not_honoured_as_the_manual_says():
             special.ndtri(2.0)
         with an.patch_scipy():
             assert_array_equal(special.ndtri(2.0), nan)
+
+
+def test_the_one_test_of_scipys_that_fails_gets_the_nearer_values():
+    """These are the arguments of `ndtr` in `recipinvgauss.cdf(0.05, 0.5)`."""
+    x = -(1 / np.sqrt(0.05)) * np.array([2 - 0.05, 2 + 0.05])
+    true, theirs = exact(mpmath.ncdf, x), special.ndtr(x)
+    an.patch_scipy()
+    assert (abs(special.ndtr(x) - true) < abs(theirs - true)).all()
+
+
+def test_the_density_is_the_same_in_other_distributions():
+    an.patch_scipy()
+    assert_same_bits(stats.skewnorm.pdf(X, 0), stats.norm.pdf(X))

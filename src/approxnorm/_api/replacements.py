@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import wraps
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,7 @@ def install(is_on: Callable[[], bool]) -> ExitStack:
                 _replace_loops(undo, name)
             for name in _DISTRIBUTIONS:
                 _replace_methods(undo, name, is_on)
+            _replace_density(undo)
         except (AttributeError, TypeError, ValueError) as error:
             raise RuntimeError(
                 f"SciPy {scipy.__version__} on NumPy {np.__version__} cannot be patched, and is "
@@ -82,3 +84,17 @@ def _replace_methods(undo: ExitStack, name: str, is_on: Callable[[], bool]) -> N
             undo.callback(delattr, kind, key)
         else:
             undo.callback(setattr, kind, key, own)
+
+
+def _replace_density(undo: ExitStack) -> None:
+    """Other distributions call this helper. `skewnorm` with no skew must equal `norm` exactly."""
+    module: Any = stats._continuous_distns
+    original, ours = module._norm_pdf, ufuncs.get("pdf", "full")
+
+    @wraps(original)
+    def density(x: Any) -> Any:
+        is_plain = type(x) in (np.ndarray, np.float64) and x.dtype == np.float64
+        return ours(x, 0.0, 1.0) if is_plain else original(x)
+
+    module._norm_pdf = density
+    undo.callback(setattr, module, "_norm_pdf", original)
