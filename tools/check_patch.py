@@ -27,7 +27,7 @@ SUITES = {
 }
 
 
-# It subtracts two values of the cdf at rounded arguments, and asks for more digits than those leave.
+# It subtracts two values of the cdf at rounded arguments, and wants more digits than those leave.
 # SciPy's errors happen to cancel that rounding. tests/core/test_patch.py shows that each of our two
 # values is the nearer to the truth.
 EXPLAINED = ("TestRecipInvGauss::test_cdf_small_x",)

@@ -41,8 +41,8 @@ def targets() -> dict[str, str]:
 
 def set_target(name: str, /) -> None: ...
 def set_thread_limit(limit: int, /) -> None: ...
-def forbid_helpers(forbidden: bool, /) -> bool:
-    """Set whether the calling thread must start no helper threads. Returns the old setting."""
+def set_own_thread_limit(limit: int, /) -> int:
+    """Set the most threads for the calling thread's loops. Returns the old setting."""
 
 def forget_threads() -> None:
     """Reset the count of working threads, none of which survives a fork."""

@@ -194,6 +194,8 @@ def test_subclasses_and_changed_instances_keep_their_meaning():
     assert stats.norm.ppf(q=0.5) == 0 == stats.norm.cdf(x=0) - 0.5
 
 
+# Pickle searches every module for a ufunc, and some of mpmath's warn of that.
+@pytest.mark.filterwarnings("ignore:the .* module is deprecated:DeprecationWarning")
 def test_a_pickle_made_under_it_opens_without_approxnorm():
     with an.patch_scipy():
         frozen = stats.truncnorm(-1, 1)

@@ -102,8 +102,8 @@ def test_dask_frames_stay_lazy():
 
 def test_our_threads_do_not_multiply_with_dasks(dask_client):
     assert list(dask_client.run(an.get_num_threads).values()) == [1, 1]
-    assert _dask._block_task(lambda: _kernel.forbid_helpers(True)) is True
-    assert _kernel.forbid_helpers(False) is False
+    assert _dask._block_task(lambda: _kernel.set_own_thread_limit(1)) == 1
+    assert _kernel.set_own_thread_limit(2**31 - 1) == 2**31 - 1
     assert an.cdf(da.zeros(10, chunks=3)).sum().compute(scheduler="threads") == 5
 
 

@@ -19,6 +19,7 @@ if KERNEL_BUILT:
     from approxnorm import _kernel
 
 call_directly = _kernel.call_directly if KERNEL_BUILT else lambda *_: None
+set_own_thread_limit = _kernel.set_own_thread_limit if KERNEL_BUILT else lambda limit: limit
 
 NOT_BUILT = (
     "approxnorm was installed without its vector kernel, so it runs on portable code that is "
@@ -113,12 +114,11 @@ def get_num_threads() -> int:
 @contextmanager
 def without_helper_threads() -> Iterator[None]:
     """For the tasks of an engine that keeps the cores busy by itself. Affects this thread only."""
-    before = KERNEL_BUILT and _kernel.forbid_helpers(True)
+    before = set_own_thread_limit(1)
     try:
         yield
     finally:
-        if KERNEL_BUILT:
-            _kernel.forbid_helpers(before)
+        set_own_thread_limit(before)
 
 
 def _default_threads() -> int:

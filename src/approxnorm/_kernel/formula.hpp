@@ -45,6 +45,7 @@ template <class T> class FormulaKernel {
                           APPROXNORM_EXPORT(FormulaKernel, logcdf),
                           APPROXNORM_EXPORT(FormulaKernel, pdf),
                           APPROXNORM_EXPORT(FormulaKernel, logpdf),
+                          APPROXNORM_EXPORT(FormulaKernel, hazard),
                           APPROXNORM_EXPORT(FormulaKernel, central),
                           APPROXNORM_EXPORT(FormulaKernel, ppf),
                           APPROXNORM_EXPORT(FormulaKernel, ilogcdf),
@@ -116,6 +117,22 @@ template <class T> class FormulaKernel {
                 log -= T(3) * log_of(at_least(xsimd::abs(load_prefetching(in + i)), far_tail<T>) *
                                      (1 / far_tail<T>));
             store_prefetching(out + i, log);
+        }
+    }
+
+    // Above 0, exp(-G) cancels between the density and the tail.
+    void hazard(const T *in, T *out, int n) const {
+        Block<T> g, slope;
+        exponents<true>(in, g, n, slope);
+        for (int i = 0; i < n; i += width) {
+            const V x = load_prefetching(in + i);
+            const NegativeExp<T> e(load(g, i));
+            const V s = square_root(e.complement());
+            const V beyond = at_least(xsimd::abs(x), far_tail<T>) * (1 / far_tail<T>);
+            const V growth = saturates() ? divide(V(1), beyond * beyond * beyond) : beyond;
+            const V ratio = divide(T(2) * load(slope, i), s);
+            const V below = e.times(divide(ratio, T(1) + s)) * (saturates() ? growth : V(1));
+            store_prefetching(out + i, xsimd::select(x < T(0), below, ratio * (T(1) + s) * growth));
         }
     }
 

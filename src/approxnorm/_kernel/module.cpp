@@ -296,8 +296,11 @@ PyObject *set_thread_limit(PyObject *, PyObject *args) {
     Py_RETURN_NONE;
 }
 
-PyObject *forbid_helpers(PyObject *, PyObject *forbidden) {
-    return PyBool_FromLong(std::exchange(threads::helpers_forbidden, forbidden == Py_True));
+PyObject *set_own_thread_limit(PyObject *, PyObject *args) {
+    int limit;
+    if (!PyArg_ParseTuple(args, "i", &limit))
+        return nullptr;
+    return PyLong_FromLong(std::exchange(threads::own_limit, limit));
 }
 
 PyObject *forget_threads(PyObject *, PyObject *) {
@@ -315,7 +318,7 @@ PyMethodDef functions[] = {
     {"targets", targets, METH_NOARGS, nullptr},
     {"set_target", set_target, METH_O, nullptr},
     {"set_thread_limit", set_thread_limit, METH_VARARGS, nullptr},
-    {"forbid_helpers", forbid_helpers, METH_O, nullptr},
+    {"set_own_thread_limit", set_own_thread_limit, METH_VARARGS, nullptr},
     {"forget_threads", forget_threads, METH_NOARGS, nullptr},
     {nullptr, nullptr, 0, nullptr},
 };

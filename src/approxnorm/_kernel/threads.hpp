@@ -8,6 +8,7 @@
 #include <atomic>
 #include <cstddef>
 #include <exception>
+#include <limits>
 #include <thread>
 #include <vector>
 
@@ -17,16 +18,16 @@ namespace approxnorm::threads {
 inline std::atomic<int> limit{1};
 // Threads in a long loop now, callers included.
 inline std::atomic<int> working{0};
-// Set on the threads of an engine that brings its own parallelism.
-inline thread_local bool helpers_forbidden = false;
+// A lower limit for the calling thread's own loops, which an engine may ask for.
+inline thread_local int own_limit = std::numeric_limits<int>::max();
 
 // A helper costs tens of microseconds to start, so it needs this many elements to pay.
 constexpr std::ptrdiff_t elements_per_thread = 1 << 17;
 
 // Calls run(begin, end) on ranges that together cover [0, n).
 template <class Run> void share(std::ptrdiff_t n, Run run) {
-    const int wanted = int(std::min<std::ptrdiff_t>(limit, n / elements_per_thread));
-    if (wanted < 2 || helpers_forbidden)
+    const int wanted = int(std::min<std::ptrdiff_t>({limit, own_limit, n / elements_per_thread}));
+    if (wanted < 2)
         return run(0, n);
 
     // Threads take chunks as they go, so that a slow one holds nobody up. Long chunks keep two

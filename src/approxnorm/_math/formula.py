@@ -32,7 +32,7 @@ class Formula(Family):
         self._ops = ops
         self._pieces = pieces
         # G tends to the constant b/d, as in the paper, or else to a line of slope b/c.
-        self._saturates = pieces[-1].d > 0
+        self.saturates = pieces[-1].d > 0
         self._near = ops.eps**0.25
 
     @staticmethod
@@ -50,7 +50,7 @@ class Formula(Family):
         return ops.where(x < 0, below, ops.log1p(-self._tail(parts)))
 
     def pdf(self, x: Value) -> Value:
-        if self._saturates:
+        if self.saturates:
             return self._ops.exp(self.logpdf(x))
         parts = self._parts(x)
         return self._weight(parts) * parts.e
@@ -58,10 +58,41 @@ class Formula(Family):
     def logpdf(self, x: Value) -> Value:
         ops, parts = self._ops, self._parts(x)
         log = ops.log(self._weight(parts)) - self._exponent(parts)
-        if self._saturates:
+        if self.saturates:
             # Once G is flat, the density goes on falling as |x|⁻³.
             log = log - 3 * ops.log(ops.at_least(parts.size, ops.far) / ops.far)
         return log
+
+    def hazard(self, x: Value) -> Value:
+        ops, parts = self._ops, self._parts(x)
+        beyond = ops.at_least(parts.size, ops.far) / ops.far
+        # Above 0, exp(−G) cancels between the density and the tail.
+        above = 2 * self._weight(parts) * (1 + parts.s) * beyond ** (-3 if self.saturates else 1)
+        return ops.where(x < 0, 2 * self.pdf(x) / (1 + parts.s), above)
+
+    def slopes_of_logs(self, x: Value) -> tuple[Value, Value]:
+        """The derivatives of `logpdf` and of the logarithm of `hazard`."""
+        ops, parts = self._ops, self._parts(x)
+        size, near = ops.at_most(parts.size, ops.far), parts.size < self._near
+        s_slope = 2 * self._weight(parts) * parts.e
+
+        def bend(u0: Value, _: Value, a: Value, b: Value, c: Value, d: Value) -> Value:
+            """G″/G′."""
+            t, cross = parts.u - u0, b * c - a * d
+            top, bottom = a + t * (2 * b + cross * t), 1 + t * (c + d * t)
+            return 2 * (b + cross * t) / top - 2 * (c + 2 * d * t) / bottom
+
+        # The slope of log(|x|/s). Its two terms cancel near 0, where the series stands in.
+        direct = 1 / ops.where(near, 1.0, size) - s_slope / ops.where(near, 1.0, parts.s)
+        of_ratio = ops.where(near, -2 * self._series_term() * size, direct)
+        of_weight = of_ratio + 2 * size * self._by_piece(parts.u, "u0", bend)
+        of_exponent = 2 * size * self._slope_of_exponent(parts)
+        # Beyond `far`, both are powers of |x|.
+        beyond = ops.at_least(parts.size, ops.far) / ops.far
+        of_weight = of_weight / beyond
+        of_pdf = of_weight - of_exponent * beyond ** (-3 if self.saturates else 1)
+        of_s = s_slope / (1 + parts.s)
+        return ops.where(x < 0, -of_pdf, of_pdf), ops.where(x < 0, of_s - of_pdf, of_weight + of_s)
 
     def central(self, x: Value) -> Value:
         parts = self._parts(x)
@@ -105,12 +136,14 @@ class Formula(Family):
 
     def _s_per_x_near_0(self, u: Value) -> Value:
         """s/|x|, by two terms of its series in u = x². It stays right if u has underflowed."""
-        _, _, a, b, c, _ = self._pieces[0]
-        return math.sqrt(a) * (1 + (b / a - c - a / 2) / 2 * u)
+        return math.sqrt(self._pieces[0].a) * (1 + self._series_term() * u)
 
-    def _weight(self, parts: _Parts) -> Value:
-        """pdf/e = |x|·G′/(2s)."""
-        ops, size = self._ops, parts.size
+    def _series_term(self) -> float:
+        _, _, a, b, c, _ = self._pieces[0]
+        return (b / a - c - a / 2) / 2
+
+    def _slope_of_exponent(self, parts: _Parts) -> Value:
+        """G′, with respect to x²."""
 
         def slope(u0: Value, _: Value, a: Value, b: Value, c: Value, d: Value) -> Value:
             t = parts.u - u0
@@ -118,19 +151,23 @@ class Formula(Family):
             # Dividing twice keeps bottom² from overflowing in float32.
             return (a + t * (2 * b + (b * c - a * d) * t)) / bottom / bottom
 
-        near = size < self._near
-        top = ops.where(near, 1.0, ops.at_most(size, ops.far))
+        return self._by_piece(parts.u, "u0", slope)
+
+    def _weight(self, parts: _Parts) -> Value:
+        """pdf/e = |x|·G′/(2s)."""
+        ops, near = self._ops, parts.size < self._near
+        top = ops.where(near, 1.0, ops.at_most(parts.size, ops.far))
         bottom = ops.where(near, self._s_per_x_near_0(parts.u), parts.s)
-        return self._by_piece(parts.u, "u0", slope) * top / (2 * bottom)
+        return self._slope_of_exponent(parts) * top / (2 * bottom)
 
     def _tail(self, parts: _Parts) -> Value:
         tail = parts.e / (2 * (1 + parts.s))
-        return self._ops.where(parts.size == math.inf, 0.0, tail) if self._saturates else tail
+        return self._ops.where(parts.size == math.inf, 0.0, tail) if self.saturates else tail
 
     def _exponent(self, parts: _Parts) -> Value:
         """G for every x. Beyond `far` it is its asymptote."""
         ops, last, size = self._ops, self._pieces[-1], parts.size
-        if self._saturates:
+        if self.saturates:
             return ops.where(size == math.inf, math.inf, parts.g)
         beyond = ops.at_least(size, ops.far)
         return ops.where(size > ops.far, ops.multiply(last.b / last.c * beyond, beyond), parts.g)
@@ -145,7 +182,7 @@ class Formula(Family):
         inner = -ops.log1p(-ops.square(ops.at_most(s, 0.5)))
         g = ops.where(s < 0.5, inner, ops.where(factor > 0, outer, math.inf))
 
-        if self._saturates:
+        if self.saturates:
             limit, beyond = last.g0 + last.b / last.d * (1 - 4 * ops.eps), math.inf
         else:
             limit = ops.far**2
