@@ -41,12 +41,14 @@ class ArrayPrimitives(TablePrimitives):
         return whole.astype(np.intp) if self.xp is np else self.xp.astype(whole, self.xp.int32)
 
     def search(self, rising: NDArray[np.floating], x: Value) -> Value:
-        found = self.xp.searchsorted(self._table(rising), self.xp.reshape(x, (-1,)), side="right")
+        found = self.xp.searchsorted(
+            self.from_numpy(rising), self.xp.reshape(x, (-1,)), side="right"
+        )
         return self.xp.reshape(found - 1, x.shape)
 
     def take(self, column: NDArray[np.floating], index: Value) -> Value:
-        flat = self.xp.take(self._table(column), self.xp.reshape(index, (-1,)))
+        flat = self.xp.take(self.from_numpy(column), self.xp.reshape(index, (-1,)))
         return self.xp.reshape(flat, index.shape)
 
-    def _table(self, column: NDArray[np.floating]) -> Value:
-        return self.xp.asarray(column, device=self._device)
+    def from_numpy(self, array: NDArray[np.floating]) -> Value:
+        return self.xp.asarray(array, device=self._device)

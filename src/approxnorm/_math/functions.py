@@ -111,7 +111,7 @@ def recipe_for(name: str, method: str) -> Recipe:
 
 def evaluate(ops: Primitives, name: str, method: str, *operands: Value) -> Value:
     """A function on any engine. Unless it is an interval's, `loc` and `scale` may be floats."""
-    recipe, family = recipe_for(name, method), _standard_distribution(ops, method)
+    recipe, family = recipe_for(name, method), standard_distribution(ops, method)
     if recipe.base.kind == "interval":
         # The kernel has its own, so this module is not part of every start.
         from . import intervals
@@ -142,8 +142,8 @@ def _follow(
         result = _times(ops.nan_unless(valid, standard(inside)), result_factor)
         return stretch_and_shift(ops, result, loc, scale)
 
-    stretched, scale = not _is(scale, 1), valid_scale(ops, scale)
-    z = x if _is(loc, 0) else ops.add(x, -loc)
+    stretched, scale = not is_just(scale, 1), valid_scale(ops, scale)
+    z = x if is_just(loc, 0) else ops.add(x, -loc)
     z = ops.divide(z, scale) if stretched else z
     result = _times(standard(_times(z, argument_factor)), result_factor)
     if stretched and base.kind == "density":
@@ -155,8 +155,8 @@ def _follow(
 
 def stretch_and_shift(ops: Primitives, z: Value, loc: Value, scale: Value) -> Value:
     """A quantile, from the standard distribution's."""
-    stretched = z if _is(scale, 1) else ops.multiply(z, valid_scale(ops, scale))
-    return stretched if _is(loc, 0) else ops.add(stretched, loc)
+    stretched = z if is_just(scale, 1) else ops.multiply(z, valid_scale(ops, scale))
+    return stretched if is_just(loc, 0) else ops.add(stretched, loc)
 
 
 def valid_scale(ops: Primitives, scale: Value) -> Value:
@@ -166,7 +166,8 @@ def valid_scale(ops: Primitives, scale: Value) -> Value:
     return ops.nan_unless(scale > 0, scale)
 
 
-def _is(value: Value, number: float) -> bool:
+def is_just(value: Value, number: float) -> bool:
+    """Whether the operand is this plain number, for which some work can be skipped."""
     return isinstance(value, float) and value == number
 
 
@@ -175,7 +176,7 @@ def _times(x: Value, factor: float) -> Value:
     return x if factor == 1 else 0.0 - x if factor == -1 else x * factor
 
 
-def _standard_distribution(ops: Primitives, method: str) -> Family:
+def standard_distribution(ops: Primitives, method: str) -> Family:
     family = family_of(method)
     if family.reads_tables and not isinstance(ops, TablePrimitives):
         raise ValueError(

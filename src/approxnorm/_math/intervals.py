@@ -14,6 +14,8 @@ from .primitives import Primitives, Value
 NARROW = {"float64": 2.0**-5, "float32": 2.0**-1}
 # The rule's outer nodes lie this many widths from the middle.
 _NODE = math.sqrt(0.15)
+# Each node's place in the interval, and its weight.
+RULE = ((0.5 - _NODE, 5 / 18), (0.5, 8 / 18), (0.5 + _NODE, 5 / 18))
 
 
 class _Interval(NamedTuple):
