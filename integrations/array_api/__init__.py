@@ -1,4 +1,4 @@
-"""Runs the portable mathematics on torch, JAX and other Array API libraries."""
+"""The adapters for torch, JAX and other Array API libraries."""
 
 from approxnorm.integrations._extras import needs_extra as _needs_extra
 

@@ -1,11 +1,72 @@
-"""Takes JAX's arrays, traced or not."""
+"""Takes JAX's arrays, traced or not, and gives JAX our rules for their derivatives."""
 
+from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
-from ._shared import ArrayApiAdapter
+import jax
+import jax.numpy as jnp
+from jax.custom_derivatives import SymbolicZero
+
+from approxnorm._core.operation import Operation
+from approxnorm._math.array_primitives import ArrayPrimitives
+from approxnorm._math.derivatives import Derivatives
+from approxnorm._math.primitives import Value
+
+from ._shared import ArrayApiAdapter, Differentiable
 
 
 class JaxAdapter(ArrayApiAdapter):
     def device_beside(self, array: Any) -> object:
         # JAX moves a new array to the arrays that it meets, and a traced array has no device.
         return None
+
+    def compute(self, operation: Operation, ops: ArrayPrimitives, *floats: Value) -> Value:
+        return _call(*operation, *floats)
+
+
+def _call(name: str, method: str, options: tuple[Any, ...], *floats: Value) -> Value:
+    dtype = floats[0].dtype
+    # A loc of 0 and a scale of 1 are built in. Other numbers are passed, so none compiles anew.
+    defaults = (None, 0.0, 1.0) if len(floats) == 3 else (None,) * len(floats)
+    fixed = tuple(
+        default if isinstance(value, float) and value == default else None
+        for value, default in zip(floats, defaults, strict=True)
+    )
+    arrays = [
+        jnp.asarray(value, dtype) for value, n in zip(floats, fixed, strict=True) if n is None
+    ]
+    return _function(Operation(name, method, options), dtype.name, fixed)(*arrays)
+
+
+@cache
+def _function(
+    operation: Operation, dtype: str, fixed: tuple[float | None, ...]
+) -> Callable[..., Any]:
+    """The operation as a function of the operands for which `fixed` has None."""
+    ops = Differentiable(jnp, dtype)
+    places = [k for k, number in enumerate(fixed) if number is None]
+
+    def all_operands(arrays: Sequence[Value]) -> list[Value]:
+        given = dict(zip(places, arrays, strict=True))
+        return [given.get(k, number) for k, number in enumerate(fixed)]
+
+    def value(*arrays: Value) -> Value:
+        return operation.on_engine(ops, *all_operands(arrays))
+
+    def value_and_tangent(
+        arrays: Sequence[Value], tangents: Sequence[Value]
+    ) -> tuple[Value, Value]:
+        result: Value = function(*arrays)
+        rules = Derivatives(ops, operation.method, _call)
+        partials = rules.of(operation.name, operation.options, *all_operands(arrays))
+        terms = [
+            partials[k]() * tangent
+            for k, tangent in zip(places, tangents, strict=True)
+            if not isinstance(tangent, SymbolicZero)
+        ]
+        return result, jnp.broadcast_to(sum(terms[1:], terms[0]), result.shape)
+
+    function: Any = jax.custom_jvp(jax.jit(value))
+    function.defjvp(value_and_tangent, symbolic_zeros=True)
+    return function  # type: ignore[no-any-return]

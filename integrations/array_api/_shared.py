@@ -1,21 +1,21 @@
 """Takes the arrays of any Array API library, and computes with that library's own operations."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import array_api_compat as compat
 import numpy as np
 
-from approxnorm._core.operands import as_real, is_in_float32_range, not_real
+from approxnorm._core.operands import Real, as_real, is_in_float32_range, not_real
 from approxnorm._core.operation import Operation
-from approxnorm._core.wide_numbers import rounded
 from approxnorm._math.array_primitives import ArrayPrimitives
 from approxnorm._math.primitives import Value
 from approxnorm.integrations._adapter import Adapter
 
-from ._unrounded import evaluate, split
+from ._unrounded import evaluate, split, split_on_host
 
 
-class _Differentiable(ArrayPrimitives):
+class Differentiable(ArrayPrimitives):
     """Keeps an infinite x out of products and quotients, where the result is x in any case.
 
     The gradient of x·s in s is x. For an infinite x the chain rule would multiply that by the
@@ -40,45 +40,68 @@ class ArrayApiAdapter(Adapter):
         """The device for a new array that is to be combined with this one."""
         return compat.device(array)
 
+    def compute(self, operation: Operation, ops: ArrayPrimitives, *floats: Value) -> Value:
+        """The operation on numbers, and on arrays of the working type."""
+        return operation.on_engine(ops, *floats)
+
     def apply(self, operation: Operation, *operands: Any) -> Any:
         own = [o for o in operands if compat.is_array_api_obj(o) and not compat.is_numpy_array(o)]
         xp = compat.array_namespace(*own)
         device = self.device_beside(own[0])
 
-        values = []
-        for operand, role in zip(operands, operation.operand_names, strict=True):
+        on_host: dict[int, Real] = {}
+        for k, (operand, role) in enumerate(zip(operands, operation.operand_names, strict=True)):
             if not any(operand is array for array in own):
-                operand = _from_host(xp, device, operand, role)
-            if not isinstance(operand, float) and xp.isdtype(operand.dtype, "complex floating"):
+                on_host[k] = _read(operand, role)
+            elif xp.isdtype(operand.dtype, "complex floating"):
                 raise not_real(role, operand.dtype)
-            values.append(operand)
 
-        arrays = [value for value in values if not isinstance(value, float)]
-        dtype = working = _result_type(xp, device, arrays)
-        if not all(is_in_float32_range(value) for value in values):
+        dtype = working = _result_type(xp, device, own, on_host.values())
+        if not all(map(is_in_float32_range, on_host.values())):
             working = _widest_float(xp, device)
-        ops = _Differentiable(xp, "float64" if working == xp.float64 else "float32", device)
+        ops = Differentiable(xp, "float64" if working == xp.float64 else "float32", device)
+        if ops.dtype == "float32":
+            _refuse_beyond_float32({operation.operand_names[k]: on_host[k] for k in on_host})
         # Some libraries compute with NumPy, which would warn of the branches that are not taken.
         with np.errstate(all="ignore"):
-            result = evaluate(operation, ops, values[0], [split(ops, value) for value in values])
+            parts = [
+                split_on_host(ops, on_host[k]) if k in on_host else split(ops, operand)
+                for k, operand in enumerate(operands)
+            ]
+            result = evaluate(operation, ops, self.compute, on_host.get(0), parts)
             return xp.astype(result, dtype, copy=False)
 
 
-def _from_host(xp: Any, device: object, operand: Any, role: str) -> Any:
+def _read(operand: Any, role: str) -> Real:
     real = as_real(operand, role)
-    if isinstance(real, float):
-        return real
-    if real.ndim == 0 and real.dtype.kind != "V":
+    if not isinstance(real, float) and real.ndim == 0 and real.dtype.kind != "V":
         # NumPy's scalars count as plain numbers here, as they do in these libraries.
         return as_real(real.item(), role)
-    return xp.asarray(np.array(rounded(real)), device=device)
+    return real
 
 
-def _result_type(xp: Any, device: object, arrays: list[Any]) -> Any:
+def _refuse_beyond_float32(reals: dict[str, Real]) -> None:
+    """Any other number that becomes 0 or infinite gives the result that float32 should have."""
+    loc, scale = reals.get("loc", 0.0), reals.get("scale", 1.0)
+    for role, real in {"scale": scale, "loc": loc}.items():
+        if (
+            isinstance(real, float)
+            and not is_in_float32_range(real)
+            and (role == "scale" or abs(real) > 1)
+        ):
+            raise ValueError(
+                f"{role} is {real}, which is beyond float32, and there is no float64 here; rescale "
+                "the operands, or in JAX set jax_enable_x64"
+            )
+
+
+def _result_type(xp: Any, device: object, own: list[Any], on_host: Iterable[Real]) -> Any:
     """Integers become float64, or float32 where there is none: JAX by default, and some GPUs."""
-    if all(xp.isdtype(array.dtype, "real floating") for array in arrays):
-        return xp.result_type(*(array.dtype for array in arrays))
-    return _widest_float(xp, device)
+    kinds = [real.dtype.char for real in on_host if not isinstance(real, float)]
+    if set(kinds) - {"e", "f"} or not all(xp.isdtype(a.dtype, "real floating") for a in own):
+        return _widest_float(xp, device)
+    narrow = [getattr(xp, np.dtype(kind).name, xp.float32) for kind in kinds]
+    return xp.result_type(*(array.dtype for array in own), *narrow)
 
 
 def _widest_float(xp: Any, device: object) -> Any:

@@ -1,10 +1,117 @@
-"""Takes torch's tensors."""
+"""Takes torch's tensors, and gives torch our rules for their derivatives."""
 
+from collections.abc import Sequence
 from typing import Any
 
+import torch
+from torch.autograd import forward_ad
+
+from approxnorm._core.operands import as_real, is_float32, is_in_float32_range
+from approxnorm._core.operation import Operation
+from approxnorm._math.array_primitives import ArrayPrimitives
+from approxnorm._math.derivatives import Derivatives, Partials
+from approxnorm._math.primitives import Value
+
 from ._shared import ArrayApiAdapter
+from ._torch_values import by_torch, primitives_for, values, widened
+from ._unrounded import as_operands
 
 
 class TorchAdapter(ArrayApiAdapter):
     def device_beside(self, array: Any) -> object:
         return array.device
+
+    def compute(self, operation: Operation, ops: ArrayPrimitives, *floats: Value) -> Value:
+        return _call(*operation, *floats)
+
+    def apply(self, operation: Operation, *operands: Any) -> Any:
+        floats = [as_real(o, "an operand") if type(o) is int else o for o in operands]
+        if _need_no_preparation(floats):
+            return _call(*operation, *floats)
+        return super().apply(operation, *operands)
+
+
+def _need_no_preparation(operands: Sequence[Any]) -> bool:
+    """Whether all are tensors of floats, or numbers that the working type can take as they are."""
+    numbers = [operand for operand in operands if type(operand) is float]
+    tensors = [operand for operand in operands if type(operand) is not float]
+    if not all(isinstance(each, torch.Tensor) and each.is_floating_point() for each in tensors):
+        return False
+    if any(tensor.dtype == torch.float64 for tensor in tensors):
+        return True
+    # Rounding is harmless in the scale, which comes last.
+    return all(map(is_in_float32_range, numbers)) and all(
+        is_float32(operand) for operand in operands[:-1] if type(operand) is float
+    )
+
+
+def _call(name: str, method: str, options: tuple[Any, ...], *operands: Value) -> Value:
+    operation = Operation(name, method, options)
+    transforms = torch._C._functorch.get_interpreter_stack() or ()
+    if torch.jit.is_tracing() or any(each.key().name == "Functionalize" for each in transforms):
+        # Neither of these can take an autograd.Function.
+        floats, dtype = widened(operands)
+        return by_torch(operation, floats).to(dtype)
+    is_tracked = torch.is_grad_enabled() and any(getattr(o, "requires_grad", 0) for o in operands)
+    if is_tracked or transforms or forward_ad._current_level >= 0:
+        return _WithRules.apply(operation, *operands)
+    return values(operation, operands)
+
+
+def _partials(context: Any, tensors: Sequence[Any]) -> Partials:
+    supply, (name, method, options) = iter(tensors), context.operation
+    operands, _ = widened([next(supply) if n is None else n for n in context.numbers])
+    ops = primitives_for(operands)
+    rules = Derivatives(ops, method, _call)
+    return rules.of(name, options, *as_operands(context.operation, ops, operands))
+
+
+class _WithRules(torch.autograd.Function):  # type: ignore[misc]
+    """It keeps only the operands, so the result may be changed in place."""
+
+    @staticmethod
+    def forward(*arguments: Any) -> Any:
+        return values(arguments[0], arguments[1:])
+
+    @staticmethod
+    def setup_context(context: Any, inputs: Sequence[Any], output: Any) -> None:
+        context.operation, *operands = inputs
+        context.numbers = [o if isinstance(o, float) else None for o in operands]
+        context.shape, context.dtype = output.shape, output.dtype
+        tensors = [operand for operand in operands if not isinstance(operand, float)]
+        context.save_for_backward(*tensors)
+        context.save_for_forward(*tensors)
+        # A tangent of zeros would turn an infinite derivative that nobody asked for into NaN.
+        context.set_materialize_grads(False)
+
+    @staticmethod
+    def backward(context: Any, gradient: Any) -> tuple[Any, ...]:
+        if gradient is None:
+            return (None,) * len(context.needs_input_grad)
+        pairs = zip(
+            _partials(context, context.saved_tensors), context.needs_input_grad[1:], strict=True
+        )
+        return None, *(gradient * partial() if needed else None for partial, needed in pairs)
+
+    @staticmethod
+    def jvp(context: Any, _: Any, *tangents: Any) -> Any:
+        # torch turns forward mode off here, and an outer `jacfwd` would silently get zeros.
+        with forward_ad._set_fwd_grad_enabled(True):
+            primals = [forward_ad.unpack_dual(tensor).primal for tensor in context.saved_tensors]
+            pairs = zip(_partials(context, primals), tangents, strict=True)
+            total: Any = sum(
+                tangent * partial() for partial, tangent in pairs if tangent is not None
+            )
+            return total.to(context.dtype).expand(context.shape)
+
+    @staticmethod
+    def vmap(_: Any, axes: Sequence[Any], operation: Operation, *operands: Any) -> tuple[Any, int]:
+        pairs = list(zip(operands, axes[1:], strict=True))
+        rank = max(getattr(operand, "ndim", 0) - (axis is not None) for operand, axis in pairs)
+
+        def batch_first(operand: Any, axis: int | None) -> Any:
+            if axis is None:
+                return operand
+            return operand.movedim(axis, 0)[(slice(None), *[None] * (rank + 1 - operand.ndim))]
+
+        return _call(*operation, *(batch_first(*pair) for pair in pairs)), 0

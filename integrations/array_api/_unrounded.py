@@ -1,14 +1,16 @@
 """Keeps the digits of operands that the working type cannot hold, as _core/exact.py does."""
 
 import math
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from approxnorm._core.operands import Real
 from approxnorm._core.operation import Operation
-from approxnorm._core.wide_numbers import two_parts
+from approxnorm._core.wide_numbers import is_wide, two_parts
 from approxnorm._math.array_primitives import ArrayPrimitives
-from approxnorm._math.functions import RECIPES
+from approxnorm._math.functions import RECIPES, stretch_and_shift
 from approxnorm._math.intervals import from_differences
 from approxnorm._math.primitives import Value
 
@@ -20,21 +22,31 @@ class Parts(NamedTuple):
     low: Value | None
 
 
-def split(ops: ArrayPrimitives, value: Any) -> Parts:
-    """`value` is a number, or one of the engine's arrays."""
-    xp, working = ops.xp, getattr(ops.xp, ops.dtype)
-    if isinstance(value, float):
-        nearest, rest = two_parts(value)
-        high = float(np.dtype(ops.dtype).type(nearest))
-        low = (nearest - high) + rest if math.isfinite(high) else 0.0
-        return Parts(high, low or None)
-    limit = 2 / ops.eps
-    if not xp.isdtype(value.dtype, "signed integer") or xp.iinfo(value.dtype).max <= limit:
-        return Parts(xp.astype(value, working, copy=False), None)
+def split_on_host(ops: ArrayPrimitives, real: Real) -> Parts:
+    """For a number, or an array of NumPy's."""
+    nearest, rest = two_parts(real)
+    high = np.array(nearest, ops.dtype)
+    low = np.where(np.isfinite(high), (nearest - high.astype(np.float64)) + rest, 0.0)
+    if isinstance(real, float):
+        return Parts(float(high), float(low) or None)
+    return Parts(ops.from_numpy(high), ops.from_numpy(low.astype(ops.dtype)) if low.any() else None)
+
+
+def split(ops: ArrayPrimitives, array: Any) -> Parts:
+    """For one of the engine's arrays."""
+    xp, working, limit = ops.xp, getattr(ops.xp, ops.dtype), 2 / ops.eps
+    nearest = xp.astype(array, working, copy=False)
+    if not xp.isdtype(array.dtype, "integral") or xp.iinfo(array.dtype).max <= limit:
+        return Parts(nearest, None)
+    # torch has no arithmetic for large unsigned integers. Read as signed, they wrap round.
+    bits = xp.iinfo(array.dtype).bits
+    signed = xp.astype(array, getattr(xp, f"int{bits}"), copy=False)
     # Without their last 11 bits, 64 fit in a float64 and 32 in a float32.
-    is_large = xp.abs(xp.astype(value, working)) >= limit
-    last_bits = xp.where(is_large, value % 2048, xp.zeros_like(value))
-    return Parts(xp.astype(value - last_bits, working), xp.astype(last_bits, working))
+    last_bits = xp.where(xp.abs(nearest) >= limit, signed % 2048, xp.zeros_like(signed))
+    high = xp.astype(signed - last_bits, working)
+    if xp.iinfo(array.dtype).min == 0:
+        high = ops.where(high < 0, high + 2.0**bits, high)
+    return Parts(high, xp.astype(last_bits, working))
 
 
 def _difference(ops: ArrayPrimitives, x: Parts, y: Parts) -> Value:
@@ -44,18 +56,20 @@ def _difference(ops: ArrayPrimitives, x: Parts, y: Parts) -> Value:
     return high + ((0.0 if x.low is None else x.low) - (0.0 if y.low is None else y.low))
 
 
-def evaluate(operation: Operation, ops: ArrayPrimitives, first: Any, parts: list[Parts]) -> Value:
-    """The operation on the engine. `first` is its first operand as given."""
+def evaluate(
+    operation: Operation,
+    ops: ArrayPrimitives,
+    compute: Callable[..., Value],
+    on_host: Real | None,
+    parts: list[Parts],
+) -> Value:
+    """`compute` takes the operation, `ops` and floats. `on_host` is x, if NumPy has it."""
     values = [part.high for part in parts]
     kind = RECIPES[operation.name].base.kind if operation.name in RECIPES else None
-    if (
-        kind == "quantile"
-        and isinstance(first, float)
-        and values[0] != getattr(first, "exact", first)
-    ):
-        # The probability is a number, so NumPy can find its standard quantile.
-        z, loc, scale = map(ops.array, [float(operation(first, 0.0, 1.0)), *values[1:]])
-        return ops.add(ops.multiply(z, ops.nan_unless(scale > 0, scale)), loc)
+    if kind == "quantile" and on_host is not None and _was_rounded(on_host, parts[0]):
+        # No gradient is wanted for the probability, so NumPy can find its standard quantile.
+        z = ops.from_numpy(np.array(operation(on_host, 0.0, 1.0), ops.dtype))
+        return stretch_and_shift(ops, z, *values[1:])
 
     if kind not in (None, "quantile") and any(part.low is not None for part in parts[:-1]):
         *ends, loc, _ = parts
@@ -64,6 +78,15 @@ def evaluate(operation: Operation, ops: ArrayPrimitives, first: Any, parts: list
             values[:3] = from_differences(ops, *(_difference(ops, *pair) for pair in differences))
         elif not isinstance(loc.high, float) or loc.high != 0:
             values[:2] = _difference(ops, ends[0], loc), 0.0
-    # A recipe skips the work for a loc of 0 and a scale of 1, if it gets them as numbers.
-    arrays = 1 if kind not in (None, "interval") else len(values)
-    return operation.on_engine(ops, *map(ops.array, values[:arrays]), *values[arrays:])
+    return compute(operation, ops, *as_operands(operation, ops, values))
+
+
+def as_operands(operation: Operation, ops: ArrayPrimitives, values: Sequence[Value]) -> list[Value]:
+    """Arrays, but a recipe skips the work for a loc of 0 and a scale of 1 that stay numbers."""
+    count = len(values) if len(operation.operand_names) == 4 else 1
+    return [*map(ops.array, values[:count]), *values[count:]]
+
+
+def _was_rounded(real: Real, parts: Parts) -> bool:
+    # A decimal may be too small for even its remainder to show.
+    return parts.low is not None or is_wide(real)

@@ -179,6 +179,11 @@ def test_jax_without_float64():
         import jax, approxnorm as an
         result = jax.jit(an.cdf)(jax.numpy.arange(2))
         assert result.dtype == "float32" and result[0] == 0.5
+        assert abs(an.cdf(jax.numpy.full(1, 1e6), [1e6 + 0.03], 0.01)[0] - 0.00135) < 1e-5
+        assert an.prob_between(result, 1e300)[0] > 0.3
+        import pytest
+        with pytest.raises(ValueError, match="scale is 1e.60, which is beyond float32"):
+            an.cdf(result, 1e60, 1e60)
     """)
 
 
@@ -219,6 +224,13 @@ def jitted(function, x):
         (lambda x: an.full.cdf(x, TIME + 1, 100), np.int64([TIME + 101]), 0.8413447),
         (lambda x: an.full.cdf(x, x - 100, 100), np.int64([-TIME]), 0.8413447),
         (lambda x: an.full.cdf(x, np.int64(TIME + 1)), np.int64([TIME]), 0.1586553),
+        (lambda x: an.full.cdf(x, 2**64 - 2), np.uint64([2**64 - 1]), 0.8413447),
+        (
+            lambda x: an.full.cdf(x, [Decimal("1.00000000000000000001")], 1e-20),
+            np.ones(1),
+            0.1586553,
+        ),
+        (lambda x: an.full.ppf([Decimal("0.99999999999999999999")], x), np.zeros(1), 9.262340),
     ],
 )
 def test_no_operand_is_rounded(run, function, x, true):

@@ -171,6 +171,11 @@ def is_in_float32_range(real: Real) -> bool:
     return _FLOAT32_RANGE[0] <= abs(real) <= _FLOAT32_RANGE[1]
 
 
+def is_float32(number: float) -> bool:
+    """Whether float32 holds the number exactly, and not as a subnormal."""
+    return is_in_float32_range(number) and (number != number or float(np.float32(number)) == number)
+
+
 def result_type(operands: Iterable[Real]) -> np.dtype[Any]:
     """float32 if there are arrays and all hold narrow floats; otherwise float64."""
     dtype: np.dtype[Any] = FLOAT64

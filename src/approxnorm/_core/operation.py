@@ -22,6 +22,7 @@ from .operands import (
     Real,
     as_real,
     check_scale,
+    is_float32,
     is_in_float32_range,
     is_masked,
     result_type,
@@ -107,13 +108,13 @@ class Operation(NamedTuple):
     def _in_float32(self, reals: list[Real], out: Any) -> Any:
         """Rounding a number to float32 is harmless in a scale, and in a quantile's loc."""
         numbers = [real if isinstance(real, float) else None for real in reals]
-        if all(number is None or _is_float32(number) for number in numbers):
+        if all(number is None or is_float32(number) for number in numbers):
             return self._on_floats(reals, FLOAT32, out)
         if len(reals) == 3 and numbers[0] is None and all(map(is_in_float32_range, reals)):
             x, loc, scale = reals
             if (
                 not isinstance(loc, float)
-                or _is_float32(loc)
+                or is_float32(loc)
                 or RECIPES[self.name].base.kind == "quantile"
             ):
                 return self._on_floats(reals, FLOAT32, out)
@@ -163,10 +164,6 @@ def pvalue_operation(name: str, alternative: object, neglog10: object, method: o
 def _standard(method: str, name: str, x: Value) -> Value:
     parameters = (0.0, 1.0) if name in DISTRIBUTION_FUNCTIONS else ()
     return ufuncs.get(name, method)(x, *parameters, dtype=x.dtype)
-
-
-def _is_float32(number: float) -> bool:
-    return is_in_float32_range(number) and (number != number or float(np.float32(number)) == number)
 
 
 def _unmasked(operand: Any) -> Any:

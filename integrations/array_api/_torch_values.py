@@ -1,0 +1,126 @@
+"""The values of a function on tensors of floats, by whichever means torch's present mode allows."""
+
+from collections.abc import Sequence
+from functools import reduce
+from types import SimpleNamespace
+from typing import Any
+
+import array_api_compat.torch as xp
+import numpy as np
+import torch
+
+from approxnorm._backend import runtime
+from approxnorm._core.operation import Operation
+
+from ._shared import Differentiable
+from ._unrounded import as_operands
+
+_TYPE_CODES = {torch.float32: np.dtype(np.float32).str, torch.float64: np.dtype(np.float64).str}
+_PLAIN = (torch.Tensor, torch.nn.Parameter)
+
+
+def widened(operands: Sequence[Any]) -> tuple[list[Any], Any]:
+    """The operands in their common type, which is at least float32, and the result's type."""
+    dtype = reduce(torch.promote_types, {o.dtype for o in operands if not isinstance(o, float)})
+    working = dtype if dtype in _TYPE_CODES else torch.float32
+    same = [o if isinstance(o, float) or o.dtype == working else o.to(working) for o in operands]
+    return same, dtype
+
+
+def primitives_for(operands: Sequence[Any]) -> Differentiable:
+    """For operands that have been widened."""
+    tensors = [operand for operand in operands if not isinstance(operand, float)]
+    # A tensor of one value may stay on the CPU, beside those on another device.
+    lead = next((tensor for tensor in tensors if tensor.device.type != "cpu"), tensors[0])
+    return Differentiable(xp, str(lead.dtype).removeprefix("torch."), lead.device)
+
+
+def values(operation: Operation, operands: Sequence[Any]) -> Any:
+    operands, dtype = widened(operands)
+    tensors = [operand for operand in operands if not isinstance(operand, float)]
+    if runtime.target == runtime.PORTABLE or not all(tensor.is_cpu for tensor in tensors):
+        result = by_torch(operation, operands)
+    elif torch.compiler.is_compiling():
+        # An exported program must run without this package, so it gets torch's own operations.
+        exporting = getattr(torch.compiler, "is_exporting", lambda: True)()
+        result = (by_torch if exporting else _by_operator)(operation, operands)
+    elif all(map(_has_own_memory, tensors)) and not torch._C._len_torch_dispatch_stack():
+        result = _by_kernel(operation, operands)
+    else:
+        # A subclass, or a mode that expects to see each operation.
+        result = by_torch(operation, operands)
+    return result if result.dtype == dtype else result.to(dtype)
+
+
+def by_torch(operation: Operation, operands: Sequence[Any]) -> Any:
+    ops = primitives_for(operands)
+    return operation.on_engine(ops, *as_operands(operation, ops, operands))
+
+
+def _has_own_memory(tensor: Any) -> bool:
+    return (
+        type(tensor) in _PLAIN
+        and tensor.layout == torch.strided
+        and torch._C._has_storage(tensor)
+        and not (tensor.is_nested or tensor.is_neg() or torch._is_functional_tensor(tensor))
+    )
+
+
+def _view(tensor: Any) -> Any:
+    """`tensor.numpy()` would forbid resizing the tensor ever after."""
+    size = tensor.element_size()
+    description = {
+        "version": 3,
+        "data": (tensor.data_ptr(), False),
+        "typestr": _TYPE_CODES[tensor.dtype],
+        "shape": tuple(tensor.shape),
+        "strides": tuple([size * step for step in tensor.stride()]),
+    }
+    return np.asarray(SimpleNamespace(__array_interface__=description))
+
+
+def _new_result(tensors: Sequence[Any]) -> Any:
+    first, *others = tensors
+    if all(other.shape == first.shape for other in others):
+        return torch.empty_like(first)
+    return first.new_empty(torch.broadcast_shapes(*(tensor.shape for tensor in tensors)))
+
+
+def _by_kernel(operation: Operation, operands: Sequence[Any]) -> Any:
+    result = _new_result([operand for operand in operands if not isinstance(operand, float)])
+    if result.numel():
+        before = runtime.set_own_thread_limit(torch.get_num_threads())
+        try:
+            operation(
+                *[o if isinstance(o, float) else _view(o) for o in operands], out=_view(result)
+            )
+        finally:
+            runtime.set_own_thread_limit(before)
+    return result
+
+
+def _by_operator(operation: Operation, operands: Sequence[Any]) -> Any:
+    """The kernel, as one node of the graph that `torch.compile` makes."""
+    alternative, neglog10 = operation.options or ("", False)
+    tensors = [operand for operand in operands if not isinstance(operand, float)]
+    numbers = [operand for operand in operands if isinstance(operand, float)]
+    is_number = [isinstance(operand, float) for operand in operands]
+    return _operator(tensors, numbers, is_number, *operation[:2], alternative, neglog10)
+
+
+@torch.library.custom_op("approxnorm::kernel", mutates_args=())  # type: ignore[untyped-decorator]
+def _operator(
+    tensors: Sequence[torch.Tensor],
+    numbers: Sequence[float],
+    is_number: Sequence[bool],
+    name: str,
+    method: str,
+    alternative: str,
+    neglog10: bool,
+) -> torch.Tensor:
+    supplies = iter(tensors), iter(numbers)
+    operation = Operation(name, method, (alternative, neglog10) if alternative else ())
+    return _by_kernel(operation, [next(supplies[kind]) for kind in is_number])
+
+
+_operator.register_fake(lambda tensors, *_: _new_result(tensors))
