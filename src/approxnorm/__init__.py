@@ -70,6 +70,12 @@ def __dir__() -> list[str]:
     return [*__all__, "full"]
 
 
+def _attach_to_torchs_compiler() -> None:
+    from ._api import torch_compiler
+
+    torch_compiler.attach()
+
+
 def _attach_numba() -> None:
     from ._api import full_functions
     from .integrations.numba import _register
@@ -88,4 +94,5 @@ _legacy.install()
 # Unlike importlib's function, __import__ resolves a cycle between two importing threads.
 _hooks.when_imported("pandas", lambda: __import__("approxnorm.integrations.pandas"))
 _hooks.when_imported("polars", lambda: __import__("approxnorm.integrations.polars"))
+_hooks.when_imported("torch._dynamo", _attach_to_torchs_compiler)
 _hooks.when_imported("numba", _attach_numba)

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 from approxnorm._core import ranks
-from approxnorm._core.operation import Operation
+from approxnorm._core.operation import distribution_operation, pvalue_operation
 from approxnorm._methods import check_method
 from approxnorm.integrations._adapter import Adapter
 
@@ -21,6 +21,9 @@ _ADAPTERS = {
     "jaxlib": ("array_api._jax", "JaxAdapter"),
 }
 _ANY_ARRAY_API = ("array_api._shared", "ArrayApiAdapter")
+
+# The module torch_compiler, once torch's compiler has been imported.
+compiler: Any = None
 
 
 @lru_cache(maxsize=256)
@@ -38,8 +41,20 @@ def _adapter_for(kind: type) -> Adapter | None:
     return adapter
 
 
-def apply(operation: Operation, operands: tuple[Any, ...], out: Any = None) -> Any:
+def call(
+    name: str,
+    method: str,
+    operands: tuple[Any, ...],
+    options: tuple[Any, ...] = (),
+    out: Any = None,
+) -> Any:
     """The first operand that is not NumPy's decides the kind of the result."""
+    if compiler is not None and out is None and compiler.is_tracing(operands):
+        return compiler.record(name, method, options, operands)
+    if options:
+        operation = pvalue_operation(name, options[0], options[1], method)
+    else:
+        operation = distribution_operation(name, operands[-1], method)
     for operand in operands:
         if adapter := _adapter_for(type(operand)):  # type: ignore[arg-type]
             if out is not None:

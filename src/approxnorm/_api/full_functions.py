@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Never
 
-from approxnorm._core.operation import distribution_operation
 from approxnorm._core.ranks import DEFAULT_OFFSET
 
 from . import dispatch, scores
@@ -127,8 +126,7 @@ def _log_prob_between(a: Any, b: Any, loc: Any = 0, scale: Any = 1) -> Any:
     >>> print(f"{full.log_prob_between(41, 42):.9f}")
     -845.133104602
     """
-    operation = distribution_operation("log_prob_between", scale, "full")
-    return dispatch.apply(operation, (a, b, loc, scale))
+    return dispatch.call("log_prob_between", "full", (a, b, loc, scale))
 
 
 hazard: DistributionFunction[Never] = _public(_hazard, "hazard")

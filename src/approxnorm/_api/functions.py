@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING, Any, cast
 
 from approxnorm._backend import ufuncs
 from approxnorm._backend.runtime import call_directly
-from approxnorm._core.operands import check_scale
-from approxnorm._core.operation import Operation
 from approxnorm._methods import DEFAULT_METHOD
 
 from . import dispatch
@@ -62,11 +60,12 @@ def _documented(argument: str) -> Callable[[Callable[..., Any]], DistributionFun
 
 
 def call(name: str, x: Any, loc: Any, scale: Any, method: str, out: Any) -> Any:
-    function = ufuncs.get(name, method)
-    if out is None and (result := call_directly(function, x, loc, scale)) is not None:
-        return result
-    check_scale(scale)
-    return dispatch.apply(Operation(name, method), (x, loc, scale), out)
+    compiler = dispatch.compiler
+    if out is None and (compiler is None or not compiler.is_tracing((x, loc, scale))):
+        result = call_directly(ufuncs.get(name, method), x, loc, scale)
+        if result is not None:
+            return result
+    return dispatch.call(name, method, (x, loc, scale), (), out)
 
 
 @_documented(_POINTS)

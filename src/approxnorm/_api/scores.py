@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from approxnorm._core.operation import distribution_operation, pvalue_operation
 from approxnorm._core.ranks import DEFAULT_OFFSET
 from approxnorm._methods import DEFAULT_METHOD
 
@@ -50,8 +49,7 @@ def prob_between(
     >>> print(f"{an.prob_between(10, 11, method='precise'):.3e}")
     7.620e-24
     """
-    operation = distribution_operation("prob_between", scale, method)
-    return dispatch.apply(operation, (a, b, loc, scale))
+    return dispatch.call("prob_between", method, (a, b, loc, scale))
 
 
 @_as_pvalue
@@ -82,7 +80,7 @@ def pvalue(
     >>> print(f"{an.pvalue(1.96):.3f} {an.pvalue(100, neglog10=True, method='precise'):.2f}")
     0.050 2173.57
     """
-    return dispatch.apply(pvalue_operation("pvalue", alternative, neglog10, method), (z,))
+    return dispatch.call("pvalue", method, (z,), (alternative, neglog10))
 
 
 @_as_z_from_pvalue
@@ -113,7 +111,7 @@ def z_from_pvalue(
     >>> print(f"{an.z_from_pvalue(0.05):.2f} {an.z_from_pvalue(2173.57, neglog10=True):.0f}")
     1.96 100
     """
-    return dispatch.apply(pvalue_operation("z_from_pvalue", alternative, neglog10, method), (p,))
+    return dispatch.call("z_from_pvalue", method, (p,), (alternative, neglog10))
 
 
 @_as_rank_normalize
