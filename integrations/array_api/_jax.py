@@ -13,7 +13,11 @@ from approxnorm._math.array_primitives import ArrayPrimitives
 from approxnorm._math.derivatives import Derivatives
 from approxnorm._math.primitives import Value
 
-from ._shared import ArrayApiAdapter, Differentiable
+from ._shared import ArrayApiAdapter
+
+
+class _Compiled(ArrayPrimitives):
+    fuses = True
 
 
 class JaxAdapter(ArrayApiAdapter):
@@ -44,7 +48,7 @@ def _function(
     operation: Operation, dtype: str, fixed: tuple[float | None, ...]
 ) -> Callable[..., Any]:
     """The operation as a function of the operands for which `fixed` has None."""
-    ops = Differentiable(jnp, dtype)
+    ops = _Compiled(jnp, dtype)
     places = [k for k, number in enumerate(fixed) if number is None]
 
     def all_operands(arrays: Sequence[Value]) -> list[Value]:
@@ -61,7 +65,7 @@ def _function(
         rules = Derivatives(ops, operation.method, _call)
         partials = rules.of(operation.name, operation.options, *all_operands(arrays))
         terms = [
-            partials[k]() * tangent
+            partials[k](tangent)
             for k, tangent in zip(places, tangents, strict=True)
             if not isinstance(tangent, SymbolicZero)
         ]

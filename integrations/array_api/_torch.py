@@ -6,15 +6,14 @@ from typing import Any
 import torch
 from torch.autograd import forward_ad
 
-from approxnorm._core.operands import as_real, is_float32, is_in_float32_range
 from approxnorm._core.operation import Operation
+from approxnorm._core.wide_numbers import EXACT_INTEGERS
 from approxnorm._math.array_primitives import ArrayPrimitives
 from approxnorm._math.derivatives import Derivatives, Partials
 from approxnorm._math.primitives import Value
 
 from ._shared import ArrayApiAdapter
-from ._torch_values import by_torch, primitives_for, values, widened
-from ._unrounded import as_operands
+from ._torch_values import by_torch, for_torchs_operations, values
 
 
 class TorchAdapter(ArrayApiAdapter):
@@ -25,24 +24,15 @@ class TorchAdapter(ArrayApiAdapter):
         return _call(*operation, *floats)
 
     def apply(self, operation: Operation, *operands: Any) -> Any:
-        floats = [as_real(o, "an operand") if type(o) is int else o for o in operands]
-        if _need_no_preparation(floats):
+        floats = [float(o) if type(o) is int and abs(o) <= EXACT_INTEGERS else o for o in operands]
+        if all(type(each) is float or _holds_floats_on_the_cpu(each) for each in floats):
             return _call(*operation, *floats)
         return super().apply(operation, *operands)
 
 
-def _need_no_preparation(operands: Sequence[Any]) -> bool:
-    """Whether all are tensors of floats, or numbers that the working type can take as they are."""
-    numbers = [operand for operand in operands if type(operand) is float]
-    tensors = [operand for operand in operands if type(operand) is not float]
-    if not all(isinstance(each, torch.Tensor) and each.is_floating_point() for each in tensors):
-        return False
-    if any(tensor.dtype == torch.float64 for tensor in tensors):
-        return True
-    # Rounding is harmless in the scale, which comes last.
-    return all(map(is_in_float32_range, numbers)) and all(
-        is_float32(operand) for operand in operands[:-1] if type(operand) is float
-    )
+def _holds_floats_on_the_cpu(operand: Any) -> bool:
+    """Such tensors need no preparation, as the kernel and float64 are there to keep every digit."""
+    return isinstance(operand, torch.Tensor) and operand.is_cpu and operand.is_floating_point()
 
 
 def _call(name: str, method: str, options: tuple[Any, ...], *operands: Value) -> Value:
@@ -50,8 +40,7 @@ def _call(name: str, method: str, options: tuple[Any, ...], *operands: Value) ->
     transforms = torch._C._functorch.get_interpreter_stack() or ()
     if torch.jit.is_tracing() or any(each.key().name == "Functionalize" for each in transforms):
         # Neither of these can take an autograd.Function.
-        floats, dtype = widened(operands)
-        return by_torch(operation, floats).to(dtype)
+        return by_torch(operation, operands)
     is_tracked = torch.is_grad_enabled() and any(getattr(o, "requires_grad", 0) for o in operands)
     if is_tracked or transforms or forward_ad._current_level >= 0:
         return _WithRules.apply(operation, *operands)
@@ -60,10 +49,9 @@ def _call(name: str, method: str, options: tuple[Any, ...], *operands: Value) ->
 
 def _partials(context: Any, tensors: Sequence[Any]) -> Partials:
     supply, (name, method, options) = iter(tensors), context.operation
-    operands, _ = widened([next(supply) if n is None else n for n in context.numbers])
-    ops = primitives_for(operands)
-    rules = Derivatives(ops, method, _call)
-    return rules.of(name, options, *as_operands(context.operation, ops, operands))
+    given = [next(supply) if number is None else number for number in context.numbers]
+    ops, operands = for_torchs_operations(context.operation, given)
+    return Derivatives(ops, method, _call).of(name, options, *operands)
 
 
 class _WithRules(torch.autograd.Function):  # type: ignore[misc]
@@ -91,7 +79,7 @@ class _WithRules(torch.autograd.Function):  # type: ignore[misc]
         pairs = zip(
             _partials(context, context.saved_tensors), context.needs_input_grad[1:], strict=True
         )
-        return None, *(gradient * partial() if needed else None for partial, needed in pairs)
+        return None, *(partial(gradient) if needed else None for partial, needed in pairs)
 
     @staticmethod
     def jvp(context: Any, _: Any, *tangents: Any) -> Any:
@@ -99,9 +87,7 @@ class _WithRules(torch.autograd.Function):  # type: ignore[misc]
         with forward_ad._set_fwd_grad_enabled(True):
             primals = [forward_ad.unpack_dual(tensor).primal for tensor in context.saved_tensors]
             pairs = zip(_partials(context, primals), tangents, strict=True)
-            total: Any = sum(
-                tangent * partial() for partial, tangent in pairs if tangent is not None
-            )
+            total: Any = sum(partial(tangent) for partial, tangent in pairs if tangent is not None)
             return total.to(context.dtype).expand(context.shape)
 
     @staticmethod

@@ -10,6 +10,7 @@ import numpy as np
 import torch
 
 from approxnorm._backend import runtime
+from approxnorm._core.operands import is_float32, is_in_float32_range
 from approxnorm._core.operation import Operation
 
 from ._shared import Differentiable
@@ -19,42 +20,53 @@ _TYPE_CODES = {torch.float32: np.dtype(np.float32).str, torch.float64: np.dtype(
 _PLAIN = (torch.Tensor, torch.nn.Parameter)
 
 
-def widened(operands: Sequence[Any]) -> tuple[list[Any], Any]:
-    """The operands in their common type, which is at least float32, and the result's type."""
-    dtype = reduce(torch.promote_types, {o.dtype for o in operands if not isinstance(o, float)})
-    working = dtype if dtype in _TYPE_CODES else torch.float32
-    same = [o if isinstance(o, float) or o.dtype == working else o.to(working) for o in operands]
-    return same, dtype
-
-
-def primitives_for(operands: Sequence[Any]) -> Differentiable:
-    """For operands that have been widened."""
-    tensors = [operand for operand in operands if not isinstance(operand, float)]
-    # A tensor of one value may stay on the CPU, beside those on another device.
-    lead = next((tensor for tensor in tensors if tensor.device.type != "cpu"), tensors[0])
-    return Differentiable(xp, str(lead.dtype).removeprefix("torch."), lead.device)
-
-
 def values(operation: Operation, operands: Sequence[Any]) -> Any:
-    operands, dtype = widened(operands)
-    tensors = [operand for operand in operands if not isinstance(operand, float)]
+    tensors = _tensors(operands)
     if runtime.target == runtime.PORTABLE or not all(tensor.is_cpu for tensor in tensors):
-        result = by_torch(operation, operands)
-    elif torch.compiler.is_compiling():
+        return by_torch(operation, operands)
+    if torch.compiler.is_compiling():
         # An exported program must run without this package, so it gets torch's own operations.
-        exporting = getattr(torch.compiler, "is_exporting", lambda: True)()
-        result = (by_torch if exporting else _by_operator)(operation, operands)
+        if getattr(torch.compiler, "is_exporting", lambda: True)():
+            return by_torch(operation, operands)
+        route = _by_operator
     elif all(map(_has_own_memory, tensors)) and not torch._C._len_torch_dispatch_stack():
-        result = _by_kernel(operation, operands)
+        route = _by_kernel
     else:
         # A subclass, or a mode that expects to see each operation.
-        result = by_torch(operation, operands)
-    return result if result.dtype == dtype else result.to(dtype)
+        return by_torch(operation, operands)
+    dtype = _result_type(tensors)
+    if dtype in _TYPE_CODES:
+        return route(operation, _cast(operands, dtype))
+    return route(operation, _cast(operands, torch.float32)).to(dtype)
 
 
 def by_torch(operation: Operation, operands: Sequence[Any]) -> Any:
-    ops = primitives_for(operands)
-    return operation.on_engine(ops, *as_operands(operation, ops, operands))
+    ops, floats = for_torchs_operations(operation, operands)
+    return operation.on_engine(ops, *floats).to(_result_type(_tensors(operands)))
+
+
+def for_torchs_operations(operation: Operation, operands: Sequence[Any]) -> tuple[Any, list[Any]]:
+    """The primitives, and the operands in a type that holds the numbers among them."""
+    tensors = _tensors(operands)
+    # A tensor of one value may stay on the CPU, beside those on another device.
+    device = next((tensor.device for tensor in tensors if not tensor.is_cpu), tensors[0].device)
+    *others, scale = (operand if isinstance(operand, float) else 0.0 for operand in operands)
+    fits = all(map(is_float32, others)) and is_in_float32_range(scale)
+    dtype = "float32" if fits and _result_type(tensors) != torch.float64 else "float64"
+    ops = Differentiable(xp, dtype, device)
+    return ops, as_operands(operation, ops, _cast(operands, getattr(torch, dtype)))
+
+
+def _tensors(operands: Sequence[Any]) -> list[Any]:
+    return [operand for operand in operands if not isinstance(operand, float)]
+
+
+def _result_type(tensors: Sequence[Any]) -> Any:
+    return reduce(torch.promote_types, {tensor.dtype for tensor in tensors})
+
+
+def _cast(operands: Sequence[Any], dtype: Any) -> list[Any]:
+    return [o if isinstance(o, float) or o.dtype == dtype else o.to(dtype) for o in operands]
 
 
 def _has_own_memory(tensor: Any) -> bool:
@@ -87,7 +99,7 @@ def _new_result(tensors: Sequence[Any]) -> Any:
 
 
 def _by_kernel(operation: Operation, operands: Sequence[Any]) -> Any:
-    result = _new_result([operand for operand in operands if not isinstance(operand, float)])
+    result = _new_result(_tensors(operands))
     if result.numel():
         before = runtime.set_own_thread_limit(torch.get_num_threads())
         try:
@@ -102,10 +114,9 @@ def _by_kernel(operation: Operation, operands: Sequence[Any]) -> Any:
 def _by_operator(operation: Operation, operands: Sequence[Any]) -> Any:
     """The kernel, as one node of the graph that `torch.compile` makes."""
     alternative, neglog10 = operation.options or ("", False)
-    tensors = [operand for operand in operands if not isinstance(operand, float)]
     numbers = [operand for operand in operands if isinstance(operand, float)]
     is_number = [isinstance(operand, float) for operand in operands]
-    return _operator(tensors, numbers, is_number, *operation[:2], alternative, neglog10)
+    return _operator(_tensors(operands), numbers, is_number, *operation[:2], alternative, neglog10)
 
 
 @torch.library.custom_op("approxnorm::kernel", mutates_args=())  # type: ignore[untyped-decorator]

@@ -11,6 +11,7 @@ Nothing here multiplies 0 by infinity where the true derivative is finite, on ei
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from operator import mul
 from typing import TypeAlias
 
 from .formula import Formula
@@ -20,8 +21,8 @@ from .primitives import Primitives, Value
 
 # call(name, method, options, *operands) is one of our functions, with these rules attached.
 Call: TypeAlias = Callable[..., Value]
-# One for each operand. Each is computed only if it is called.
-Partials: TypeAlias = Sequence[Callable[[], Value]]
+# For each operand, a function that multiplies a gradient or a tangent by the partial derivative.
+Partials: TypeAlias = Sequence[Callable[[Value], Value]]
 
 _FORWARD = {"ppf": "cdf", "isf": "sf", "ilogcdf": "logcdf", "ilogsf": "logsf"}
 # The |z| from which the Gaussian density is 0, and from which the paper's heavy-tailed one is.
@@ -42,16 +43,16 @@ class Derivatives:
     def of(self, name: str, options: tuple[object, ...], *operands: Value) -> Partials:
         """Unless it is an interval's, `loc` and `scale` may be floats."""
         if name == "pvalue":
-            return [lambda: self._slope_of_pvalue(operands[0], options)]
+            return [lambda t: t * self._slope_of_pvalue(operands[0], options)]
         if name == "z_from_pvalue":
             z = self._call(name, self._method, options, *operands)
-            return [lambda: 1 / self._slope_of_pvalue(z, options)]
+            return [lambda t: t / self._slope_of_pvalue(z, options)]
         *others, scale = operands
         scale = valid_scale(self._ops, scale)
         if RECIPES[name].base.kind == "interval":
             a, b = others[:2]
             found = getattr(self, f"_of_{name}")(*others, scale)
-            return [partial(self._ops.where, b <= a, 0.0, each) for each in found]
+            return [partial(mul, self._ops.where(b <= a, 0.0, each)) for each in found]
         x, loc = others
         return (
             self._of_quantile(name, x, scale)
@@ -130,15 +131,19 @@ class Derivatives:
         def per_scale(value: Value) -> Value:
             return _over(_over(value, scale) if kind == "density" else value, scale)
 
-        def by_scale() -> Value:
+        def by_scale(t: Value) -> Value:
             own = self._standard(name, z) if kind == "density" else float(kind == "log_density")
-            return -per_scale(own + z * slope)
+            return t * -per_scale(own + z * slope)
 
-        return [lambda: per_scale(slope), lambda: -per_scale(slope), by_scale]
+        return [lambda t: t * per_scale(slope), lambda t: t * -per_scale(slope), by_scale]
 
     def _of_quantile(self, name: str, p: Value, scale: Value) -> Partials:
         z = self._call(name, self._method, (), p, 0.0, 1.0)
-        return [lambda: scale / self._slope(_FORWARD[name], z), lambda: 1.0, lambda: z]
+        return [
+            lambda t: t / _over(self._slope(_FORWARD[name], z), scale),
+            lambda t: t * 1.0,
+            lambda t: t * z,
+        ]
 
     def _of_prob_between(self, a: Value, b: Value, loc: Value, scale: Value) -> list[Value]:
         ops, limits = self._ops, (-self._limit, self._limit)

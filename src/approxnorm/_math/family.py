@@ -20,6 +20,8 @@ class Family(ABC):
 
     # If so, it needs `TablePrimitives`, which SQL and Spark's expressions do not have.
     reads_tables: ClassVar[bool] = False
+    # Whether its functions, but for the inverses, give NaN for NaN where the primitives do.
+    keeps_nan: ClassVar[bool] = False
 
     @abstractmethod
     def __init__(self, ops: Any, coefficients: Any) -> None: ...

@@ -13,6 +13,7 @@ tools/fit_full.py writes all the numbers.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -25,7 +26,7 @@ from approxnorm._methods import Grids
 from .family import Family
 from .full_polynomials import POLYNOMIALS
 from .median import log_of_twice
-from .primitives import Primitives, Value
+from .primitives import Primitives, ScalarPrimitives, Value
 
 CENTRE = 4.0  # the x at which t = 0
 ERF_SERIES_END = 0.5  # from here on erf is 1 − erfc
@@ -69,7 +70,18 @@ def tables(grids: Grids) -> dict[str, NDArray[np.float64]]:
     return dict(zip(lengths, np.split(rows, np.cumsum([*lengths.values()])[:-1]), strict=True))
 
 
-def _polynomial(coefficients: Sequence[float], x: Value) -> Value:
+@cache
+def _tail_series(grids: Grids) -> NDArray[np.float64]:
+    """The series of _kernel/full.hpp for Q(r + d), as a polynomial in d for each knot r."""
+    r, (value, slope) = knots(grids)["tail"], tables(grids)["tail"].T
+    by_power: dict[int, Value] = defaultdict(float, {1: 1.0})
+    for k in range(3):
+        for j, term in enumerate(POLYNOMIALS["float64"][f"rise_{k}"], start=int(k == 0)):
+            by_power[1 + j + 2 * k] += term * r**j
+    return np.column_stack([value, *(slope * by_power[power] for power in sorted(by_power))])
+
+
+def _polynomial(coefficients: Sequence[Value], x: Value) -> Value:
     # The running sum stays on the left. Nested to the right, it would overflow SQLite's parser.
     total: Value = coefficients[-1]
     for coefficient in coefficients[-2::-1]:
@@ -77,11 +89,19 @@ def _polynomial(coefficients: Sequence[float], x: Value) -> Value:
     return total
 
 
+def in_two_chains(coefficients: Sequence[Value], x: Value) -> Value:
+    """A polynomial, by its even and its odd terms, which a processor can sum side by side."""
+    square = x * x
+    return _polynomial(coefficients[1::2], square) * x + _polynomial(coefficients[::2], square)
+
+
 class Full(Family):
     """The standard distribution, to the last few bits."""
 
+    keeps_nan = True
+
     def __init__(self, ops: Primitives, grids: Grids) -> None:
-        self._ops = ops
+        self._ops, self._grids = ops, grids
         self._polynomials = POLYNOMIALS[ops.dtype]
 
     @staticmethod
@@ -100,9 +120,13 @@ class Full(Family):
 
     def logcdf(self, x: Value) -> Value:
         ops, size = self._ops, self._ops.abs(x)
+        # Above 0 this is log(1 − Q), corrected for the rounding of 1 − Q. The clamp stops a
+        # compiler from cancelling it. SQL has no log1p, and one logarithm serves both sides.
+        tail = self._tail(size)
+        rounded = ops.at_most(1 - tail, 2.0)
         # Beyond `far`, log M is lost in the rounding of x²/2.
-        below = ops.log(self._tail_without_exp(size)) - self._half_square(size)
-        return ops.where(x < 0, below, self._log1p(-self._tail(size)))
+        log = ops.log(ops.where(x < 0, self._tail_without_exp(size), rounded))
+        return log - ops.where(x < 0, self._half_square(size), (tail + (rounded - 1)) / rounded)
 
     def pdf(self, x: Value) -> Value:
         return self._times_gaussian(_INVERSE_SQRT_2PI, self._ops.abs(x), 0.5)
@@ -138,7 +162,7 @@ class Full(Family):
 
     def ppf(self, p: Value) -> Value:
         q = self._ops.where(p < 0.5, p, 1 - p)
-        return self._invert(2 * p - 1, q, self._ops.minus_log(q))
+        return self._invert(2 * p - 1, q)
 
     def ilogcdf(self, log_p: Value) -> Value:
         ops = self._ops
@@ -149,7 +173,7 @@ class Full(Family):
 
     def central_inverse(self, s: Value) -> Value:
         q = (1 - self._ops.abs(s)) / 2
-        return self._invert(s, q, self._ops.minus_log(q))
+        return self._invert(s, q)
 
     def erfcinv(self, y: Value) -> Value:
         # The logarithm is taken before halving, which would round a subnormal y.
@@ -167,7 +191,13 @@ class Full(Family):
         return self._ops.multiply(size / 2, size)
 
     def _tail(self, size: Value) -> Value:
-        return self._times_gaussian(self._tail_without_exp(size), size, 0.5)
+        ops, fitted = self._ops, self._times_gaussian(self._tail_without_exp(size), size, 0.5)
+        if not isinstance(ops, ScalarPrimitives):
+            return fitted
+        # For one value at a time, a table is faster.
+        row, d = ops.nearest_row(_tail_series(self._grids), size, self._grids.cdf_step)
+        from_table = in_two_chains(row[1:], d) * d + row[0]
+        return ops.where(size <= self._grids.cdf_end, from_table, fitted)
 
     def _erfc_of_size(self, size: Value) -> Value:
         # M barely notices that √2·x is rounded. The exponential would, so it takes x itself.
@@ -197,26 +227,22 @@ class Full(Family):
         rest = ops.exp(-rate * (2 * high * low + ops.square(ops.abs(low))))
         return ops.multiply(ops.exp(-rate * (high * high)), factor * rest)
 
-    # SQL has neither of the next two, and XLA's own are not accurate enough. Each takes the obvious
-    # formula and corrects for its rounding. The clamps stop a compiler from simplifying that away.
-
-    def _log1p(self, y: Value) -> Value:
-        """log(1 + y), for −1 < y ≤ 0."""
-        rounded = self._ops.at_most(1 + y, 2.0)
-        return self._ops.log(rounded) + (y - (rounded - 1)) / rounded
-
     def _expm1(self, y: Value) -> Value:
-        """exp(y) − 1, for y ≤ 1."""
+        """exp(y) − 1 for y ≤ 1, which SQL lacks and XLA does not compute accurately enough.
+
+        It corrects the obvious formula for its rounding. The clamp stops a compiler undoing that.
+        """
         ops = self._ops
         y = ops.at_least(y, -40.0)
         rounded = ops.at_most(ops.exp(y), 3.0)
         return (rounded - 1) + rounded * (y - ops.log(rounded))
 
-    def _invert(self, signed_s: Value, q: Value, minus_log_q: Value) -> Value:
-        """The quantile, from 2p − 1, the smaller tail q, and L = −log q."""
-        ops = self._ops
-        held = ops.at_least(q, math.exp(-OUTER_START - 1))
-        g = -ops.log(4 * held * (1 - held))
+    def _invert(self, signed_s: Value, q: Value, minus_log_q: Value | None = None) -> Value:
+        """The quantile, from 2p − 1 and the smaller tail q. Pass L = −log q if q may underflow."""
+        ops, is_central = self._ops, q > math.exp(-OUTER_START)
+        # This is G in the centre and L beyond it, so one logarithm serves both.
+        log = ops.minus_log(ops.where(is_central, 4 * q * (1 - q), q))
+        g, minus_log_q = ops.at_most(log, OUTER_START), log if minus_log_q is None else minus_log_q
         ratio = self._fitted("central_top", g) / self._fitted("central_bottom", g)
         central = signed_s * (SQRT_HALF_PI + g * ratio)
 
@@ -225,4 +251,4 @@ class Full(Family):
         # Not √(2L), which overflows for the largest L.
         z = 2 * ops.sqrt(large / 2)
         size = z - self._fitted("outer_top", v) / (self._fitted("outer_bottom", v) * z)
-        return ops.where(minus_log_q < OUTER_START, central, ops.where(signed_s < 0, -size, size))
+        return ops.where(is_central, central, ops.where(signed_s < 0, -size, size))

@@ -150,12 +150,18 @@ def _follow(
         result = ops.divide(result, scale)
     if stretched and base.kind == "log_density":
         result = result - (math.log(scale) if isinstance(scale, float) else ops.log(scale))
+    if ops.keeps_nan and getattr(distribution, "keeps_nan", False):
+        return result
     return ops.nan_unless(ops.is_number(z), result)
 
 
 def stretch_and_shift(ops: Primitives, z: Value, loc: Value, scale: Value) -> Value:
     """A quantile, from the standard distribution's."""
     stretched = z if is_just(scale, 1) else ops.multiply(z, valid_scale(ops, scale))
+    if ops.fuses and not is_just(scale, 1):
+        # A product that overflows must be infinite before loc is added, as it is in the kernel.
+        infinite = ops.where(stretched < 0, -math.inf, math.inf)
+        stretched = ops.where(ops.abs(stretched) == math.inf, infinite, stretched)
     return stretched if is_just(loc, 0) else ops.add(stretched, loc)
 
 

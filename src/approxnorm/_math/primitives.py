@@ -24,6 +24,11 @@ class Primitives(ABC):
     side that is not taken.
     """
 
+    # Whether `at_most` and `at_least` give NaN for NaN. SQL's do not.
+    keeps_nan = False
+    # Whether its compiler may fuse a product into a sum.
+    fuses = False
+
     def __init__(self, dtype: str = "float64") -> None:
         self.dtype = dtype
         self.eps = float(np.finfo(dtype).eps)
@@ -35,7 +40,7 @@ class Primitives(ABC):
 
     @abstractmethod
     def apply(self, function: str, x: Value) -> Value:
-        """One of exp, expm1, log, log1p, sqrt and isnan, as the Array API names them."""
+        """One of exp, expm1, log, log1p, sqrt, isnan and round, as the Array API names them."""
 
     def exp(self, x: Value) -> Value:
         return self.apply("exp", x)
@@ -109,6 +114,8 @@ class Primitives(ABC):
 class TablePrimitives(Primitives):
     """The primitives of an engine that can also read a table, as the spline needs."""
 
+    keeps_nan = True
+
     @abstractmethod
     def truncate(self, x: Value) -> Value:
         """The whole part of a small x ≥ 0, as an index."""
@@ -119,3 +126,13 @@ class TablePrimitives(Primitives):
 
     @abstractmethod
     def take(self, column: NDArray[np.floating], index: Value) -> Value: ...
+
+
+class ScalarPrimitives(TablePrimitives):
+    """The primitives of an engine that takes one float64 at a time, and one side of a `where`."""
+
+    @abstractmethod
+    def nearest_row(
+        self, table: NDArray[np.floating], x: Value, step: float
+    ) -> tuple[list[Value], Value]:
+        """The row nearest to x, and x's offset from it. Rows are a power of two, `step`, apart."""
