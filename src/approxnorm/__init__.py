@@ -76,16 +76,6 @@ def _attach_to_torchs_compiler() -> None:
     torch_compiler.attach()
 
 
-def _attach_numba() -> None:
-    from ._api import full_functions
-    from .integrations.numba import _register
-
-    functions = [cdf, sf, logcdf, logsf, pdf, logpdf, ppf, isf, ilogcdf, ilogsf]
-    _register(functions)
-    twins = [getattr(full_functions, function.__name__) for function in functions]
-    _register([*twins, full_functions.hazard], fixed_method="full")
-
-
 # Pickles record a function's module. With the public one there, the private modules may move.
 for _name in __all__:
     if callable(globals().get(_name)):
@@ -95,4 +85,3 @@ _legacy.install()
 _hooks.when_imported("pandas", lambda: __import__("approxnorm.integrations.pandas"))
 _hooks.when_imported("polars", lambda: __import__("approxnorm.integrations.polars"))
 _hooks.when_imported("torch._dynamo", _attach_to_torchs_compiler)
-_hooks.when_imported("numba", _attach_numba)

@@ -316,6 +316,7 @@ def test_importing_and_computing_load_nothing_heavy():
         ("polars", "polars", "polars"),
         ("array_api", "array_api_compat", "array-api"),
         ("numba", "numba", "numba"),
+        ("sklearn", "sklearn", "sklearn"),
         ("sql", "sqlglot", "sql"),
         ("spark", "pyspark", "spark"),
     ],

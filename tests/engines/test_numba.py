@@ -2,10 +2,12 @@ import numba
 import numpy as np
 import pytest
 from numba.core.errors import TypingError
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 import approxnorm as an
-from support import run_python
+from exact_operands import TIME
+from reference import ENGINE_BOUND
+from support import SPECIAL, TEN, assert_within_ulp, hard_cases, run_python, typical_inputs
 
 
 def test_defaults_keywords_and_types():
@@ -30,13 +32,20 @@ def test_under_prange(method):
 
 
 @pytest.mark.parametrize(
-    "imports", ["import approxnorm as an, numba", "import numba, approxnorm as an"]
+    "imports",
+    [
+        "import approxnorm as an, numba",
+        "import numba, approxnorm as an",
+        "import approxnorm.integrations.numba, numba, approxnorm as an",
+        "import numba; numba.njit(lambda: 0)(); import approxnorm as an",
+    ],
 )
-def test_with_a_cache_in_either_import_order(tmp_path, imports):
+def test_with_a_cache_in_any_import_order(tmp_path, imports):
     (tmp_path / "job.py").write_text(
-        f"{imports}\n@numba.njit(cache=True)\n"
+        f"{imports}\nimport numpy as np\n@numba.njit(cache=True)\n"
         "def both(x):\n"
-        "    return an.ppf(an.cdf(x, method='precise'), method='precise') + an.sf(0)\n"
+        "    return an.ppf(an.cdf(x, method='precise'), method='precise') + an.sf(0) \\\n"
+        "        + an.full.ndtr(np.zeros(1))[0] - an.full.cdf(0)\n"
     )
     code = "import job; print(round(job.both(1.0), 9), len(job.both.stats.cache_hits))"
     assert [run_python(code, PYTHONPATH=str(tmp_path)).stdout for _ in range(2)] == [
@@ -52,8 +61,23 @@ def test_bad_input():
         numba.njit(lambda: an.cdf(1.0, method="exact"))()
     with pytest.raises(TypingError, match="as a literal"):
         numba.njit(lambda method: an.cdf(1.0, method=method))("precise")
-    with pytest.raises(ValueError, match="negative"):
-        numba.njit(lambda scale: an.cdf(1.0, 0, scale))(-1.0)
+    with pytest.raises(TypingError, match="unknown alternative 'both'"):
+        numba.njit(lambda: an.pvalue(1.0, alternative="both"))()
+    with pytest.raises(TypingError, match="out must be an array of floats"):
+        numba.njit(lambda x: an.cdf(x, out=x))(np.zeros(1, int))
+    with pytest.raises(TypingError, match="array with an axis"):
+        numba.njit(lambda: an.rank_normalize(1.0))()
+
+
+def test_a_negative_scale_gives_nan_and_loses_no_row():
+    @numba.njit(parallel=True)
+    def rows(scales):
+        result = np.zeros(len(scales))
+        for i in numba.prange(len(scales)):
+            result[i] = an.cdf(0.0, 0.0, scales[i])
+        return result
+
+    assert_array_equal(rows(np.array([-1.0, *[1] * 7])), [np.nan, *[0.5] * 7])
 
 
 def test_a_method_that_is_the_default_of_the_users_function():
@@ -85,3 +109,110 @@ def test_the_module_full():
 def test_integers_are_subtracted_before_they_are_rounded(start):
     cdf = numba.njit(lambda x, loc: an.cdf(x, loc, 100))
     assert cdf(start + 101, start + 1) == pytest.approx(0.8413447, abs=1.14e-5)
+
+
+def assert_as_uncompiled(function, *arguments, rtol=1e-10):
+    found, expected = numba.njit(function)(*arguments), function(*arguments)
+    for pair in zip(found, expected, strict=True):
+        assert_allclose(*pair, rtol=rtol, strict=isinstance(pair[1], np.ndarray))
+
+
+def test_the_case_of_an_array_and_a_ufunc():
+    both = numba.njit(lambda: (an.cdf(np.array([0.3]))[0], an.special.ndtr(0.3)))
+    assert both() == pytest.approx((0.6179114, 0.6179114), abs=1.14e-5)
+
+
+@pytest.mark.parametrize("name", [*TEN, "hazard"])
+def test_arrays_broadcast(rng, name):
+    function = getattr(an.full, name)
+    x = typical_inputs("cdf" if name == "hazard" else name, rng, (3, 4)).T[::-1]
+    assert_as_uncompiled(lambda x, loc: (function(x, loc, 2),), x, np.arange(3))
+
+
+def test_result_types_shapes_and_out():
+    def calls(narrow, wide):
+        empty, single = an.cdf(wide[:0]), an.cdf(0.5, scale=wide.reshape(2, 1))
+        return an.cdf(narrow, 1.0), an.cdf(narrow, wide), empty, single
+
+    assert_as_uncompiled(calls, np.float32([-1, 2]), np.array([1.0, -3]), rtol=1e-6)
+    out = np.zeros((2, 1))
+    assert numba.njit(lambda x, out: an.full.cdf(x, out=out))(np.float32([-20]), out) is out
+    assert_allclose(out, 2.7536241e-89)
+    numba.njit(lambda x: an.full.ndtr(x, x))(out)
+    assert_array_equal(out, 0.5)
+    with pytest.raises(ValueError, match="broadcast"):
+        numba.njit(lambda: an.cdf(np.zeros(2), np.zeros(3)))()
+
+
+@pytest.mark.parametrize("name", SPECIAL)
+def test_the_ufuncs(method, name):
+    function = getattr(an.special.using(method), name)
+    x = np.array([-np.inf, -30, -1, -0.3, 0, 1e-9, 0.5, 1, 1.7, 2, 9, np.inf, np.nan])
+    assert_as_uncompiled(lambda x: (function(x),), x)
+
+
+@pytest.mark.parametrize("name", ["erf", "erfc", "erfcx", "erfinv", "erfcinv", "hazard"])
+def test_full_to_the_last_bits(name):
+    function, (x, *true) = getattr(an.full, name), hard_cases(name, np.float64)
+    found = numba.njit(lambda x: [function(value) for value in x])(x)
+    assert_within_ulp(np.array(found), ENGINE_BOUND, x, *true)
+
+
+def test_the_scores(method):
+    def scores(z, end):
+        p = an.pvalue(z, alternative="less", method=method)
+        log = an.pvalue(z, neglog10=True, method=method)
+        inverse = an.z_from_pvalue(log, neglog10=True, method=method)
+        return p, log, inverse, an.z_from_pvalue(p), an.prob_between(z, end, 1, method=method)
+
+    z = np.array([-np.inf, -12, -1, 0, 1e-9, 2, np.nan])
+    assert_as_uncompiled(scores, z, z + np.array([1, 1e-9, 3, -1, np.inf, 0, 1]), rtol=1e-9)
+
+
+def test_the_scores_of_full_on_scalars():
+    def scores(t):
+        masses = an.full.log_prob_between(41.0, 42.0), an.full.prob_between(t + 1, t + 2, t, 3)
+        return (*masses, an.full.z_from_pvalue(an.full.pvalue(2.0), alternative="greater"))
+
+    assert_as_uncompiled(scores, TIME, rtol=1e-13)
+
+
+def test_ranks(dtype):
+    def ranks(x):
+        return (
+            an.rank_normalize(x, method="precise"),
+            an.full.rank_normalize(x, offset=0.5, axis=-1),
+            an.rank_normalize(x[0, :0]),
+        )
+
+    x = np.array([[3, 1, 3, np.nan], [0, 9, 3, np.nan], [3, -np.inf, 2, 5]], dtype)
+    assert_as_uncompiled(ranks, x, rtol=1e-6)
+    assert np.isnan(numba.njit(lambda x: an.rank_normalize(x, offset=2))(x)).all()
+
+
+def test_a_callers_fastmath_changes_no_result(method):
+    def calls(x):
+        return an.cdf(x, method=method), an.ilogcdf(-np.abs(x), method=method)
+
+    x = np.concatenate([np.linspace(-38, 9, 999), [-1e300, 1e300, 1e-300]])
+    strict = numba.njit(calls)(x)
+    fast = numba.njit(fastmath=True, boundscheck=True)(calls)
+    assert_array_equal(fast(x), strict)
+    fast(np.array([np.nan, np.inf, -np.inf]))
+
+
+def test_no_index_leaves_a_table():
+    run_python(
+        """
+        import numba, numpy as np, approxnorm as an
+        bits = np.random.default_rng(0).integers(0, 2**64, 10**5, np.uint64).view(float)
+        x = np.concatenate([bits, np.linspace(-9, 9, 9999), [np.nan, np.inf, -np.inf]])
+
+        @numba.njit(fastmath=True)
+        def calls(x):
+            return an.full.cdf(x), an.cdf(x, method="precise"), an.ppf(x, method="precise")
+
+        calls(x)
+        """,
+        NUMBA_BOUNDSCHECK="1",
+    )

@@ -117,7 +117,7 @@ def test_no_parameter_ends_a_computation(case, name):
     engine, method, run = case
     inf, nan = np.inf, np.nan
     sizes = [0, 1e-300, 0.25, 3, 1e300, inf, nan]
-    scales = [*sizes, *([] if engine == "numba" else [-1])]
+    scales = [*sizes, -1]
     if not engine.startswith("jax"):
         sizes, scales = [*sizes, 5e-324, 1.7e308], [*scales, 5e-324, 1.7e308]
     signed = [*sizes, *(-size for size in sizes)]

@@ -15,8 +15,13 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from approxnorm import full
 from approxnorm.integrations.sklearn import NormalScores
+from support import signature_of
 
 nan = np.nan
+
+
+def test_the_released_signature():
+    assert signature_of(NormalScores) == "(*, offset=0.375, max_knots=1000)"
 
 
 def test_scikit_learns_own_checks():

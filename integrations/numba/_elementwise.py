@@ -1,0 +1,93 @@
+"""Writes an operation as a Python function of scalars or arrays, for Numba to compile."""
+
+import re
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+from approxnorm._core.operation import Operation
+from approxnorm._math.functions import RECIPES
+from approxnorm._math.intervals import from_differences
+from approxnorm._math.primitives import Value
+
+from ._statements import ScalarTracer, statements
+
+
+class Operand(NamedTuple):
+    name: str
+    is_given: bool = True
+    is_array: bool = False
+    is_wide: bool = False  # an integer of 64 bits
+
+
+@cache
+def function_for(
+    operation: Operation, operands: tuple[Operand, ...], parameters: str, dtype: str, has_out: bool
+) -> Callable[..., Any]:
+    """`parameters` is the text of its signature. It always works in float64."""
+    namespace: dict[str, Any] = {}
+    body = [*_read(operands), *statements(_trace(operation, operands), namespace)]
+    arrays = [operand.name for operand in operands if operand.is_array]
+    lines = _loop(arrays, body, dtype) if arrays else [*body, f"result = np.{dtype}(value)"]
+    lines += ["out[...] = result", "return out"] if has_out else ["return result"]
+    # Numba's cache tells compiled functions apart by their names.
+    name = "_".join(re.findall(r"\w+", str([*operation, *map(tuple, operands), dtype, has_out])))
+    exec("\n    ".join([f"def {name}{parameters}:", *lines]), namespace)
+    return namespace[name]  # type: ignore[no-any-return]
+
+
+def _read(operands: tuple[Operand, ...]) -> list[str]:
+    lines = []
+    for name, _, is_array, is_wide in operands:
+        given = f"{name}_flat[i]" if is_array else name
+        lines.append(f"{name}_near = np.float64({given})")
+        if is_wide:
+            # Without their last 11 bits, 64 fit in a float. So a difference is exact in two parts.
+            lines += [
+                f"{name}_high, {name}_low = {name}_near, 0.0",
+                f"if abs({name}_near) >= 2.0**53:",
+                f"    {name}_high, {name}_low = float({given} >> 11 << 11), float({given} & 2047)",
+            ]
+    return lines
+
+
+def _trace(operation: Operation, operands: tuple[Operand, ...]) -> Value:
+    tracer = ScalarTracer()
+    kind = RECIPES[operation.name].base.kind if len(operands) > 1 else None
+    values = [
+        tracer.input(f"{name}_near") if is_given or kind == "interval" else float(name == "scale")
+        for name, is_given, _, _ in operands
+    ]
+
+    parts = [
+        [tracer.input(f"{operand.name}_{part}") for part in ("high", "low")]
+        if operand.is_wide
+        else [value, 0.0]
+        for operand, value in zip(operands, values, strict=True)
+    ]
+
+    def difference(first: int, second: int) -> Value:
+        (x_high, x_low), (y_high, y_low) = parts[first], parts[second]
+        return (x_high - y_high) + (x_low - y_low)
+
+    if any(operand.is_wide for operand in operands[:-1]):
+        if kind == "interval":
+            values[:3] = from_differences(
+                tracer, difference(0, 2), difference(1, 2), difference(1, 0)
+            )
+        elif kind != "quantile":
+            values[:2] = difference(0, 1), 0.0
+    return operation.on_engine(tracer, *values)
+
+
+def _loop(arrays: list[str], body: list[str], dtype: str) -> list[str]:
+    """One flat loop, which the compiler can often vectorise."""
+    shapes = ", ".join(f"{name}.shape" for name in arrays)
+    lines = [f"result = np.empty(np.broadcast_shapes({shapes}), np.{dtype})"]
+    for name in arrays:
+        repeated = (
+            f" if {name}.size == result.size else np.broadcast_to({name}, result.shape).flatten()"
+        )
+        lines.append(f"{name}_flat = {name}.ravel(){repeated if len(arrays) > 1 else ''}")
+    lines += ["result_flat = result.ravel()", "for i in range(result.size):"]
+    return [*lines, *(f"    {line}" for line in body), "    result_flat[i] = value"]

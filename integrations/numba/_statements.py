@@ -1,0 +1,136 @@
+"""Writes the portable mathematics as Python statements on one float64, for Numba to compile."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import takewhile
+from typing import Any, TypeAlias
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from approxnorm._math.inline import InlineExp
+from approxnorm._math.primitives import ScalarPrimitives, Value
+from approxnorm.integrations._trace import Node, Tracer, count_uses
+
+# Any other operation is an operator, or the function of `math` that has its name.
+_SOURCE = {
+    "input": "{0}",
+    "neg": "-{0}",
+    "not": "not {0}",
+    "and": "{0} & {1}",
+    "or": "{0} | {1}",
+    "where": "select({0}, {1}, {2})",
+    "min": "select({0} > {1}, {1}, {0})",
+    "max": "select({0} < {1}, {1}, {0})",
+    "abs": "abs({0})",
+    "round": "np.rint({0})",
+    # Added to 2⁵², a whole number lands in the low bits. From there it moves to the exponent.
+    "power_of_two": (
+        "np.int64(np.float64({0} + (2.0**52 + 1023)).view(np.int64) << 52).view(np.float64)"
+    ),
+    "low_bits": "np.float64({0}).view(np.int64) & 0xFFFFFFFF",
+    "truncate": "int({0})",
+    "search": "np.searchsorted({0}, {1}, side='right') - 1",
+    # Whatever a caller's `fastmath` makes of NaN, the index stays inside the table.
+    "take": "{0}[min(np.uint64({1}), np.uint64(len({0}) - 1))]",
+    "cell": "{0}[min(np.uint64({1}), np.uint64(len({0}) - 1)), int({2})]",
+}
+
+_FEW = 3
+
+# The branches that lead to a statement: for each, its `where` and whether the condition holds.
+_Scope: TypeAlias = tuple[tuple[int, bool], ...]
+
+
+class ScalarTracer(InlineExp, Tracer, ScalarPrimitives):
+    fuses = True
+
+    def power_of_two(self, whole: Value) -> Value:
+        return self.node("power_of_two", whole)
+
+    def truncate(self, x: Value) -> Value:
+        return self.node("truncate", x)
+
+    def search(self, rising: NDArray[np.floating], x: Value) -> Value:
+        return self.node("search", rising, x)
+
+    def take(self, column: NDArray[np.floating], index: Value) -> Value:
+        return self.node("take", column, index)
+
+    def nearest_row(
+        self, table: NDArray[np.floating], x: Value, step: float
+    ) -> tuple[list[Value], Value]:
+        # Floats of this size are one step apart, and their low bits count the steps.
+        shift = 2.0**52 * step
+        index = self.node("low_bits", x + shift)
+        row = [self.node("cell", table, index, k) for k in range(table.shape[1])]
+        return row, x - ((x + shift) - shift)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _select(_: Any, condition: Any, yes: Any, no: Any) -> tuple[Any, Any]:
+    """A choice with no jump, which would be mispredicted half the time for the sign of x."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        chosen = builder.select(*arguments)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    return types.float64(types.boolean, types.float64, types.float64), emit
+
+
+def _is_branch(where: Node) -> bool:
+    """Whether one side is enough work to be worth skipping. If not, both are computed."""
+    yes, no = (
+        set(count_uses(side)) if isinstance(side, Node) else set() for side in where.args[1:]
+    )
+    return len((yes ^ no) - set(count_uses(where.args[0]))) > _FEW
+
+
+def statements(root: Node, namespace: dict[str, Any]) -> list[str]:
+    """Lines that leave the root in `value`. The tables that they read go into the namespace."""
+    namespace.update(select=_select, math=math, np=np, inf=math.inf, nan=math.nan)
+    nodes = list(count_uses(root))
+    names = {node: f"v{k}" for k, node in enumerate(nodes)} | {root: "value"}
+    branches = {node for node in nodes if node.op == "where" and _is_branch(node)}
+    by_scope, scopes = defaultdict(list), _scopes(nodes, branches)
+    for node in nodes:
+        by_scope[scopes[node]].append(node)
+
+    def source(value: Value) -> str:
+        if isinstance(value, np.ndarray):
+            namespace[f"table{id(value)}"] = np.ascontiguousarray(value)
+            return f"table{id(value)}"
+        return names[value] if isinstance(value, Node) else f"({float(value)})"
+
+    def lines(scope: _Scope) -> Iterator[str]:
+        indent = "    " * len(scope)
+        for node in by_scope[scope]:
+            if node in branches:
+                for holds, header in [(True, f"if {source(node.args[0])}:"), (False, "else:")]:
+                    yield indent + header
+                    yield from lines((*scope, (id(node), holds)))
+                    yield f"{indent}    {names[node]} = {source(node.args[1 if holds else 2])}"
+                continue
+            generic = f"{{0}} {node.op} {{1}}" if len(node.args) == 2 else f"math.{node.op}({{0}})"
+            arguments = node.args if node.op == "input" else map(source, node.args)
+            yield f"{indent}{names[node]} = {_SOURCE.get(node.op, generic).format(*arguments)}"
+
+    return list(lines(()))
+
+
+def _scopes(nodes: list[Node], branches: set[Node]) -> dict[Node, _Scope]:
+    """The innermost branch that holds all of each node's uses. The root comes last."""
+    scopes: dict[Node, _Scope] = {nodes[-1]: ()}
+    for node in reversed(nodes):
+        for place, arg in enumerate(node.args):
+            if isinstance(arg, Node):
+                use = scopes[node]
+                if place and node in branches:
+                    use = (*use, (id(node), place == 1))
+                pairs = zip(use, scopes.get(arg, use), strict=False)
+                scopes[arg] = tuple(a for a, _ in takewhile(lambda pair: pair[0] == pair[1], pairs))
+    return scopes

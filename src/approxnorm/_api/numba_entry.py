@@ -1,0 +1,22 @@
+"""Numba's entry point. It calls `register` once, before it compiles anything."""
+
+from itertools import product
+
+from approxnorm._backend import ufuncs
+from approxnorm._math.functions import DISTRIBUTION_FUNCTIONS, SPECIAL_FUNCTIONS
+from approxnorm._methods import METHODS
+from approxnorm.integrations.numba import _overloads
+
+from . import full_functions, functions, scores
+
+_SCORES = ("prob_between", "pvalue", "z_from_pvalue", "rank_normalize")
+
+
+def register() -> None:
+    for module, names in [(functions, DISTRIBUTION_FUNCTIONS), (scores, _SCORES)]:
+        for name in names:
+            _overloads.register(getattr(module, name), name)
+    for name in [*DISTRIBUTION_FUNCTIONS, *_SCORES, "hazard", "log_prob_between"]:
+        _overloads.register(getattr(full_functions, name), name, "full")
+    for name, method in [*product(SPECIAL_FUNCTIONS, METHODS), ("erfcx", "full")]:
+        _overloads.register(ufuncs.get(name, method), name, method, is_ufunc=True)
