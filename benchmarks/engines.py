@@ -1,27 +1,20 @@
-"""DuckDB and Spark against a Python UDF; torch, JAX and Numba against their own functions."""
+"""DuckDB and Spark against a Python UDF."""
 
-import math
 import os
 import sys
 import warnings
-from functools import partial
 
 import duckdb
-import jax
-import numba
-import numpy as np
 import pandas as pd
 import pyarrow as pa
-import torch
 from pyspark.sql import SparkSession
 from pyspark.sql import functions as sf
 from scipy import stats
 
-import approxnorm as an
 from approxnorm.integrations import spark, sql
 from harness import COMPARISON, METHODS, compare, normal, report, seconds, uniform
 
-N, SMALL = 10**7, 2**20
+N = 10**7
 COLUMNS = {"cdf": "x", "ppf": "p"}
 UDF = "a vectorised UDF round `scipy.stats.norm`"
 
@@ -83,43 +76,5 @@ def spark_rows():
             yield compare(f'Spark {name}, "full"', UDF, (full, udf), N)
 
 
-def tensor_rows():
-    torch.set_num_threads(1)
-    jax.config.update("jax_enable_x64", True)
-
-    def finished(function):
-        compiled = jax.jit(function)
-        return lambda x: compiled(x).block_until_ready()
-
-    for engine, convert, prepare, own in [
-        ("torch", torch.asarray, lambda f: f, torch.special),
-        ("JAX", jax.numpy.asarray, finished, jax.scipy.special),
-    ]:
-        for name, twin, data in [("cdf", "ndtr", normal(SMALL)), ("ppf", "ndtri", uniform(SMALL))]:
-            for method in METHODS:
-                functions = partial(getattr(an, name), method=method), getattr(own, twin)
-                times = seconds(*(partial(prepare(f), convert(data)) for f in functions), rounds=3)
-                yield compare(f'{engine} {name}, "{method}"', f"its own `{twin}`", times, SMALL)
-
-
-def numba_rows():
-    def loop(scalar):
-        scalar = numba.njit(scalar)
-
-        @numba.njit
-        def run(x, out):
-            for i in range(len(x)):
-                out[i] = scalar(x[i])
-
-        return partial(run, normal(SMALL), np.empty(SMALL))
-
-    def ours(method: str):
-        return loop(lambda x: an.cdf(x, method=method))
-
-    own = loop(lambda x: math.erfc(-x * 0.5**0.5) / 2)
-    for method in METHODS:
-        yield compare(f'Numba cdf, "{method}"', "`math.erfc`", seconds(ours(method), own), SMALL)
-
-
 if __name__ == "__main__":
-    report("engines", COMPARISON, [*duckdb_rows(), *spark_rows(), *tensor_rows(), *numba_rows()])
+    report("engines", COMPARISON, [*duckdb_rows(), *spark_rows()])
