@@ -16,8 +16,22 @@ from approxnorm._math.primitives import Value
 from ._shared import ArrayApiAdapter
 
 
-class _Compiled(ArrayPrimitives):
+class _ForValues(ArrayPrimitives):
+    """Nothing differentiates these, and nothing raises, so they leave out the guards."""
+
     fuses = True
+
+    def for_gradient(self, condition: Value, yes: Value, no: Value) -> Value:
+        return no
+
+    def into_domain(self, x: Value, low: float, high: float = 0.0) -> Value:
+        return x
+
+    def minus_log(self, q: Value) -> Value:
+        return -jnp.log(q)
+
+    def abs(self, x: Value) -> Value:
+        return jnp.abs(x)
 
 
 class JaxAdapter(ArrayApiAdapter):
@@ -48,7 +62,6 @@ def _function(
     operation: Operation, dtype: str, fixed: tuple[float | None, ...]
 ) -> Callable[..., Any]:
     """The operation as a function of the operands for which `fixed` has None."""
-    ops = _Compiled(jnp, dtype)
     places = [k for k, number in enumerate(fixed) if number is None]
 
     def all_operands(arrays: Sequence[Value]) -> list[Value]:
@@ -56,13 +69,13 @@ def _function(
         return [given.get(k, number) for k, number in enumerate(fixed)]
 
     def value(*arrays: Value) -> Value:
-        return operation.on_engine(ops, *all_operands(arrays))
+        return operation.on_engine(_ForValues(jnp, dtype), *all_operands(arrays))
 
     def value_and_tangent(
         arrays: Sequence[Value], tangents: Sequence[Value]
     ) -> tuple[Value, Value]:
         result: Value = function(*arrays)
-        rules = Derivatives(ops, operation.method, _call)
+        rules = Derivatives(ArrayPrimitives(jnp, dtype), operation.method, _call)
         partials = rules.of(operation.name, operation.options, *all_operands(arrays))
         terms = [
             partials[k](tangent)

@@ -80,14 +80,14 @@ def _has_own_memory(tensor: Any) -> bool:
 
 def _view(tensor: Any) -> Any:
     """`tensor.numpy()` would forbid resizing the tensor ever after."""
-    size = tensor.element_size()
     description = {
         "version": 3,
         "data": (tensor.data_ptr(), False),
         "typestr": _TYPE_CODES[tensor.dtype],
-        "shape": tuple(tensor.shape),
-        "strides": tuple([size * step for step in tensor.stride()]),
+        "shape": tensor.shape,
     }
+    if not tensor.is_contiguous():
+        description["strides"] = tuple(tensor.element_size() * step for step in tensor.stride())
     return np.asarray(SimpleNamespace(__array_interface__=description))
 
 

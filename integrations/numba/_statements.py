@@ -31,12 +31,12 @@ _SOURCE = {
     "power_of_two": (
         "np.int64(np.float64({0} + (2.0**52 + 1023)).view(np.int64) << 52).view(np.float64)"
     ),
-    "low_bits": "np.float64({0}).view(np.int64) & 0xFFFFFFFF",
+    "low_bits": "np.float64({0}).view(np.int64) & int({1})",
     "truncate": "int({0})",
     "search": "np.searchsorted({0}, {1}, side='right') - 1",
     # Whatever a caller's `fastmath` makes of NaN, the index stays inside the table.
     "take": "{0}[min(np.uint64({1}), np.uint64(len({0}) - 1))]",
-    "cell": "{0}[min(np.uint64({1}), np.uint64(len({0}) - 1)), int({2})]",
+    "cell": "{0}[{1}, int({2})]",
 }
 
 _FEW = 3
@@ -64,8 +64,10 @@ class ScalarTracer(InlineExp, Tracer, ScalarPrimitives):
         self, table: NDArray[np.floating], x: Value, step: float
     ) -> tuple[list[Value], Value]:
         # Floats of this size are one step apart, and their low bits count the steps.
-        shift = 2.0**52 * step
-        index = self.node("low_bits", x + shift)
+        shift = (2.0**52 + len(table) // 2) * step
+        # With a power of two for the number of rows, any index that those bits give is inside.
+        table = np.resize(table, (1 << len(table).bit_length(), table.shape[1]))
+        index = self.node("low_bits", x + shift, len(table) - 1)
         row = [self.node("cell", table, index, k) for k in range(table.shape[1])]
         return row, x - ((x + shift) - shift)
 

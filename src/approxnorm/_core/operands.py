@@ -173,6 +173,8 @@ def is_in_float32_range(real: Real) -> bool:
 
 def is_float32(number: float) -> bool:
     """Whether float32 holds the number exactly, and not as a subnormal."""
+    if number == 0 or number == 1:
+        return True
     return is_in_float32_range(number) and (number != number or float(np.float32(number)) == number)
 
 

@@ -41,6 +41,7 @@ _LOG_SQRT_2PI = 0.9189385332046728
 
 # exp(−x²/2) is 0 in float64 from here on.
 _VANISHES = 39.0
+_EXP_NEAR_0 = (1.0, 1.0, 1 / 2, 1 / 6, 1 / 24)
 
 # In the order in which _kernel/full.hpp reads them.
 _KERNEL_POLYNOMIALS = (
@@ -71,14 +72,16 @@ def tables(grids: Grids) -> dict[str, NDArray[np.float64]]:
 
 
 @cache
-def _tail_series(grids: Grids) -> NDArray[np.float64]:
-    """The series of _kernel/full.hpp for Q(r + d), as a polynomial in d for each knot r."""
+def _cdf_series(grids: Grids) -> NDArray[np.float64]:
+    """The series of _kernel/full.hpp as polynomials: cdf(r + d) in d, for r of either sign."""
     r, (value, slope) = knots(grids)["tail"], tables(grids)["tail"].T
     by_power: dict[int, Value] = defaultdict(float, {1: 1.0})
     for k in range(3):
         for j, term in enumerate(POLYNOMIALS["float64"][f"rise_{k}"], start=int(k == 0)):
             by_power[1 + j + 2 * k] += term * r**j
-    return np.column_stack([value, *(slope * by_power[power] for power in sorted(by_power))])
+    tail = np.column_stack([value, *(slope * by_power[power] for power in sorted(by_power))])
+    below, above = tail * (-1) ** np.arange(tail.shape[1]), np.eye(1, tail.shape[1]) - tail
+    return np.concatenate([below[:0:-1], above])
 
 
 def _polynomial(coefficients: Sequence[Value], x: Value) -> Value:
@@ -89,10 +92,12 @@ def _polynomial(coefficients: Sequence[Value], x: Value) -> Value:
     return total
 
 
-def in_two_chains(coefficients: Sequence[Value], x: Value) -> Value:
-    """A polynomial, by its even and its odd terms, which a processor can sum side by side."""
-    square = x * x
-    return _polynomial(coefficients[1::2], square) * x + _polynomial(coefficients[::2], square)
+def by_pairs(coefficients: Sequence[Value], x: Value) -> Value:
+    """A polynomial by Estrin's scheme, whose steps a processor can take side by side."""
+    if len(coefficients) == 1:
+        return coefficients[0]
+    pairs = [_polynomial(coefficients[k : k + 2], x) for k in range(0, len(coefficients), 2)]
+    return by_pairs(pairs, x * x)
 
 
 class Full(Family):
@@ -115,8 +120,9 @@ class Full(Family):
         return np.concatenate([coefficients, [OUTER_END[dtype]], *listed])
 
     def cdf(self, x: Value) -> Value:
-        tail = self._tail(self._ops.abs(x))
-        return self._ops.where(x < 0, tail, 1 - tail)
+        size = self._ops.abs(x)
+        tail = self._fitted_tail(size)
+        return self._from_table_or(x, size, self._ops.where(x < 0, tail, 1 - tail))
 
     def logcdf(self, x: Value) -> Value:
         ops, size = self._ops, self._ops.abs(x)
@@ -191,13 +197,18 @@ class Full(Family):
         return self._ops.multiply(size / 2, size)
 
     def _tail(self, size: Value) -> Value:
-        ops, fitted = self._ops, self._times_gaussian(self._tail_without_exp(size), size, 0.5)
+        return self._from_table_or(-size, size, self._fitted_tail(size))
+
+    def _fitted_tail(self, size: Value) -> Value:
+        return self._times_gaussian(self._tail_without_exp(size), size, 0.5)
+
+    def _from_table_or(self, x: Value, size: Value, fitted_cdf: Value) -> Value:
+        """The cdf. For one value at a time, a table is faster than the fitted form."""
+        ops, grids = self._ops, self._grids
         if not isinstance(ops, ScalarPrimitives):
-            return fitted
-        # For one value at a time, a table is faster.
-        row, d = ops.nearest_row(_tail_series(self._grids), size, self._grids.cdf_step)
-        from_table = in_two_chains(row[1:], d) * d + row[0]
-        return ops.where(size <= self._grids.cdf_end, from_table, fitted)
+            return fitted_cdf
+        row, d = ops.nearest_row(_cdf_series(grids), x, grids.cdf_step)
+        return ops.where(size <= grids.cdf_end, by_pairs(row[1:], d) * d + row[0], fitted_cdf)
 
     def _erfc_of_size(self, size: Value) -> Value:
         # M barely notices that √2·x is rounded. The exponential would, so it takes x itself.
@@ -224,7 +235,8 @@ class Full(Family):
         # The clamp changes no value. It stops a compiler such as XLA from cancelling the shift.
         high = ops.at_most(x + shift, 2 * shift) - shift
         low = x - high
-        rest = ops.exp(-rate * (2 * high * low + ops.square(ops.abs(low))))
+        # This exponent is below 7e-4 in float64, and 0.05 wherever float32 has a result.
+        rest = _polynomial(_EXP_NEAR_0, -rate * (2 * high * low + ops.square(ops.abs(low))))
         return ops.multiply(ops.exp(-rate * (high * high)), factor * rest)
 
     def _expm1(self, y: Value) -> Value:
@@ -240,13 +252,15 @@ class Full(Family):
     def _invert(self, signed_s: Value, q: Value, minus_log_q: Value | None = None) -> Value:
         """The quantile, from 2p − 1 and the smaller tail q. Pass L = −log q if q may underflow."""
         ops, is_central = self._ops, q > math.exp(-OUTER_START)
-        # This is G in the centre and L beyond it, so one logarithm serves both.
-        log = ops.minus_log(ops.where(is_central, 4 * q * (1 - q), q))
-        g, minus_log_q = ops.at_most(log, OUTER_START), log if minus_log_q is None else minus_log_q
+        # One logarithm serves both G and L. The factor 4 stays outside it, as the C library takes
+        # a separate path near 1, and a processor cannot predict which values will need that.
+        log = ops.minus_log(ops.where(is_central, q * (1 - q), q))
+        g = ops.for_gradient(log > OUTER_START + 1, OUTER_START, log - math.log(4))
+        minus_log_q = log if minus_log_q is None else minus_log_q
         ratio = self._fitted("central_top", g) / self._fitted("central_bottom", g)
         central = signed_s * (SQRT_HALF_PI + g * ratio)
 
-        large = ops.at_least(minus_log_q, OUTER_START)
+        large = ops.into_domain(minus_log_q, OUTER_START)
         v = ops.log(ops.at_most(large, OUTER_END[ops.dtype])) - 2
         # Not √(2L), which overflows for the largest L.
         z = 2 * ops.sqrt(large / 2)

@@ -138,7 +138,7 @@ def _follow(
         low, high = base.domain
         p = _times(x, argument_factor)
         valid = (p <= high) if low == -math.inf else (p >= low) & (p <= high)
-        inside = ops.at_most(p if low == -math.inf else ops.at_least(p, low), high)
+        inside = ops.into_domain(p, low, high)
         result = _times(ops.nan_unless(valid, standard(inside)), result_factor)
         return stretch_and_shift(ops, result, loc, scale)
 

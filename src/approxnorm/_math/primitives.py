@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -74,6 +75,11 @@ class Primitives(ABC):
     def at_least(self, x: Value, limit: float) -> Value:
         return self.where(x <= limit, limit, x)
 
+    def into_domain(self, x: Value, low: float, high: float = math.inf) -> Value:
+        """A clamp that changes only values which are not used. An engine may leave it out."""
+        x = x if low == -math.inf else self.at_least(x, low)
+        return x if high == math.inf else self.at_most(x, high)
+
     def for_gradient(self, condition: Value, yes: Value, no: Value) -> Value:
         """A `where` that only keeps a gradient finite. An engine with none may return `no`."""
         return self.where(condition, yes, no)
@@ -135,4 +141,7 @@ class ScalarPrimitives(TablePrimitives):
     def nearest_row(
         self, table: NDArray[np.floating], x: Value, step: float
     ) -> tuple[list[Value], Value]:
-        """The row nearest to x, and x's offset from it. Rows are a power of two, `step`, apart."""
+        """The row nearest to x, and x's offset from it.
+
+        The middle row is at 0, and the rows are `step` apart, which is a power of two.
+        """
