@@ -138,7 +138,12 @@ template <class T> APPROXNORM_INLINE Vec<T> with_sign(Vec<T> magnitude, Vec<T> s
 
 // The cdf at x, from the small tail q = Q(|x|).
 template <class T> APPROXNORM_INLINE Vec<T> cdf_from_tail(Vec<T> q, Vec<T> x) {
+#if XSIMD_WITH_AVX2 && !XSIMD_WITH_AVX512F
+    // AVX2 selects by a mask's sign bit alone, so x can be the mask. At -0 both sides are 1/2.
+    return xsimd::select(Mask<T>(x.data), q, T(1) - q);
+#else
     return xsimd::select(x < T(0), q, T(1) - q);
+#endif
 }
 
 } // namespace approxnorm::APPROXNORM_TARGET

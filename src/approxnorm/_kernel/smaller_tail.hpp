@@ -12,7 +12,7 @@ template <class T> struct SmallerTail {
 };
 
 template <class T> APPROXNORM_INLINE Vec<T> smaller_tail(Vec<T> p) {
-    return xsimd::select(p < T(0.5), p, T(1) - p);
+    return xsimd::min(p, T(1) - p);
 }
 
 template <class T, class Series = Taylor>
