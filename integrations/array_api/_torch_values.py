@@ -26,7 +26,9 @@ def values(operation: Operation, operands: Sequence[Any]) -> Any:
         return by_torch(operation, operands)
     if torch.compiler.is_compiling():
         # An exported program must run without this package, so it gets torch's own operations.
-        if getattr(torch.compiler, "is_exporting", lambda: True)():
+        # So does a subclass such as DTensor, which has no rule for our operator.
+        is_wrapped = any(hasattr(tensor, "__tensor_flatten__") for tensor in tensors)
+        if is_wrapped or getattr(torch.compiler, "is_exporting", lambda: True)():
             return by_torch(operation, operands)
         route = _by_operator
     elif all(map(_has_own_memory, tensors)) and not torch._C._len_torch_dispatch_stack():

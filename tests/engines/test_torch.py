@@ -1,6 +1,7 @@
 """torch: the kernel, memory, autograd's own checks, the transforms, export and compilation."""
 
 import io
+from decimal import Decimal
 from functools import partial
 
 import numpy as np
@@ -185,3 +186,12 @@ def test_whole_graph_compilation_in_a_fresh_process(tmp_path, imports):
         TORCHINDUCTOR_CACHE_DIR=str(tmp_path),
     )
     assert done.stderr == ""
+
+
+@pytest.mark.parametrize("loc", [Decimal("0.5"), np.ma.array([0.5]), [0.5], np.float64(0.5)])
+def test_compiling_with_any_operand(loc):
+    def shifted(x):
+        return an.cdf(x, loc) * an.ppf(0.975)
+
+    torch.compiler.reset()
+    torch.testing.assert_close(torch.compile(shifted, backend="aot_eager")(Z), shifted(Z))

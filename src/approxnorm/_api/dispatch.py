@@ -49,8 +49,8 @@ def call(
     out: Any = None,
 ) -> Any:
     """The first operand that is not NumPy's decides the kind of the result."""
-    if compiler is not None and out is None and compiler.is_tracing(operands):
-        return compiler.record(name, method, options, operands)
+    if compiler is not None and compiler.is_tracing():
+        return compiler.record(name, method, options, operands, out)
     if options:
         operation = pvalue_operation(name, options[0], options[1], method)
     else:

@@ -4,6 +4,7 @@ It then runs that step on placeholder tensors, and records the operations. This 
 when torch's compiler is.
 """
 
+import importlib
 import sys
 from functools import reduce
 from typing import Any
@@ -13,23 +14,33 @@ import torch
 
 from . import dispatch
 
-
-def is_tracing(operands: tuple[Any, ...]) -> bool:
-    return torch.compiler.is_dynamo_compiling() and any(
-        isinstance(operand, torch.Tensor) for operand in operands
-    )
+_dynamo = importlib.import_module("torch._dynamo")
+is_tracing = torch.compiler.is_dynamo_compiling
 
 
-def record(name: str, method: str, options: tuple[Any, ...], operands: tuple[Any, ...]) -> Any:
+def record(
+    name: str, method: str, options: tuple[Any, ...], operands: tuple[Any, ...], out: Any
+) -> Any:
+    tensors = [operand for operand in operands if isinstance(operand, torch.Tensor)]
+    if out is not None or not tensors or not all(_fits_in_a_graph(operand) for operand in operands):
+        return _outside_the_graph(name, method, operands, options, out)
     result = _one_step(name, method, options, *operands)
     # The compiler makes tensors of NumPy's scalars, which must not widen the result.
-    tensors = [operand for operand in operands if isinstance(operand, torch.Tensor)]
     has_arrays = any(
         isinstance(o, (list, tuple)) or (isinstance(o, np.ndarray) and o.ndim) for o in operands
     )
     if has_arrays or not all(tensor.is_floating_point() for tensor in tensors):
         return result
     return result.to(reduce(torch.promote_types, [tensor.dtype for tensor in tensors]))
+
+
+def _fits_in_a_graph(operand: Any) -> bool:
+    if isinstance(operand, (list, tuple)):
+        return all(_fits_in_a_graph(item) for item in operand)
+    return isinstance(operand, torch.Tensor) or type(operand) in (bool, int, float, np.ndarray)
+
+
+_outside_the_graph = _dynamo.disable(dispatch.call)
 
 
 def _one_step(name: str, method: str, options: tuple[Any, ...], *operands: Any) -> Any:
@@ -42,5 +53,5 @@ def _one_step(name: str, method: str, options: tuple[Any, ...], *operands: Any) 
 
 
 def attach() -> None:
-    sys.modules["torch._dynamo"].allow_in_graph(_one_step)
+    _dynamo.allow_in_graph(_one_step)
     dispatch.compiler = sys.modules[__name__]

@@ -24,7 +24,7 @@ _FLOAT32_RANGE = float(np.finfo(np.float32).smallest_normal), float(np.finfo(np.
 
 _TEXT_ADVICE = (
     ". Convert the text to float first. A p-value such as '3e-520' would become 0, so for those "
-    "pass -decimal.Decimal(text).log10() with neglog10=True"
+    "pass decimal.Decimal(text), or -decimal.Decimal(text).log10() with neglog10=True"
 )
 
 
