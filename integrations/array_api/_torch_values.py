@@ -121,7 +121,14 @@ def _by_operator(operation: Operation, operands: Sequence[Any]) -> Any:
     return _operator(_tensors(operands), numbers, is_number, *operation[:2], alternative, neglog10)
 
 
-@torch.library.custom_op("approxnorm::kernel", mutates_args=())  # type: ignore[untyped-decorator]
+# torch 2.5 cannot infer this from the annotations.
+_SCHEMA = (
+    "(Tensor[] tensors, float[] numbers, bool[] is_number, str name, str method, str alternative, "
+    "bool neglog10) -> Tensor"
+)
+
+
+@torch.library.custom_op("approxnorm::kernel", mutates_args=(), schema=_SCHEMA)  # type: ignore[untyped-decorator]
 def _operator(
     tensors: Sequence[torch.Tensor],
     numbers: Sequence[float],
