@@ -13,7 +13,7 @@ ROOT = Path(__file__).resolve().parent.parent
 VERSIONS = ("3.11", "3.12", "3.13", "3.14", "3.14t")
 
 JOB = """
-import importlib.resources, importlib.util, sys, warnings
+import importlib.metadata, importlib.resources, importlib.util, sys, warnings
 import numpy as np, scipy.special
 import approxnorm as an
 from approxnorm.integrations import sql
@@ -35,8 +35,10 @@ assert sum("vector kernel" in str(warning.message) for warning in caught) == (0 
 assert isinstance(an.special.ndtr, np.ufunc) == kernel
 assert abs(an.full.ndtri(an.full.ndtr(-x * x)) + x * x).max() < 1e-14
 assert "CREATE" in sql.ddl("postgres")[0]
-for name in ("array_api", "numba", "spark"):
+for name in ("array_api", "numba", "sklearn", "spark"):
     assert importlib.util.find_spec(f"approxnorm.integrations.{name}")
+assert abs(an.full.truncnorm.median(11, 12) - 11.062330382598862) < 1e-13
+assert "approxnorm" in str(importlib.metadata.entry_points(group="numba_extensions"))
 for name in ("py.typed", "_api/overloads.pyi", "_kernel.pyi"):
     assert importlib.resources.files("approxnorm").joinpath(name).is_file()
 an.show_config()

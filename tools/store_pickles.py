@@ -14,6 +14,8 @@ import polars as pl
 
 import approxnorm as an
 from approxnorm._core.operation import pvalue_operation
+from approxnorm.integrations._dask_rows import _rows_of_partition
+from approxnorm.integrations.sklearn import NormalScores
 
 DATA = Path(__file__).parent.parent / "tests/data"
 
@@ -37,6 +39,8 @@ def public_objects() -> dict[str, object]:
     return {
         "functions": {name: getattr(an, name) for name in functions},
         "norm": an.norm,
+        "full": {name: getattr(an.full, name) for name in an.full.__all__},
+        "relatives": [an.full.truncnorm(11, 12), an.full.lognorm(0.5, scale=2).cdf],
         "methods": {method: of_method(method) for method in an.METHODS},
     }
 
@@ -66,6 +70,16 @@ def tasks_of_method(method: str) -> dict[str, list[object]]:
     }
 
 
+def exact_tasks() -> dict[str, object]:
+    """Tasks that hold a number with more digits than a float, or that cut an array into rows."""
+    (cdf,) = handed_over(pl, "map_batches", 1, lambda: an.full.cdf(pl.col("x"), 2**60 + 1))
+    return {"polars cdf": cdf, "dask rows": _rows_of_partition}
+
+
+def transformer() -> NormalScores:
+    return NormalScores(offset=0.5).fit(pd.DataFrame({"x": [1.0, 3.0, None]}))
+
+
 def store(path: Path, content: object) -> None:
     if not path.exists():
         path.parent.mkdir(exist_ok=True)
@@ -76,3 +90,4 @@ if __name__ == "__main__":
     name = f"{an.__version__}.pickle"
     store(DATA / name, public_objects())
     store(DATA / "tasks" / name, {method: tasks_of_method(method) for method in an.METHODS})
+    store(DATA / "frames" / name, {"transformer": transformer(), **exact_tasks()})

@@ -175,3 +175,13 @@ def test_pickles_of_each_release_open_whole(target, path):
         # One value was drawn before the pickling.
         assert saved["distribution"].rvs() == np.random.RandomState(7).standard_normal(2)[1]
         assert saved["operation"](np.array([-9.0])) == an.pvalue(-9, neglog10=True, method=method)
+    if "full" in stored:
+        for name, saved in stored["full"].items():
+            today = getattr(an.full, name)
+            assert (
+                type(saved) is type(today)
+                if name.endswith("norm")
+                else saved.__name__ == today.__name__
+            )
+        truncated, cdf = stored["relatives"]
+        assert (truncated.median(), cdf(2)) == pytest.approx((11.062330382598862, 0.5), rel=1e-14)

@@ -52,3 +52,22 @@ for method, tasks in stored.items():
 def test_they_run_in_a_fresh_process(path):
     """tools/store_pickles.py wrote these. A released file is never rewritten."""
     run_python(JOB.format(path=str(path)))
+
+
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("tests/data/frames/*.pickle")), ids=lambda path: path.stem
+)
+def test_a_transformer_and_exact_numbers_open_in_a_fresh_process(path):
+    run_python(f"""
+        import pathlib, pickle
+        stored = pickle.loads(pathlib.Path({str(path)!r}).read_bytes())
+
+        import numpy as np, pandas as pd, polars as pl
+        from scipy.stats import norm
+
+        scores = stored["transformer"].transform(pd.DataFrame(dict(x=[0, 2, 2.5, None])))
+        np.testing.assert_allclose(scores.ravel(), norm.ppf([0.25, 0.5, 0.625, np.nan]))
+        cdf = pl.map_batches(["x"], stored["polars cdf"], is_elementwise=True)
+        np.testing.assert_allclose(pl.DataFrame(dict(x=[2**60])).select(cdf).item(), norm.cdf(-1))
+        assert stored["dask rows"](np.arange(3), [1, 2], 1, "loc").tolist() == [1, 2]
+    """)
