@@ -1,20 +1,10 @@
 // The Python module: makes ufuncs from coefficients. _kernel.pyi documents each function.
-#define PY_SSIZE_T_CLEAN
-#include <Python.h>
-
-#define NPY_NO_DEPRECATED_API NPY_2_0_API_VERSION
-#define NPY_TARGET_VERSION NPY_2_0_API_VERSION
-#include <numpy/arrayobject.h>
-#include <numpy/arrayscalars.h>
-#include <numpy/ufuncobject.h>
+// Python.h, which these two include, must come before the standard headers.
+#include "lending.hpp"
+#include "ufunc.hpp"
 
 #include <cmath>
 #include <memory>
-#include <optional>
-#include <string>
-#include <tuple>
-
-#include "loop.hpp"
 
 namespace approxnorm {
 namespace {
@@ -23,57 +13,6 @@ struct Methods {
     Method<double> in_double;
     Method<float> in_float;
 };
-
-// Everything a ufunc points to. The ufunc owns it.
-struct Function {
-    // A relative of the normal has no float32 loop.
-    std::tuple<std::optional<Loop<double>>, std::optional<Loop<float>>> loops;
-    std::string name, doc;
-    int operand_count;
-    bool is_interval, has_shapes;
-    // NumPy reads these two. float64 comes first, or small integers would go to the float32 loop.
-    std::string types =
-        std::string(operand_count + 1, NPY_DOUBLE) + std::string(operand_count + 1, NPY_FLOAT);
-    void *loop_data[2] = {this, this};
-
-    template <class T> void run(const Arrays &arrays, npy_intp n) const {
-        (*std::get<std::optional<Loop<T>>>(loops))(arrays, n);
-    }
-
-    template <class T>
-    void run(Strided x, Strided loc, Strided scale, Strided out, npy_intp n) const {
-        run<T>({x, loc, scale, out}, n);
-    }
-};
-
-template <class T> Strided constant(T &value) { return {reinterpret_cast<char *>(&value), 0}; }
-
-template <class T>
-void loop(char **data, const npy_intp *size, const npy_intp *strides, void *own) {
-    const Function &function = *static_cast<const Function *>(own);
-    const auto operand = [&](int k) { return Strided{data[k], strides[k]}; };
-    T zero = 0, one = 1;
-    if (function.has_shapes) {
-        const int last = function.operand_count;
-        const Strided second = last == 5 ? operand(2) : Strided{};
-        function.run<T>({operand(0),
-                         operand(last - 2),
-                         operand(last - 1),
-                         operand(last),
-                         {},
-                         {operand(1), second}},
-                        *size);
-    } else if (function.is_interval)
-        function.run<T>({operand(0), operand(2), operand(3), operand(4), operand(1)}, *size);
-    else if (function.operand_count == 4)
-        function.run<T>({operand(0), operand(1), operand(2), operand(4), operand(3)}, *size);
-    else if (function.operand_count == 3)
-        function.run<T>(operand(0), operand(1), operand(2), operand(3), *size);
-    else
-        function.run<T>(operand(0), constant(zero), constant(one), operand(1), *size);
-}
-
-PyUFuncGenericFunction loops[] = {loop<double>, loop<float>};
 
 const char method_label[] = "approxnorm.method";
 const char function_label[] = "approxnorm.function";
@@ -152,66 +91,6 @@ PyObject *make_ufunc(PyObject *, PyObject *args) {
             Py_DECREF(owner);
         return ufunc;
     });
-}
-
-// NumPy hands a replaced loop the data of the loop that it replaced. So each replacement is a
-// function of its own, which finds its data in this list.
-constexpr int replacement_count = 9;
-std::atomic<Function *> replacements[replacement_count];
-
-template <class T, int slot>
-void replacement(char **data, const npy_intp *size, const npy_intp *strides, void *) {
-    loop<T>(data, size, strides, replacements[slot].load());
-}
-
-template <class T, int... slots>
-PyUFuncGenericFunction replacement_in(int slot, std::integer_sequence<int, slots...>) {
-    const PyUFuncGenericFunction all[] = {replacement<T, slots>...};
-    return all[slot];
-}
-
-const char loop_label[] = "approxnorm.loop";
-
-PyObject *detach_loop(PyObject *, PyObject *args) {
-    PyUFuncObject *ours;
-    int type;
-    if (!PyArg_ParseTuple(args, "O!C", &PyUFunc_Type, &ours, &type))
-        return nullptr;
-    if (ours->functions != loops || ours->nin != 1)
-        return PyErr_Format(PyExc_TypeError, "expected one of the kernel's ufuncs of x alone");
-    auto *function = static_cast<Function *>(ours->data[0]);
-    constexpr auto slots = std::make_integer_sequence<int, replacement_count>();
-    for (int slot = 0; slot < replacement_count; ++slot) {
-        Function *held = nullptr;
-        // A thread may be in the loop at any later time, so the ufunc is never freed.
-        if (replacements[slot].compare_exchange_strong(held, function))
-            Py_INCREF(ours);
-        else if (held != function)
-            continue;
-        const PyUFuncGenericFunction found =
-            type == 'f' ? replacement_in<float>(slot, slots) : replacement_in<double>(slot, slots);
-        return PyCapsule_New(reinterpret_cast<void *>(found), loop_label, nullptr);
-    }
-    return PyErr_Format(PyExc_RuntimeError, "the kernel has no room for another loop");
-}
-
-PyObject *swap_loop(PyObject *, PyObject *args) {
-    PyUFuncObject *ufunc;
-    int type;
-    PyObject *capsule;
-    if (!PyArg_ParseTuple(args, "O!CO", &PyUFunc_Type, &ufunc, &type, &capsule))
-        return nullptr;
-    const auto given =
-        reinterpret_cast<PyUFuncGenericFunction>(PyCapsule_GetPointer(capsule, loop_label));
-    if (!given)
-        return nullptr;
-    const int number = type == 'f' ? NPY_FLOAT : NPY_DOUBLE, signature[] = {number, number};
-    PyUFuncGenericFunction old = nullptr;
-    if (ufunc->nin != 1 || ufunc->nout != 1 ||
-        PyUFunc_ReplaceLoopBySignature(ufunc, given, signature, &old) < 0)
-        return PyErr_Format(PyExc_ValueError, "%R has no loop '%c->%c' to replace", ufunc, type,
-                            type);
-    return PyCapsule_New(reinterpret_cast<void *>(old), loop_label, nullptr);
 }
 
 bool read_number(PyObject *object, double &value) {
