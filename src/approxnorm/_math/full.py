@@ -92,12 +92,10 @@ def _polynomial(coefficients: Sequence[Value], x: Value) -> Value:
     return total
 
 
-def by_pairs(coefficients: Sequence[Value], x: Value) -> Value:
-    """A polynomial by Estrin's scheme, whose steps a processor can take side by side."""
-    if len(coefficients) == 1:
-        return coefficients[0]
-    pairs = [_polynomial(coefficients[k : k + 2], x) for k in range(0, len(coefficients), 2)]
-    return by_pairs(pairs, x * x)
+def in_two_chains(coefficients: Sequence[Value], x: Value) -> Value:
+    """A polynomial, by its even and its odd terms, which a processor can sum side by side."""
+    square = x * x
+    return _polynomial(coefficients[1::2], square) * x + _polynomial(coefficients[::2], square)
 
 
 class Full(Family):
@@ -167,8 +165,7 @@ class Full(Family):
         return ops.where(x < 0, self._times_gaussian(2.0, size, -1.0) - above, above)
 
     def ppf(self, p: Value) -> Value:
-        q = self._ops.where(p < 0.5, p, 1 - p)
-        return self._invert(2 * p - 1, q)
+        return self._invert(2 * p - 1, self._ops.where(p < 0.5, p, 1 - p))
 
     def ilogcdf(self, log_p: Value) -> Value:
         ops = self._ops
@@ -208,7 +205,7 @@ class Full(Family):
         if not isinstance(ops, ScalarPrimitives):
             return fitted_cdf
         row, d = ops.nearest_row(_cdf_series(grids), x, grids.cdf_step)
-        return ops.where(size <= grids.cdf_end, by_pairs(row[1:], d) * d + row[0], fitted_cdf)
+        return ops.where(size <= grids.cdf_end, in_two_chains(row[1:], d) * d + row[0], fitted_cdf)
 
     def _erfc_of_size(self, size: Value) -> Value:
         # M barely notices that √2·x is rounded. The exponential would, so it takes x itself.
@@ -256,13 +253,12 @@ class Full(Family):
         # a separate path near 1, and a processor cannot predict which values will need that.
         log = ops.minus_log(ops.where(is_central, q * (1 - q), q))
         g = ops.for_gradient(log > OUTER_START + 1, OUTER_START, log - math.log(4))
-        minus_log_q = log if minus_log_q is None else minus_log_q
         ratio = self._fitted("central_top", g) / self._fitted("central_bottom", g)
         central = signed_s * (SQRT_HALF_PI + g * ratio)
 
-        large = ops.into_domain(minus_log_q, OUTER_START)
+        large = ops.into_domain(log if minus_log_q is None else minus_log_q, OUTER_START)
         v = ops.log(ops.at_most(large, OUTER_END[ops.dtype])) - 2
-        # Not √(2L), which overflows for the largest L.
-        z = 2 * ops.sqrt(large / 2)
+        # 2L overflows for the largest L that can be passed in.
+        z = ops.sqrt(large + large) if minus_log_q is None else 2 * ops.sqrt(large / 2)
         size = z - self._fitted("outer_top", v) / (self._fitted("outer_bottom", v) * z)
         return ops.where(is_central, central, ops.where(signed_s < 0, -size, size))

@@ -7,7 +7,7 @@ vectorising the loop.
 import math
 from abc import abstractmethod
 
-from .full import by_pairs
+from .full import in_two_chains
 from .full_polynomials import POLYNOMIALS
 from .primitives import Primitives, Value
 
@@ -35,5 +35,5 @@ class InlineExp(Primitives):
         x = self.at_most(self.at_least(x, -750.0), 715.0)
         k = self.apply("round", x * (1 / math.log(2)))
         r, half = (x - k * _LOG_2_SHORT) - k * _LOG_2_REST, self.apply("round", k * 0.5)
-        rest = r + r * r * by_pairs(POLYNOMIALS["float64"]["exp"], r)
+        rest = r + r * r * in_two_chains(POLYNOMIALS["float64"]["exp"], r)
         return rest, self.power_of_two(half), self.power_of_two(k - half)
