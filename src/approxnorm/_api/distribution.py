@@ -146,9 +146,7 @@ class ApproxNormal(_Base):  # type: ignore[misc]
         """The inverse of the survival function."""
         return self._call("isf", q, loc, scale)
 
-    def freeze(self, *args: Any, **kwds: Any) -> Any:
-        """Fix `loc` and `scale`, and return SciPy's frozen distribution."""
-        return freeze(self, *args, **kwds)
+    freeze = freeze
 
     def fit(self, data: Any, *args: Any, **kwds: Any) -> Any:
         """Estimate `loc` and `scale`, exactly as `scipy.stats.norm.fit` does."""

@@ -47,14 +47,14 @@ def is_unchanged(distribution: Any, kind: type, lowest: float) -> bool:
     )
 
 
-def freeze(distribution: Any, *args: Any, **kwds: Any) -> Any:
+def freeze(distribution: Any, /, *args: Any, **kwds: Any) -> Any:
     """Fix the parameters, and return SciPy's frozen distribution."""
     shapes, _, _ = distribution._parse_args(*args, **kwds)
     # SciPy would construct a new instance, which compiles code and formats docstrings.
     dist = object.__new__(type(distribution))
     dist.__dict__.update(distribution.__dict__)
     # A new instance would start from the constructor's seed, not from our current state.
-    dist.random_state = distribution._ctor_param["seed"]
+    object.__setattr__(dist, "random_state", distribution._ctor_param["seed"])
     frozen = object.__new__(_Frozen)
     frozen.args, frozen.kwds, frozen.dist = args, kwds, dist
     frozen.a, frozen.b = dist._get_support(*shapes)

@@ -6,7 +6,7 @@ import math
 import numbers
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -30,6 +30,8 @@ _TEXT_ADVICE = (
 
 def is_number(value: object) -> bool:
     """Whether this is one real number, of Python's or of NumPy's."""
+    if type(value) is float or type(value) is int:
+        return True
     if isinstance(value, numbers.Real | np.bool_):
         return not isinstance(value, np.timedelta64)
     # If `decimal` has not been imported, the value cannot be a Decimal. This saves importing it.
@@ -104,6 +106,8 @@ def as_real(value: Any, label: str) -> Real:
     """
     if type(value) is float or type(value) is Unrounded:
         return value
+    if type(value) is int and abs(value) <= EXACT_INTEGERS:
+        return float(value)
     if type(value) is not np.ndarray and is_number(value) and not isinstance(value, np.generic):
         return as_number(value, label)
     if is_masked(value):
@@ -173,9 +177,28 @@ def is_in_float32_range(real: Real) -> bool:
 
 def is_float32(number: float) -> bool:
     """Whether float32 holds the number exactly, and not as a subnormal."""
-    if number == 0 or number == 1:
+    if -(2**24) <= number <= 2**24 and number % 1 == 0:
         return True
     return is_in_float32_range(number) and (number != number or float(np.float32(number)) == number)
+
+
+def plain_float_type(operands: Sequence[Any], out: Any) -> np.dtype[Any] | None:
+    """A shortcut for the usual call: arrays of one float type, and numbers that it holds."""
+    first = operands[0]
+    dtype = first.dtype if type(first) is np.ndarray else None
+    if dtype is not FLOAT64 and dtype is not FLOAT32:
+        return None
+    for operand in operands[1:] if out is None else (*operands[1:], out):
+        kind = type(operand)
+        if kind is np.ndarray:
+            fits = operand.dtype is dtype
+        elif kind is float:
+            fits = dtype is FLOAT64 or is_float32(operand)
+        else:
+            fits = kind is int and abs(operand) <= 2**24
+        if not fits:
+            return None
+    return dtype if out is None or type(out) is np.ndarray else None
 
 
 def result_type(operands: Iterable[Real]) -> np.dtype[Any]:

@@ -25,6 +25,7 @@ from .operands import (
     is_float32,
     is_in_float32_range,
     is_masked,
+    plain_float_type,
     result_type,
 )
 from .wide_numbers import needs_care
@@ -51,6 +52,8 @@ class Operation(NamedTuple):
 
     def __call__(self, *operands: Any, out: Any = None) -> Any:
         """Apply to anything that NumPy can make an array of."""
+        if (dtype := plain_float_type(operands, out)) is not None:
+            return self._on_floats(operands, dtype, out)
         if out is not None and not isinstance(out, np.ndarray):
             raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
         for operand in (*operands, out):
