@@ -82,7 +82,7 @@ bench: build/env-bench/.installed ## speed and memory against the peers (ARGS="-
 	build/env-bench/bin/python benchmarks/run.py $(ARGS)
 
 docs: build/env-bench/.installed ## redraw every plot and table, from the last `make bench`
-	@test -f build/bench/engines.md || $(MAKE) bench
+	@test -f build/bench/numba.md || $(MAKE) bench
 	build/env-bench/bin/python tools/redraw.py
 
 dist: .venv/.ready | compiler ## build the sdist and the wheel, and try every way to install

@@ -97,6 +97,17 @@ def cdf_loop(method: str | None):
     return partial(ours if method else own, normal(N), np.empty(N))
 
 
+def through_a_helper():
+    helper = numba.njit(lambda x: an.cdf(x))
+
+    @numba.njit
+    def run(x, out):
+        for i in range(len(x)):
+            out[i] = helper(x[i])
+
+    return partial(run, normal(N), np.empty(N))
+
+
 def implied_volatilities(cdf, count: int):
     """Of calls with a forward price of 1 and a year to run, to 1e-12 of the price."""
 
@@ -126,7 +137,9 @@ def numba_rows():
     for method in an.METHODS:
         times, goal = seconds(cdf_loop(method), own, rounds=15), 4 if method == "full" else 1
         yield compare(f'a loop of cdf, "{method}"', "`math.erfc`", times, N, goal)
-    times = seconds(*(implied_volatilities(cdf, 10**5) for cdf in (full.cdf, by_erfc)))
+    times = seconds(through_a_helper(), own)
+    yield compare("the default, through a helper that is not inlined", "`math.erfc`", times, N)
+    times = seconds(*(implied_volatilities(cdf, 10**5) for cdf in (full.cdf, by_erfc)), rounds=15)
     yield compare("implied volatility by Newton's method", "`math.erfc`", times, 10**5, 1.3)
 
 
