@@ -44,15 +44,12 @@ def install(is_on: Callable[[], bool]) -> ExitStack:
 
 
 def _replace_loops(undo: ExitStack, name: str) -> None:
-    from approxnorm import _kernel
-
     ours, theirs = ufuncs.get(name, "full"), getattr(special, name)
     if not isinstance(theirs, np.ufunc):
         # With SCIPY_ARRAY_API set, the public name is a function that calls this ufunc.
         theirs = getattr(special._ufuncs, name)
     for code in "df":
-        original = _kernel.swap_loop(theirs, code, _kernel.detach_loop(ours, code))
-        undo.callback(_kernel.swap_loop, theirs, code, original)
+        undo.callback(ufuncs.lend_loop(ours, theirs, code))
         # A later NumPy might keep its own copy of a loop.
         probe = np.linspace(0.001, 0.999, 200, dtype=code) * (-1 if name == "ndtri_exp" else 1)
         if not np.array_equal(theirs(probe), ours(probe)):

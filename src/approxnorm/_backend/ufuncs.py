@@ -6,7 +6,7 @@ Those names must keep working.
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from itertools import product
 from typing import Any
 
@@ -73,6 +73,14 @@ def with_two_part_loc(name: str, method: str) -> Callable[..., Any] | None:
 @cache
 def _of_two_part_loc(name: str, method: str) -> Callable[..., Any]:
     return _kernel_ufunc(name, method, "", operand_count=4)
+
+
+def lend_loop(ours: object, theirs: object, type_code: str) -> Callable[[], object]:
+    """Put the loop of one of our ufuncs in another ufunc, and return what puts its own back."""
+    from approxnorm import _kernel
+
+    original = _kernel.swap_loop(theirs, type_code, _kernel.detach_loop(ours, type_code))
+    return partial(_kernel.swap_loop, theirs, type_code, original)
 
 
 def _pickled_name(name: str, method: str) -> str:
