@@ -1,5 +1,6 @@
 """What holds exactly, whatever a method's error: inverses, symmetry, and the density's integral."""
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate
 
 import approxnorm as an
-from approxnorm._backend import portable
+from approxnorm._backend import portable, ufuncs
 from support import (
     FORWARD,
     TEN,
@@ -106,3 +107,15 @@ def test_the_kernel_and_the_portable_code_agree(kernel_target, method, dtype, na
         ours = function(x, loc, scale, dtype=dtype)
         rtol = 1e-11 if dtype == np.float64 else 1e-4
         assert_matches_kernel(ours, name, method, x, loc, scale, rtol)
+
+
+@pytest.mark.parametrize("method", ["extended", "soranzo-epure", "winitzki"])
+def test_a_formulas_hazard_is_its_density_over_its_tail(target, method):
+    """torch and JAX take the gradient of `logcdf` from it."""
+    hazard = partial(ufuncs.get("hazard", method), dtype=np.float64)
+    x = np.array([-30, -3, -1e-9, 0, 1e-200, 0.5, 2.8, 17, 300])
+    expected = np.exp(an.logpdf(x, method=method) - an.logsf(x, method=method))
+    np.testing.assert_allclose(hazard(x, 0.0, 1.0), expected, rtol=1e-10)
+    # Further out it is a power of x, to all digits.
+    near, far = hazard(np.array([1e9, 1e12]), 0.0, 1.0)
+    assert far / near == pytest.approx(1e-9 if method == "soranzo-epure" else 1e3, rel=1e-9)

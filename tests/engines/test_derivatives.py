@@ -236,6 +236,8 @@ def test_a_formula_keeps_the_derivatives_of_its_own_cdf(mode, method, name):
         ("prob_between", (inf, inf, 0, 1)),
         ("prob_between", (2, 1, 0, 1)),
         ("pvalue", (-inf,)),
+        # These results are infinite, and a caller may mask them out.
+        *((name, (-inf, 0, 1)) for name in ("logcdf", "logpdf")),
     ],
 )
 @pytest.mark.parametrize("method", ["extended", "full"])
@@ -258,3 +260,13 @@ def test_an_interval_with_an_infinite_end(mode, dtype, scale):
             (expected,) = derivatives(mode, getattr(an.full, tail), [a, loc, scales], twin or 0, 1)
             assert np.isfinite(found).all()
             assert_allclose(found, expected * (twin is not None), rtol=1e-5)
+
+
+@modes
+@pytest.mark.parametrize("name", ["ppf", "isf", "ilogcdf"])
+def test_an_infinite_quantile_can_be_masked_out(mode, method, name):
+    ends = np.array([-inf, 0] if name == "ilogcdf" else [0.0, 1])
+    function = partial(getattr(an, name), method=method)
+    for place, expected in enumerate([0, 1, 0]):
+        (found,) = derivatives(mode, function, [ends, np.zeros(2), np.ones(2)], place, 1)
+        assert found.tolist() == [expected] * 2

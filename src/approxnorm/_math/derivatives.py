@@ -5,7 +5,8 @@ first derivatives from here. They are written in its own arithmetic and in our f
 these rules in turn, and so every higher order follows.
 
 Nothing here multiplies 0 by infinity where the true derivative is finite, on either side of a
-`where`, since an engine differentiates both.
+`where`, since an engine differentiates both. Where an infinite bound or a probability of 0 or 1
+makes the result infinite, the derivative is taken as 0, so that a caller can mask it out.
 """
 
 import math
@@ -43,10 +44,12 @@ class Derivatives:
     def of(self, name: str, options: tuple[object, ...], *operands: Value) -> Partials:
         """Unless it is an interval's, `loc` and `scale` may be floats."""
         if name == "pvalue":
-            return [lambda t: t * self._slope_of_pvalue(operands[0], options)]
+            infinite, z = self._without_infinity(operands[0])
+            return [lambda t: t * self._ops.where(infinite, 0.0, self._slope_of_pvalue(z, options))]
         if name == "z_from_pvalue":
             z = self._call(name, self._method, options, *operands)
-            return [lambda t: t / self._slope_of_pvalue(z, options)]
+            slope = self._slope_of_pvalue(z, options)
+            return [lambda t: t / self._ops.where(slope == 0, math.inf, slope)]
         *others, scale = operands
         scale = valid_scale(self._ops, scale)
         if RECIPES[name].base.kind == "interval":
@@ -104,6 +107,11 @@ class Derivatives:
             return factor * self._slope(name, z)
         return self._ops.where(z < 0, -factor, factor) * self._slope(name, self._ops.abs(z))
 
+    def _without_infinity(self, value: Value) -> tuple[Value, Value]:
+        """Where the value is infinite, and the value with 0 there."""
+        infinite = self._ops.apply("isinf", value)
+        return infinite, self._ops.where(infinite, 0.0, value)
+
     def _held(self, distance: Value, scale: Value, low: float, high: float) -> tuple[Value, Value]:
         """distance/scale, held within [low, high], and a scale that is 1 wherever it was held.
 
@@ -125,25 +133,34 @@ class Derivatives:
         if kind == "probability" and isinstance(scale, float):
             # Nothing is multiplied by z.
             low, high = -math.inf, math.inf
-        z, scale = self._held(x if is_just(loc, 0) else x - loc, scale, low, high)
-        slope = self._slope(name, z)
+        distance, is_unbounded = x if is_just(loc, 0) else x - loc, name not in ("cdf", "sf", "pdf")
+        if is_unbounded:
+            infinite, distance = self._without_infinity(distance)
+            scale = scale if isinstance(scale, float) else self._ops.where(infinite, 1.0, scale)
+        z, scale = self._held(distance, scale, low, high)
+
+        def if_finite(value: Value) -> Value:
+            return self._ops.where(infinite, 0.0, value) if is_unbounded else value
+
+        slope = if_finite(self._slope(name, z))
 
         def per_scale(value: Value) -> Value:
             return _over(_over(value, scale) if kind == "density" else value, scale)
 
         def by_scale(t: Value) -> Value:
             own = self._standard(name, z) if kind == "density" else float(kind == "log_density")
-            return t * -per_scale(own + z * slope)
+            return t * -per_scale(if_finite(own + z * slope))
 
         return [lambda t: t * per_scale(slope), lambda t: t * -per_scale(slope), by_scale]
 
     def _of_quantile(self, name: str, p: Value, scale: Value) -> Partials:
         z = self._call(name, self._method, (), p, 0.0, 1.0)
-        return [
-            lambda t: t / _over(self._slope(_FORWARD[name], z), scale),
-            lambda t: t * 1.0,
-            lambda t: t * z,
-        ]
+
+        def by_probability(t: Value) -> Value:
+            slope = self._slope(_FORWARD[name], z)
+            return t / self._ops.where(slope == 0, math.inf, _over(slope, scale))
+
+        return [by_probability, lambda t: t * 1.0, lambda t: t * self._without_infinity(z)[1]]
 
     def _of_prob_between(self, a: Value, b: Value, loc: Value, scale: Value) -> list[Value]:
         ops, limits = self._ops, (-self._limit, self._limit)

@@ -41,7 +41,7 @@ class Primitives(ABC):
 
     @abstractmethod
     def apply(self, function: str, x: Value) -> Value:
-        """One of exp, expm1, log, log1p, sqrt, isnan and round, as the Array API names them."""
+        """One of exp, expm1, log, log1p, sqrt, round, isnan and isinf, as in the Array API."""
 
     def exp(self, x: Value) -> Value:
         return self.apply("exp", x)
