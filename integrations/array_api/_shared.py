@@ -60,8 +60,12 @@ class ArrayApiAdapter(Adapter):
         if not all(map(is_in_float32_range, on_host.values())):
             working = _widest_float(xp, device)
         ops = Differentiable(xp, "float64" if working == xp.float64 else "float32", device)
-        if ops.dtype == "float32":
-            _refuse_beyond_float32({operation.operand_names[k]: on_host[k] for k in on_host})
+        scale = on_host.get(len(operands) - 1, 1.0)
+        if ops.dtype == "float32" and not is_in_float32_range(scale):
+            raise ValueError(
+                f"scale is {scale}, which is beyond float32, and there is no float64 here; rescale "
+                "the operands, or in JAX set jax_enable_x64"
+            )
         # Some libraries compute with NumPy, which would warn of the branches that are not taken.
         with np.errstate(all="ignore"):
             parts = [
@@ -78,21 +82,6 @@ def _read(operand: Any, role: str) -> Real:
         # NumPy's scalars count as plain numbers here, as they do in these libraries.
         return as_real(real.item(), role)
     return real
-
-
-def _refuse_beyond_float32(reals: dict[str, Real]) -> None:
-    """Any other number that becomes 0 or infinite gives the result that float32 should have."""
-    loc, scale = reals.get("loc", 0.0), reals.get("scale", 1.0)
-    for role, real in {"scale": scale, "loc": loc}.items():
-        if (
-            isinstance(real, float)
-            and not is_in_float32_range(real)
-            and (role == "scale" or abs(real) > 1)
-        ):
-            raise ValueError(
-                f"{role} is {real}, which is beyond float32, and there is no float64 here; rescale "
-                "the operands, or in JAX set jax_enable_x64"
-            )
 
 
 def _result_type(xp: Any, device: object, own: list[Any], on_host: Iterable[Real]) -> Any:
