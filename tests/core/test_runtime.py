@@ -109,12 +109,14 @@ def test_the_child_of_a_fork_does_not_count_its_parents_threads():
         def thread_count():
             return len(os.listdir("/proc/self/task"))
 
-        def start_work(stop):
-            x = np.zeros(2_000_000)
+        def start_work(stop, size=2_000_000):
+            x = np.ones(size)
             def work():
                 while not stop():
+                    x.fill(1)
                     an.logcdf(x, out=x)
             threading.Thread(target=work, daemon=True).start()
+            return x
 
         def a_helper_starts():
             calls, before = iter(range(200)), thread_count()
@@ -127,9 +129,11 @@ def test_the_child_of_a_fork_does_not_count_its_parents_threads():
         # Now this thread runs only while the other has let go of the GIL, in the kernel.
         sys.setswitchinterval(1000)
         before = thread_count()
-        start_work(lambda: False)
+        x = start_work(lambda: False, 8_000_000)
         for _ in range(3):
-            while thread_count() < before + 2:
+            # In the middle of a call. A thread that is starting or ending may hold a lock of
+            # AddressSanitizer's, which the child would wait on for ever.
+            while thread_count() < before + 2 or x[len(x) // 4] == 1 or x[len(x) // 2] != 1:
                 pass
             # A caller and its helper have reached the limit of 2, and the child has neither.
             if os.fork() == 0:
