@@ -81,11 +81,16 @@ def test_fork_while_other_threads_are_in_the_kernel():
 
         x = np.linspace(-5, 5, 2_000_000)
         expected, stop = an.cdf(x), threading.Event()
+        busy = np.ones(8_000_000)
         def keep_busy():
             while not stop.is_set():
-                an.cdf(x)
+                busy.fill(1)
+                an.cdf(busy, out=busy)
         threading.Thread(target=keep_busy, daemon=True).start()
         for _ in range(5):
+            # Wait for the middle of a call, as the next test explains.
+            while busy[len(busy) // 4] == 1 or busy[len(busy) // 2] != 1:
+                pass
             if os.fork() == 0:
                 same = (an.cdf(x) == expected).all()
                 near = abs(an.cdf(x, method="precise") - expected).max() < 2e-5
