@@ -21,7 +21,8 @@ template <class T> std::vector<T> read_file(const char *path) {
 
 template <class T> void run(char **argv) {
     const Method<T> method(argv[4], read_file<double>(argv[1]));
-    const Loop<T> loop(method, argv[5], argv[6], std::stod(argv[7]), std::stod(argv[8]));
+    const Loop<T> loop(method, method.family, argv[5], argv[6], std::stod(argv[7]),
+                       std::stod(argv[8]));
     std::vector<T> values = read_file<T>(argv[2]);
     T loc = T(std::stod(argv[9])), scale = T(std::stod(argv[10]));
     T upper = 1; // of every interval
