@@ -31,7 +31,7 @@ SIZES = {
     "log": (7, 3),
 }
 # How many powers of u each series has beside w⁰, w¹ and w².
-SERIES_SIZES = {"rise": ((6, 5, 2), (3, 1, 0)), "quantile": ((5, 4, 2), (2, 1, 0))}
+SERIES_SIZES = {"rise": ((5, 4, 1), (2, 1, 0)), "quantile": ((5, 4, 2), (2, 1, 0))}
 
 # From a point of [0, 1] to the polynomial's argument, the value wanted, and the error's weight.
 Problem = Callable[[arb], tuple[arb, arb, arb]]

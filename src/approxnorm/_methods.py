@@ -98,7 +98,7 @@ class Grids(NamedTuple):
 
 
 # tools/fit_full.py makes the rows from these, and writes the polynomials to _math.
-_GRIDS = Grids(1 / 128, 8.0, 1 / 256, 6.0, quantile_bits=7, quantile_binades=20)
+_GRIDS = Grids(1 / 256, 8.0, 1 / 512, 6.0, quantile_bits=7, quantile_binades=20)
 
 
 class Definition(NamedTuple):

@@ -53,7 +53,7 @@ template <class T> struct Full {
     T quantile_start;   // the smallest knot
     T outer_end;
 
-    SeriesInTwo<Polynomial<T, 6, 3>, Polynomial<T, 5, 1>, Polynomial<T, 2, 0>> rise;
+    SeriesInTwo<Polynomial<T, 5, 2>, Polynomial<T, 4, 1>, Polynomial<T, 1, 0>> rise;
     SeriesInTwo<Polynomial<T, 5, 2>, Polynomial<T, 4, 1>, Polynomial<T, 2, 0>> quantile;
     Polynomial<T, 10, 4> asymptotic;
     Polynomial<T, 12, 4> outer_top;
@@ -276,22 +276,24 @@ template <class T> class FullKernel {
     APPROXNORM_INLINE bool from_table(const TangentTable<T> &table, typename Full<T>::Grid grid,
                                       const T *in, int n, Beyond beyond, Finish finish) const {
         Block<Index> index;
-        Block<T> knots;
+        Block<T> offsets, products; // d and u
         const auto terms = full.rise;
+        constexpr T stretch = T(2 * Integral::rate);
         // Floats of this size are one step apart, and their low bits count the steps.
         const V shift(rounding_shift<T> * grid.step);
         Mask<T> outside(false);
         for (int i = 0; i < n; i += width) {
             const V size = xsimd::abs(load_prefetching(in + i)), shifted = size + shift;
             store(index, i, bits_of(shifted) & IntVec<T>(full_table_size - 1));
-            store(knots, i, shifted - shift);
+            const V knot = shifted - shift, d = size - knot;
+            store(offsets, i, d);
+            store(products, i, knot * (stretch * d));
             outside = outside | (size > grid.end);
         }
         const auto inside = [&](int i) {
             const Tangents<T> row = load_rows(table.rows, index + i);
-            const V knot = load(knots, i), d = xsimd::abs(load(in + i)) - knot;
-            const V scaled = T(2 * Integral::rate) * d;
-            const V run = xsimd::fma(sum(terms, knot * scaled, d * scaled), d, d);
+            const V d = load(offsets, i);
+            const V run = xsimd::fma(sum(terms, load(products, i), d * (stretch * d)), d, d);
             return xsimd::fma(row.slope, run, row.value);
         };
         if (xsimd::none(outside)) {
