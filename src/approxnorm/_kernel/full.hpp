@@ -233,6 +233,11 @@ template <class T> class FullKernel {
 
     const Full<T> &full;
 
+    // Keeps only the bits that a row's offset can have.
+    static APPROXNORM_INLINE IntVec<T> in_table(IntVec<T> offset) {
+        return offset & IntVec<T>(Index(full_table_size - 1) << tangent_size_bits<T>);
+    }
+
     template <class Series> static APPROXNORM_INLINE V sum(const Series &terms, V u, V w) {
         V by_w = horner(terms.b, u);
         if constexpr (decltype(terms.c)::size > 0)
@@ -275,8 +280,8 @@ template <class T> class FullKernel {
     template <class Integral, class Beyond, class Finish>
     APPROXNORM_INLINE bool from_table(const TangentTable<T> &table, typename Full<T>::Grid grid,
                                       const T *in, int n, Beyond beyond, Finish finish) const {
-        Block<Index> index;
-        Block<T> offsets, products; // d and u
+        Block<Index> row_offsets;
+        Block<T> gaps, products; // d and u
         const auto terms = full.rise;
         constexpr T stretch = T(2 * Integral::rate);
         // Floats of this size are one step apart, and their low bits count the steps.
@@ -284,15 +289,15 @@ template <class T> class FullKernel {
         Mask<T> outside(false);
         for (int i = 0; i < n; i += width) {
             const V size = xsimd::abs(load_prefetching(in + i)), shifted = size + shift;
-            store(index, i, bits_of(shifted) & IntVec<T>(full_table_size - 1));
+            store(row_offsets, i, in_table(bits_of(shifted) << tangent_size_bits<T>));
             const V knot = shifted - shift, d = size - knot;
-            store(offsets, i, d);
+            store(gaps, i, d);
             store(products, i, knot * (stretch * d));
             outside = outside | (size > grid.end);
         }
         const auto inside = [&](int i) {
-            const Tangents<T> row = load_rows(table.rows, index + i);
-            const V d = load(offsets, i);
+            const Tangents<T> row = load_rows(table.rows, row_offsets + i);
+            const V d = load(gaps, i);
             const V run = xsimd::fma(sum(terms, load(products, i), d * (stretch * d)), d, d);
             return xsimd::fma(row.slope, run, row.value);
         };
@@ -337,7 +342,7 @@ template <class T> class FullKernel {
     template <class TailOf, class SideOf, class LogOf>
     APPROXNORM_INLINE void invert(const T *in, T *out, int n, TailOf tail_of, SideOf side_of,
                                   LogOf log_p_of) const {
-        Block<Index> index;
+        Block<Index> row_offsets;
         Block<T> tails, gaps;
         const int shift = full.quantile_shift;
         const Index spacing = Index(1) << shift;
@@ -346,14 +351,14 @@ template <class T> class FullKernel {
         for (int i = 0; i < n; i += width) {
             const auto [base, offset] = tail_of(load_prefetching(in + i));
             const IntVec<T> rounded = bits_of(base + offset) + IntVec<T>(spacing / 2);
-            store(index, i, (rounded >> shift) & IntVec<T>(full_table_size - 1));
+            store(row_offsets, i, in_table(rounded >> (shift - tangent_size_bits<T>)));
             store(gaps, i, (from_bits<T>(rounded & IntVec<T>(~(spacing - 1))) - base) - offset);
             store(tails, i, base);
             outside = outside | (base < start);
         }
         const auto terms = full.quantile;
         const auto inside = [&](int i) {
-            const Tangents<T> row = load_rows(full.quantile_table.rows, index + i);
+            const Tangents<T> row = load_rows(full.quantile_table.rows, row_offsets + i);
             const V gap = load(gaps, i), d = gap * row.slope;
             return xsimd::fma(sum(terms, row.value * d, d * d), d,
                               xsimd::fma(gap, row.slope, row.value));

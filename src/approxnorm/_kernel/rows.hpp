@@ -100,6 +100,16 @@ APPROXNORM_INLINE Rows<float> load_rows(const Row<float> *rows, const std::uint3
 
 #endif
 
+// A tangent is found by its offset in bytes. x86 cannot multiply an index by 16 within an address,
+// and one multiplication for a whole vector is cheaper than one for each lane.
+template <class T> constexpr int tangent_size_bits = sizeof(T) == 8 ? 4 : 3;
+
+template <class T>
+APPROXNORM_INLINE const Tangent<T> *at_offset(const Tangent<T> *rows, Bits<T> offset) {
+    static_assert(sizeof(Tangent<T>) == 1 << tangent_size_bits<T>);
+    return reinterpret_cast<const Tangent<T> *>(reinterpret_cast<const char *>(rows) + offset);
+}
+
 #if XSIMD_WITH_SSE2
 
 // x86 shuffles work within each 128 bits of a vector. So two vectors are filled 128 bits at a time,
@@ -126,8 +136,10 @@ template <int order> APPROXNORM_INLINE Vec<float> shuffle_parts(Vec<float> a, Ve
 }
 
 APPROXNORM_INLINE Tangents<double> load_rows(const Tangent<double> *rows,
-                                             const std::uint64_t *index) {
-    const auto row = [&](int lane) { return _mm_castpd_ps(_mm_load_pd(&rows[index[lane]].value)); };
+                                             const std::uint64_t *offsets) {
+    const auto row = [&](int lane) {
+        return _mm_castpd_ps(_mm_load_pd(&at_offset(rows, offsets[lane])->value));
+    };
     const Vec<float> a = from_parts([&](int k) { return row(2 * k); });
     const Vec<float> b = from_parts([&](int k) { return row(2 * k + 1); });
     return {xsimd::bitwise_cast<double>(shuffle_parts<0x44>(a, b)),
@@ -135,12 +147,12 @@ APPROXNORM_INLINE Tangents<double> load_rows(const Tangent<double> *rows,
 }
 
 APPROXNORM_INLINE Tangents<float> load_rows(const Tangent<float> *rows,
-                                            const std::uint32_t *index) {
+                                            const std::uint32_t *offsets) {
     const auto two_rows = [&](int lane) {
         const __m128i first =
-            _mm_loadl_epi64(reinterpret_cast<const __m128i *>(rows + index[lane]));
+            _mm_loadl_epi64(reinterpret_cast<const __m128i *>(at_offset(rows, offsets[lane])));
         return _mm_loadh_pi(_mm_castsi128_ps(first),
-                            reinterpret_cast<const __m64 *>(rows + index[lane + 1]));
+                            reinterpret_cast<const __m64 *>(at_offset(rows, offsets[lane + 1])));
     };
     const Vec<float> a = from_parts([&](int k) { return two_rows(4 * k); });
     const Vec<float> b = from_parts([&](int k) { return two_rows(4 * k + 2); });
@@ -150,14 +162,15 @@ APPROXNORM_INLINE Tangents<float> load_rows(const Tangent<float> *rows,
 #else // NEON
 
 APPROXNORM_INLINE Tangents<double> load_rows(const Tangent<double> *rows,
-                                             const std::uint64_t *index) {
-    const Vec<double> a = load(&rows[index[0]].value), b = load(&rows[index[1]].value);
+                                             const std::uint64_t *offsets) {
+    const Vec<double> a = load(&at_offset(rows, offsets[0])->value),
+                      b = load(&at_offset(rows, offsets[1])->value);
     return {xsimd::zip_lo(a, b), xsimd::zip_hi(a, b)};
 }
 
 APPROXNORM_INLINE Tangents<float> load_rows(const Tangent<float> *rows,
-                                            const std::uint32_t *index) {
-    const auto row = [&](int lane) { return vld1_f32(&rows[index[lane]].value); };
+                                            const std::uint32_t *offsets) {
+    const auto row = [&](int lane) { return vld1_f32(&at_offset(rows, offsets[lane])->value); };
     const float32x4_t a = vcombine_f32(row(0), row(1)), b = vcombine_f32(row(2), row(3));
     return {vuzp1q_f32(a, b), vuzp2q_f32(a, b)};
 }
