@@ -14,8 +14,9 @@ from flint import arb, fmpq
 
 from approxnorm._math import full, intervals
 from approxnorm._math.full_polynomials import POLYNOMIALS
+from approxnorm._math.primitives import ROW_TERMS
 from enclose import Stretch, above, largest
-from fit_full import GRIDS, exact_rows, quantile_term, rise_term, upper_quantile
+from fit_full import GRIDS, density, exact_rows, quantile_term, rise_term, tail, upper_quantile
 
 Polynomials = Mapping[str, Sequence[float]]
 
@@ -57,15 +58,15 @@ def _mills_ratio(x):
 
 
 def _scaled_tail(p: Polynomials, dtype: str) -> Iterator[Stretch]:
-    def top(t):
-        return (1 + _sum(p["scaled_tail"], t) * (1 + t)) * (2 * arb.pi()).sqrt()
+    top, bottom, root = p["tail_top"], p["tail_bottom"], (2 * arb.pi()).sqrt()
 
     def by_x(x):
-        return top((x - full.CENTRE) / (x + full.CENTRE)) / (2 + 2.5 * x) / _mills_ratio(x) - 1
+        return root / (2 + x * (2.5 - _sum(top, x) / _sum(bottom, x))) / _mills_ratio(x) - 1
 
     def by_inverse(y):
-        t = (1 - full.CENTRE * y) / (1 + full.CENTRE * y)
-        return top(t) / (2 * y + 2.5) / _x_times_mills_ratio(y * y) - 1
+        # The two polynomials have the same degree.
+        ratio = _sum(top[::-1], y) / _sum(bottom[::-1], y)
+        return root / (2 * y + 2.5 - ratio) / _x_times_mills_ratio(y * y) - 1
 
     yield Stretch(by_x, 0, ASYMPTOTIC + 0.01)
     yield Stretch(by_inverse, 0, 1 / ASYMPTOTIC)
@@ -162,7 +163,7 @@ def rise_error(p: Polynomials) -> float:
     ]
     worst, rows = 0.0, exact_rows()
     for name, step, stretch, function in [
-        ("tail", GRIDS.cdf_step, 1, lambda x: (x / arb(2).sqrt()).erfc() / 2),
+        ("tail", GRIDS.cdf_step, 1, tail),
         ("erf", GRIDS.erf_step, 2, arb.erf),
         ("erfc", GRIDS.erf_step, 2, arb.erfc),
     ]:
@@ -177,6 +178,19 @@ def rise_error(p: Polynomials) -> float:
             least = function(abs(knot - h) if name == "erf" else knot + h)
             worst = max(worst, above(slope * h * missed / least))
     return worst
+
+
+def scalar_series_error(terms: int = ROW_TERMS) -> float:
+    """Lagrange's remainder. A derivative of Q is the density times a Hermite polynomial."""
+    hermite = abs(np.polynomial.hermite_e.herme2poly(np.eye(terms)[-1])).tolist()
+    h = arb(GRIDS.cdf_step)
+    return max(
+        above(
+            (h**terms / math.factorial(terms) * _sum(hermite, r + h))
+            * (density((r - h).nonnegative_part()) / tail(r + h))
+        )
+        for r in full.knots(GRIDS)["tail"][::2].tolist()
+    )
 
 
 def quantile_error(p: Polynomials) -> float:
@@ -228,6 +242,8 @@ def results() -> Iterator[Result]:
             yield Result(part, dtype, fit_error(part, p, dtype, eps), eps)
         yield Result("the series of the cdf, erf and erfc", dtype, rise_error(p), eps)
         yield Result("the series of the quantile", dtype, quantile_error(p), eps)
+        # Numba computes in float64 for either type.
+        yield Result("the series of Numba's cdf", dtype, scalar_series_error(), eps)
         claim = 1e-13 if dtype == "float64" else 1e-6
         yield Result("a narrow interval", dtype, narrow_interval_error(dtype), claim)
 

@@ -20,7 +20,8 @@ PRECISION = 600
 
 # How many coefficients each polynomial has, in float64 and in float32.
 SIZES = {
-    "scaled_tail": (25, 11),
+    "tail_top": (11, 5),
+    "tail_bottom": (11, 5),
     "erf": (9, 5),
     "central_top": (10, 4),
     "central_bottom": (11, 5),
@@ -89,10 +90,9 @@ def upper_quantile(q: arb) -> arb:
 
 
 def scaled_tail(share: arb) -> tuple[arb, arb, arb]:
-    t = 2 * share - 1
-    x = full.CENTRE * (1 + t) / (1 - t)
-    one_plus_h = tail_without_exp(x) * (2 + 2.5 * x)
-    return t, (one_plus_h - 1) / (1 + t), (1 + t) / one_plus_h
+    x = 4 * share / (1 - share)
+    scaled = tail_without_exp(x)
+    return x, 2.5 - (1 / scaled - 2) / x, x * scaled
 
 
 def erf(share: arb) -> tuple[arb, arb, arb]:
@@ -154,9 +154,10 @@ def polynomials(dtype: str) -> dict[str, tuple[float, ...]]:
     size = {name: sizes[column] for name, sizes in SIZES.items()}
     found = {
         problem.__name__: minimax(problem, size[problem.__name__])[0]
-        for problem in (scaled_tail, erf, asymptotic, exp, log)
+        for problem in (erf, asymptotic, exp, log)
     }
-    for name, problem in {"central": central, "outer": outer(full.OUTER_END[dtype])}.items():
+    rational = {"tail": scaled_tail, "central": central, "outer": outer(full.OUTER_END[dtype])}
+    for name, problem in rational.items():
         top, bottom = f"{name}_top", f"{name}_bottom"
         found[top], found[bottom] = minimax(problem, size[top], size[bottom])
     for name, term in {"rise": rise_term, "quantile": quantile_term}.items():

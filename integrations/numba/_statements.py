@@ -7,13 +7,13 @@ from itertools import takewhile
 from typing import Any, TypeAlias
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from approxnorm._math.inline import InlineExp
 from approxnorm._math.primitives import ScalarPrimitives, Value
 from approxnorm.integrations._trace import Node, Tracer, count_uses
+
+from ._intrinsics import polynomial, select
 
 # Any other operation is an operator, or the function of `math` that has its name.
 _SOURCE = {
@@ -31,12 +31,14 @@ _SOURCE = {
     "power_of_two": (
         "np.int64(np.float64({0} + (2.0**52 + 1023)).view(np.int64) << 52).view(np.float64)"
     ),
-    "low_bits": "np.float64({0}).view(np.int64) & int({1})",
+    "leading_half": "np.int64(np.float64({0}).view(np.int64) & -(2**27)).view(np.float64)",
+    "floats_apart": "np.float64({0}).view(np.uint64) - np.float64({1}).view(np.uint64)",
+    "has_row": "{1} < np.uint64(len({0}))",
     "truncate": "int({0})",
     "search": "np.searchsorted({0}, {1}, side='right') - 1",
     # Whatever a caller's `fastmath` makes of NaN, the index stays inside the table.
     "take": "{0}[min(np.uint64({1}), np.uint64(len({0}) - 1))]",
-    "cell": "{0}[{1}, int({2})]",
+    "polynomial": "polynomial({0}, {1}, {2})",
 }
 
 _FEW = 3
@@ -47,9 +49,13 @@ _Scope: TypeAlias = tuple[tuple[int, bool], ...]
 
 class ScalarTracer(InlineExp, Tracer, ScalarPrimitives):
     fuses = True
+    extra_exponent = 96
 
     def power_of_two(self, whole: Value) -> Value:
         return self.node("power_of_two", whole)
+
+    def leading_half(self, x: Value) -> Value:
+        return self.node("leading_half", x)
 
     def truncate(self, x: Value) -> Value:
         return self.node("truncate", x)
@@ -60,32 +66,22 @@ class ScalarTracer(InlineExp, Tracer, ScalarPrimitives):
     def take(self, column: NDArray[np.floating], index: Value) -> Value:
         return self.node("take", column, index)
 
-    def nearest_row(
-        self, table: NDArray[np.floating], x: Value, step: float
-    ) -> tuple[list[Value], Value]:
-        # Floats of this size are one step apart, and their low bits count the steps.
-        shift = (2.0**52 + len(table) // 2) * step
-        # With a power of two for the number of rows, any index that those bits give is inside.
-        table = np.resize(table, (1 << len(table).bit_length(), table.shape[1]))
-        index = self.node("low_bits", x + shift, len(table) - 1)
-        row = [self.node("cell", table, index, k) for k in range(table.shape[1])]
-        return row, x - ((x + shift) - shift)
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _select(_: Any, condition: Any, yes: Any, no: Any) -> tuple[Any, Any]:
-    """A choice with no jump, which would be mispredicted half the time for the sign of x."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        chosen = builder.select(*arguments)
-        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
-        return chosen
-
-    return types.float64(types.boolean, types.float64, types.float64), emit
+    def nearest_polynomial(
+        self, table: NDArray[np.floating], step: float, x: Value, beyond: Value
+    ) -> Value:
+        # From `first` on, floats are one step apart. So their bits count the steps, and one test of
+        # that count keeps out all that has no row, NaN too.
+        first = 2.0**52 * step
+        shift = first + len(table) // 2 * step
+        row = self.node("floats_apart", x + shift, first)
+        inside = self.node("polynomial", table, row, x - ((x + shift) - shift))
+        return self.where(self.node("has_row", table, row), inside, beyond)
 
 
 def _is_branch(where: Node) -> bool:
-    """Whether one side is enough work to be worth skipping. If not, both are computed."""
+    """Whether one side must be skipped, or is enough work to be worth it. If not, both are run."""
+    if where.args[0].op == "has_row":
+        return True
     yes, no = (
         set(count_uses(side)) if isinstance(side, Node) else set() for side in where.args[1:]
     )
@@ -94,7 +90,9 @@ def _is_branch(where: Node) -> bool:
 
 def statements(root: Node, namespace: dict[str, Any]) -> list[str]:
     """Lines that leave the root in `value`. The tables that they read go into the namespace."""
-    namespace.update(select=_select, math=math, np=np, inf=math.inf, nan=math.nan)
+    namespace.update(
+        select=select, polynomial=polynomial, math=math, np=np, inf=math.inf, nan=math.nan
+    )
     nodes = list(count_uses(root))
     names = {node: f"v{k}" for k, node in enumerate(nodes)} | {root: "value"}
     branches = {node for node in nodes if node.op == "where" and _is_branch(node)}
@@ -106,6 +104,8 @@ def statements(root: Node, namespace: dict[str, Any]) -> list[str]:
         if isinstance(value, np.ndarray):
             namespace[f"table{id(value)}"] = np.ascontiguousarray(value)
             return f"table{id(value)}"
+        if isinstance(value, str):
+            return value
         return names[value] if isinstance(value, Node) else f"({float(value)})"
 
     def lines(scope: _Scope) -> Iterator[str]:
@@ -118,7 +118,7 @@ def statements(root: Node, namespace: dict[str, Any]) -> list[str]:
                     yield f"{indent}    {names[node]} = {source(node.args[1 if holds else 2])}"
                 continue
             generic = f"{{0}} {node.op} {{1}}" if len(node.args) == 2 else f"math.{node.op}({{0}})"
-            arguments = node.args if node.op == "input" else map(source, node.args)
+            arguments = map(source, node.args)
             yield f"{indent}{names[node]} = {_SOURCE.get(node.op, generic).format(*arguments)}"
 
     return list(lines(()))

@@ -28,9 +28,11 @@ class WithRangeErrors(WithoutExpm1):
         # exp underflows near −745. Stopping at −742 leaves room for the cdf to divide it by 4.
         return self.where(x < -742, 0.0, super().exp(self.at_least(x, -742.0)))
 
+    def flush_tiny(self, size: Value) -> Value:
+        return self.where(size < 1e-100, 0.0, size)
+
     def square(self, x: Value) -> Value:
-        flushed = self.where(x < 1e-100, 0.0, x)
-        return flushed * flushed
+        return super().square(self.flush_tiny(x))
 
     def add(self, x: Value, y: Value) -> Value:
         # A term below 1e291 is under half an ULP of the largest float, so the sum cannot overflow.

@@ -32,7 +32,7 @@ def test_the_shipped_polynomials_are_the_fitted_ones():
     list(
         zip(
             certify_full.FITS,
-            ["scaled_tail", "asymptotic", "erf", "central_top", "outer_top", "exp", "log"],
+            ["tail_top", "asymptotic", "erf", "central_top", "outer_top", "exp", "log"],
             strict=True,
         )
     ),
@@ -48,6 +48,7 @@ def test_a_series_without_its_last_terms_fails():
         (certify_full.quantile_error, "quantile_2"),
     ]:
         assert error(shipped) < EPS < error(shipped | {name: shipped[name][:-2]})
+    assert certify_full.scalar_series_error() < EPS < certify_full.scalar_series_error(7)
 
 
 def test_an_entry_that_is_one_float_off_fails():

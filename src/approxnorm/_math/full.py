@@ -1,7 +1,7 @@
 """The "full" method, in the form that needs no table and so runs on every engine.
 
-**The tail.** Q(x) = exp(−x²/2)·M(x) for x ≥ 0, where M falls slowly from ½ to about 0.4/x. With
-t = (x − 4)/(x + 4), which maps [0, ∞) onto [−1, 1), M = (1 + h(t))/(2 + 2.5x) for a polynomial h.
+**The tail.** Q(x) = exp(−x²/2)·M(x) for x ≥ 0, where M falls slowly from ½ to about 0.4/x.
+1/M = 2 + x·(2.5 − T(x)) for a rational function T, whose rounding hardly shows in that sum.
 The logarithm of Q, erfcx and the hazard all follow from M with no cancellation.
 
 **The quantile.** Let q = min(p, 1 − p) and L = −log q. For L < 9, x = (2p − 1)(√(π/2) + G·R(G)),
@@ -13,7 +13,6 @@ tools/fit_full.py writes all the numbers.
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -26,9 +25,8 @@ from approxnorm._methods import Grids
 from .family import Family
 from .full_polynomials import POLYNOMIALS
 from .median import log_of_twice
-from .primitives import Primitives, ScalarPrimitives, Value
+from .primitives import ROW_TERMS, VANISHES, Primitives, ScalarPrimitives, Value
 
-CENTRE = 4.0  # the x at which t = 0
 ERF_SERIES_END = 0.5  # from here on erf is 1 − erfc
 OUTER_START = 9.0  # the L from which C is used
 OUTER_END = {"float64": 1e19, "float32": 1e10}  # the L from which C/z is below rounding
@@ -38,10 +36,6 @@ _SQRT_2, _SQRT_HALF = math.sqrt(2), math.sqrt(0.5)
 SQRT_HALF_PI = 1.2533141373155003
 _INVERSE_SQRT_2PI = 0.3989422804014327
 _LOG_SQRT_2PI = 0.9189385332046728
-
-# exp(−x²/2) is 0 in float64 from here on.
-_VANISHES = 39.0
-_EXP_NEAR_0 = (1.0, 1.0, 1 / 2, 1 / 6, 1 / 24)
 
 # In the order in which _kernel/full.hpp reads them.
 _KERNEL_POLYNOMIALS = (
@@ -73,29 +67,23 @@ def tables(grids: Grids) -> dict[str, NDArray[np.float64]]:
 
 @cache
 def _cdf_series(grids: Grids) -> NDArray[np.float64]:
-    """The series of _kernel/full.hpp as polynomials: cdf(r + d) in d, for r of either sign."""
-    r, (value, slope) = knots(grids)["tail"], tables(grids)["tail"].T
-    by_power: dict[int, Value] = defaultdict(float, {1: 1.0})
-    for k in range(3):
-        for j, term in enumerate(POLYNOMIALS["float64"][f"rise_{k}"], start=int(k == 0)):
-            by_power[1 + j + 2 * k] += term * r**j
-    tail = np.column_stack([value, *(slope * by_power[power] for power in sorted(by_power))])
-    below, above = tail * (-1) ** np.arange(tail.shape[1]), np.eye(1, tail.shape[1]) - tail
+    """Taylor's polynomial of cdf(r + d) in d, at every second knot r and at its mirror image."""
+    r, (value, slope) = knots(grids)["tail"][::2], tables(grids)["tail"][::2].T
+    terms = [value, slope]
+    for n in range(1, ROW_TERMS - 1):
+        # From Q″ = −x·Q′.
+        terms.append(-(r * terms[n] + (n - 1) / n * terms[n - 1]) / (n + 1))
+    tail = np.column_stack(terms)
+    below, above = tail * (-1) ** np.arange(ROW_TERMS), np.eye(1, ROW_TERMS) - tail
     return np.concatenate([below[:0:-1], above])
 
 
-def _polynomial(coefficients: Sequence[Value], x: Value) -> Value:
+def polynomial(coefficients: Sequence[Value], x: Value) -> Value:
     # The running sum stays on the left. Nested to the right, it would overflow SQLite's parser.
     total: Value = coefficients[-1]
     for coefficient in coefficients[-2::-1]:
         total = total * x + coefficient
     return total
-
-
-def in_two_chains(coefficients: Sequence[Value], x: Value) -> Value:
-    """A polynomial, by its even and its odd terms, which a processor can sum side by side."""
-    square = x * x
-    return _polynomial(coefficients[1::2], square) * x + _polynomial(coefficients[::2], square)
 
 
 class Full(Family):
@@ -118,22 +106,26 @@ class Full(Family):
         return np.concatenate([coefficients, [OUTER_END[dtype]], *listed])
 
     def cdf(self, x: Value) -> Value:
-        size = self._ops.abs(x)
-        tail = self._fitted_tail(size)
-        return self._from_table_or(x, size, self._ops.where(x < 0, tail, 1 - tail))
+        ops, grids, size = self._ops, self._grids, self._ops.abs(x)
+        tail = ops.times_gaussian(self._tail_without_exp(size), size, 0.5)
+        fitted = ops.where(x < 0, tail, 1 - tail)
+        if not isinstance(ops, ScalarPrimitives):
+            return fitted
+        # For one value at a time, a table is faster.
+        return ops.nearest_polynomial(_cdf_series(grids), 2 * grids.cdf_step, x, fitted)
 
     def logcdf(self, x: Value) -> Value:
         ops, size = self._ops, self._ops.abs(x)
-        # Above 0 this is log(1 − Q), corrected for the rounding of 1 − Q. The clamp stops a
-        # compiler from cancelling it. SQL has no log1p, and one logarithm serves both sides.
-        tail = self._tail(size)
+        # This is Q above 0, and M below. Beyond `far`, log M is lost in the rounding of x²/2.
+        tail = ops.times_gaussian(self._tail_without_exp(size), ops.where(x < 0, 0.0, size), 0.5)
+        # log(1 − Q) is corrected for the rounding of 1 − Q, and the clamp stops a compiler from
+        # cancelling that. SQL has no log1p, and one logarithm serves both sides.
         rounded = ops.at_most(1 - tail, 2.0)
-        # Beyond `far`, log M is lost in the rounding of x²/2.
-        log = ops.log(ops.where(x < 0, self._tail_without_exp(size), rounded))
-        return log - ops.where(x < 0, self._half_square(size), (tail + (rounded - 1)) / rounded)
+        log = ops.log(ops.where(x < 0, tail, rounded))
+        return log - ops.where(x < 0, self._half_square(size), tail + (rounded - 1))
 
     def pdf(self, x: Value) -> Value:
-        return self._times_gaussian(_INVERSE_SQRT_2PI, self._ops.abs(x), 0.5)
+        return self._ops.times_gaussian(_INVERSE_SQRT_2PI, self._ops.abs(x), 0.5)
 
     def logpdf(self, x: Value) -> Value:
         return -self._half_square(self._ops.abs(x)) - _LOG_SQRT_2PI
@@ -142,7 +134,7 @@ class Full(Family):
         ops, size = self._ops, self._ops.abs(x)
         # Beyond `far` the hazard is x to the last digit.
         above = ops.where(x > ops.far, x, _INVERSE_SQRT_2PI / self._tail_without_exp(size))
-        return ops.where(x < 0, self.pdf(x) / (1 - self._tail(size)), above)
+        return ops.where(x < 0, self.pdf(x) / self.cdf(size), above)
 
     def erf(self, x: Value) -> Value:
         ops = self._ops
@@ -162,7 +154,7 @@ class Full(Family):
         shrink = ops.far / 2 / ops.at_least(size, ops.far / 2)
         above = 2 * self._tail_without_exp(_SQRT_2 * ops.at_most(size, ops.far / 2)) * shrink
         # erfcx(−x) = 2·exp(x²) − erfcx(x).
-        return ops.where(x < 0, self._times_gaussian(2.0, size, -1.0) - above, above)
+        return ops.where(x < 0, 2 / self._ops.times_gaussian(1.0, size, 1.0) - above, above)
 
     def ppf(self, p: Value) -> Value:
         return self._invert(2 * p - 1, self._ops.where(p < 0.5, p, 1 - p))
@@ -186,55 +178,22 @@ class Full(Family):
         return self._invert(y - 1, small / 2, minus_log_q) * -_SQRT_HALF
 
     def _fitted(self, name: str, x: Value) -> Value:
-        return _polynomial(self._polynomials[name], x)
+        return polynomial(self._polynomials[name], x)
 
     def _half_square(self, size: Value) -> Value:
-        # PostgreSQL raises an error if size/2 underflows. A smaller square is lost in any sum.
-        size = self._ops.where(size < 1e-30, 0.0, size)
+        size = self._ops.flush_tiny(size)
         return self._ops.multiply(size / 2, size)
-
-    def _tail(self, size: Value) -> Value:
-        return self._from_table_or(-size, size, self._fitted_tail(size))
-
-    def _fitted_tail(self, size: Value) -> Value:
-        return self._times_gaussian(self._tail_without_exp(size), size, 0.5)
-
-    def _from_table_or(self, x: Value, size: Value, fitted_cdf: Value) -> Value:
-        """The cdf. For one value at a time, a table is faster than the fitted form."""
-        ops, grids = self._ops, self._grids
-        if not isinstance(ops, ScalarPrimitives):
-            return fitted_cdf
-        row, d = ops.nearest_row(_cdf_series(grids), x, grids.cdf_step)
-        return ops.where(size <= grids.cdf_end, in_two_chains(row[1:], d) * d + row[0], fitted_cdf)
 
     def _erfc_of_size(self, size: Value) -> Value:
         # M barely notices that √2·x is rounded. The exponential would, so it takes x itself.
-        scaled = self._tail_without_exp(_SQRT_2 * self._ops.at_most(size, _VANISHES))
-        return self._times_gaussian(2 * scaled, size, 1.0)
+        scaled = self._tail_without_exp(_SQRT_2 * self._ops.at_most(size, VANISHES))
+        return self._ops.times_gaussian(2 * scaled, size, 1.0)
 
     def _tail_without_exp(self, size: Value) -> Value:
         """M, at |x| or at `far` if that is less."""
-        x = self._ops.at_most(size, self._ops.far)
-        t = (x - CENTRE) / (x + CENTRE)
-        # With 1 + t as a factor of h, the cdf at 0 is exactly ½.
-        return (1 + self._fitted("scaled_tail", t) * (1 + t)) / (2 + 2.5 * x)
-
-    def _times_gaussian(self, factor: Value, size: Value, rate: float) -> Value:
-        """factor·exp(−rate·x²), for a factor above 0 and a rate of ½ or ±1.
-
-        Rounding x² would cost up to x² ULP. So x is split into a high part, which has few enough
-        bits for its square to be exact, and a low part: x² = high² + low·(x + high).
-        """
-        ops = self._ops
-        x = ops.at_most(size, _VANISHES)
-        # Floats of this size are spaced 2⁻¹⁶ apart in float64, and 2⁻⁸ in float32.
-        shift = 2.0**36 if ops.dtype == "float64" else 2.0**15
-        # The clamp changes no value. It stops a compiler such as XLA from cancelling the shift.
-        high = ops.at_most(x + shift, 2 * shift) - shift
-        low = x - high
-        # This exponent is below 7e-4 in float64, and 0.05 wherever float32 has a result.
-        rest = _polynomial(_EXP_NEAR_0, -rate * (2 * high * low + ops.square(ops.abs(low))))
-        return ops.multiply(ops.exp(-rate * (high * high)), factor * rest)
+        x = self._ops.flush_tiny(self._ops.at_most(size, self._ops.far))
+        bottom = self._fitted("tail_bottom", x)
+        return bottom / (bottom * (2 + 2.5 * x) - x * self._fitted("tail_top", x))
 
     def _expm1(self, y: Value) -> Value:
         """exp(y) − 1 for y ≤ 1, which SQL lacks and XLA does not compute accurately enough.

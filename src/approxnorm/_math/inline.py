@@ -1,13 +1,17 @@
-"""exp in plain arithmetic, as in _kernel/elementary.hpp.
+"""exp and log in plain arithmetic, as in _kernel/elementary.hpp.
 
-It is for compilers that would otherwise call the C library for each value, which stops them from
-vectorising the loop.
+They are for compilers that would otherwise call the C library for each value, which stops them from
+vectorising the loop. With its own exp, a Gaussian also takes fewer steps.
 """
 
 import math
+import sys
 from abc import abstractmethod
+from collections.abc import Sequence
 
-from .full import in_two_chains
+import numpy as np
+
+from .full import polynomial
 from .full_polynomials import POLYNOMIALS
 from .primitives import Primitives, Value
 
@@ -15,12 +19,35 @@ from .primitives import Primitives, Value
 _LOG_2_SHORT, _LOG_2_REST = 355 / 512, -2.1219444005469057e-4
 
 
+def _in_two_chains(coefficients: Sequence[float], x: Value) -> Value:
+    """A polynomial, by its even and its odd terms, which a processor can sum side by side."""
+    square = x * x
+    return polynomial(coefficients[1::2], square) * x + polynomial(coefficients[::2], square)
+
+
 class InlineExp(Primitives):
-    """For float64."""
+    # By how much a power of two is raised on the way, for an engine that has subnormal numbers.
+    extra_exponent = 0
 
     @abstractmethod
     def power_of_two(self, whole: Value) -> Value:
-        """For a power that is a normal float."""
+        """For a power that is a normal float. For the one below those, it is 0."""
+
+    @abstractmethod
+    def leading_half(self, x: Value) -> Value:
+        """x with so few of its bits that its square is exact."""
+
+    def times_gaussian(self, factor: Value, size: Value, rate: float) -> Value:
+        extra = self.extra_exponent
+        lowest = np.finfo(self.dtype).minexp - 1 - extra
+        x = self.at_most(size, math.sqrt(-lowest * math.log(2) / rate))
+        high, k = self.leading_half(x), self.apply("round", x * x * (-rate / math.log(2)))
+        # −rate·x² = k·log 2 − rate·s.
+        s = (high * high + k * (_LOG_2_SHORT / rate)) + (
+            (x - high) * (x + high) + k * (_LOG_2_REST / rate)
+        )
+        terms = [c * (-rate) ** n for n, c in enumerate([1, 1, *POLYNOMIALS[self.dtype]["exp"]])]
+        return (polynomial(terms, s) * self.power_of_two(k + extra)) * (factor * 2.0**-extra)
 
     def exp(self, x: Value) -> Value:
         rest, first, second = self._split(x)
@@ -32,8 +59,28 @@ class InlineExp(Primitives):
 
     def _split(self, x: Value) -> tuple[Value, Value, Value]:
         """exp(x) = (1 + rest)·first·second. With two powers, the product can be subnormal."""
-        x = self.at_most(self.at_least(x, -750.0), 715.0)
+        limit = 750.0 if self.dtype == "float64" else 105.0
+        x = self.at_most(self.at_least(x, -limit), limit)
         k = self.apply("round", x * (1 / math.log(2)))
         r, half = (x - k * _LOG_2_SHORT) - k * _LOG_2_REST, self.apply("round", k * 0.5)
-        rest = r + r * r * in_two_chains(POLYNOMIALS["float64"]["exp"], r)
+        rest = r + r * r * _in_two_chains(POLYNOMIALS[self.dtype]["exp"], r)
         return rest, self.power_of_two(half), self.power_of_two(k - half)
+
+
+class InlineLog(Primitives):
+    """For float64."""
+
+    @abstractmethod
+    def split_exponent(self, x: Value) -> tuple[Value, Value]:
+        """k and m with x = 2ᵏ·m and √½ ≤ m < √2, for a normal float above 0."""
+
+    def log(self, x: Value) -> Value:
+        subnormal = x < sys.float_info.min
+        k, m = self.split_exponent(self.where(subnormal, x * 2.0**52, x))
+        f = m - 1
+        # log(1 + f) = 2·atanh(s).
+        s = f / (2 + f)
+        rest = s * s * polynomial(POLYNOMIALS[self.dtype]["log"], s * s)
+        found = self.where(subnormal, k - 52, k) * math.log(2) + (f - s * (f - rest))
+        others = self.where(x == 0, -math.inf, self.where(x > 0, x, math.nan))
+        return self.where((x > 0) & (x < math.inf), found, others)

@@ -16,6 +16,11 @@ if TYPE_CHECKING:
 # operators, the comparisons, and & and | on their results. Python floats mix with it.
 Value: TypeAlias = Any
 
+# Even, because Numba takes the terms in pairs.
+ROW_TERMS = 8
+# exp(−x²/2) is 0 in float64 from here on.
+VANISHES = 39.0
+
 
 class Primitives(ABC):
     """The operations that the mathematics uses, beyond the arithmetic operators.
@@ -58,6 +63,22 @@ class Primitives(ABC):
     def sqrt(self, x: Value) -> Value:
         return self.apply("sqrt", x)
 
+    def times_gaussian(self, factor: Value, size: Value, rate: float) -> Value:
+        """factor·exp(−rate·x²), for a factor in (0, 1] and a rate of ½ or 1.
+
+        Rounding x² would cost up to x² ULP. So x is split into a high part, which has few enough
+        bits for its square to be exact, and the rest: x² = high² + (x − high)(x + high).
+        """
+        x = self.flush_tiny(self.at_most(size, VANISHES))
+        # Floats of this size are spaced 2⁻¹⁶ apart in float64, and 2⁻⁸ in float32.
+        shift = 2.0**36 if self.dtype == "float64" else 2.0**15
+        # The clamp changes no value. It stops a compiler such as XLA from cancelling the shift.
+        high = self.at_most(x + shift, 2 * shift) - shift
+        # This is below 7e-4 in float64, and 0.05 wherever float32 has a result.
+        y = -rate * ((x - high) * (x + high))
+        exp_y = (((y * (1 / 24) + 1 / 6) * y + 1 / 2) * y + 1) * y + 1
+        return self.multiply(self.exp(-rate * (high * high)), factor * exp_y)
+
     def minus_log(self, q: Value) -> Value:
         """−log q for q ≥ 0, without taking the logarithm of 0."""
         return self.where(q > 0, -self.log(self.where(q > 0, q, 1.0)), float("inf"))
@@ -99,9 +120,13 @@ class Primitives(ABC):
     def nan_unless(self, valid: Value, x: Value) -> Value:
         return self.where(valid, x, float("nan"))
 
-    # The mathematics calls the next four wherever a step may overflow, underflow or meet an
+    # The mathematics calls the next five wherever a step may overflow, underflow or meet an
     # infinity, so that an engine can guard it. PostgreSQL would end the query there, and torch and
     # JAX would give a NaN gradient.
+
+    def flush_tiny(self, size: Value) -> Value:
+        """An engine may give 0 for a size below 1e-100, so that its products cannot underflow."""
+        return size
 
     def square(self, x: Value) -> Value:
         """May underflow, but not overflow."""
@@ -138,10 +163,11 @@ class ScalarPrimitives(TablePrimitives):
     """The primitives of an engine that takes one float64 at a time, and one side of a `where`."""
 
     @abstractmethod
-    def nearest_row(
-        self, table: NDArray[np.floating], x: Value, step: float
-    ) -> tuple[list[Value], Value]:
-        """The row nearest to x, and x's offset from it.
+    def nearest_polynomial(
+        self, table: NDArray[np.floating], step: float, x: Value, beyond: Value
+    ) -> Value:
+        """The polynomial of the row nearest to x, at x's offset from it. Past the ends, `beyond`.
 
-        The middle row is at 0, and the rows are `step` apart, which is a power of two.
+        The middle row is at 0, and the rows are `step` apart, which is a power of two. Each has
+        `ROW_TERMS` coefficients, the lowest power's first.
         """
