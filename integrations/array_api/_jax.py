@@ -13,25 +13,8 @@ from approxnorm._math.array_primitives import ArrayPrimitives
 from approxnorm._math.derivatives import Derivatives
 from approxnorm._math.primitives import Value
 
+from ._jax_primitives import for_values
 from ._shared import ArrayApiAdapter
-
-
-class _ForValues(ArrayPrimitives):
-    """Nothing differentiates these, and nothing raises, so they leave out the guards."""
-
-    fuses = True
-
-    def for_gradient(self, condition: Value, yes: Value, no: Value) -> Value:
-        return no
-
-    def into_domain(self, x: Value, low: float, high: float = 0.0) -> Value:
-        return x
-
-    def minus_log(self, q: Value) -> Value:
-        return -jnp.log(q)
-
-    def abs(self, x: Value) -> Value:
-        return jnp.abs(x)
 
 
 class JaxAdapter(ArrayApiAdapter):
@@ -69,7 +52,7 @@ def _function(
         return [given.get(k, number) for k, number in enumerate(fixed)]
 
     def value(*arrays: Value) -> Value:
-        return operation.on_engine(_ForValues(jnp, dtype), *all_operands(arrays))
+        return operation.on_engine(for_values(dtype), *all_operands(arrays))
 
     def value_and_tangent(
         arrays: Sequence[Value], tangents: Sequence[Value]

@@ -12,8 +12,20 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import approxnorm as an
+from approxnorm._math.functions import evaluate
+from approxnorm.integrations.array_api._jax_primitives import for_values
 from exact_operands import TIME
-from support import BOUNDED, FORWARD, TEN, both_sides, joins, run_python
+from reference import ENGINE_BOUND
+from support import (
+    BOUNDED,
+    FORWARD,
+    TEN,
+    assert_within_ulp,
+    both_sides,
+    hard_cases,
+    joins,
+    run_python,
+)
 
 
 def torch_gradients(function, *arrays):
@@ -237,3 +249,24 @@ def test_no_operand_is_rounded(run, function, x, true):
     result = np.from_dlpack(run(function, x))
     assert result.dtype == (np.float32 if x.dtype == np.float32 else np.float64)
     assert_allclose(result, true, rtol=3e-6)
+
+
+def test_jax_on_the_cpu_has_the_c_librarys_exp_and_log(dtype, rng):
+    ops, info = for_values(np.dtype(dtype).name), np.finfo(dtype)
+    ends = [0.0, -0.0, -1.0, 1.0, info.max, -info.max, np.inf, -np.inf, np.nan]
+    x = np.append(rng.uniform(-1, 1, 999) * -np.log(info.smallest_normal), ends).astype(dtype)
+    with np.errstate(all="ignore"):
+        for name, at in [("exp", x), ("expm1", np.minimum(x / 99, 1)), ("log", [*np.exp(x), *x])]:
+            at = np.array(at, dtype)
+            expected = getattr(np, name)(at.astype(np.longdouble)).astype(dtype)
+            assert_allclose(jax.jit(getattr(ops, name))(at), expected, rtol=2 * info.eps)
+
+
+def test_jax_off_the_cpu_keeps_to_its_own_exp_and_log(monkeypatch, dtype):
+    monkeypatch.setattr(jax, "default_backend", lambda: "tpu")
+    ops = for_values(np.dtype(dtype).name)
+    x, *true = (each[::9] for each in hard_cases("logcdf", dtype))
+    x, *true = (each[(-1e9 < x) & (x < 9)] for each in (x, *true))
+    logcdf = jax.jit(lambda x: evaluate(ops, "logcdf", "full", x))
+    assert "bitcast" not in str(jax.make_jaxpr(logcdf)(x))
+    assert_within_ulp(np.asarray(logcdf(x)), ENGINE_BOUND, x, *true)

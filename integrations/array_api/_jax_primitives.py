@@ -1,0 +1,60 @@
+"""The primitives with which JAX computes a function's values. Its derivatives come from rules."""
+
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from approxnorm._math.array_primitives import ArrayPrimitives
+from approxnorm._math.inline import InlineExp, InlineLog
+from approxnorm._math.primitives import Value
+
+
+def for_values(dtype: str) -> ArrayPrimitives:
+    if jax.default_backend() != "cpu":
+        return _Unguarded(jnp, dtype)
+    # On the CPU, XLA vectorises its own logarithm in float32 only.
+    return (_WithInlineExpAndLog if dtype == "float64" else _WithInlineExp)(jnp, dtype)
+
+
+class _Unguarded(ArrayPrimitives):
+    """Nothing differentiates these, and nothing raises, so they leave out the guards."""
+
+    fuses = True
+
+    def for_gradient(self, condition: Value, yes: Value, no: Value) -> Value:
+        return no
+
+    def into_domain(self, x: Value, low: float, high: float = 0.0) -> Value:
+        return x
+
+    def minus_log(self, q: Value) -> Value:
+        return -self.log(q)
+
+    def abs(self, x: Value) -> Value:
+        return jnp.abs(x)
+
+
+def _bits(x: Value) -> Value:
+    return x.view(f"int{8 * x.dtype.itemsize}")
+
+
+class _WithInlineExp(InlineExp, _Unguarded):
+    def power_of_two(self, whole: Value) -> Value:
+        info = np.finfo(self.dtype)
+        # Added to a large power of two, a whole number lands in the low bits.
+        shifted = whole + (2.0**info.nmant + info.maxexp - 1)
+        return (_bits(shifted) << info.nmant).view(self.dtype)
+
+    def leading_half(self, x: Value) -> Value:
+        return (_bits(x) & -(2 << np.finfo(self.dtype).nmant // 2)).view(self.dtype)
+
+
+class _WithInlineExpAndLog(InlineLog, _WithInlineExp):
+    def split_exponent(self, x: Value) -> tuple[Value, Value]:
+        low, one, shift = _bits(np.array([math.sqrt(0.5), 1, 2.0**52])).tolist()
+        moved = _bits(x) + (one - low)
+        # AVX2 cannot convert a 64-bit integer, so the exponent goes into the low bits of 2⁵².
+        exponent = (((moved >> 52) & 2047) | shift).view(self.dtype) - (2.0**52 + 1023)
+        return exponent, ((moved & (2**52 - 1)) + low).view(self.dtype)
