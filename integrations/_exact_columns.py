@@ -1,112 +1,187 @@
 """Keeps the digits of integer and decimal columns in SQL and Spark, as _core/exact.py does.
 
-A column's type is unknown when the query is written. So the query tests it, which the engines
-mostly settle as they plan, and subtracts in decimals where doubles would lose digits. An engine
-renders these operations for that:
+A column's type is unknown when the query is written. So the query tests it, and subtracts in
+decimals where doubles would lose digits. The tests stand outside any lambda, where an engine can
+settle them as it plans, so that doubles pay nothing. An engine renders these operations for that:
 
-    is_decimal, is_integer   of a column as given: whether it has such a type, and 64 bits or more
-    decimal, decimal_text    of a column as given, and of a number's text: with `PLACES` places
-    whole                    of a double: a whole number next to it, as a decimal
-    double                   of a decimal
+    has_type       of a column as given, and a key of `TYPE_NAMES`
+    decimal        of a column as given, and a `Width`
+    decimal_text   of a number's text, and a `Width`
+    whole          of a double, and a `Width`: a whole number next to the double, as a decimal
+    double         of a decimal
 """
 
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from functools import reduce
-from operator import and_, or_
-from typing import NamedTuple
+from functools import partial
+from typing import Literal, NamedTuple, TypeAlias
 
+from approxnorm._core.operation import Operation
 from approxnorm._core.wide_numbers import EXACT_INTEGERS, as_fraction, two_parts
-from approxnorm._math.functions import RECIPES, stretch_and_shift
+from approxnorm._math.functions import RECIPES, is_just, standard_distribution, stretch_and_shift
 from approxnorm._math.primitives import Value
 
-from ._trace import Node, Tracer
+from ._trace import Node, Tracer, null_for_null
 
-PLACES = 18
-# Spark would round a difference of two decimals of 38 digits.
-SPARK_DECIMAL = f"DECIMAL(37, {PLACES})"
+# What an engine can subtract exactly: decimals of a fixed width or of any, or only integers.
+Arithmetic: TypeAlias = Literal["fixed", "any width", "integers"]
+
 # The names that DuckDB and Spark give to types, as regular expressions.
-DECIMAL_TYPES = "(?i)^decimal.[0-9]+,(1[0-8]|[0-9]).$"
-INTEGER_TYPES = "(?i)(big|huge)int"
+TYPE_NAMES = {"decimal": "(?i)^dec", "exact": "(?i)^dec|int", "short": "(?i),[0-8].$|int"}
 
 
-class Decimals(NamedTuple):
-    """An engine's exact arithmetic."""
+class Width(NamedTuple):
+    """A type of decimal. Spark would round a difference of two that have 38 digits."""
 
-    places: int = PLACES
-    limit: float = 2.0**63  # on the size of an operand
+    places: int
+    digits: int = 37
+
+    @property
+    def sql(self) -> str:
+        return f"DECIMAL({self.digits},{self.places})"
+
+    @property
+    def limit(self) -> float:
+        """A value fits if the size of its double is below this."""
+        return float(f"9.9e{self.digits - self.places - 1}")
+
+
+# For the "short" types, which have no more places. It fits in 64 bits, and so is much the fastest.
+_SHORT = Width(places=8, digits=17)
+# For the others, the operands' size chooses one of these. Each step keeps over 30 of their digits.
+_LONG = tuple(map(Width, (36, 30, 24, 18, 12, 6, 0)))
+# Below this size a double has more of a number's digits than 36 places have.
+_SMALL = 1e-20
 
 
 def with_all_digits(
     tracer: Tracer,
-    decimals: Decimals,
-    name: str,
+    arithmetic: Arithmetic,
+    operation: Operation,
     plain: Callable[[Value, Value, Value], Value],
     *operands: Value,
 ) -> Value:
-    """One of the ten functions, of inputs and numbers. `plain` computes it from doubles."""
+    """One of the ten functions, of inputs and numbers.
+
+    `plain` computes it from doubles, in a scope of its own, and gives null for null.
+    """
     x, loc, scale = operands
-    if name in ("ppf", "isf") and decimals.places:
-        return _quantile(tracer, name, plain, x, loc, scale)
-    if RECIPES[name].base.kind == "quantile" or (isinstance(loc, float) and loc == 0):
+    if operation.name in ("ppf", "isf") and arithmetic != "integers":
+        z = _quantile(arithmetic, operation, plain, x)
+        stretch = partial(stretch_and_shift, tracer)
+        if tracer.has_range_errors and not (is_just(loc, 0) and is_just(scale, 1)):
+            # The guards against those read z several times, so it needs a name.
+            stretch = partial(tracer.apart, stretch)
+        return null_for_null(tracer, stretch(z, loc, scale), [scale])
+    if RECIPES[operation.name].base.kind == "quantile" or is_just(loc, 0):
         return plain(x, loc, scale)
-    return plain(_difference(tracer, decimals, x, loc), 0.0, scale)
+    subtract = _minus_number if isinstance(loc, float) else _minus_column
+    return plain(subtract(arithmetic, x, loc), 0.0, scale)
 
 
-def _given(tracer: Tracer, op: str, column: Node) -> Value:
-    return tracer.node(op, *column.args)
+def _has_type(column: Node, kind: str) -> Value:
+    return column.tracer.node("has_type", *column.args, kind)
 
 
-def _difference(tracer: Tracer, decimals: Decimals, x: Node, loc: Value) -> Value:
-    """x − loc. Each operand is split into a decimal, and a small double for what that leaves."""
-    high, low = two_parts(loc) if isinstance(loc, float) else (loc, 0.0)
+def _decimal(column: Node, width: Width) -> Value:
+    return column.tracer.node("decimal", *column.args, width)
+
+
+def _double(decimal: Node) -> Value:
+    return decimal.tracer.node("double", decimal)
+
+
+def _is_wide(arithmetic: Arithmetic, column: Node) -> Value:
+    """Whether a double may not hold the column's value."""
+    large = _has_type(column, "exact") & (column.tracer.abs(column) >= EXACT_INTEGERS)
+    return large if arithmetic == "integers" else _has_type(column, "decimal") | large
+
+
+def _minus_number(arithmetic: Arithmetic, x: Node, loc: float) -> Value:
+    tracer, (high, low) = x.tracer, two_parts(loc)
     in_doubles = tracer.add(x, -high) - low
-    if isinstance(loc, float) and not abs(loc) < decimals.limit:
+    exact = _minus_near_number(arithmetic, x, loc) if _SMALL <= abs(high) < math.inf else None
+    if exact is None:
         return in_doubles
-
-    def is_wide(column: Node) -> Value:
-        large = _given(tracer, "is_integer", column) & (tracer.abs(column) >= EXACT_INTEGERS)
-        return _given(tracer, "is_decimal", column) | large if decimals.places else large
-
-    def split(column: Node) -> tuple[Value, Value]:
-        whole, wide = tracer.node("whole", column), is_wide(column)
-        return (
-            tracer.where(wide, _given(tracer, "decimal", column), whole),
-            tracer.where(wide, 0.0, column - tracer.node("double", whole)),
-        )
-
-    if isinstance(loc, float):
-        columns, (x_exact, x_rest) = [x], (_given(tracer, "decimal", x), 0.0)
-        loc_exact, loc_rest = _split_number(tracer, as_fraction(loc), decimals.places)
-    else:
-        columns, (x_exact, x_rest), (loc_exact, loc_rest) = [x, loc], split(x), split(loc)
-    fit = reduce(and_, [tracer.abs(column) < decimals.limit for column in columns])
-    exact = tracer.node("double", x_exact - loc_exact) + (x_rest - loc_rest)
-    return tracer.where(reduce(or_, map(is_wide, columns)) & fit, exact, in_doubles)
+    # A larger x cannot cancel loc.
+    needed = _is_wide(arithmetic, x) & (tracer.abs(x) < 8 * abs(high))
+    return tracer.where(needed, exact, in_doubles)
 
 
-def _split_number(tracer: Tracer, number: Fraction, places: int) -> tuple[Value, float]:
-    digits = round(number * 10**places)
-    whole, fraction = divmod(abs(digits), 10**places)
-    text = f"{'-' * (digits < 0)}{whole}.{fraction:0{places}}".rstrip("0").rstrip(".")
-    return tracer.node("decimal_text", text), float(number - Fraction(digits, 10**places))
+def _minus_near_number(arithmetic: Arithmetic, x: Node, loc: float) -> Value:
+    """x − loc, for an x of less than ten times the size. None if no exact type holds those."""
+    tracer, number = x.tracer, as_fraction(loc)
+
+    def at(width: Width) -> Value:
+        digits = round(number * 10**width.places)
+        whole, fraction = divmod(abs(digits), 10**width.places)
+        text = f"{'-' * (digits < 0)}{whole}.{fraction:0{width.places}}".rstrip("0").rstrip(".")
+        rest = float(number - Fraction(digits, 10**width.places))
+        return _double(_decimal(x, width) - tracer.node("decimal_text", text, width)) - rest
+
+    places = _LONG[0].places - math.ceil(math.log10(abs(loc)))
+    if arithmetic == "integers":
+        return at(Width(0)) if abs(round(number)) < 2**63 else None
+    if arithmetic == "any width":
+        return at(Width(max(places, 0)))
+    if places < 0:
+        return None
+    long = at(Width(min(places, _LONG[0].places)))
+    if 10 * abs(loc) >= _SHORT.limit:
+        return long
+    return tracer.where(_has_type(x, "short"), at(_SHORT), long)
+
+
+def _minus_column(arithmetic: Arithmetic, x: Node, loc: Node) -> Value:
+    tracer = x.tracer
+
+    def at(width: Width) -> Value:
+        return _double(_decimal(x, width) - _decimal(loc, width))
+
+    def minus_double(column: Node, double: Node) -> Value:
+        """These engines cannot turn a double into its exact decimal, but only its whole part."""
+        width = _LONG[3]
+        whole = tracer.node("whole", double, width)
+        return _double(_decimal(column, width) - whole) - (double - _double(whole))
+
+    def carefully(near_x: Node, near_loc: Node) -> Value:
+        in_doubles = tracer.add(near_x, -near_loc)
+        size = tracer.node("max", tracer.abs(near_x), tracer.abs(near_loc))
+        of_both = in_doubles if arithmetic == "fixed" else at(Width(0))
+        if arithmetic == "fixed":
+            for width in reversed(_LONG):
+                of_both = tracer.where(size < width.limit, at(width), of_both)
+            of_both = tracer.where(size < _SMALL, in_doubles, of_both)
+            short = _has_type(x, "short") & _has_type(loc, "short") & (size < _SHORT.limit)
+            of_both = tracer.where(short, at(_SHORT), of_both)
+        x_is_exact = _has_type(x, "exact")
+        of_one = tracer.where(x_is_exact, minus_double(x, near_loc), -minus_double(loc, near_x))
+        of_one = tracer.where((size >= 1) & (size < 2.0**63), of_one, in_doubles)
+        return tracer.where(x_is_exact & _has_type(loc, "exact"), of_both, of_one)
+
+    needed = _is_wide(arithmetic, x) | _is_wide(arithmetic, loc)
+    return tracer.where(needed, tracer.apart(carefully, x, loc), tracer.add(x, -loc))
 
 
 def _quantile(
-    tracer: Tracer, name: str, plain: Callable[..., Value], p: Node, loc: Value, scale: Value
+    arithmetic: Arithmetic, operation: Operation, plain: Callable[..., Value], p: Node
 ) -> Value:
     """A decimal's distance from 1, or from ½, has more digits than its double's."""
-    is_decimal, exact = _given(tracer, "is_decimal", p), _given(tracer, "decimal", p)
-
-    def distance_from(point: str) -> Value:
-        return tracer.node("double", tracer.node("decimal_text", point) - exact)
-
+    tracer, is_decimal = p.tracer, _has_type(p, "decimal")
+    sign = 1.0 if operation.name == "ppf" else -1.0
     mirrored = is_decimal & (p > 0.75) & (p <= 1)
-    z = plain(tracer.where(mirrored, distance_from("1"), p), 0.0, 1.0)
+    z = plain(tracer.where(mirrored, -_minus_near_number(arithmetic, p, 1.0), p), 0.0, 1.0)
     # Near the median the quantile is a line, whose slope every method has to four digits.
-    slope = math.sqrt(2 * math.pi) * (1 if name == "ppf" else -1)
-    central = is_decimal & (p > 0.25) & (p <= 0.75)
+    lost = _minus_near_number(arithmetic, p, 0.5) - (p - 0.5)
+    central = is_decimal & (tracer.abs(p - 0.5) <= 0.25)
     z = z * tracer.where(mirrored, -1.0, 1.0)
-    z = z + tracer.where(central, ((0.5 - p) - distance_from("0.5")) * slope, 0.0)
-    return stretch_and_shift(tracer, z, loc, scale)
+    z = z + tracer.where(central, lost * (sign * math.sqrt(2 * math.pi)), 0.0)
+    if arithmetic != "any width":
+        return z
+
+    exact = _decimal(p, Width(0))
+    zero, least = (tracer.node("decimal_text", text, Width(0)) for text in ("0", "1e-307"))
+    far_quantile = standard_distribution(tracer, operation.method).far_quantile
+    of_tiny = tracer.apart(far_quantile, -_double(tracer.log(exact))) * -sign
+    return tracer.where(is_decimal & (exact > zero) & (exact < least), of_tiny, z)

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import reduce
 from operator import or_
-from typing import Any
+from typing import Any, NamedTuple
 
 from approxnorm._math.primitives import Primitives, Value
 
@@ -47,8 +47,17 @@ class Node:
         return self.tracer.node("not", self)
 
 
+class Hidden(NamedTuple):
+    """A node as an argument that is not part of its user's graph."""
+
+    node: Node
+
+
 class Tracer(Primitives):
     """Primitives that build nodes. The same operation on the same arguments is the same node."""
+
+    # Whether an overflow or an underflow ends the query.
+    has_range_errors = False
 
     def __init__(self) -> None:
         super().__init__()
@@ -65,6 +74,14 @@ class Tracer(Primitives):
     def input(self, source: object) -> Value:
         """A value that the engine supplies."""
         return self.node("input", source)
+
+    def apart(self, function: Callable[..., Value], *operands: Value) -> Value:
+        """The function of the operands, in a scope of its own.
+
+        Only in such a scope does SQL name a value, and then only in the rows that reach the scope.
+        """
+        inputs = [self.input(Hidden(each)) if isinstance(each, Node) else each for each in operands]
+        return self.node("apart", Hidden(function(*inputs)))
 
     def where(self, condition: Value, yes: Value, no: Value) -> Value:
         return self.node("where", condition, yes, no)
@@ -145,6 +162,6 @@ def name_shared(root: Node, max_repeated: int) -> list[list[Node]]:
 
 
 def null_for_null(tracer: Tracer, result: Node, operands: Sequence[Value]) -> Node:
-    """The result, or NULL if any of the inputs among the operands is."""
+    """The result, or NULL if any of the operands is."""
     nulls = [tracer.node("isnull", operand) for operand in operands if isinstance(operand, Node)]
-    return tracer.where(reduce(or_, nulls), None, result)  # type: ignore[no-any-return]
+    return tracer.where(reduce(or_, nulls), None, result) if nulls else result  # type: ignore[no-any-return]

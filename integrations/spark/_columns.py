@@ -16,15 +16,14 @@ from approxnorm._core.operation import Operation, distribution_operation
 from approxnorm._math.families import family_of
 from approxnorm._math.primitives import Value
 from approxnorm.integrations._exact_columns import (
-    DECIMAL_TYPES,
-    INTEGER_TYPES,
-    SPARK_DECIMAL,
-    Decimals,
+    TYPE_NAMES,
+    Width,
     with_all_digits,
 )
 from approxnorm.integrations._trace import (
     SPARK_MAX_REPEATED,
     SPARK_NOT_NUMBERS,
+    Hidden,
     Node,
     Tracer,
     name_shared,
@@ -50,11 +49,11 @@ _OPERATIONS: Mapping[str, Callable[..., Any]] = {
     "max": sf.greatest,
     "where": lambda condition, yes, no: sf.when(condition, yes).otherwise(no),
     "input": lambda given: given.cast("double"),
-    "is_decimal": lambda given: sf.typeof(given).rlike(DECIMAL_TYPES),
-    "is_integer": lambda given: sf.typeof(given).rlike(INTEGER_TYPES),
-    "decimal": lambda given: given.cast(SPARK_DECIMAL),
-    "decimal_text": lambda text: text.cast(SPARK_DECIMAL),
-    "whole": lambda double: double.cast("bigint").cast(SPARK_DECIMAL),
+    "has_type": lambda given, kind: sf.typeof(given).rlike(TYPE_NAMES[kind]),
+    "decimal": lambda given, width: given.cast(width.sql),
+    "decimal_text": lambda text, width: sf.lit(text).cast(width.sql),
+    "whole": lambda double, width: double.cast("bigint").cast(width.sql),
+    "apart": lambda value: value,
     "double": lambda decimal: decimal.cast("double"),
 }
 
@@ -70,9 +69,7 @@ def build(name: str, column: Any, loc: Any, scale: Any, method: str) -> Any:
         return tracer.input(compute(operation, given))
 
     # What this adds stays outside the lambdas of `_native`, so Spark can drop it for doubles.
-    result = with_all_digits(tracer, Decimals(), name, plain, *operands)
-    if isinstance(operands[2], Node) and result.op != "input":
-        result = null_for_null(tracer, result, operands[2:])
+    result = with_all_digits(tracer, "fixed", operation, plain, *operands)
     # Otherwise the column's name would be the whole formula.
     return _render(result, {}).alias(f"{name}({column})" if isinstance(column, str) else name)
 
@@ -95,9 +92,11 @@ def _operand(tracer: Tracer, value: Any, role: str) -> Value:
 
 
 def _render(value: Value, columns: dict[Node, Any]) -> Any:
-    """The value as a column. `columns` holds the nodes that have one already."""
+    """The value as a column, unless it is text or a type. `columns` holds the nodes that have one already."""
+    if isinstance(value, Hidden):
+        return _render(value.node, columns)
     if not isinstance(value, Node):
-        return sf.lit(value)
+        return value if isinstance(value, str | Width) else sf.lit(value)
     if value not in columns:
         function = _OPERATIONS.get(value.op) or getattr(sf, value.op)
         columns[value] = function(*(_render(arg, columns) for arg in value.args))

@@ -8,11 +8,9 @@ from typing import Any, ClassVar, TypeAlias
 from sqlglot import exp
 
 from approxnorm.integrations._exact_columns import (
-    DECIMAL_TYPES,
-    INTEGER_TYPES,
-    PLACES,
-    SPARK_DECIMAL,
-    Decimals,
+    TYPE_NAMES,
+    Arithmetic,
+    Width,
 )
 from approxnorm.integrations._trace import SPARK_MAX_REPEATED, SPARK_NOT_NUMBERS, Tracer
 
@@ -38,17 +36,14 @@ class Dialect:
     # The statement that creates a function of x, if the engine has one.
     create: str | None = None
     # For _exact_columns.py.
-    decimals, decimal_type, whole_type = Decimals(), SPARK_DECIMAL, "BIGINT"
+    arithmetic: Arithmetic = "fixed"
 
-    def decimal(self, value: Any) -> Any:
-        return cast(value, self.decimal_type)
+    def decimal(self, value: Any, width: Width) -> Any:
+        return cast(value, width.sql)
 
     def has_type(self, name: str, kind: str) -> Any:
-        """Whether the column is a "decimal" or a 64-bit "integer"."""
-        pattern = DECIMAL_TYPES if kind == "decimal" else INTEGER_TYPES
-        return exp.RegexpLike(
-            this=call("TYPEOF", self.column(name)), expression=exp.Literal.string(pattern)
-        )
+        pattern = exp.Literal.string(TYPE_NAMES[kind])
+        return exp.RegexpLike(this=call("TYPEOF", self.column(name)), expression=pattern)
 
     def double(self, value: Any) -> Any:
         return exp.Cast(this=value, to=exp.DataType.build("double"))
@@ -70,6 +65,10 @@ class Dialect:
 
     def read(self, name: str) -> Any:
         return self.double(self.column(name))
+
+    def if_numeric(self, name: str, body: Any) -> Any:
+        """The body, or an error if the engine would cast a column that holds no numbers."""
+        return body
 
     def is_nan(self, value: Any) -> Any:
         return call("ISNAN", value)
@@ -93,11 +92,14 @@ class Dialect:
 
 class Postgres(Dialect):
     tracer = WithRangeErrors
-    decimal_type = "NUMERIC"
+    arithmetic = "any width"
     create = (
         "CREATE OR REPLACE FUNCTION {name}(x double precision) RETURNS double precision "
         "LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE AS $$SELECT {body}$$"
     )
+
+    def decimal(self, value: Any, width: Width) -> Any:
+        return cast(value, "NUMERIC")
 
     def double(self, value: Any) -> Any:
         return cast(value, "FLOAT8")
@@ -105,8 +107,9 @@ class Postgres(Dialect):
     def has_type(self, name: str, kind: str) -> Any:
         # COALESCE turns a domain into its base type.
         found = call("PG_TYPEOF", call("COALESCE", self.column(name), exp.Null()))
-        wanted = exp.Literal.string("numeric" if kind == "decimal" else "bigint")
-        return exp.EQ(this=found, expression=cast(wanted, "REGTYPE"))
+        wanted = ["numeric"] if kind == "decimal" else ["numeric", "int2", "int4", "int8"]
+        names = exp.Literal.string("{" + ",".join(wanted) + "}")
+        return exp.EQ(this=found, expression=call("ANY", cast(names, "REGTYPE[]")))
 
     def number(self, value: float | None, alone: bool = False) -> Any:
         # Here even a literal with an exponent is a decimal, until it meets a double.
@@ -121,10 +124,15 @@ class Sqlite(Dialect):
     """SQLite has no NaN: it gives NULL instead."""
 
     functions: ClassVar[Mapping[str, str]] = {"log": "LN"}
-    decimals, decimal_type = Decimals(places=0), "BIGINT"
+    arithmetic = "integers"
+
+    def decimal(self, value: Any, width: Width) -> Any:
+        return cast(value, "BIGINT")
 
     def has_type(self, name: str, kind: str) -> Any:
-        return exp.EQ(this=call("TYPEOF", self.column(name)), expression=exp.Literal.string(kind))
+        return exp.EQ(
+            this=call("TYPEOF", self.column(name)), expression=exp.Literal.string("integer")
+        )
 
     def number(self, value: float | None, alone: bool = False) -> Any:
         if value is None or math.isnan(value):
@@ -160,8 +168,6 @@ class _WithLambdas(Dialect, ABC):
 
 class DuckDb(_WithLambdas):
     create = "CREATE OR REPLACE MACRO {name}(x) AS {body}"
-    # With room for its unsigned integers.
-    decimals, decimal_type, whole_type = Decimals(limit=2e19), f"DECIMAL(38, {PLACES})", "HUGEINT"
 
     def let(self, name: str, value: Any, body: Any) -> Any:
         function = exp.Lambda(this=body, expressions=[exp.to_identifier(name)], colon=True)
@@ -184,12 +190,12 @@ class Spark(_WithLambdas):
         parts = quoted.replace("${", "$\0{").split("\0")
         return call("IDENTIFIER", call("CONCAT", *map(exp.Literal.string, parts)))
 
-    def read(self, name: str) -> Any:
+    def if_numeric(self, name: str, body: Any) -> Any:
         # Spark knows the type when it plans the query, so the test costs nothing for each row.
         kind = call("TYPEOF", self.column(name))
         message = call("CONCAT", exp.Literal.string("approxnorm needs a number, not a "), kind)
         refused = call("REGEXP_LIKE", kind.copy(), exp.Literal.string(SPARK_NOT_NUMBERS))
-        return call("IF", refused, call("RAISE_ERROR", message), super().read(name))
+        return call("IF", refused, call("RAISE_ERROR", message), body)
 
     def let(self, name: str, value: Any, body: Any) -> Any:
         function = exp.Lambda(this=body, expressions=[exp.to_identifier(name)])

@@ -24,6 +24,8 @@ class WithoutExpm1(Tracer):
 class WithRangeErrors(WithoutExpm1):
     """For PostgreSQL, which ends the query when a result overflows or underflows to 0."""
 
+    has_range_errors = True
+
     def exp(self, x: Value) -> Value:
         # exp underflows near −745. Stopping at −742 leaves room for the cdf to divide it by 4.
         return self.where(x < -742, 0.0, super().exp(self.at_least(x, -742.0)))

@@ -7,7 +7,7 @@ from typing import Any
 from sqlglot import exp
 
 from approxnorm._math.primitives import Value
-from approxnorm.integrations._trace import Node, name_shared
+from approxnorm.integrations._trace import Hidden, Node, name_shared
 
 from ._dialects import Dialect, Layer, call, cast
 
@@ -29,7 +29,12 @@ _BINARY: Mapping[str, tuple[Callable[..., Any], int]] = {
 _NOT, _NEGATION, _ATOM = 3, 7, 8
 
 
-class Renderer:
+def write(dialect: Dialect, prefix: str, root: Node) -> Any:
+    """The names that this gives to values are the prefix and a number."""
+    return _Scope(dialect, prefix).build(root)
+
+
+class _Scope:
     """SQL has no local variables, and writing out every use of a value is long and slow.
 
     So a value that is used often gets a name, in whatever way the dialect has.
@@ -40,17 +45,17 @@ class Renderer:
         self._dialect = dialect
         self._names: dict[Node, str] = {}
 
-    def render(self, root: Node) -> Any:
+    def with_names(self, root: Node) -> Any:
         layers: list[Layer] = []
         for nodes in name_shared(root, self._dialect.max_repeated):
             layers.append({})
             for node in nodes:
                 name = f"{self._prefix}{len(self._names)}"
-                layers[-1][name] = self._build(node)
+                layers[-1][name] = self.build(node)
                 self._names[node] = name
-        return self._dialect.bind(layers, self._build(root))
+        return self._dialect.bind(layers, self.build(root))
 
-    def _build(self, value: Value) -> Any:
+    def build(self, value: Value) -> Any:
         if not isinstance(value, Node):
             return self._dialect.number(value)
         if value in self._names:
@@ -63,18 +68,22 @@ class Renderer:
                 this=self._part(args[0], binding), expression=self._part(args[1], binding + 1)
             )
         match op:
+            case "input" if isinstance(args[0], Hidden):
+                return write(self._dialect, self._prefix, args[0].node)
             case "input":
                 return self._dialect.read(args[0])
-            case "is_decimal" | "is_integer":
-                return self._dialect.has_type(args[0], op.removeprefix("is_"))
+            case "has_type":
+                return self._dialect.has_type(*args)
             case "decimal":
-                return self._dialect.decimal(self._dialect.column(args[0]))
+                return self._dialect.decimal(self._dialect.column(args[0]), args[1])
             case "decimal_text":
-                return self._dialect.decimal(exp.Literal.string(args[0]))
+                return self._dialect.decimal(exp.Literal.string(args[0]), args[1])
             case "whole":
-                return self._dialect.decimal(cast(self._build(args[0]), self._dialect.whole_type))
+                return self._dialect.decimal(cast(self.build(args[0]), "BIGINT"), args[1])
+            case "apart":
+                return _Scope(self._dialect, self._prefix).with_names(args[0].node)
             case "double":
-                return self._dialect.double(self._build(args[0]))
+                return self._dialect.double(self.build(args[0]))
             case "where":
                 return self._case(value)
             case "neg":
@@ -85,7 +94,7 @@ class Renderer:
                 return exp.Is(this=self._part(args[0], _ATOM), expression=exp.Null())
             case "isnan":
                 return self._dialect.is_nan(self._part(args[0], _NEGATION))
-        return call(self._dialect.functions.get(op, op.upper()), *map(self._build, args))
+        return call(self._dialect.functions.get(op, op.upper()), *map(self.build, args))
 
     def _part(self, value: Value, needed: int) -> Any:
         """The value, in brackets unless it binds as tightly as needed."""
@@ -95,14 +104,14 @@ class Renderer:
         elif isinstance(value, Node) and value not in self._names:
             loose = {"neg": _NEGATION, "not": _NOT, "isnull": _NOT, "isnan": _NOT}
             binding = _BINARY[value.op][1] if value.op in _BINARY else loose.get(value.op, _ATOM)
-        return self._build(value) if binding >= needed else exp.Paren(this=self._build(value))
+        return self.build(value) if binding >= needed else exp.Paren(this=self.build(value))
 
     def _case(self, value: Value) -> Any:
         branches, typed = [], False
         while isinstance(value, Node) and value.op == "where" and value not in self._names:
             condition, yes, value = value.args
-            branches.append(exp.If(this=self._build(condition), true=self._build(yes)))
+            branches.append(exp.If(this=self.build(condition), true=self.build(yes)))
             typed |= isinstance(yes, Node)
         typed |= isinstance(value, Node)
-        default = self._build(value) if typed else self._dialect.number(value, alone=True)
+        default = self.build(value) if typed else self._dialect.number(value, alone=True)
         return exp.Case(ifs=branches, default=default)

@@ -6,14 +6,15 @@ from typing import Any
 
 from approxnorm._choices import check_choice
 from approxnorm._core.operands import as_number, check_scale, is_number
-from approxnorm._math.functions import DISTRIBUTION_FUNCTIONS, evaluate
+from approxnorm._core.operation import Operation
+from approxnorm._math.functions import DISTRIBUTION_FUNCTIONS
 from approxnorm._math.primitives import Value
 from approxnorm._methods import check_method
 from approxnorm.integrations._exact_columns import with_all_digits
 from approxnorm.integrations._trace import Tracer, null_for_null
 
 from ._dialects import DIALECTS
-from ._render import Renderer
+from ._render import write
 
 
 def _operand(tracer: Tracer, value: Any, role: str) -> Value:
@@ -43,17 +44,25 @@ def expression(
     tracer = DIALECTS[dialect].tracer()
     roles = {"column": column, "loc": loc, "scale": scale}
     operands = [_operand(tracer, value, role) for role, value in roles.items()]
-    plain = partial(evaluate, tracer, function, check_method(method))
+    operation = Operation(function, check_method(method))
+
+    def of_inputs(*inputs: Value) -> Value:
+        return null_for_null(tracer, operation.on_engine(tracer, *inputs), inputs)
+
+    plain = partial(tracer.apart, of_inputs)
     if of_doubles:
-        result = plain(*operands)
+        root = plain(*operands)
     else:
-        result = with_all_digits(tracer, DIALECTS[dialect].decimals, function, plain, *operands)
-    root = null_for_null(tracer, result, operands)
+        root = with_all_digits(tracer, DIALECTS[dialect].arithmetic, operation, plain, *operands)
     # Our names must not hide the user's columns, and most engines ignore case.
     prefix = "v"
     while any(re.fullmatch(prefix + r"\d+", str(name), re.I) for name in roles.values()):
         prefix += "v"
-    return str(Renderer(DIALECTS[dialect], prefix).render(root).sql(dialect=dialect))
+    body = write(DIALECTS[dialect], prefix, root)
+    for name in roles.values():
+        if isinstance(name, str):
+            body = DIALECTS[dialect].if_numeric(name, body)
+    return str(body.sql(dialect=dialect))
 
 
 def definition(function: str, dialect: str, method: str) -> str:

@@ -30,3 +30,7 @@ class Family(ABC):
     @abstractmethod
     def numbers_for_kernel(coefficients: Any, dtype: str) -> ArrayLike:
         """The coefficients as a flat list, in the order in which the family's header reads them."""
+
+    def far_quantile(self, minus_log_q: Any) -> Any:
+        """|x| for a tail q that is too small for a float. SQL needs it, so tables need not."""
+        raise NotImplementedError

@@ -7,6 +7,7 @@ does not cancel. Since e = 4Q(1 − Q), the inverse is a logarithm and the root 
 
 import math
 from collections.abc import Callable
+from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
@@ -113,6 +114,11 @@ class Formula(Family):
             self._ops.abs(s) < self._ops.eps, linear, self._invert(s, (1 - s) * (1 + s))
         )
 
+    def far_quantile(self, minus_log_q: Value) -> Value:
+        if self.saturates:
+            return minus_log_q * math.inf
+        return self._ops.sqrt(self._square_on_piece(minus_log_q - math.log(4), *self._pieces[-1]))
+
     def _by_piece(self, key: Value, start: str, function: Callable[..., Value]) -> Value:
         """function(u0, g0, a, b, c, d) for the last piece whose `start` is not above the key."""
         before = [key < getattr(piece, start) for piece in self._pieces[1:]]
@@ -194,18 +200,16 @@ class Formula(Family):
         return ops.for_gradient(near, signed_s / math.sqrt(first.a), sign * size)
 
     def _solve(self, g: Value) -> Value:
-        """The |x| with G(x²) = g, from the quadratic At² + Bt − z = 0."""
-        ops = self._ops
+        """The |x| with G(x²) = g."""
+        return self._ops.sqrt(self._by_piece(g, "g0", partial(self._square_on_piece, g)))
 
-        def square(u0: Value, g0: Value, a: Value, b: Value, c: Value, d: Value) -> Value:
-            z = g - g0
-            linear = a - c * z
-            # B² + 4Az as a polynomial in z, whose terms are all positive.
-            total = ops.abs(linear) + ops.sqrt(
-                a * a + z * (4 * b - 2 * a * c + (c * c - 4 * d) * z)
-            )
-            # The root is (√D − B)/2A = 2z/(√D + B). Take the form that adds.
-            quadratic = ops.at_least(b - d * z, 1e-30)
-            return u0 + ops.where(linear < 0, total / (2 * quadratic), 2 * z / total)
-
-        return ops.sqrt(self._by_piece(g, "g0", square))
+    def _square_on_piece(self, g: Value, *piece: Value) -> Value:
+        """The x² with G(x²) = g, from the quadratic At² + Bt − z = 0."""
+        ops, (u0, g0, a, b, c, d) = self._ops, piece
+        z = g - g0
+        linear = a - c * z
+        # B² + 4Az as a polynomial in z, whose terms are all positive.
+        total = ops.abs(linear) + ops.sqrt(a * a + z * (4 * b - 2 * a * c + (c * c - 4 * d) * z))
+        # The root is (√D − B)/2A = 2z/(√D + B). Take the form that adds.
+        quadratic = ops.at_least(b - d * z, 1e-30)
+        return u0 + ops.where(linear < 0, total / (2 * quadratic), 2 * z / total)

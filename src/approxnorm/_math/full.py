@@ -177,6 +177,14 @@ class Full(Family):
         # With the minus sign last, erfcinv(1) is −0, as in SciPy.
         return self._invert(y - 1, small / 2, minus_log_q) * -_SQRT_HALF
 
+    def far_quantile(self, minus_log_q: Value) -> Value:
+        """This holds from `OUTER_START` on."""
+        ops = self._ops
+        v = ops.log(ops.at_most(minus_log_q, OUTER_END[ops.dtype])) - 2
+        # 2L overflows for the largest L that can be passed in.
+        z = 2 * ops.sqrt(minus_log_q / 2)
+        return z - self._fitted("outer_top", v) / (self._fitted("outer_bottom", v) * z)
+
     def _fitted(self, name: str, x: Value) -> Value:
         return polynomial(self._polynomials[name], x)
 
@@ -216,8 +224,5 @@ class Full(Family):
         central = signed_s * (SQRT_HALF_PI + g * ratio)
 
         large = ops.into_domain(log if minus_log_q is None else minus_log_q, OUTER_START)
-        v = ops.log(ops.at_most(large, OUTER_END[ops.dtype])) - 2
-        # 2L overflows for the largest L that can be passed in.
-        z = ops.sqrt(large + large) if minus_log_q is None else 2 * ops.sqrt(large / 2)
-        size = z - self._fitted("outer_top", v) / (self._fitted("outer_bottom", v) * z)
+        size = self.far_quantile(large)
         return ops.where(is_central, central, ops.where(signed_s < 0, -size, size))
