@@ -7,7 +7,7 @@ import torch
 from torch.autograd import forward_ad
 
 from approxnorm._core.operation import Operation
-from approxnorm._core.wide_numbers import EXACT_INTEGERS
+from approxnorm._core.wide_numbers import is_small_int
 from approxnorm._math.array_primitives import ArrayPrimitives
 from approxnorm._math.derivatives import Derivatives, Partials
 from approxnorm._math.primitives import Value
@@ -24,7 +24,7 @@ class TorchAdapter(ArrayApiAdapter):
         return _call(*operation, *floats)
 
     def apply(self, operation: Operation, *operands: Any) -> Any:
-        floats = [float(o) if type(o) is int and abs(o) <= EXACT_INTEGERS else o for o in operands]
+        floats = [float(o) if is_small_int(o) else o for o in operands]
         if all(type(each) is float or _holds_floats_on_the_cpu(each) for each in floats):
             return _call(*operation, *floats)
         return super().apply(operation, *operands)

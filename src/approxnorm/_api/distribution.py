@@ -14,7 +14,7 @@ from approxnorm._core.wide_numbers import needs_care
 from approxnorm._math.functions import SCIPYS_EIGHT
 from approxnorm._methods import DEFAULT_METHOD, check_method
 
-from .shortcuts import HOOKS, freeze
+from .shortcuts import HOOKS, freeze, has_no_overrides
 
 # SciPy's stubs describe neither the hooks that a subclass fills in nor the state that it holds.
 _exact: Any = stats.norm
@@ -87,12 +87,7 @@ class ApproxNormal(_Base):  # type: ignore[misc]
         super()._attach_methods()
         # Our public methods bypass SciPy's wrappers, which alone honour a changed support, a
         # `badvalue`, or other hooks than ours.
-        self._direct = (
-            (self.a, self.b) == (-np.inf, np.inf)
-            and self.badvalue != self.badvalue
-            and HOOKS.isdisjoint(vars(self))
-            and not self._overrides_a_hook()
-        )
+        self._direct = has_no_overrides(self, -np.inf) and not self._overrides_a_hook()
 
     def __setattr__(self, name: str, value: Any) -> None:
         super().__setattr__(name, value)

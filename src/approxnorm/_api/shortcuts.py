@@ -5,8 +5,8 @@ SciPy's own classes as well as in our subclasses.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, cast
 
 import numpy as np
 from scipy import stats
@@ -14,7 +14,7 @@ from scipy import stats
 from approxnorm._backend import ufuncs
 from approxnorm._backend.runtime import call_directly
 from approxnorm._core.operands import FLOAT64
-from approxnorm._core.wide_numbers import EXACT_INTEGERS, is_wide
+from approxnorm._core.wide_numbers import is_small_int, is_wide
 from approxnorm._math.functions import SCIPYS_EIGHT
 
 Method = Callable[..., Any]
@@ -34,17 +34,22 @@ HOOKS = frozenset(
 _HOOKS_OF_DRAWS = (*HOOKS, "_rvs")
 
 _Frozen: Any = type(stats.norm())
+# Called directly, as an assignment would go through the slower `ApproxNormal.__setattr__`.
+_set_random_state = cast(Any, stats.rv_continuous.random_state).fset
+
+
+def has_no_overrides(distribution: Any, lowest: float, hooks: Iterable[str] = HOOKS) -> bool:
+    """Whether the instance has its usual support and `badvalue`, and none of these hooks itself."""
+    return bool(
+        (distribution.a, distribution.b) == (lowest, math.inf)
+        and distribution.badvalue != distribution.badvalue
+        and vars(distribution).keys().isdisjoint(hooks)
+    )
 
 
 def is_unchanged(distribution: Any, kind: type, lowest: float) -> bool:
-    """Whether it is of just this class, with its usual support, `badvalue` and hooks."""
-    is_of_kind = type(distribution) is kind
-    return bool(
-        is_of_kind
-        and (distribution.a, distribution.b) == (lowest, math.inf)
-        and distribution.badvalue != distribution.badvalue
-        and vars(distribution).keys().isdisjoint(_HOOKS_OF_DRAWS)
-    )
+    """Whether it is of just this class, and has no overrides."""
+    return type(distribution) is kind and has_no_overrides(distribution, lowest, _HOOKS_OF_DRAWS)
 
 
 def freeze(distribution: Any, /, *args: Any, **kwds: Any) -> Any:
@@ -52,9 +57,9 @@ def freeze(distribution: Any, /, *args: Any, **kwds: Any) -> Any:
     shapes, _, _ = distribution._parse_args(*args, **kwds)
     # SciPy would construct a new instance, which compiles code and formats docstrings.
     dist = object.__new__(type(distribution))
-    dist.__dict__.update(distribution.__dict__)
+    object.__setattr__(dist, "__dict__", distribution.__dict__.copy())
     # A new instance would start from the constructor's seed, not from our current state.
-    object.__setattr__(dist, "random_state", distribution._ctor_param["seed"])
+    _set_random_state(dist, distribution._ctor_param["seed"])
     frozen = object.__new__(_Frozen)
     frozen.args, frozen.kwds, frozen.dist = args, kwds, dist
     frozen.a, frozen.b = dist._get_support(*shapes)
@@ -62,7 +67,7 @@ def freeze(distribution: Any, /, *args: Any, **kwds: Any) -> Any:
 
 
 def _is_plain_number(value: object) -> bool:
-    return isinstance(value, float) or (type(value) is int and abs(value) <= EXACT_INTEGERS)
+    return isinstance(value, float) or is_small_int(value)
 
 
 def _on_kernel(recipe: str, *operands: Any) -> Any:

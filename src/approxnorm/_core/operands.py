@@ -11,7 +11,15 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from .wide_numbers import EXACT_INTEGERS, TWO_PARTS, Unrounded, is_wide, loses_digits, two_parts
+from .wide_numbers import (
+    EXACT_INTEGERS,
+    TWO_PARTS,
+    Unrounded,
+    is_small_int,
+    is_wide,
+    loses_digits,
+    two_parts,
+)
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -21,6 +29,8 @@ Real: TypeAlias = float | np.ndarray[Any, np.dtype[Any]]
 
 FLOAT64, FLOAT32 = np.dtype(np.float64), np.dtype(np.float32)
 _FLOAT32_RANGE = float(np.finfo(np.float32).smallest_normal), float(np.finfo(np.float32).max)
+# These skip the slower test of whether a value is a number.
+_SEQUENCES = (np.ndarray, list, tuple)
 
 _TEXT_ADVICE = (
     ". Convert the text to float first. A p-value such as '3e-520' would become 0, so for those "
@@ -106,9 +116,9 @@ def as_real(value: Any, label: str) -> Real:
     """
     if type(value) is float or type(value) is Unrounded:
         return value
-    if type(value) is int and abs(value) <= EXACT_INTEGERS:
+    if is_small_int(value):
         return float(value)
-    if type(value) is not np.ndarray and is_number(value) and not isinstance(value, np.generic):
+    if type(value) not in _SEQUENCES and is_number(value) and not isinstance(value, np.generic):
         return as_number(value, label)
     if is_masked(value):
         return with_nan(as_real(value.filled(0), label), np.ma.getmaskarray(value))
@@ -137,23 +147,20 @@ def with_nan(values: Any, missing: Any) -> Real:
 
 def as_real_array(value: Any, label: str) -> NDArray[Any]:
     """An array of real numbers, in their own type so that none is rounded."""
-    if type(value) is not np.ndarray and hasattr(type(value), "__array__"):
+    is_list = isinstance(value, (list, tuple))
+    if type(value) not in _SEQUENCES and hasattr(type(value), "__array__"):
         _refuse_lost_meaning(value, label)
     try:
         array = np.asarray(value)
     except ValueError as error:
         raise ValueError(f"{label} is not a rectangular array: {error}") from None
-    if (
-        isinstance(value, list | tuple)
-        and array.dtype == FLOAT64
-        and np.any((abs(array) >= EXACT_INTEGERS) & np.isfinite(array))
-    ):
+    if is_list and array.dtype == FLOAT64 and _has_large_values(array):
         # NumPy made floats of a mixed list, and may have rounded large integers.
         array = np.array(value, dtype=object)
     dtype = array.dtype
-    if isinstance(value, list | tuple) and array.ndim > 1:
+    if is_list and array.ndim > 1:
         for row in value:
-            if type(row) not in (list, tuple, np.ndarray):
+            if type(row) not in _SEQUENCES:
                 _refuse_lost_meaning(row, f"a row of {label}")
                 if is_masked(row) and np.ma.is_masked(row):
                     raise TypeError(f"a row of {label} has a mask; join the rows with np.ma.stack")
@@ -166,6 +173,15 @@ def as_real_array(value: Any, label: str) -> NDArray[Any]:
     elif dtype.itemsize > 8:
         raise TypeError(f"{label} is longdouble, which would lose digits; cast it to float64 first")
     return array
+
+
+def _has_large_values(floats: NDArray[np.float64]) -> bool:
+    """Whether any is finite, and in the range in which floats skip integers."""
+    sizes = abs(floats)
+    # `argmax` settles the usual case, and starts up faster than `max` or `any`.
+    if not sizes.size or sizes.flat[sizes.argmax()] < EXACT_INTEGERS:
+        return False
+    return bool(np.any((sizes >= EXACT_INTEGERS) & np.isfinite(sizes)))
 
 
 def is_in_float32_range(real: Real) -> bool:

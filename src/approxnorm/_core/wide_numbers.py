@@ -43,6 +43,11 @@ class Unrounded(float):
         return f"Unrounded({self.exact!r})"
 
 
+def is_small_int(value: object) -> bool:
+    """Whether this is a Python integer in the range in which a float holds them all."""
+    return type(value) is int and abs(value) <= EXACT_INTEGERS
+
+
 def loses_digits(number: Any, nearest: float) -> bool:
     """Whether a real number of any type differs from its nearest float, and we can tell how."""
     if type(number) in (float, int):
@@ -94,13 +99,16 @@ def is_wide(real: Any) -> bool:
 
 def needs_care(reals: Sequence[Any]) -> bool:
     """Whether casting the operands to float64 could spoil the result."""
-    # With nothing to subtract, integers may be rounded. That saves looking at each of them.
-    only_x = len(reals) == 1 or (len(reals) == 3 and type(reals[1]) is float and reals[1] == 0)
+    # An integer's rounding shows only if a loc of its size cancels it. Beside a number that is too
+    # small for that, there is no need to look at each integer.
+    may_round = len(reals) == 1 or (
+        len(reals) == 3 and type(reals[1]) is float and abs(reals[1]) < EXACT_INTEGERS / 4
+    )
     for real in reals:
         if type(real) is float:
             continue
         kind = "V" if isinstance(real, float) else real.dtype.kind
-        if kind in "OV" or (kind in "iu" and not only_x and is_wide(real)):
+        if kind in "OV" or (kind in "iu" and not may_round and is_wide(real)):
             return True
     return False
 
