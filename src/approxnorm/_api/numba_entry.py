@@ -1,10 +1,7 @@
 """Numba's entry point. It calls `register` once, before it compiles anything."""
 
-from itertools import product
-
 from approxnorm._backend import ufuncs
-from approxnorm._math.functions import DISTRIBUTION_FUNCTIONS, SPECIAL_FUNCTIONS
-from approxnorm._methods import METHODS
+from approxnorm._math.functions import DISTRIBUTION_FUNCTIONS, UFUNCS
 from approxnorm.integrations.numba import _overloads
 
 from . import full_functions, functions, scores
@@ -18,5 +15,6 @@ def register() -> None:
             _overloads.register(getattr(module, name), name)
     for name in [*DISTRIBUTION_FUNCTIONS, *_SCORES, "hazard", "log_prob_between"]:
         _overloads.register(getattr(full_functions, name), name, "full")
-    for name, method in [*product(SPECIAL_FUNCTIONS, METHODS), ("erfcx", "full")]:
-        _overloads.register(ufuncs.get(name, method), name, method, is_ufunc=True)
+    for name, methods in UFUNCS.items():
+        for method in methods:
+            _overloads.register(ufuncs.get(name, method), name, method, is_ufunc=True)

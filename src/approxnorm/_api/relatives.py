@@ -3,14 +3,13 @@
 Pickles name the two classes.
 """
 
-import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import stats
 
 from approxnorm._core.operands import refuse_units
-from approxnorm._math.functions import SCIPYS_EIGHT
+from approxnorm._math.functions import RELATIVES, SCIPYS_EIGHT
 
 from . import shortcuts
 
@@ -77,7 +76,9 @@ def _refusing_units(method: shortcuts.Method) -> shortcuts.Method:
     return checked
 
 
-def _add_shortcuts(kind: type, relative: str, lowest: float) -> None:
+def _add_shortcuts(kind: type, relative: str) -> None:
+    lowest = RELATIVES[relative].lowest
+
     def applies(distribution: Any) -> bool:
         return shortcuts.is_unchanged(distribution, kind, lowest)
 
@@ -93,5 +94,5 @@ def _add_shortcuts(kind: type, relative: str, lowest: float) -> None:
         shortcuts.put(kind, "rvs", _refusing_units(rvs))
 
 
-_add_shortcuts(Truncnorm, "truncnorm", -math.inf)
-_add_shortcuts(Lognorm, "lognorm", 0.0)
+_add_shortcuts(Truncnorm, "truncnorm")
+_add_shortcuts(Lognorm, "lognorm")

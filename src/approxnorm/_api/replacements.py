@@ -11,16 +11,9 @@ import scipy
 from scipy import special, stats
 
 from approxnorm._backend import runtime, ufuncs
-from approxnorm._math.functions import SCIPYS_EIGHT, SPECIAL_FUNCTIONS
+from approxnorm._math.functions import RELATIVES, SCIPYS_EIGHT, UFUNCS
 
 from . import shortcuts
-
-# Each distribution, with the prefix of its recipes and the start of its support.
-_DISTRIBUTIONS = {
-    "norm": ("", -math.inf),
-    "truncnorm": ("truncnorm_", -math.inf),
-    "lognorm": ("lognorm_", 0.0),
-}
 
 
 def install(is_on: Callable[[], bool]) -> ExitStack:
@@ -30,9 +23,9 @@ def install(is_on: Callable[[], bool]) -> ExitStack:
         raise RuntimeError(f"SciPy cannot be patched without the kernel: {cause}")
     with ExitStack() as undo:
         try:
-            for name in [*SPECIAL_FUNCTIONS, "erfcx"]:
+            for name in UFUNCS:
                 _replace_loops(undo, name)
-            for name in _DISTRIBUTIONS:
+            for name in ("norm", *RELATIVES):
                 _replace_methods(undo, name, is_on)
             _replace_density(undo)
         except (AttributeError, TypeError, ValueError) as error:
@@ -57,7 +50,7 @@ def _replace_loops(undo: ExitStack, name: str) -> None:
 
 
 def _replace_methods(undo: ExitStack, name: str, is_on: Callable[[], bool]) -> None:
-    prefix, lowest = _DISTRIBUTIONS[name]
+    prefix, lowest = ("", -math.inf) if name == "norm" else (f"{name}_", RELATIVES[name].lowest)
     # By its own name, since a program may have bound the public one to something else.
     kind = getattr(stats._continuous_distns, f"{name}_gen")
     if not hasattr(kind(), "_parse_args"):

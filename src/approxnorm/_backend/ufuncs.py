@@ -7,11 +7,10 @@ Those names must keep working.
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, partial
-from itertools import product
 from typing import Any
 
-from approxnorm._math.functions import SPECIAL_FUNCTIONS, operand_names, recipe_for
-from approxnorm._methods import DEFINITIONS, METHODS, check_method
+from approxnorm._math.functions import UFUNCS, operand_names, recipe_for
+from approxnorm._methods import DEFINITIONS, check_method
 
 from . import runtime
 from .packing import pack
@@ -99,7 +98,7 @@ def _docstring(name: str, method: str) -> str:
 
 def _make(name: str, method: str, is_portable: bool) -> Callable[..., Any]:
     label, operand_count = _pickled_name(name, method), len(operand_names(name))
-    doc = _docstring(name, method) if name in _SUMMARIES else ""
+    doc = _docstring(name, method) if name in UFUNCS else ""
     function: Any
     if is_portable:
         from . import portable
@@ -140,7 +139,8 @@ def _kernel_method(method: str) -> object:
 
 
 def from_pickled_name(label: str) -> Callable[..., Any]:
-    for name, method in [*product(SPECIAL_FUNCTIONS, METHODS), ("erfcx", "full")]:
-        if label == _pickled_name(name, method):
-            return get(name, method)
+    for name, methods in UFUNCS.items():
+        for method in methods:
+            if label == _pickled_name(name, method):
+                return get(name, method)
     raise AttributeError(f"module 'approxnorm.special' has no attribute {label!r}")

@@ -69,9 +69,25 @@ SPECIAL_FUNCTIONS: Final[Mapping[str, Recipe]] = {
     "erfcinv": Recipe(_PPF, argument_factor=0.5, result_factor=-math.sqrt(0.5)),
 }
 
-# The distributions made from the normal, with their shape parameters, which follow x. Each has a
-# module of its name, with a class that has these eight functions.
-RELATIVES: Final[Mapping[str, tuple[str, ...]]] = {"truncnorm": ("a", "b"), "lognorm": ("s",)}
+# Each ufunc, with the methods that have it.
+UFUNCS: Final[Mapping[str, tuple[str, ...]]] = {
+    **dict.fromkeys(SPECIAL_FUNCTIONS, tuple(DEFINITIONS)),
+    "erfcx": ("full",),
+}
+
+
+class Relative(NamedTuple):
+    """A distribution made from the normal."""
+
+    shapes: tuple[str, ...]  # its parameters, which follow x
+    lowest: float  # SciPy's attribute `a`: the start of the support, whatever the shapes
+
+
+# Each has a module of its name, with a class that has the eight functions below.
+RELATIVES: Final[Mapping[str, Relative]] = {
+    "truncnorm": Relative(("a", "b"), -math.inf),
+    "lognorm": Relative(("s",), 0.0),
+}
 SCIPYS_EIGHT: Final = ("cdf", "sf", "logcdf", "logsf", "pdf", "logpdf", "ppf", "isf")
 
 # Users can reach those after `prob_between` only by the method "full".
@@ -93,10 +109,10 @@ RECIPES: Final[Mapping[str, Recipe]] = {
 
 
 def operand_names(name: str) -> tuple[str, ...]:
-    if name in SPECIAL_FUNCTIONS or name == "erfcx":
+    if name in UFUNCS:
         return ("x",)
     if relative := RECIPES[name].base.relative:
-        return ("x", *RELATIVES[relative], "loc", "scale")
+        return ("x", *RELATIVES[relative].shapes, "loc", "scale")
     return (*(("a", "b") if RECIPES[name].base.kind == "interval" else ("x",)), "loc", "scale")
 
 

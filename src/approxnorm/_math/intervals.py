@@ -14,8 +14,9 @@ from .primitives import Primitives, Value
 NARROW = {"float64": 2.0**-5, "float32": 2.0**-1}
 # The rule's outer nodes lie this many widths from the middle.
 _NODE = math.sqrt(0.15)
+_OUTER_WEIGHT, _MIDDLE_WEIGHT = 5 / 18, 8 / 18
 # Each node's place in the interval, and its weight.
-RULE = ((0.5 - _NODE, 5 / 18), (0.5, 8 / 18), (0.5 + _NODE, 5 / 18))
+RULE = ((0.5 - _NODE, _OUTER_WEIGHT), (0.5, _MIDDLE_WEIGHT), (0.5 + _NODE, _OUTER_WEIGHT))
 
 
 class _Interval(NamedTuple):
@@ -54,7 +55,7 @@ def _standardise(ops: Primitives, a: Value, b: Value, loc: Value, scale: Value) 
 def prob_between(ops: Primitives, family: Any, *operands: Value) -> Value:
     low, high, known, narrow, width, middle = _standardise(ops, *operands)
     sides = family.pdf(middle - _NODE * width) + family.pdf(middle + _NODE * width)
-    integral = width * (sides * (5 / 18) + family.pdf(middle) * (8 / 18))
+    integral = width * (sides * _OUTER_WEIGHT + family.pdf(middle) * _MIDDLE_WEIGHT)
     difference = ops.at_least(family.cdf(high) - family.cdf(low), 0.0)
     return ops.nan_unless(known, ops.where(narrow, integral, difference))
 
@@ -63,7 +64,7 @@ def relative_mean_density(ops: Primitives, middle: Value, width: Value) -> Value
     """The Gaussian's mean over a narrow interval, over its value in the middle."""
     step = _NODE * width
     sides = ops.exp(step * (middle - step / 2)) + ops.exp(-step * (middle + step / 2))
-    return sides * (5 / 18) + 8 / 18
+    return sides * _OUTER_WEIGHT + _MIDDLE_WEIGHT
 
 
 def log_prob_between(ops: Primitives, family: Any, *operands: Value) -> Value:
