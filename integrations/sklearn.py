@@ -9,6 +9,7 @@ from approxnorm._backend import ufuncs as _ufuncs
 from approxnorm._core import knots as _knots
 from approxnorm._core import operands as _operands
 from approxnorm._core import ranks as _ranks
+from approxnorm._core import wide_numbers as _wide_numbers
 
 from ._extras import needs_extra as _needs_extra
 
@@ -53,7 +54,7 @@ class NormalScores(_base.OneToOneFeatureMixin, _base.TransformerMixin, _base.Bas
             raise TypeError(f"max_knots must be an integer, not {type(most).__name__}")
         if most < 2:
             raise ValueError(f"max_knots must be at least 2, for the extremes, but is {most}")
-        columns = _validation.validate_data(self, _plain(X), **_READING).T
+        columns = _columns(X, _validation.validate_data(self, _plain(X), **_READING))
         # Pickles hold this: for each column, its kept values and their plotting positions.
         self._lines: list[_typing.Any] = [
             _knots.choose_knots(column, offset, most) for column in columns
@@ -65,8 +66,8 @@ class NormalScores(_base.OneToOneFeatureMixin, _base.TransformerMixin, _base.Bas
         _validation.check_is_fitted(self)
         table = _validation.validate_data(self, _plain(X), reset=False, **_READING)
         scores, ppf = _np.empty_like(table), _ufuncs.get("ndtri", "full")
-        for k, (values, positions) in enumerate(self._lines):
-            ppf(_knots.interpolate(table[:, k], values, positions), out=scores[:, k])
+        for k, column in enumerate(_columns(X, table)):
+            ppf(_knots.interpolate(column, *self._lines[k]), out=scores[:, k])
         return scores
 
     def inverse_transform(self, X: _typing.Any) -> _typing.Any:
@@ -83,7 +84,7 @@ class NormalScores(_base.OneToOneFeatureMixin, _base.TransformerMixin, _base.Bas
             raise ValueError(f"X must have the columns {fitted_names}, in that order, as in fit")
         table, cdf = _np.empty_like(scores), _ufuncs.get("ndtr", "full")
         for k, (values, positions) in enumerate(self._lines):
-            table[:, k] = _knots.interpolate(cdf(scores[:, k], dtype=float), positions, values)
+            table[:, k] = _knots.interpolate(cdf(scores[:, k], dtype=float), positions, values.real)
         return table
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -105,3 +106,31 @@ def _plain(table: _typing.Any) -> _typing.Any:
     if not _operands.is_masked(table):
         return table
     return _np.where(_np.ma.getmaskarray(table), _np.nan, table.data)
+
+
+def _columns(given: _typing.Any, table: _typing.Any) -> list[_typing.Any]:
+    """The table's columns. Where scikit-learn rounded integers, in the two parts of knots.py."""
+    columns = list(table.T)
+    if getattr(getattr(given, "dtype", None), "kind", None) == "f":
+        return columns
+    large = (table >= _wide_numbers.EXACT_INTEGERS) | (table <= -_wide_numbers.EXACT_INTEGERS)
+    suspects = _np.flatnonzero(large.any(axis=0)).tolist()
+    for k, items in zip(suspects, _as_given(given, suspects), strict=True):
+        rest = [
+            int(item) - int(nearest) if isinstance(item, int | _np.integer) and is_large else 0
+            for item, nearest, is_large in zip(
+                items, columns[k].tolist(), large[:, k].tolist(), strict=True
+            )
+        ]
+        if any(rest):
+            columns[k] = columns[k] + 1j * _np.array(rest, float)
+    return columns
+
+
+def _as_given(table: _typing.Any, places: list[int]) -> list[_typing.Any]:
+    """Some columns, each as Python's own numbers. A frame as one array would be all floats."""
+    if hasattr(table, "iloc"):
+        return [table.iloc[:, k].tolist() for k in places]
+    if hasattr(table, "to_series"):
+        return [table.to_series(k).to_list() for k in places]
+    return _np.asarray(table, dtype=object).T[places].tolist() if places else []

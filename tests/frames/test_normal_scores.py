@@ -15,6 +15,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from approxnorm import full
 from approxnorm.integrations.sklearn import NormalScores
+from exact_operands import TIME
 from support import signature_of
 
 nan = np.nan
@@ -79,6 +80,33 @@ def test_in_a_pipeline_with_frames(library):
     y = 2 * found["b"].to_numpy() + 1
     model = make_pipeline(scores, LinearRegression()).fit(frame[["b"]], y)
     assert_allclose(pickle.loads(pickle.dumps(model)).predict(frame[["b"]][:1]), y[:1])
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        lambda column: [[value, 0.5] for value in column],
+        lambda column: np.array([column, column]).T,
+        lambda column: np.ma.array([column, column], mask=np.eye(2, len(column), -1)).T,
+        lambda column: pd.DataFrame({"t": pd.array(column, "Int64"), "x": 0.5}),
+        lambda column: pl.DataFrame({"t": column, "x": 0.5}),
+    ],
+    ids=["list", "array", "masked", "pandas", "polars"],
+)
+@pytest.mark.parametrize("start", [TIME, -TIME])
+def test_integers_that_one_float_would_stand_for(table, start):
+    seen, new = [400, 1, 3, 3, 120, 140], [-TIME, 0, 2, 3, 130, 256, 399, 999, TIME]
+    scores = NormalScores().fit(table([start + step for step in seen]))
+    found = pickle.loads(pickle.dumps(scores)).transform(table([start + step for step in new]))
+    knots, ranks = [1, 3, 120, 140, 400], np.array([1, 2.5, 4, 5, 6])
+    expected = stats.norm.ppf(np.interp(new, knots, (ranks - 3 / 8) / (6 + 1 / 4)))
+    assert_allclose(found[:, 0], expected, atol=1e-14)
+    assert_allclose(scores.inverse_transform(found)[2:7, 0], start, rtol=1e-15)
+
+
+def test_a_missing_value_beside_large_integers():
+    frame = pd.DataFrame({"t": pd.array([TIME + 1, None, TIME + 2], "Int64")})
+    assert_allclose(NormalScores().fit_transform(frame).ravel(), [-0.589456, nan, 0.589456], 1e-6)
 
 
 def test_a_masked_value_is_missing():
