@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := -m pip --disable-pip-version-check --quiet
 WHEELS := build/wheel
-CPP := $(wildcard src/approxnorm/_kernel/*.?pp tests/platforms/*.cpp)
+CPP := $(wildcard src/approxnorm/_kernel/*.?pp tests/platforms/*.?pp)
 SOURCES := $(shell find src integrations -type f -not -name '*.pyc') meson.build meson.options
 
 SANITIZED := build/sanitized
@@ -56,8 +56,8 @@ test-versions: $(foreach env,free-threaded oldest newest,build/env-$(env)/.insta
 test-patch: .venv/.installed ## SciPy's and statsmodels' tests under the patch (ARGS="--normal-only" for a part)
 	$(BIN)/python tools/check_patch.py $(ARGS)
 
-test-platforms: .venv/.installed ## no warnings under GCC and Clang; NEON and older x86 under QEMU
-	tools/system_packages.sh clang aarch64 qemu
+test-platforms: .venv/.installed ## no warnings under GCC and Clang; NEON, AVX-512 and older x86, emulated
+	tools/system_packages.sh clang aarch64 qemu simde
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -q -n auto tests/platforms
 
 # Python itself is not built with the sanitizers, so their runtime has to be loaded first.

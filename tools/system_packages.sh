@@ -11,6 +11,7 @@ for need in "$@"; do
     clang) command -v clang++ || missing+=(clang) ;;
     aarch64) command -v aarch64-linux-gnu-g++ || missing+=(g++-aarch64-linux-gnu) ;;
     qemu) command -v qemu-aarch64 || missing+=(qemu-user) ;;
+    simde) echo "#include <simde/simde-arch.h>" | g++ -E -x c++ - || missing+=(libsimde-dev) ;;
     *) echo "unknown program: $need" >&3 && exit 2 ;;
   esac 3>&2 >/dev/null 2>&1
 done

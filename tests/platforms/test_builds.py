@@ -1,12 +1,14 @@
-"""Other compilers, and x86 processors older than this one."""
+"""Other compilers, and x86 processors older and newer than this one."""
 
 import os
 import platform
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
+from approxnorm._backend import runtime
 from support import ROOT, run_python
 
 MAIN_JOB = """
@@ -19,17 +21,44 @@ an.show_config()
 """
 
 
+EVERY_FUNCTION = """
+import numpy as np
+from approxnorm import METHODS, show_config
+from approxnorm._backend import ufuncs
+from approxnorm._math.functions import DISTRIBUTION_FUNCTIONS, RECIPES, UFUNCS, operand_names
+
+rng, results = np.random.default_rng(0), {}
+for dtype, bits in [("f8", "u8"), ("f4", "u4")]:
+    def values(n=4999):
+        parts = [4 * rng.normal(size=n), rng.random(n), rng.uniform(-40, 40, n), [0, 1, np.inf]]
+        any_bits = rng.integers(0, np.iinfo(bits).max, n, bits).view(dtype)
+        return np.concatenate([*(np.array(part, dtype) for part in parts), any_bits])
+
+    for name, recipe in RECIPES.items():
+        if recipe.base.relative and dtype == "f4":
+            continue
+        is_shared = name in DISTRIBUTION_FUNCTIONS or name == "prob_between"
+        for method in METHODS if is_shared else UFUNCS.get(name, ["full"]):
+            function, (x, *rest) = ufuncs.get(name, method), [values() for _ in operand_names(name)]
+            standard = [*rest[:-2], 0, 1] if rest else []
+            found = [function(x, *others, dtype=dtype) for others in (rest, standard)]
+            results[f"{name} {method} {dtype}"] = found
+np.savez(PATH, **results)
+show_config()
+"""
+
+
+def install(directory, *setup_args, **variables):
+    options = ["--no-deps", "--no-build-isolation", "-Csetup-args=-Dkernel=enabled"]
+    options += [f"-Csetup-args={argument}" for argument in setup_args]
+    command = [sys.executable, "-m", "pip", "install", ROOT, "--target", directory, *options]
+    subprocess.run(command, env=os.environ | variables, check=True)
+
+
 @pytest.mark.parametrize("compiler", ["g++", "clang++"])
 def test_the_kernel_builds_without_warnings_and_passes(tmp_path, compiler):
-    options = [
-        "--no-deps",
-        "--no-build-isolation",
-        "-Csetup-args=-Dkernel=enabled",
-        "-Csetup-args=--werror",
-    ]
-    install = [sys.executable, "-m", "pip", "install", ROOT, "--target", tmp_path, *options]
-    environment = os.environ | {"CXX": compiler, "PYTHONPATH": str(tmp_path)}
-    subprocess.run(install, env=environment, check=True)
+    install(tmp_path, "--werror", CXX=compiler)
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
     assert (
         str(tmp_path)
         in run_python("import approxnorm; print(approxnorm)", PYTHONPATH=str(tmp_path)).stdout
@@ -38,6 +67,25 @@ def test_the_kernel_builds_without_warnings_and_passes(tmp_path, compiler):
     subprocess.run(
         [sys.executable, "-m", "pytest", "-q", "-k", "not off", *tests], env=environment, check=True
     )
+
+
+@pytest.mark.skipif("avx2" not in runtime.TARGETS, reason="emulates AVX-512 with AVX2")
+def test_the_code_for_avx512_gives_the_results_of_avx2(tmp_path):
+    """So the bounds that are measured on AVX2 hold there too, whichever CPU runs the tests."""
+    flags = f"-include {ROOT}/tests/platforms/emulate_avx512.hpp -Wno-psabi"
+    install(tmp_path / "site", "-Doptimization=1", CXX="g++", CXXFLAGS=flags)
+
+    def results(instructions, **variables):
+        path = tmp_path / "results.npz"
+        code = f"PATH = {str(path)!r}{EVERY_FUNCTION}"
+        assert instructions in run_python(code, APPROXNORM_SIMD="avx2", **variables).stdout
+        with np.load(path) as stored:
+            return dict(stored)
+
+    emulated, native = results("avx512", PYTHONPATH=str(tmp_path / "site")), results("+avx2")
+    assert len(native) > 200
+    for case, expected in native.items():
+        np.testing.assert_array_equal(emulated[case], expected, err_msg=case)
 
 
 @pytest.mark.parametrize("source", ["pythran", "include path"])
