@@ -6,16 +6,16 @@ settle them as it plans, so that doubles pay nothing. An engine renders these op
 
     has_type       of a column as given, and a key of `TYPE_NAMES`
     decimal        of a column as given, and a `Width`
-    decimal_text   of a number's text, and a `Width`
-    whole          of a double, and a `Width`: a whole number next to the double, as a decimal
-    double         of a decimal
+    to_decimal     of an integer or of a number's text, and a `Width`
+    whole          of a double: an integer next to it
+    double         of a decimal or an integer
 """
 
 import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 from approxnorm._core.operation import Operation
 from approxnorm._core.wide_numbers import EXACT_INTEGERS, as_fraction, two_parts
@@ -24,11 +24,13 @@ from approxnorm._math.primitives import Value
 
 from ._trace import Node, Tracer, null_for_null
 
-# What an engine can subtract exactly: decimals of a fixed width or of any, or only integers.
-Arithmetic: TypeAlias = Literal["fixed", "any width", "integers"]
-
-# The names that DuckDB and Spark give to types, as regular expressions.
-TYPE_NAMES = {"decimal": "(?i)^dec", "exact": "(?i)^dec|int", "short": "(?i),[0-8].$|int"}
+# The names that DuckDB and Spark give to types, in lower case, as regular expressions.
+TYPE_NAMES = {
+    "decimal": "^dec",
+    "exact": "^dec|int",
+    "short": ",[0-8].$|int",
+    "over 36 places": ",3[78].$",
+}
 
 
 class Width(NamedTuple):
@@ -57,7 +59,6 @@ _SMALL = 1e-20
 
 def with_all_digits(
     tracer: Tracer,
-    arithmetic: Arithmetic,
     operation: Operation,
     plain: Callable[[Value, Value, Value], Value],
     *operands: Value,
@@ -67,8 +68,8 @@ def with_all_digits(
     `plain` computes it from doubles, in a scope of its own, and gives null for null.
     """
     x, loc, scale = operands
-    if operation.name in ("ppf", "isf") and arithmetic != "integers":
-        z = _quantile(arithmetic, operation, plain, x)
+    if operation.name in ("ppf", "isf") and tracer.arithmetic != "integers":
+        z = _quantile(operation, plain, x)
         stretch = partial(stretch_and_shift, tracer)
         if tracer.has_range_errors and not (is_just(loc, 0) and is_just(scale, 1)):
             # The guards against those read z several times, so it needs a name.
@@ -77,7 +78,7 @@ def with_all_digits(
     if RECIPES[operation.name].base.kind == "quantile" or is_just(loc, 0):
         return plain(x, loc, scale)
     subtract = _minus_number if isinstance(loc, float) else _minus_column
-    return plain(subtract(arithmetic, x, loc), 0.0, scale)
+    return plain(subtract(x, loc), 0.0, scale)
 
 
 def _has_type(column: Node, kind: str) -> Value:
@@ -88,29 +89,29 @@ def _decimal(column: Node, width: Width) -> Value:
     return column.tracer.node("decimal", *column.args, width)
 
 
-def _double(decimal: Node) -> Value:
-    return decimal.tracer.node("double", decimal)
+def _double(exact: Node) -> Value:
+    return exact.tracer.node("double", exact)
 
 
-def _is_wide(arithmetic: Arithmetic, column: Node) -> Value:
+def _is_wide(column: Node) -> Value:
     """Whether a double may not hold the column's value."""
     large = _has_type(column, "exact") & (column.tracer.abs(column) >= EXACT_INTEGERS)
-    return large if arithmetic == "integers" else _has_type(column, "decimal") | large
+    return large if column.tracer.arithmetic == "integers" else _has_type(column, "decimal") | large
 
 
-def _minus_number(arithmetic: Arithmetic, x: Node, loc: float) -> Value:
+def _minus_number(x: Node, loc: float) -> Value:
     tracer, (high, low) = x.tracer, two_parts(loc)
     in_doubles = tracer.add(x, -high) - low
-    exact = _minus_near_number(arithmetic, x, loc) if _SMALL <= abs(high) < math.inf else None
+    exact = _minus_near_number(x, loc) if 0 < abs(high) < math.inf else None
     if exact is None:
         return in_doubles
     # A larger x cannot cancel loc.
-    needed = _is_wide(arithmetic, x) & (tracer.abs(x) < 8 * abs(high))
+    needed = _is_wide(x) & (tracer.abs(x) < 8 * abs(high))
     return tracer.where(needed, exact, in_doubles)
 
 
-def _minus_near_number(arithmetic: Arithmetic, x: Node, loc: float) -> Value:
-    """x − loc, for an x of less than ten times the size. None if no exact type holds those."""
+def _minus_near_number(x: Node, loc: float) -> Value:
+    """x − loc, for an x of less than ten times the size. None if doubles do it as well."""
     tracer, number = x.tracer, as_fraction(loc)
 
     def at(width: Width) -> Value:
@@ -118,70 +119,72 @@ def _minus_near_number(arithmetic: Arithmetic, x: Node, loc: float) -> Value:
         whole, fraction = divmod(abs(digits), 10**width.places)
         text = f"{'-' * (digits < 0)}{whole}.{fraction:0{width.places}}".rstrip("0").rstrip(".")
         rest = float(number - Fraction(digits, 10**width.places))
-        return _double(_decimal(x, width) - tracer.node("decimal_text", text, width)) - rest
+        return _double(_decimal(x, width) - tracer.node("to_decimal", text, width)) - rest
 
     places = _LONG[0].places - math.ceil(math.log10(abs(loc)))
-    if arithmetic == "integers":
-        return at(Width(0)) if abs(round(number)) < 2**63 else None
-    if arithmetic == "any width":
+    if tracer.arithmetic == "integers":
+        return at(Width(0)) if EXACT_INTEGERS / 8 < abs(round(number)) < 2**63 else None
+    if tracer.arithmetic == "any width":
         return at(Width(max(places, 0)))
     if places < 0:
         return None
     long = at(Width(min(places, _LONG[0].places)))
+    if abs(loc) < _SMALL:
+        return tracer.where(_has_type(x, "over 36 places"), x - float(loc), long)
     if 10 * abs(loc) >= _SHORT.limit:
         return long
     return tracer.where(_has_type(x, "short"), at(_SHORT), long)
 
 
-def _minus_column(arithmetic: Arithmetic, x: Node, loc: Node) -> Value:
+def _minus_column(x: Node, loc: Node) -> Value:
     tracer = x.tracer
 
     def at(width: Width) -> Value:
         return _double(_decimal(x, width) - _decimal(loc, width))
 
     def minus_double(column: Node, double: Node) -> Value:
-        """These engines cannot turn a double into its exact decimal, but only its whole part."""
-        width = _LONG[3]
-        whole = tracer.node("whole", double, width)
-        return _double(_decimal(column, width) - whole) - (double - _double(whole))
+        """A cast would round a double's digits, unless it is whole and goes through an integer."""
+        width, whole = Width(places=17), tracer.node("whole", double)
+        difference = _decimal(column, width) - tracer.node("to_decimal", whole, width)
+        return _double(difference) - (double - _double(whole))
 
     def carefully(near_x: Node, near_loc: Node) -> Value:
         in_doubles = tracer.add(near_x, -near_loc)
         size = tracer.node("max", tracer.abs(near_x), tracer.abs(near_loc))
-        of_both = in_doubles if arithmetic == "fixed" else at(Width(0))
-        if arithmetic == "fixed":
+        of_both = in_doubles if tracer.arithmetic == "fixed" else at(Width(0))
+        if tracer.arithmetic == "fixed":
             for width in reversed(_LONG):
                 of_both = tracer.where(size < width.limit, at(width), of_both)
-            of_both = tracer.where(size < _SMALL, in_doubles, of_both)
+            too_long = _has_type(x, "over 36 places") | _has_type(loc, "over 36 places")
+            of_both = tracer.where(too_long & (size < _SMALL), in_doubles, of_both)
             short = _has_type(x, "short") & _has_type(loc, "short") & (size < _SHORT.limit)
             of_both = tracer.where(short, at(_SHORT), of_both)
         x_is_exact = _has_type(x, "exact")
         of_one = tracer.where(x_is_exact, minus_double(x, near_loc), -minus_double(loc, near_x))
-        of_one = tracer.where((size >= 1) & (size < 2.0**63), of_one, in_doubles)
+        of_one = tracer.where((size >= 1) & (size < tracer.integer_limit), of_one, in_doubles)
         return tracer.where(x_is_exact & _has_type(loc, "exact"), of_both, of_one)
 
-    needed = _is_wide(arithmetic, x) | _is_wide(arithmetic, loc)
+    needed = _is_wide(x) | _is_wide(loc)
     return tracer.where(needed, tracer.apart(carefully, x, loc), tracer.add(x, -loc))
 
 
-def _quantile(
-    arithmetic: Arithmetic, operation: Operation, plain: Callable[..., Value], p: Node
-) -> Value:
+def _quantile(operation: Operation, plain: Callable[..., Value], p: Node) -> Value:
     """A decimal's distance from 1, or from ½, has more digits than its double's."""
     tracer, is_decimal = p.tracer, _has_type(p, "decimal")
     sign = 1.0 if operation.name == "ppf" else -1.0
     mirrored = is_decimal & (p > 0.75) & (p <= 1)
-    z = plain(tracer.where(mirrored, -_minus_near_number(arithmetic, p, 1.0), p), 0.0, 1.0)
+    z = plain(tracer.where(mirrored, -_minus_near_number(p, 1.0), p), 0.0, 1.0)
     # Near the median the quantile is a line, whose slope every method has to four digits.
-    lost = _minus_near_number(arithmetic, p, 0.5) - (p - 0.5)
+    lost = _minus_near_number(p, 0.5) - (p - 0.5)
     central = is_decimal & (tracer.abs(p - 0.5) <= 0.25)
     z = z * tracer.where(mirrored, -1.0, 1.0)
     z = z + tracer.where(central, lost * (sign * math.sqrt(2 * math.pi)), 0.0)
-    if arithmetic != "any width":
+    if tracer.arithmetic != "any width":
         return z
 
+    # Such a decimal may be too small for a double.
     exact = _decimal(p, Width(0))
-    zero, least = (tracer.node("decimal_text", text, Width(0)) for text in ("0", "1e-307"))
-    far_quantile = standard_distribution(tracer, operation.method).far_quantile
-    of_tiny = tracer.apart(far_quantile, -_double(tracer.log(exact))) * -sign
+    zero, least = (tracer.node("to_decimal", text, Width(0)) for text in ("0", "1e-307"))
+    family: Any = standard_distribution(tracer, operation.method)
+    of_tiny = tracer.apart(family.far_quantile, -_double(tracer.log(exact))) * -sign
     return tracer.where(is_decimal & (exact > zero) & (exact < least), of_tiny, z)

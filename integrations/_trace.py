@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import reduce
 from operator import or_
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from approxnorm._math.primitives import Primitives, Value
 
@@ -58,6 +58,10 @@ class Tracer(Primitives):
 
     # Whether an overflow or an underflow ends the query.
     has_range_errors = False
+    # For _exact_columns.py. What the engine can subtract exactly: decimals of a fixed width or of
+    # any, or only integers. And the size below which it can cast a double to an integer.
+    arithmetic: Literal["fixed", "any width", "integers"] = "fixed"
+    integer_limit = 2.0**63
 
     def __init__(self) -> None:
         super().__init__()
@@ -164,4 +168,4 @@ def name_shared(root: Node, max_repeated: int) -> list[list[Node]]:
 def null_for_null(tracer: Tracer, result: Node, operands: Sequence[Value]) -> Node:
     """The result, or NULL if any of the operands is."""
     nulls = [tracer.node("isnull", operand) for operand in operands if isinstance(operand, Node)]
-    return tracer.where(reduce(or_, nulls), None, result) if nulls else result  # type: ignore[no-any-return]
+    return tracer.where(reduce(or_, nulls), None, result) if nulls else result

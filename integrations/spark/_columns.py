@@ -51,10 +51,10 @@ _OPERATIONS: Mapping[str, Callable[..., Any]] = {
     "input": lambda given: given.cast("double"),
     "has_type": lambda given, kind: sf.typeof(given).rlike(TYPE_NAMES[kind]),
     "decimal": lambda given, width: given.cast(width.sql),
-    "decimal_text": lambda text, width: sf.lit(text).cast(width.sql),
-    "whole": lambda double, width: double.cast("bigint").cast(width.sql),
+    "to_decimal": lambda value, width: sf.lit(value).cast(width.sql),
+    "whole": lambda double: double.cast("bigint"),
     "apart": lambda value: value,
-    "double": lambda decimal: decimal.cast("double"),
+    "double": lambda exact: exact.cast("double"),
 }
 
 
@@ -69,7 +69,7 @@ def build(name: str, column: Any, loc: Any, scale: Any, method: str) -> Any:
         return tracer.input(compute(operation, given))
 
     # What this adds stays outside the lambdas of `_native`, so Spark can drop it for doubles.
-    result = with_all_digits(tracer, "fixed", operation, plain, *operands)
+    result = with_all_digits(tracer, operation, plain, *operands)
     # Otherwise the column's name would be the whole formula.
     return _render(result, {}).alias(f"{name}({column})" if isinstance(column, str) else name)
 

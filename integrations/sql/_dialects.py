@@ -9,12 +9,11 @@ from sqlglot import exp
 
 from approxnorm.integrations._exact_columns import (
     TYPE_NAMES,
-    Arithmetic,
     Width,
 )
 from approxnorm.integrations._trace import SPARK_MAX_REPEATED, SPARK_NOT_NUMBERS, Tracer
 
-from ._primitives import WithoutExpm1, WithRangeErrors
+from ._primitives import WithHugeIntegers, WithoutDecimals, WithRangeErrors
 
 # Names for values that depend only on earlier layers.
 Layer: TypeAlias = dict[str, Any]
@@ -28,22 +27,27 @@ def cast(value: Any, to: str) -> Any:
     return exp.Cast(this=value, to=exp.Var(this=to))
 
 
+def matches(text: Any, pattern: str) -> Any:
+    return exp.RegexpLike(this=text, expression=exp.Literal.string(pattern))
+
+
 class Dialect:
-    tracer: type[Tracer] = WithoutExpm1
+    tracer: type[Tracer]
     functions: ClassVar[Mapping[str, str]] = {"log": "LN", "min": "LEAST", "max": "GREATEST"}
     # How many nodes may be written out again to save naming a value.
     max_repeated = 12
     # The statement that creates a function of x, if the engine has one.
     create: str | None = None
-    # For _exact_columns.py.
-    arithmetic: Arithmetic = "fixed"
+    widest_integer = "BIGINT"
 
     def decimal(self, value: Any, width: Width) -> Any:
         return cast(value, width.sql)
 
     def has_type(self, name: str, kind: str) -> Any:
-        pattern = exp.Literal.string(TYPE_NAMES[kind])
-        return exp.RegexpLike(this=call("TYPEOF", self.column(name)), expression=pattern)
+        return matches(self.type_name(name), TYPE_NAMES[kind])
+
+    def type_name(self, name: str) -> Any:
+        return call("TYPEOF", self.column(name))
 
     def double(self, value: Any) -> Any:
         return exp.Cast(this=value, to=exp.DataType.build("double"))
@@ -92,7 +96,6 @@ class Dialect:
 
 class Postgres(Dialect):
     tracer = WithRangeErrors
-    arithmetic = "any width"
     create = (
         "CREATE OR REPLACE FUNCTION {name}(x double precision) RETURNS double precision "
         "LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE AS $$SELECT {body}$$"
@@ -123,16 +126,14 @@ class Postgres(Dialect):
 class Sqlite(Dialect):
     """SQLite has no NaN: it gives NULL instead."""
 
+    tracer = WithoutDecimals
     functions: ClassVar[Mapping[str, str]] = {"log": "LN"}
-    arithmetic = "integers"
 
     def decimal(self, value: Any, width: Width) -> Any:
         return cast(value, "BIGINT")
 
     def has_type(self, name: str, kind: str) -> Any:
-        return exp.EQ(
-            this=call("TYPEOF", self.column(name)), expression=exp.Literal.string("integer")
-        )
+        return exp.EQ(this=self.type_name(name), expression=exp.Literal.string("integer"))
 
     def number(self, value: float | None, alone: bool = False) -> Any:
         if value is None or math.isnan(value):
@@ -167,7 +168,11 @@ class _WithLambdas(Dialect, ABC):
 
 
 class DuckDb(_WithLambdas):
+    tracer, widest_integer = WithHugeIntegers, "HUGEINT"
     create = "CREATE OR REPLACE MACRO {name}(x) AS {body}"
+
+    def type_name(self, name: str) -> Any:
+        return call("LOWER", super().type_name(name))
 
     def let(self, name: str, value: Any, body: Any) -> Any:
         function = exp.Lambda(this=body, expressions=[exp.to_identifier(name)], colon=True)
@@ -192,9 +197,9 @@ class Spark(_WithLambdas):
 
     def if_numeric(self, name: str, body: Any) -> Any:
         # Spark knows the type when it plans the query, so the test costs nothing for each row.
-        kind = call("TYPEOF", self.column(name))
+        kind = self.type_name(name)
         message = call("CONCAT", exp.Literal.string("approxnorm needs a number, not a "), kind)
-        refused = call("REGEXP_LIKE", kind.copy(), exp.Literal.string(SPARK_NOT_NUMBERS))
+        refused = matches(kind.copy(), SPARK_NOT_NUMBERS)
         return call("IF", refused, call("RAISE_ERROR", message), body)
 
     def let(self, name: str, value: Any, body: Any) -> Any:

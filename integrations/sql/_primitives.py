@@ -21,10 +21,23 @@ class WithoutExpm1(Tracer):
         return self.where(self.abs(x) < 1e-4, x * (6 + x) / (6 + 4 * x), self.log(1 + x))
 
 
+class WithHugeIntegers(WithoutExpm1):
+    """For DuckDB, whose unsigned integers go up to 2⁶⁴."""
+
+    integer_limit = 2e19
+
+
+class WithoutDecimals(WithoutExpm1):
+    """For SQLite."""
+
+    arithmetic = "integers"
+
+
 class WithRangeErrors(WithoutExpm1):
     """For PostgreSQL, which ends the query when a result overflows or underflows to 0."""
 
     has_range_errors = True
+    arithmetic = "any width"
 
     def exp(self, x: Value) -> Value:
         # exp underflows near −745. Stopping at −742 leaves room for the cdf to divide it by 4.

@@ -56,6 +56,8 @@ class _Scope:
         return self._dialect.bind(layers, self.build(root))
 
     def build(self, value: Value) -> Any:
+        if isinstance(value, str):
+            return exp.Literal.string(value)
         if not isinstance(value, Node):
             return self._dialect.number(value)
         if value in self._names:
@@ -76,10 +78,10 @@ class _Scope:
                 return self._dialect.has_type(*args)
             case "decimal":
                 return self._dialect.decimal(self._dialect.column(args[0]), args[1])
-            case "decimal_text":
-                return self._dialect.decimal(exp.Literal.string(args[0]), args[1])
+            case "to_decimal":
+                return self._dialect.decimal(self.build(args[0]), args[1])
             case "whole":
-                return self._dialect.decimal(cast(self.build(args[0]), "BIGINT"), args[1])
+                return cast(self.build(args[0]), self._dialect.widest_integer)
             case "apart":
                 return _Scope(self._dialect, self._prefix).with_names(args[0].node)
             case "double":

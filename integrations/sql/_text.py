@@ -53,7 +53,7 @@ def expression(
     if of_doubles:
         root = plain(*operands)
     else:
-        root = with_all_digits(tracer, DIALECTS[dialect].arithmetic, operation, plain, *operands)
+        root = with_all_digits(tracer, operation, plain, *operands)
     # Our names must not hide the user's columns, and most engines ignore case.
     prefix = "v"
     while any(re.fullmatch(prefix + r"\d+", str(name), re.I) for name in roles.values()):

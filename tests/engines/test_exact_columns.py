@@ -80,6 +80,7 @@ def test_integers(request, engine, x, loc, scale):
         (("decimal(38, 0)", 10**35 + 1), ("decimal(38, 2)", 10**35), 1),
         (("decimal(38, 0)", 9 * 10**37), ("decimal(38, 0)", -9 * 10**37), 1e38),
         (("decimal(38, 0)", 9 * 10**37), 1, 1e38),
+        (("decimal(38, 30)", "0." + "0" * 22 + "10000001"), Decimal("1e-23"), 1e-30),
         # More places than the subtraction has, which must not round them away.
         (("decimal(38, 38)", "0." + "0" * 37 + "2"), 1e-38, 1e-38),
         (("decimal(38, 38)", "0." + "0" * 37 + "2"), ("decimal(1, 0)", 0), 1e-38),
@@ -87,6 +88,38 @@ def test_integers(request, engine, x, loc, scale):
 )
 def test_decimals(request, engine, x, loc, scale):
     check_difference(request, engine, x, loc, scale)
+
+
+@pytest.mark.parametrize(
+    ("engine", "x", "loc", "scale"),
+    [
+        ("duckdb", ("ubigint", 10**19 + 1), (None, 1e19), 1),
+        ("duckdb", ("hugeint", 10**30 + 1), ("hugeint", 10**30), 1),
+        ("postgres", ("numeric", 10**60 + 1), ("numeric", 10**60), 1),
+        ("postgres", ("numeric", "1.00000000000000000001e-50"), Decimal("1e-50"), 1e-70),
+    ],
+)
+def test_an_engines_own_types(request, engine, x, loc, scale):
+    check_difference(request, engine, x, loc, scale)
+
+
+@pytest.mark.parametrize("engine", ["duckdb", "postgres", "spark"])
+@pytest.mark.parametrize("places", [(2, 8), (4, 18), (30, 25)], ids=str)
+def test_close_decimals_of_every_size(request, rng, engine, places):
+    database, coarse, rows, expected = Database(request, engine), min(places), [], []
+    for k in range(60):
+        digits = rng.integers(0, 10, rng.integers(1, min(30, 37 - max(places) + coarse)))
+        middle = int("".join(map(str, digits))) * int(rng.choice([-1, 1]))
+        x, loc = (f"{middle + int(rng.integers(-2, 3))}e-{coarse}" for _ in places)
+        rows.append(f"({k}, '{Decimal(x):f}', '{Decimal(loc):f}')")
+        expected.append(float(mpmath.ncdf(int((Fraction(x) - Fraction(loc)) * 10**coarse))))
+    cdf = sql.expression("cdf", "x", dialect=engine, loc="m", scale=10.0**-coarse, method="full")
+    found = database.execute(
+        f"SELECT {cdf} FROM (SELECT k, CAST(a AS decimal(38, {places[0]})) AS x, "
+        f"CAST(b AS decimal(38, {places[1]})) AS m "
+        f"FROM (VALUES {', '.join(rows)}) AS texts (k, a, b)) AS given ORDER BY k"
+    )
+    assert [value for (value,) in found] == pytest.approx(expected, rel=2e-14, abs=0)
 
 
 @pytest.mark.parametrize("engine", WITH_DECIMALS)

@@ -16,6 +16,9 @@ class Family(ABC):
     for each base function that its recipes use (see functions.py), and a method with the name of
     a public function, such as `erfc`, replaces that function's recipe. The header of the same
     name in _kernel exports the same functions. Inverses expect input in their domain.
+
+    For SQL, a family without tables also has `far_quantile(−log q)`, which is |x| for a tail q
+    that is too small for a float.
     """
 
     # If so, it needs `TablePrimitives`, which SQL and Spark's expressions do not have.
@@ -30,7 +33,3 @@ class Family(ABC):
     @abstractmethod
     def numbers_for_kernel(coefficients: Any, dtype: str) -> ArrayLike:
         """The coefficients as a flat list, in the order in which the family's header reads them."""
-
-    def far_quantile(self, minus_log_q: Any) -> Any:
-        """|x| for a tail q that is too small for a float. SQL needs it, so tables need not."""
-        raise NotImplementedError

@@ -154,7 +154,7 @@ class Full(Family):
         shrink = ops.far / 2 / ops.at_least(size, ops.far / 2)
         above = 2 * self._tail_without_exp(_SQRT_2 * ops.at_most(size, ops.far / 2)) * shrink
         # erfcx(−x) = 2·exp(x²) − erfcx(x).
-        return ops.where(x < 0, 2 / self._ops.times_gaussian(1.0, size, 1.0) - above, above)
+        return ops.where(x < 0, 2 / ops.times_gaussian(1.0, size, 1.0) - above, above)
 
     def ppf(self, p: Value) -> Value:
         return self._invert(2 * p - 1, self._ops.where(p < 0.5, p, 1 - p))
@@ -178,7 +178,7 @@ class Full(Family):
         return self._invert(y - 1, small / 2, minus_log_q) * -_SQRT_HALF
 
     def far_quantile(self, minus_log_q: Value) -> Value:
-        """This holds from `OUTER_START` on."""
+        """|x|, for L from `OUTER_START` on."""
         ops = self._ops
         v = ops.log(ops.at_most(minus_log_q, OUTER_END[ops.dtype])) - 2
         # 2L overflows for the largest L that can be passed in.
