@@ -133,6 +133,7 @@ class Sqlite(Dialect):
         return cast(value, "BIGINT")
 
     def has_type(self, name: str, kind: str) -> Any:
+        # Integers are its only exact type.
         return exp.EQ(this=self.type_name(name), expression=exp.Literal.string("integer"))
 
     def number(self, value: float | None, alone: bool = False) -> Any:

@@ -30,8 +30,8 @@ _NOT, _NEGATION, _ATOM = 3, 7, 8
 
 
 def write(dialect: Dialect, prefix: str, root: Node) -> Any:
-    """The names that this gives to values are the prefix and a number."""
-    return _Scope(dialect, prefix).build(root)
+    """A term that can stand beside any operator. It names values by the prefix and a number."""
+    return _Scope(dialect, prefix).part(root, _ATOM)
 
 
 class _Scope:
@@ -51,11 +51,11 @@ class _Scope:
             layers.append({})
             for node in nodes:
                 name = f"{self._prefix}{len(self._names)}"
-                layers[-1][name] = self.build(node)
+                layers[-1][name] = self._build(node)
                 self._names[node] = name
-        return self._dialect.bind(layers, self.build(root))
+        return self._dialect.bind(layers, self._build(root))
 
-    def build(self, value: Value) -> Any:
+    def _build(self, value: Value) -> Any:
         if isinstance(value, str):
             return exp.Literal.string(value)
         if not isinstance(value, Node):
@@ -67,7 +67,7 @@ class _Scope:
             make, binding = _BINARY[op]
             # Floating-point operators do not associate, so the right side keeps its brackets.
             return make(
-                this=self._part(args[0], binding), expression=self._part(args[1], binding + 1)
+                this=self.part(args[0], binding), expression=self.part(args[1], binding + 1)
             )
         match op:
             case "input" if isinstance(args[0], Hidden):
@@ -79,26 +79,26 @@ class _Scope:
             case "decimal":
                 return self._dialect.decimal(self._dialect.column(args[0]), args[1])
             case "to_decimal":
-                return self._dialect.decimal(self.build(args[0]), args[1])
+                return self._dialect.decimal(self._build(args[0]), args[1])
             case "whole":
-                return cast(self.build(args[0]), self._dialect.widest_integer)
+                return cast(self._build(args[0]), self._dialect.widest_integer)
             case "apart":
                 return _Scope(self._dialect, self._prefix).with_names(args[0].node)
             case "double":
-                return self._dialect.double(self.build(args[0]))
+                return self._dialect.double(self._build(args[0]))
             case "where":
                 return self._case(value)
             case "neg":
-                return exp.Neg(this=self._part(args[0], _ATOM))
+                return exp.Neg(this=self.part(args[0], _ATOM))
             case "not":
-                return exp.Not(this=self._part(args[0], _ATOM))
+                return exp.Not(this=self.part(args[0], _ATOM))
             case "isnull":
-                return exp.Is(this=self._part(args[0], _ATOM), expression=exp.Null())
+                return exp.Is(this=self.part(args[0], _ATOM), expression=exp.Null())
             case "isnan":
-                return self._dialect.is_nan(self._part(args[0], _NEGATION))
-        return call(self._dialect.functions.get(op, op.upper()), *map(self.build, args))
+                return self._dialect.is_nan(self.part(args[0], _NEGATION))
+        return call(self._dialect.functions.get(op, op.upper()), *map(self._build, args))
 
-    def _part(self, value: Value, needed: int) -> Any:
+    def part(self, value: Value, needed: int) -> Any:
         """The value, in brackets unless it binds as tightly as needed."""
         binding = _ATOM
         if isinstance(value, float) and math.copysign(1, value) < 0:
@@ -106,14 +106,14 @@ class _Scope:
         elif isinstance(value, Node) and value not in self._names:
             loose = {"neg": _NEGATION, "not": _NOT, "isnull": _NOT, "isnan": _NOT}
             binding = _BINARY[value.op][1] if value.op in _BINARY else loose.get(value.op, _ATOM)
-        return self.build(value) if binding >= needed else exp.Paren(this=self.build(value))
+        return self._build(value) if binding >= needed else exp.Paren(this=self._build(value))
 
     def _case(self, value: Value) -> Any:
         branches, typed = [], False
         while isinstance(value, Node) and value.op == "where" and value not in self._names:
             condition, yes, value = value.args
-            branches.append(exp.If(this=self.build(condition), true=self.build(yes)))
+            branches.append(exp.If(this=self._build(condition), true=self._build(yes)))
             typed |= isinstance(yes, Node)
         typed |= isinstance(value, Node)
-        default = self.build(value) if typed else self._dialect.number(value, alone=True)
+        default = self._build(value) if typed else self._dialect.number(value, alone=True)
         return exp.Case(ifs=branches, default=default)

@@ -120,6 +120,9 @@ def test_it_goes_wherever_a_value_does(database):
     assert database.execute(f"SELECT SUM(2 * {cdf}) FROM data WHERE {cdf} > 0.4") == [
         (pytest.approx(2.68269, abs=1e-4),)
     ]
+    database.load({"x": [0.5]})
+    ppf = sql.expression("ppf", "x", dialect=database.dialect, loc=3)
+    assert database.select(f"2 * {ppf}") == [6]
 
 
 @pytest.mark.parametrize("dialect", ["duckdb", "postgres", "spark"])
