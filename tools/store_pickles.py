@@ -76,8 +76,11 @@ def exact_tasks() -> dict[str, object]:
     return {"polars cdf": cdf, "dask rows": _rows_of_partition}
 
 
-def transformer() -> NormalScores:
-    return NormalScores(offset=0.5).fit(pd.DataFrame({"x": [1.0, 3.0, None]}))
+def transformers() -> dict[str, NormalScores]:
+    return {
+        "transformer": NormalScores(offset=0.5).fit(pd.DataFrame({"x": [1.0, 3.0, None]})),
+        "transformer of large integers": NormalScores(offset=0.5).fit([[2**60 + 1], [2**60 + 3]]),
+    }
 
 
 def store(path: Path, content: object) -> None:
@@ -90,4 +93,4 @@ if __name__ == "__main__":
     name = f"{an.__version__}.pickle"
     store(DATA / name, public_objects())
     store(DATA / "tasks" / name, {method: tasks_of_method(method) for method in an.METHODS})
-    store(DATA / "frames" / name, {"transformer": transformer(), **exact_tasks()})
+    store(DATA / "frames" / name, {**transformers(), **exact_tasks()})

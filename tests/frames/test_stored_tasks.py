@@ -67,6 +67,9 @@ def test_a_transformer_and_exact_numbers_open_in_a_fresh_process(path):
 
         scores = stored["transformer"].transform(pd.DataFrame(dict(x=[0, 2, 2.5, None])))
         np.testing.assert_allclose(scores.ravel(), norm.ppf([0.25, 0.5, 0.625, np.nan]))
+        if {path.stem != "0.2.0"}:
+            scores = stored["transformer of large integers"].transform([[2**60], [2**60 + 2]])
+            np.testing.assert_allclose(scores.ravel(), norm.ppf([0.25, 0.5]))
         cdf = pl.map_batches(["x"], stored["polars cdf"], is_elementwise=True)
         np.testing.assert_allclose(pl.DataFrame(dict(x=[2**60])).select(cdf).item(), norm.cdf(-1))
         assert stored["dask rows"](np.arange(3), [1, 2], 1, "loc").tolist() == [1, 2]
