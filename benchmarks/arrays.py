@@ -13,6 +13,7 @@ import wide_reference
 from harness import (
     COMPARISON,
     METHODS,
+    PATIENT,
     TARGETS,
     compare,
     figure,
@@ -94,7 +95,11 @@ def against_peers(label: str, x: np.ndarray, points: list):
         return on_target(key[1], call) if key[1] else call
 
     times = dict(
-        zip(functions, seconds(*(job(key, x, out) for key in functions), rounds=15), strict=True)
+        zip(
+            functions,
+            seconds(*(job(key, x, out) for key in functions), rounds=PATIENT),
+            strict=True,
+        )
     )
     for (who, target), time in times.items():
         error, cells = None, []

@@ -20,6 +20,8 @@ METHODS = ("extended", "precise", "full")
 # The fastest first. The baseline is measured only where there is nothing better.
 TARGETS = [name for name in ("avx512", "avx2") if name in runtime.TARGETS] or ["baseline"]
 COMPARISON = ["ours", "peer", "ours, ns", "peer, ns", "speed-up", "goal"]
+# Rounds enough to outlast a shared machine's busy spell, which slows vector code more than SciPy.
+PATIENT = 100
 
 Job = Callable[[], object]
 

@@ -13,6 +13,7 @@ import approxnorm as an
 import mkl
 from harness import (
     METHODS,
+    PATIENT,
     PEAK_BYTES,
     figure,
     in_new_process,
@@ -89,7 +90,7 @@ def resource_rows():
     for method, (label, n, count, goal) in product(["precise", "full"], sizes):
         x, out = normal(n), np.empty(n)
         job = with_threads(count, partial(CDF[method], x, out=out))
-        ours, copy = seconds(job, partial(np.copyto, out, x))
+        ours, copy = seconds(job, partial(np.copyto, out, x), rounds=PATIENT if n == 2**20 else 7)
         yield [
             f"\"{method}\" cdf's time over a copy's, {label}",
             f"{ours / copy:.2f}×",
