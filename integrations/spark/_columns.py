@@ -92,7 +92,7 @@ def _operand(tracer: Tracer, value: Any, role: str) -> Value:
 
 
 def _render(value: Value, columns: dict[Node, Any]) -> Any:
-    """The value as a column, unless it is text or a type. `columns` holds the nodes that have one already."""
+    """A column, unless the value is text or a type. `columns` holds the nodes that have one."""
     if isinstance(value, Hidden):
         return _render(value.node, columns)
     if not isinstance(value, Node):

@@ -50,10 +50,7 @@ def expression(
         return null_for_null(tracer, operation.on_engine(tracer, *inputs), inputs)
 
     plain = partial(tracer.apart, of_inputs)
-    if of_doubles:
-        root = plain(*operands)
-    else:
-        root = with_all_digits(tracer, operation, plain, *operands)
+    root = plain(*operands) if of_doubles else with_all_digits(tracer, operation, plain, *operands)
     # Our names must not hide the user's columns, and most engines ignore case.
     prefix = "v"
     while any(re.fullmatch(prefix + r"\d+", str(name), re.I) for name in roles.values()):

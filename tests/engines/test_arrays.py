@@ -266,7 +266,7 @@ def test_jax_off_the_cpu_keeps_to_its_own_exp_and_log(monkeypatch, dtype):
     monkeypatch.setattr(jax, "default_backend", lambda: "tpu")
     ops = for_values(np.dtype(dtype).name)
     x, *true = (each[::9] for each in hard_cases("logcdf", dtype))
-    x, *true = (each[(-1e9 < x) & (x < 9)] for each in (x, *true))
+    x, *true = (each[(x > -1e9) & (x < 9)] for each in (x, *true))
     logcdf = jax.jit(lambda x: evaluate(ops, "logcdf", "full", x))
     assert "bitcast" not in str(jax.make_jaxpr(logcdf)(x))
     assert_within_ulp(np.asarray(logcdf(x)), ENGINE_BOUND, x, *true)
