@@ -1,6 +1,7 @@
 """A value's result depends on nothing but the value: not on its place, neighbours or layout."""
 
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
@@ -32,6 +33,18 @@ def test_every_length_round_the_vector_and_the_block(target, method, dtype, name
         out = np.full(n + 2, 7, dtype)
         function(x[:n], 1, 2, method=method, out=out[1:-1])
         assert_same_bits(out, np.concatenate([[dtype(7)], whole[:n], [dtype(7)]]))
+
+
+@pytest.mark.parametrize("name", ["cdf", "ppf"])
+def test_a_long_output_at_each_place_in_a_cache_line(kernel_target, dtype, name, rng):
+    function = partial(getattr(an, name), method="full")
+    operands = np.array([typical_inputs(name, rng, 1500), *rng.uniform(0.5, 2, (2, 1500))], dtype)
+    expected = np.concatenate([function(*part) for part in np.split(operands, 15, axis=1)])
+    memory = np.empty(1517, dtype)
+    for start in range(1, 17):
+        memory[:] = 7
+        function(*operands, out=memory[start : start + 1500])
+        assert_same_bits(memory, np.pad(expected, (start, 17 - start), constant_values=7))
 
 
 @given(

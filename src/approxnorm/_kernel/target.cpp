@@ -71,9 +71,13 @@ APPROXNORM_INLINE void for_each_block(Strided to, std::ptrdiff_t begin, std::ptr
                                       Compute compute) {
     constexpr int width = lanes<T>;
     Block<T> staged;
-    for (std::ptrdiff_t at = begin; at < end;) {
+    // A vector that straddles two cache lines is slow to store. So a long array starts with the few
+    // values that bring the output to a vector's boundary.
+    const auto address = reinterpret_cast<std::uintptr_t>(to.data + begin * to.stride);
+    int head = end - begin > 4 * block_size ? int((0 - address) / sizeof(T) % width) : 0;
+    for (std::ptrdiff_t at = begin; at < end; head = 0) {
         // Whole vectors first, which need no copy; then the few values left over.
-        const int left = end - at < block_size ? int(end - at) : block_size;
+        const int left = head ? head : end - at < block_size ? int(end - at) : block_size;
         const int n = left < width ? left : left - left % width;
         const int padded = n < width ? width : n;
         const bool direct = to.stride == sizeof(T) && n == padded;
