@@ -35,6 +35,18 @@ def test_every_length_round_the_vector_and_the_block(target, method, dtype, name
         assert_same_bits(out, np.concatenate([[dtype(7)], whole[:n], [dtype(7)]]))
 
 
+@pytest.mark.parametrize(("name", "far"), [("cdf", -9), ("logcdf", -9), ("ppf", 1e-30)])
+def test_one_value_beyond_the_table_at_each_place(kernel_target, method, dtype, name, far, rng):
+    function = partial(getattr(an, name), method=method)
+    usual = rng.uniform(0.1, 0.9, 300).astype(dtype)
+    # In row k it is at place k. Each row is a call of its own, which overwrites its input.
+    x = np.where(np.eye(len(usual)), dtype(far), usual)
+    expected = np.where(np.eye(len(usual)), function(dtype(far)), function(usual))
+    for row in x:
+        function(row, out=row)
+    assert_same_bits(x, expected)
+
+
 @pytest.mark.parametrize("name", ["cdf", "ppf"])
 def test_a_long_output_at_each_place_in_a_cache_line(kernel_target, dtype, name, rng):
     function = partial(getattr(an, name), method="full")

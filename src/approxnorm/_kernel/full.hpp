@@ -13,24 +13,22 @@
 #pragma once
 
 #include "intervals.hpp"
+#include "lookup.hpp"
 #include "polynomial.hpp"
 #include "rows.hpp"
 #include "smaller_tail.hpp"
 
 namespace approxnorm {
 
-// Any index that is masked to this size is inside the table, whatever float it came from. The
-// rows that only pad it are 0, and lanes that read them are replaced.
-constexpr int full_table_size = 4096;
-
+// The rows that only pad a table are 0, and lanes that read them are replaced.
 template <class T> struct TangentTable {
-    Tangent<T> rows[full_table_size] = {};
+    Tangent<T> rows[tangent_rows<T>] = {};
 
     TangentTable(Cursor &from, std::size_t first) {
         const std::size_t count = from.next<int>();
-        require(count <= full_table_size, "a table has too many rows");
+        require(count <= tangent_rows<T>, "a table has too many rows");
         for (std::size_t k = 0; k < count; ++k)
-            rows[(first + k) % full_table_size] = {from.next<T>(), from.next<T>()};
+            rows[(first + k) % tangent_rows<T>] = {from.next<T>(), from.next<T>()};
     }
 };
 
@@ -186,20 +184,26 @@ template <class T> class FullKernel {
 
     void ppf(const T *in, T *out, int n) const {
         invert(
-            in, out, n, [](V p) { return SmallerTail<T>{smaller_tail(p), V(0)}; },
+            in, out, n, [](int, V p) { return SmallerTail<T>{smaller_tail(p), V(0)}; },
             [](V p) { return p - T(0.5); }, [](V) { return V(0); });
     }
 
     void ilogcdf(const T *in, T *out, int n) const {
+        Block<T> bases, offsets;
+        for (int i = 0; i < n; i += width) {
+            const auto [base, offset] = smaller_tail_from_log(load_prefetching(in + i), series);
+            store(bases, i, base);
+            store(offsets, i, offset);
+        }
         invert(
-            in, out, n, [&](V log_p) { return smaller_tail_from_log(log_p, series); },
+            in, out, n, [&](int i, V) { return SmallerTail<T>{load(bases, i), load(offsets, i)}; },
             [](V log_p) { return log_of_twice(log_p); }, [](V log_p) { return log_p; });
     }
 
     void central_inverse(const T *in, T *out, int n) const {
         invert(
-            in, out, n, [](V s) { return smaller_tail_from_central(s); }, [](V s) { return s; },
-            [](V) { return V(0); });
+            in, out, n, [](int, V s) { return smaller_tail_from_central(s); },
+            [](V s) { return s; }, [](V) { return V(0); });
     }
 
     // The logarithm is taken before halving, which would round a subnormal y. For the same reason
@@ -207,7 +211,7 @@ template <class T> class FullKernel {
     void erfcinv(const T *in, T *out, int n) const {
         invert(
             in, out, n,
-            [](V y) {
+            [](int, V y) {
                 return SmallerTail<T>{xsimd::select(y < T(0), y, smaller_tail(T(0.5) * y)), V(0)};
             },
             [](V y) { return y - T(1); },
@@ -232,11 +236,6 @@ template <class T> class FullKernel {
     };
 
     const Full<T> &full;
-
-    // Keeps only the bits that a row's offset can have.
-    static APPROXNORM_INLINE IntVec<T> in_table(IntVec<T> offset) {
-        return offset & IntVec<T>(Index(full_table_size - 1) << tangent_size_bits<T>);
-    }
 
     template <class Series> static APPROXNORM_INLINE V sum(const Series &terms, V u, V w) {
         V by_w = horner(terms.b, u);
@@ -286,27 +285,23 @@ template <class T> class FullKernel {
         constexpr T stretch = T(2 * Integral::rate);
         // Floats of this size are one step apart, and their low bits count the steps.
         const V shift(rounding_shift<T> * grid.step);
-        Mask<T> outside(false);
-        for (int i = 0; i < n; i += width) {
+        const auto locate = [&](int i) {
             const V size = xsimd::abs(load_prefetching(in + i)), shifted = size + shift;
-            store(row_offsets, i, in_table(bits_of(shifted) << tangent_size_bits<T>));
+            store(row_offsets, i, bits_of(shifted) << tangent_size_bits<T>);
             const V knot = shifted - shift, d = size - knot;
             store(gaps, i, d);
             store(products, i, knot * (stretch * d));
-            outside = outside | (size > grid.end);
-        }
+            return size > grid.end;
+        };
         const auto inside = [&](int i) {
             const Tangents<T> row = load_rows(table.rows, row_offsets + i);
             const V d = load(gaps, i);
             const V run = xsimd::fma(sum(terms, load(products, i), d * (stretch * d)), d, d);
             return xsimd::fma(row.slope, run, row.value);
         };
-        if (xsimd::none(outside)) {
-            for (int i = 0; i < n; i += width)
-                finish(i, load(in + i), inside(i));
-            return false;
-        }
-        for (int i = 0; i < n; i += width) {
+        const int done =
+            look_up_while_inside<T>(n, locate, [&](int i) { finish(i, load(in + i), inside(i)); });
+        for (int i = done; i < n; i += width) {
             const V x = load(in + i);
             const Mask<T> past = xsimd::abs(x) > grid.end;
             V y = xsimd::all(past) ? V(0) : inside(i);
@@ -314,7 +309,7 @@ template <class T> class FullKernel {
                 y = xsimd::select(past, beyond(xsimd::abs(x)), y);
             finish(i, x, y);
         }
-        return true;
+        return done < n;
     }
 
     // The same for Q(|x|), or for erfc(|x|).
@@ -338,24 +333,25 @@ template <class T> class FullKernel {
     }
 
     // From the input, these give the smaller tail, a number with the quantile's sign, and log p or
-    // 0.
+    // 0. The first is also told the input's position.
     template <class TailOf, class SideOf, class LogOf>
     APPROXNORM_INLINE void invert(const T *in, T *out, int n, TailOf tail_of, SideOf side_of,
                                   LogOf log_p_of) const {
         Block<Index> row_offsets;
-        Block<T> tails, gaps;
+        Block<T> gaps;
         const int shift = full.quantile_shift;
         const Index spacing = Index(1) << shift;
         const T start = full.quantile_start;
-        Mask<T> outside(false);
-        for (int i = 0; i < n; i += width) {
-            const auto [base, offset] = tail_of(load_prefetching(in + i));
-            const IntVec<T> rounded = bits_of(base + offset) + IntVec<T>(spacing / 2);
-            store(row_offsets, i, in_table(rounded >> (shift - tangent_size_bits<T>)));
-            store(gaps, i, (from_bits<T>(rounded & IntVec<T>(~(spacing - 1))) - base) - offset);
-            store(tails, i, base);
-            outside = outside | (base < start);
-        }
+        const auto locate = [&](int i) {
+            const auto [base, offset] = tail_of(i, load_prefetching(in + i));
+            // For an offset of 0 the compiler can drop this subtraction, but not an addition.
+            const V q = base - (T(0) - offset);
+            const IntVec<T> knot =
+                (bits_of(q) + IntVec<T>(spacing / 2)) & IntVec<T>(~(spacing - 1));
+            store(row_offsets, i, knot >> (shift - tangent_size_bits<T>));
+            store(gaps, i, (from_bits<T>(knot) - base) - offset);
+            return base < start;
+        };
         const auto terms = full.quantile;
         const auto inside = [&](int i) {
             const Tangents<T> row = load_rows(full.quantile_table.rows, row_offsets + i);
@@ -363,13 +359,11 @@ template <class T> class FullKernel {
             return xsimd::fma(sum(terms, row.value * d, d * d), d,
                               xsimd::fma(gap, row.slope, row.value));
         };
-        if (xsimd::none(outside)) {
-            for (int i = 0; i < n; i += width)
-                store_prefetching(out + i, with_sign(inside(i), side_of(load(in + i))));
-            return;
-        }
-        for (int i = 0; i < n; i += width) {
-            const V given = load(in + i), q = load(tails, i);
+        const int done = look_up_while_inside<T>(n, locate, [&](int i) {
+            store_prefetching(out + i, with_sign(inside(i), side_of(load(in + i))));
+        });
+        for (int i = done; i < n; i += width) {
+            const V given = load(in + i), q = tail_of(i, given).base;
             V size = inside(i);
             if (xsimd::any(q < start))
                 size = xsimd::select(q < start, outer_quantile(q, log_p_of(given)), size);

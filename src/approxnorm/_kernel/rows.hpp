@@ -16,6 +16,10 @@ template <class T> struct alignas(2 * sizeof(T)) Tangent {
     T value, slope;
 };
 
+// Only the low 16 bits of a tangent's offset are used. So in a table of this many rows every offset
+// is safe, whatever float it came from.
+template <class T> constexpr std::size_t tangent_rows = (1 << 16) / sizeof(Tangent<T>);
+
 } // namespace approxnorm
 
 namespace approxnorm::APPROXNORM_TARGET {
@@ -107,7 +111,8 @@ template <class T> constexpr int tangent_size_bits = sizeof(T) == 8 ? 4 : 3;
 template <class T>
 APPROXNORM_INLINE const Tangent<T> *at_offset(const Tangent<T> *rows, Bits<T> offset) {
     static_assert(sizeof(Tangent<T>) == 1 << tangent_size_bits<T>);
-    return reinterpret_cast<const Tangent<T> *>(reinterpret_cast<const char *>(rows) + offset);
+    return reinterpret_cast<const Tangent<T> *>(reinterpret_cast<const char *>(rows) +
+                                                std::uint16_t(offset));
 }
 
 #if XSIMD_WITH_SSE2
@@ -116,8 +121,8 @@ APPROXNORM_INLINE const Tangent<T> *at_offset(const Tangent<T> *rows, Bits<T> of
 // in the order from which one shuffle gives the values and another the slopes.
 template <class Part> APPROXNORM_INLINE Vec<float> from_parts(Part part) {
 #if XSIMD_WITH_AVX512F
-    const __m512 low = _mm512_insertf32x4(_mm512_castps128_ps512(part(0)), part(1), 1);
-    return _mm512_insertf32x4(_mm512_insertf32x4(low, part(2), 2), part(3), 3);
+    const __m256 low = _mm256_set_m128(part(1), part(0)), high = _mm256_set_m128(part(3), part(2));
+    return _mm512_insertf32x8(_mm512_castps256_ps512(low), high, 1);
 #elif XSIMD_WITH_AVX
     return _mm256_set_m128(part(1), part(0));
 #else

@@ -59,23 +59,23 @@ template <class T> APPROXNORM_INLINE Vec<T> load(const T *from) {
 }
 
 // Only a block's first loop reads the caller's array, and only its last loop writes it. The
-// hardware prefetcher stops in between, so those loops ask for the block after next. A prefetch
+// hardware prefetcher stops in between, so those loops ask for the next block. A prefetch
 // cannot fault.
-template <class T> APPROXNORM_INLINE void prefetch_later_block([[maybe_unused]] const T *at) {
+template <class T> APPROXNORM_INLINE void prefetch_next_block([[maybe_unused]] const T *at) {
 #if defined(__GNUC__)
-    const auto ahead = reinterpret_cast<std::uintptr_t>(at) + 2 * sizeof(Block<T>);
+    const auto ahead = reinterpret_cast<std::uintptr_t>(at) + sizeof(Block<T>);
     __builtin_prefetch(reinterpret_cast<const void *>(ahead));
 #endif
 }
 
 // Use these two on `in` and `out`, which may be the caller's arrays.
 template <class T> APPROXNORM_INLINE Vec<T> load_prefetching(const T *from) {
-    prefetch_later_block(from);
+    prefetch_next_block(from);
     return load(from);
 }
 
 template <class T> APPROXNORM_INLINE void store_prefetching(T *to, Vec<T> v) {
-    prefetch_later_block(to);
+    prefetch_next_block(to);
     v.store_unaligned(to);
 }
 
@@ -138,7 +138,14 @@ template <class T> APPROXNORM_INLINE Vec<T> with_sign(Vec<T> magnitude, Vec<T> s
 
 // The cdf at x, from the small tail q = Q(|x|).
 template <class T> APPROXNORM_INLINE Vec<T> cdf_from_tail(Vec<T> q, Vec<T> x) {
-#if XSIMD_WITH_AVX2 && !XSIMD_WITH_AVX512F
+#if XSIMD_WITH_AVX512F
+    // A masked subtraction, which the compiler does not make from a select.
+    const auto above = x >= T(0);
+    if constexpr (sizeof(T) == 8)
+        return _mm512_mask_sub_pd(q, above.data, Vec<T>(1), q);
+    else
+        return _mm512_mask_sub_ps(q, above.data, Vec<T>(1), q);
+#elif XSIMD_WITH_AVX2
     // AVX2 selects by a mask's sign bit alone, so x can be the mask. At -0 both sides are 1/2.
     return xsimd::select(Mask<T>(x.data), q, T(1) - q);
 #else
