@@ -7,22 +7,34 @@ certify.py runs this.
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from flint import arb, fmpq
+from flint import arb, arb_mat, arb_poly, fmpq
 
 from approxnorm._math import full, intervals
 from approxnorm._math.full_polynomials import POLYNOMIALS
 from approxnorm._math.primitives import ROW_TERMS
 from enclose import Stretch, above, largest
-from fit_full import GRIDS, density, exact_rows, quantile_term, rise_term, tail, upper_quantile
+from fit_full import (
+    GRIDS,
+    RISING,
+    density,
+    exact_rows,
+    quantile_term,
+    rise_terms,
+    tail,
+    upper_quantile,
+)
 
 Polynomials = Mapping[str, Sequence[float]]
 
 # Where the true functions are singular or overflow as written, a series of this many terms stands
 # in for them. Each alternates or is geometric, and leaves out less than SLACK of its value.
 TERMS, SLACK = 40, 1e-25
+# How many terms of Taylor's series the rise is compared with.
+RISE_TERMS = 13
 # From this x on, the series of the Mills ratio is that good.
 ASYMPTOTIC = 12
 # The quantile at L = OUTER_START lies between these.
@@ -144,37 +156,46 @@ def fit_error(part: str, p: Polynomials, dtype: str, claim: float) -> float:
     return largest(FITS[part](p, dtype), claim, tolerance=0.05).bound + SLACK
 
 
-def _terms(p: Polynomials, series: str, exact) -> Iterator[tuple[int, int, arb, float]]:
-    """For each shipped term uʲwᵏ: j, k, the true coefficient and ours."""
-    for k in range(3):
-        for j, ours in enumerate(p[f"{series}_{k}"], start=k == 0):
-            yield j, k, arb(fmpq(*exact(j, k).as_integer_ratio())), ours
+def _bound_within_one(polynomial: arb_poly) -> arb:
+    """No Chebyshev polynomial exceeds 1 on [−1, 1], so the sum of their shares' sizes bounds it."""
+    shares = arb_mat([polynomial.coeffs()]) * _powers_in_chebyshev(polynomial.length())
+    return sum(map(abs, shares.entries()))
 
 
-def rise_error(p: Polynomials) -> float:
-    """The worst over the rows of Q, erf and erfc, each within half a step of its knot."""
-    kept = {(j, k): ours for j, k, _, ours in _terms(p, "rise", rise_term)} | {(0, 0): 1.0}
-    misses = [
-        [
-            abs(arb(fmpq(*rise_term(j, k).as_integer_ratio())) - kept.get((j, k), 0))
-            for j in range(12)
-        ]
-        for k in range(5)
-    ]
+@cache
+def _powers_in_chebyshev(count: int) -> arb_mat:
+    """Row n is xⁿ. Its entries are small integers over powers of two, so floats hold them."""
+    rows = [np.polynomial.chebyshev.poly2cheb(power) for power in np.eye(count)]
+    return arb_mat([np.pad(row, (0, count - len(row))).tolist() for row in rows])
+
+
+def _true_rise(u: arb, w: arb) -> tuple[arb_poly, arb]:
+    """S(uz, wz²) as a polynomial in z, and a bound for |z| ≤ 1 on what that leaves out."""
+    terms = [arb(1), -u]  # of exp(−uz − wz²/2), from its differential equation
+    for n in range(1, RISE_TERMS - 1):
+        terms.append(-(u * terms[n] + w * terms[n - 1]) / (n + 1))
+    # Cauchy's estimate, on the circle |z| = 64.
+    left_out = 2 * (64 * u + 64**2 * w / 2).exp() / 64**RISE_TERMS
+    return arb_poly([term / (n + 1) for n, term in enumerate(terms)]), left_out
+
+
+def rise_error(p: Polynomials, dtype: str = "float64") -> float:
+    """The worst over the rows of Q, erf and erfc. In each, d = hz, where h is half a step."""
+    parts = [p[f"rise_{k}"] for k in range(3)]
+    sizes, coefficients = [len(part) for part in parts], [c for part in parts for c in part]
+    third = float(np.dtype(dtype).type(1 / 3))
     worst, rows = 0.0, exact_rows()
-    for name, step, stretch, function in [
-        ("tail", GRIDS.cdf_step, 1, tail),
-        ("erf", GRIDS.erf_step, 2, arb.erf),
-        ("erfc", GRIDS.erf_step, 2, arb.erfc),
-    ]:
+    for name, (function, step, _, stretch) in RISING.items():
         h = arb(step / 2)
         for knot, (_, slope) in zip(full.knots(GRIDS)[name].tolist(), rows[name], strict=True):
             u, w = stretch * knot * h, stretch * h * h
-            # The terms beyond these are below those of exp(u + w/2), which sum to less than this.
-            missed = _sum([_sum(each, u) for each in misses], w) + 2 * (
-                u**12 / math.factorial(12) + w**5
-            )
-            # In erf's first row, d/erf(d) rises with d, so there too the end is the worst.
+            terms = rise_terms(name, sizes, arb_poly([0, u, third * w]), arb_poly([0, 0, w]))
+            ours = 1 + sum(term * c for term, c in zip(terms, coefficients, strict=True))
+            true, left_out = _true_rise(u, w)
+            # The error is slope·h·z·(true − ours). In erf's first row the z is left to cancel
+            # against erf(hz): their ratio rises with z, so there too the end is the worst.
+            z = 1 if (name, knot) == ("erf", 0) else arb_poly([0, 1])
+            missed = _bound_within_one(z * (true - ours)) + left_out
             least = function(abs(knot - h) if name == "erf" else knot + h)
             worst = max(worst, above(slope * h * missed / least))
     return worst
@@ -196,7 +217,12 @@ def scalar_series_error(terms: int = ROW_TERMS) -> float:
 def quantile_error(p: Polynomials) -> float:
     """Every term of the series is positive for d > 0. So what is left out is largest at the largest
     such d, where it is the true quantile less the terms that are kept."""
-    terms, worst = list(_terms(p, "quantile", quantile_term)), 0.0
+    terms = [
+        (j, k, arb(fmpq(*quantile_term(j, k).as_integer_ratio())), ours)
+        for k in range(3)
+        for j, ours in enumerate(p[f"quantile_{k}"], start=k == 0)
+    ]
+    worst = 0.0
     knots = full.knots(GRIDS)["quantile"].tolist()
     for q, (x, slope) in zip(knots, exact_rows()["quantile"], strict=True):
         # The step above a knot is the larger, but the last knot, ½, has none.
@@ -240,7 +266,7 @@ def results() -> Iterator[Result]:
         eps = float(np.finfo(dtype).eps)
         for part in FITS:
             yield Result(part, dtype, fit_error(part, p, dtype, eps), eps)
-        yield Result("the series of the cdf, erf and erfc", dtype, rise_error(p), eps)
+        yield Result("the series of the cdf, erf and erfc", dtype, rise_error(p, dtype), eps)
         yield Result("the series of the quantile", dtype, quantile_error(p), eps)
         # Numba computes in float64 for either type.
         yield Result("the series of Numba's cdf", dtype, scalar_series_error(), eps)

@@ -4,9 +4,11 @@ _math/full.py defines each of them. `make certify` proves the errors of what thi
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
+from itertools import islice
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 from flint import arb, arb_mat, arb_poly, ctx
@@ -31,45 +33,59 @@ SIZES = {
     "exp": (10, 5),
     "log": (7, 3),
 }
-# How many powers of u each series has beside w⁰, w¹ and w².
-SERIES_SIZES = {"rise": ((5, 4, 1), (2, 1, 0)), "quantile": ((5, 4, 2), (2, 1, 0))}
+# How many terms each series has beside w⁰, w¹ and w².
+SERIES_SIZES = {"rise": ((5, 2, 1), (2, 0, 0)), "quantile": ((5, 4, 2), (2, 1, 0))}
 
 # From a point of [0, 1] to the polynomial's argument, the value wanted, and the error's weight.
 Problem = Callable[[arb], tuple[arb, arb, arb]]
+Value = TypeVar("Value", arb, arb_poly)
+
+
+def lawson(
+    rows: list[list[arb]], values: Sequence[arb], weights_after: Callable[[list[arb]], list[arb]]
+) -> list[arb]:
+    """The coefficients that bring each row nearest to its value, by the largest weighted error.
+
+    Each round solves by least squares, and then gives more weight to the rows with a large error.
+    The weights may depend on the last round's coefficients, which start as zeros.
+    """
+    emphasis, weights = [1.0] * len(rows), weights_after([arb(0)] * len(rows[0]))
+    for round_ in range(30):
+        factors = [(w * math.sqrt(extra)).mid() for w, extra in zip(weights, emphasis, strict=True)]
+        left = arb_mat([[w * term for term in row] for w, row in zip(factors, rows, strict=True)])
+        right = arb_mat([[w * value] for w, value in zip(factors, values, strict=True)])
+        solved = (left.transpose() * left).solve(left.transpose() * right, algorithm="approx").mid()
+        weights = weights_after(solved.entries())
+        reached = zip((arb_mat(rows) * solved).entries(), values, weights, strict=True)
+        errors = [abs(float((ours - value) * weight)) for ours, value, weight in reached]
+        if round_ >= 5:
+            largest = max(errors)
+            emphasis = [e * error / largest for e, error in zip(emphasis, errors, strict=True)]
+    return solved.entries()
+
+
+def chebyshev_points(count: int) -> list[arb]:
+    """In [0, 1]."""
+    return [(1 - (arb(2 * k + 1) / (2 * count)).cos_pi()) / 2 for k in range(count)]
 
 
 def minimax(problem: Problem, top_size: int, bottom_size: int = 1) -> list[list[arb]]:
     """The rational function with about the least weighted error. The bottom starts with 1.
 
-    Each round solves top − value·bottom ≈ 0 by least squares, dividing by the last round's bottom,
-    and then gives more weight to the points with a large error (Lawson's algorithm).
+    It solves top − value·bottom ≈ 0, divided by the last round's bottom.
     """
-    count = 12 * (top_size + bottom_size)
-    samples = [problem((1 - (arb(2 * k + 1) / (2 * count)).cos_pi()) / 2) for k in range(count)]
+    samples = [problem(share) for share in chebyshev_points(12 * (top_size + bottom_size))]
     rows = [
         [at**k for k in range(top_size)] + [-value * at**k for k in range(1, bottom_size)]
         for at, value, _ in samples
     ]
-    emphasis, bottom = [1.0] * count, [arb(1)]
-    for round_ in range(30):
-        weights = [
-            (weight * math.sqrt(extra) / arb_poly(bottom)(at)).mid()
-            for (at, _, weight), extra in zip(samples, emphasis, strict=True)
-        ]
-        left = arb_mat([[w * term for term in row] for w, row in zip(weights, rows, strict=True)])
-        right = arb_mat([[w * value] for w, (_, value, _) in zip(weights, samples, strict=True)])
-        solved = (left.transpose() * left).solve(left.transpose() * right, algorithm="approx")
-        found = [entry.mid() for entry in solved.entries()]
-        top, bottom = found[:top_size], [arb(1), *found[top_size:]]
-        errors = [
-            abs(float((arb_poly(top)(at) / arb_poly(bottom)(at) - value) * weight))
-            for at, value, weight in samples
-        ]
-        if round_ >= 5:
-            emphasis = [
-                extra * error / max(errors) for extra, error in zip(emphasis, errors, strict=True)
-            ]
-    return [top, bottom]
+
+    def weights_after(found: list[arb]) -> list[arb]:
+        bottom = arb_poly([1, *found[top_size:]])
+        return [weight / bottom(at) for at, _, weight in samples]
+
+    found = lawson(rows, [value for _, value, _ in samples], weights_after)
+    return [found[:top_size], [arb(1), *found[top_size:]]]
 
 
 def tail(x: arb) -> arb:
@@ -83,6 +99,10 @@ def tail_without_exp(x: arb) -> arb:
 
 def density(x: arb) -> arb:
     return (-x * x / 2).exp() / (2 * arb.pi()).sqrt()
+
+
+def erf_slope(x: arb) -> arb:
+    return 2 / arb.pi().sqrt() * (-x * x).exp()
 
 
 def upper_quantile(q: arb) -> arb:
@@ -135,10 +155,33 @@ def log(share: arb) -> tuple[arb, arb, arb]:
     return s * s, (2 * s.atanh() / s - 2) / (s * s), s * s / 2
 
 
-def rise_term(j: int, k: int) -> Fraction:
-    """The coefficient of uʲwᵏ in the mean of exp(−us − ws²/2) over s in [0, 1]."""
-    size = 2**k * math.factorial(j) * math.factorial(k) * (j + 2 * k + 1)
-    return Fraction((-1) ** (j + k), size)
+# For each table that the rise serves: its function, step and end, and s in its density exp(−sx²/2).
+RISING = {
+    "tail": (tail, GRIDS.cdf_step, GRIDS.cdf_end, 1),
+    "erf": (arb.erf, GRIDS.erf_step, GRIDS.erf_end, 2),
+    "erfc": (arb.erfc, GRIDS.erf_step, GRIDS.erf_end, 2),
+}
+
+
+def rise_terms(table: str, sizes: Sequence[int], t: Value, w: Value) -> list[Value]:
+    """What each coefficient of the rise multiplies. _kernel/full.hpp defines t and w."""
+    terms = [t**j * w**k for k in (0, 1) for j in range(1, sizes[k] + 1)]
+    return terms + [w * w * int(table == "erf")] * sizes[2]
+
+
+def rise(sizes: Sequence[int]) -> list[arb]:
+    """One fit for all three tables, each weighted by the relative error of its function."""
+    rows, values, weights = [], [], []
+    for table, (function, step, end, stretch) in RISING.items():
+        for knot in [arb(0), arb(step), *(end * share for share in chebyshev_points(16))]:
+            slope = density(knot) if table == "tail" else erf_slope(knot)
+            slope *= 1 if table == "erf" else -1
+            for d in [step * (share - 0.5) for share in chebyshev_points(12)]:
+                t, w = stretch * d * (knot + d / 3), stretch * d * d
+                rows.append(rise_terms(table, sizes, t, w))
+                values.append((function(knot + d) - function(knot)) / (slope * d) - 1)
+                weights.append(abs(slope * d / function(knot + d)))
+    return lawson(rows, values, lambda _: weights)
 
 
 def quantile_term(j: int, k: int) -> Fraction:
@@ -160,10 +203,12 @@ def polynomials(dtype: str) -> dict[str, tuple[float, ...]]:
     for name, problem in rational.items():
         top, bottom = f"{name}_top", f"{name}_bottom"
         found[top], found[bottom] = minimax(problem, size[top], size[bottom])
-    for name, term in {"rise": rise_term, "quantile": quantile_term}.items():
-        for k, count in enumerate(SERIES_SIZES[name][column]):
-            # The constant term is 1, and the code adds it.
-            found[f"{name}_{k}"] = [term(j + (k == 0), k) for j in range(count)]
+    fitted = iter(rise(SERIES_SIZES["rise"][column]))
+    for k, count in enumerate(SERIES_SIZES["rise"][column]):
+        found[f"rise_{k}"] = list(islice(fitted, count))
+    for k, count in enumerate(SERIES_SIZES["quantile"][column]):
+        # The constant term is 1, and the code adds it.
+        found[f"quantile_{k}"] = [quantile_term(j + (k == 0), k) for j in range(count)]
     rounded = np.dtype(dtype).type
     return {name: tuple(float(rounded(float(c))) for c in terms) for name, terms in found.items()}
 
@@ -171,10 +216,6 @@ def polynomials(dtype: str) -> dict[str, tuple[float, ...]]:
 def exact_rows() -> dict[str, list[tuple[arb, arb]]]:
     knots = {name: [arb(at) for at in each.tolist()] for name, each in full.knots(GRIDS).items()}
     quantiles = [upper_quantile(q) if q < 0.5 else arb(0) for q in knots["quantile"]]
-
-    def erf_slope(x: arb) -> arb:
-        return 2 / arb.pi().sqrt() * (-x * x).exp()
-
     return {
         "tail": [(tail(x), -density(x)) for x in knots["tail"]],
         "erf": [(x.erf(), erf_slope(x)) for x in knots["erf"]],

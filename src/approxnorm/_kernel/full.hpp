@@ -1,15 +1,18 @@
 // The "full" method: a table of correctly rounded values, and a short series from the nearest row.
 //
 // The cdf. Let r be the knot nearest to |x|, d = |x| - r, u = r d and w = d^2. Then
-//     Q(r + d) = Q(r) - pdf(r) d S(u, w),  where S is the mean of exp(-us - ws^2/2) for s in [0,
-//     1].
+//     Q(r + d) = Q(r) - pdf(r) d S,
+// where S(u, w) is the mean of exp(-us - ws^2/2) for s in [0, 1]. With t = u + w/3, S is almost a
+// function of t alone, so a short fit serves: the "rise" S = 1 + t (a(t) + w b(t)) + c w^2. Only
+// erf needs the last term, as near 0 its value is all d S.
+//
 // erf and erfc have tables of their own, since rounding x sqrt 2 would cost up to x^2 ULP. Their
 // series is S(2u, 2w). Beyond a table, Q = pdf(x) (1 + v A(v)) / x, with v = 1 / x^2.
 //
 // The quantile. Let q0 be the smaller tail q rounded to a few bits, x0 its quantile's size,
 // d = (q0 - q) / pdf(x0), u = x0 d and w = d^2. Then
 //     |x| = x0 + sum of P_n(x0) d^n / n!,  where P_1 = 1 and P_(n+1) = P_n' + n x P_n,
-// which is x0 + d (1 + a series in u and w). Beyond the table it is as in _math/full.py.
+// which is x0 + d (1 + u a(u) + w b(u) + w^2 c(u)). Beyond the table it is as in _math/full.py.
 #pragma once
 
 #include "intervals.hpp"
@@ -32,7 +35,6 @@ template <class T> struct TangentTable {
     }
 };
 
-// u a(u) + w b(u) + w^2 c(u).
 template <class A, class B, class C> struct SeriesInTwo {
     A a;
     B b;
@@ -51,7 +53,7 @@ template <class T> struct Full {
     T quantile_start;   // the smallest knot
     T outer_end;
 
-    SeriesInTwo<Polynomial<T, 5, 2>, Polynomial<T, 4, 1>, Polynomial<T, 1, 0>> rise;
+    SeriesInTwo<Polynomial<T, 5, 2>, Polynomial<T, 2, 0>, Polynomial<T, 1, 0>> rise;
     SeriesInTwo<Polynomial<T, 5, 2>, Polynomial<T, 4, 1>, Polynomial<T, 2, 0>> quantile;
     Polynomial<T, 10, 4> asymptotic;
     Polynomial<T, 12, 4> outer_top;
@@ -156,7 +158,7 @@ template <class T> class FullKernel {
     }
 
     void erf(const T *in, T *out, int n) const {
-        from_table<ErrorFunction>(
+        from_table<ErrorFunctionFromZero>(
             full.erf_table, full.erf_grid, in, n, [](V) { return V(1); },
             [&](int i, V x, V size) { store_prefetching(out + i, with_sign(size, x)); });
     }
@@ -234,10 +236,27 @@ template <class T> class FullKernel {
         static constexpr double rate = 1, height = 0.5641895835477563,
                                 height_remainder = 7.66772980658294e-18;
     };
+    struct ErrorFunctionFromZero : ErrorFunction {};
 
     const Full<T> &full;
 
-    template <class Series> static APPROXNORM_INLINE V sum(const Series &terms, V u, V w) {
+    using Rise = decltype(Full<T>::rise);
+    using QuantileSeries = decltype(Full<T>::quantile);
+
+    // d S.
+    template <class Integral> static APPROXNORM_INLINE V run(const Rise &terms, V d, V t) {
+        const V w = d * (T(2 * Integral::rate) * d);
+        V over_t = horner(terms.a, t);
+        if constexpr (decltype(terms.b)::size > 0)
+            over_t = xsimd::fma(horner(terms.b, t), w, over_t);
+        if constexpr (decltype(terms.c)::size > 0 &&
+                      std::is_same_v<Integral, ErrorFunctionFromZero>)
+            return xsimd::fma(xsimd::fma(over_t, t, horner(terms.c, t) * w * w), d, d);
+        else
+            return xsimd::fma(over_t, t * d, d);
+    }
+
+    static APPROXNORM_INLINE V sum(const QuantileSeries &terms, V u, V w) {
         V by_w = horner(terms.b, u);
         if constexpr (decltype(terms.c)::size > 0)
             by_w = xsimd::fma(horner(terms.c, u), w, by_w);
@@ -280,9 +299,8 @@ template <class T> class FullKernel {
     APPROXNORM_INLINE bool from_table(const TangentTable<T> &table, typename Full<T>::Grid grid,
                                       const T *in, int n, Beyond beyond, Finish finish) const {
         Block<Index> row_offsets;
-        Block<T> gaps, products; // d and u
+        Block<T> gaps, products; // d and t
         const auto terms = full.rise;
-        constexpr T stretch = T(2 * Integral::rate);
         // Floats of this size are one step apart, and their low bits count the steps.
         const V shift(rounding_shift<T> * grid.step);
         const auto locate = [&](int i) {
@@ -290,14 +308,13 @@ template <class T> class FullKernel {
             store(row_offsets, i, bits_of(shifted) << tangent_size_bits<T>);
             const V knot = shifted - shift, d = size - knot;
             store(gaps, i, d);
-            store(products, i, knot * (stretch * d));
+            store(products, i, xsimd::fma(d, V(T(1.0 / 3)), knot) * (T(2 * Integral::rate) * d));
             return size > grid.end;
         };
         const auto inside = [&](int i) {
             const Tangents<T> row = load_rows(table.rows, row_offsets + i);
-            const V d = load(gaps, i);
-            const V run = xsimd::fma(sum(terms, load(products, i), d * (stretch * d)), d, d);
-            return xsimd::fma(row.slope, run, row.value);
+            return xsimd::fma(row.slope, run<Integral>(terms, load(gaps, i), load(products, i)),
+                              row.value);
         };
         const int done =
             look_up_while_inside<T>(n, locate, [&](int i) { finish(i, load(in + i), inside(i)); });
