@@ -11,7 +11,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from flint import arb, arb_mat, arb_poly, fmpq
+from flint import arb, arb_mat, arb_poly, fmpq_poly
 
 from approxnorm._math import full, intervals
 from approxnorm._math.full_polynomials import POLYNOMIALS
@@ -22,7 +22,8 @@ from fit_full import (
     RISING,
     density,
     exact_rows,
-    quantile_term,
+    quantile_step,
+    quantile_terms,
     rise_terms,
     tail,
     upper_quantile,
@@ -33,8 +34,8 @@ Polynomials = Mapping[str, Sequence[float]]
 # Where the true functions are singular or overflow as written, a series of this many terms stands
 # in for them. Each alternates or is geometric, and leaves out less than SLACK of its value.
 TERMS, SLACK = 40, 1e-25
-# How many terms of Taylor's series the rise is compared with.
-RISE_TERMS = 13
+# How many terms of Taylor's series a fitted series is compared with.
+SERIES_TERMS = 13
 # From this x on, the series of the Mills ratio is that good.
 ASYMPTOTIC = 12
 # The quantile at L = OUTER_START lies between these.
@@ -156,6 +157,12 @@ def fit_error(part: str, p: Polynomials, dtype: str, claim: float) -> float:
     return largest(FITS[part](p, dtype), claim, tolerance=0.05).bound + SLACK
 
 
+def _series(p: Polynomials, name: str) -> tuple[list[int], list[float]]:
+    """How many terms it has beside each power of w, and all of its coefficients."""
+    parts = [p[f"{name}_{k}"] for k in range(3)]
+    return [len(part) for part in parts], [c for part in parts for c in part]
+
+
 def _bound_within_one(polynomial: arb_poly) -> arb:
     """No Chebyshev polynomial exceeds 1 on [−1, 1], so the sum of their shares' sizes bounds it."""
     shares = arb_mat([polynomial.coeffs()]) * _powers_in_chebyshev(polynomial.length())
@@ -172,17 +179,16 @@ def _powers_in_chebyshev(count: int) -> arb_mat:
 def _true_rise(u: arb, w: arb) -> tuple[arb_poly, arb]:
     """S(uz, wz²) as a polynomial in z, and a bound for |z| ≤ 1 on what that leaves out."""
     terms = [arb(1), -u]  # of exp(−uz − wz²/2), from its differential equation
-    for n in range(1, RISE_TERMS - 1):
+    for n in range(1, SERIES_TERMS - 1):
         terms.append(-(u * terms[n] + w * terms[n - 1]) / (n + 1))
     # Cauchy's estimate, on the circle |z| = 64.
-    left_out = 2 * (64 * u + 64**2 * w / 2).exp() / 64**RISE_TERMS
+    left_out = 2 * (64 * u + 64**2 * w / 2).exp() / 64**SERIES_TERMS
     return arb_poly([term / (n + 1) for n, term in enumerate(terms)]), left_out
 
 
 def rise_error(p: Polynomials, dtype: str = "float64") -> float:
     """The worst over the rows of Q, erf and erfc. In each, d = hz, where h is half a step."""
-    parts = [p[f"rise_{k}"] for k in range(3)]
-    sizes, coefficients = [len(part) for part in parts], [c for part in parts for c in part]
+    sizes, coefficients = _series(p, "rise")
     third = float(np.dtype(dtype).type(1 / 3))
     worst, rows = 0.0, exact_rows()
     for name, (function, step, _, stretch) in RISING.items():
@@ -214,26 +220,30 @@ def scalar_series_error(terms: int = ROW_TERMS) -> float:
     )
 
 
+def _true_quantile_series() -> list[fmpq_poly]:
+    """Pₙ/n! of _kernel/full.hpp, from n = 1."""
+    terms, x = [fmpq_poly([1])], fmpq_poly([0, 1])
+    for n in range(1, SERIES_TERMS):
+        terms.append((terms[-1].derivative() + n * x * terms[-1]) / (n + 1))
+    return terms
+
+
 def quantile_error(p: Polynomials) -> float:
-    """Every term of the series is positive for d > 0. So what is left out is largest at the largest
-    such d, where it is the true quantile less the terms that are kept."""
-    terms = [
-        (j, k, arb(fmpq(*quantile_term(j, k).as_integer_ratio())), ours)
-        for k in range(3)
-        for j, ours in enumerate(p[f"quantile_{k}"], start=k == 0)
-    ]
-    worst = 0.0
+    """The worst over the rows. In each, d = hz, where h is the largest d."""
+    sizes, coefficients = _series(p, "quantile")
+    taylor, worst = [arb_poly(term) for term in _true_quantile_series()], 0.0
     knots = full.knots(GRIDS)["quantile"].tolist()
     for q, (x, slope) in zip(knots, exact_rows()["quantile"], strict=True):
-        # The step above a knot is the larger, but the last knot, ½, has none.
-        h = arb(2.0 ** (math.floor(math.log2(min(q, 0.4))) - GRIDS.quantile_bits - 1))
-        d = h * slope
-        u, w = x * d, d * d
-        kept = x + d + d * sum(true * u**j * w**k for j, k, true, _ in terms)
-        rounding = d * sum(abs(true - ours) * u**j * w**k for j, k, true, ours in terms)
-        # In the last row x ≥ d, and the error over d rises with d.
-        least = upper_quantile(q + h) if q < 0.5 else d
-        worst = max(worst, above((abs(upper_quantile(q - h) - kept) + rounding) / least))
+        gap = arb(quantile_step(q) / 2)
+        h = gap * slope
+        terms = quantile_terms(sizes, arb_poly([0, x * h]), arb_poly([0, 0, h * h]))
+        ours = 1 + sum(term * c for term, c in zip(terms, coefficients, strict=True))
+        true = arb_poly([term(x) * h**n for n, term in enumerate(taylor)])
+        # Every term of Taylor's series is positive for z > 0, so it leaves out most at z = 1.
+        left_out = abs(upper_quantile(q - gap) - x - h * true(1))
+        # In the last row the quantile is at least hz, which cancels the z of the error.
+        z, least = (arb_poly([0, 1]), upper_quantile(q + gap)) if q < 0.5 else (1, h)
+        worst = max(worst, above((h * _bound_within_one(z * (true - ours)) + left_out) / least))
     return worst
 
 

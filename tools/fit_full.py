@@ -5,7 +5,6 @@ _math/full.py defines each of them. `make certify` proves the errors of what thi
 
 import math
 from collections.abc import Callable, Sequence
-from fractions import Fraction
 from itertools import islice
 from pathlib import Path
 from typing import TypeVar
@@ -34,7 +33,7 @@ SIZES = {
     "log": (7, 3),
 }
 # How many terms each series has beside w⁰, w¹ and w².
-SERIES_SIZES = {"rise": ((5, 2, 1), (2, 0, 0)), "quantile": ((5, 4, 2), (2, 1, 0))}
+SERIES_SIZES = {"rise": ((5, 2, 1), (2, 0, 0)), "quantile": ((4, 3, 1), (2, 1, 0))}
 
 # From a point of [0, 1] to the polynomial's argument, the value wanted, and the error's weight.
 Problem = Callable[[arb], tuple[arb, arb, arb]]
@@ -184,12 +183,27 @@ def rise(sizes: Sequence[int]) -> list[arb]:
     return lawson(rows, values, lambda _: weights)
 
 
-def quantile_term(j: int, k: int) -> Fraction:
-    """The coefficient of uʲwᵏ in (x − x₀)/d: that of x₀ʲ in Pₙ/n!, for n = j + 2k + 1."""
-    n, polynomial = j + 2 * k + 1, np.polynomial.Polynomial([1])
-    for order in range(1, n):
-        polynomial = polynomial.deriv() + np.polynomial.Polynomial([0, order]) * polynomial
-    return Fraction(int(polynomial.coef[j]), math.factorial(n))
+def quantile_terms(sizes: Sequence[int], u: Value, w: Value) -> list[Value]:
+    """What each coefficient of the quantile's series multiplies. The code adds the constant 1."""
+    return [u ** (j + (k == 0)) * w**k for k, count in enumerate(sizes) for j in range(count)]
+
+
+def quantile(sizes: Sequence[int]) -> list[arb]:
+    knots, rows, values, weights = full.knots(GRIDS)["quantile"].tolist(), [], [], []
+    # The error is largest at the start of a binade, and next to the median.
+    for knot in sorted({*knots[:: 2**GRIDS.quantile_bits], *knots[-257::16], *knots[-4:]}):
+        x = upper_quantile(arb(knot)) if knot < 0.5 else arb(0)
+        for gap in [quantile_step(knot) * (share - 0.5) for share in chebyshev_points(12)]:
+            d, true = gap / density(x), upper_quantile(knot - gap)
+            rows.append(quantile_terms(sizes, x * d, d * d))
+            values.append((true - x) / d - 1)
+            weights.append(abs(d / true))
+    return lawson(rows, values, lambda _: weights)
+
+
+def quantile_step(knot: float) -> float:
+    """The larger of the steps beside a knot. That is the one above it, which ½ does not have."""
+    return 2.0 ** (math.floor(math.log2(min(knot, 0.4))) - GRIDS.quantile_bits)
 
 
 def polynomials(dtype: str) -> dict[str, tuple[float, ...]]:
@@ -203,12 +217,11 @@ def polynomials(dtype: str) -> dict[str, tuple[float, ...]]:
     for name, problem in rational.items():
         top, bottom = f"{name}_top", f"{name}_bottom"
         found[top], found[bottom] = minimax(problem, size[top], size[bottom])
-    fitted = iter(rise(SERIES_SIZES["rise"][column]))
-    for k, count in enumerate(SERIES_SIZES["rise"][column]):
-        found[f"rise_{k}"] = list(islice(fitted, count))
-    for k, count in enumerate(SERIES_SIZES["quantile"][column]):
-        # The constant term is 1, and the code adds it.
-        found[f"quantile_{k}"] = [quantile_term(j + (k == 0), k) for j in range(count)]
+    for series in (rise, quantile):
+        sizes = SERIES_SIZES[series.__name__][column]
+        fitted = iter(series(sizes))
+        for k, count in enumerate(sizes):
+            found[f"{series.__name__}_{k}"] = list(islice(fitted, count))
     rounded = np.dtype(dtype).type
     return {name: tuple(float(rounded(float(c))) for c in terms) for name, terms in found.items()}
 

@@ -12,7 +12,8 @@
 // The quantile. Let q0 be the smaller tail q rounded to a few bits, x0 its quantile's size,
 // d = (q0 - q) / pdf(x0), u = x0 d and w = d^2. Then
 //     |x| = x0 + sum of P_n(x0) d^n / n!,  where P_1 = 1 and P_(n+1) = P_n' + n x P_n,
-// which is x0 + d (1 + u a(u) + w b(u) + w^2 c(u)). Beyond the table it is as in _math/full.py.
+// which is fitted as x0 + d (1 + u a(u) + w b(u) + c w^2). Beyond the table it is as in
+// _math/full.py.
 #pragma once
 
 #include "intervals.hpp"
@@ -54,7 +55,7 @@ template <class T> struct Full {
     T outer_end;
 
     SeriesInTwo<Polynomial<T, 5, 2>, Polynomial<T, 2, 0>, Polynomial<T, 1, 0>> rise;
-    SeriesInTwo<Polynomial<T, 5, 2>, Polynomial<T, 4, 1>, Polynomial<T, 2, 0>> quantile;
+    SeriesInTwo<Polynomial<T, 4, 2>, Polynomial<T, 3, 1>, Polynomial<T, 1, 0>> quantile;
     Polynomial<T, 10, 4> asymptotic;
     Polynomial<T, 12, 4> outer_top;
     Polynomial<T, 11, 3> outer_bottom;
