@@ -247,9 +247,7 @@ template <class T> class FullKernel {
     // d S.
     template <class Integral> static APPROXNORM_INLINE V run(const Rise &terms, V d, V t) {
         const V w = d * (T(2 * Integral::rate) * d);
-        V over_t = horner(terms.a, t);
-        if constexpr (decltype(terms.b)::size > 0)
-            over_t = xsimd::fma(horner(terms.b, t), w, over_t);
+        const V over_t = horner_of_sum(terms.a, terms.b, t, w);
         if constexpr (decltype(terms.c)::size > 0 &&
                       std::is_same_v<Integral, ErrorFunctionFromZero>)
             return xsimd::fma(xsimd::fma(over_t, t, horner(terms.c, t) * w * w), d, d);

@@ -20,8 +20,8 @@ APPROXNORM_INLINE int look_up_while_inside(int n, Locate locate, Finish finish) 
     for (; located < n && located < lag; located += width)
         outside = outside | locate(located);
     for (; located < n && xsimd::none(outside); located += width, finished += width) {
-        finish(finished);
         outside = locate(located);
+        finish(finished);
     }
     if (xsimd::none(outside)) {
         for (; finished < n; finished += width)
