@@ -32,8 +32,9 @@ def swap_loop(ufunc: object, type_code: str, loop: object, /) -> object:
 def call_directly(ufunc: object, x: object, loc: object, scale: object, /) -> object | None:
     """Skip NumPy's dispatch, which costs more than the work on a few values.
 
-    None unless the ufunc is ours, x is a number or a small float64 array, and `loc` and `scale`
-    are numbers, the latter not below 0. A number must be one that a float64 holds exactly.
+    None unless the ufunc is ours, and each operand is a number, a list or tuple of numbers, or a
+    small float64 array. A float64 must hold each number exactly, the operands that have a shape
+    must have the same, and a `scale` that is a number must not be below 0.
     """
 
 def targets() -> dict[str, str]:

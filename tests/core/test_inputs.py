@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import special
+from scipy import special, stats
 
 import approxnorm as an
 from support import SPECIAL, TEN, assert_same_bits
@@ -22,6 +22,36 @@ def test_a_scalar_gives_a_float64_scalar(target, x):
     result = an.cdf(x)
     assert type(result) is f64
     assert result == pytest.approx(special.ndtr(1.0), abs=1.14e-5)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda values: values[0],
+        list,
+        tuple,
+        np.array,
+        lambda values: values[:1],
+        lambda values: [values],
+        lambda values: np.array([values]).T,
+        lambda values: [*values[:2], Fraction(values[2])],
+    ],
+    ids=["number", "list", "tuple", "array", "one", "row", "column", "mixed"],
+)
+@pytest.mark.parametrize("slot", range(3))
+@pytest.mark.parametrize("others", [list, np.array, min])
+def test_lists_and_small_arrays_broadcast_as_in_scipy(target, form, slot, others):
+    values = [[0.25, 1, -3], [0, 0.5, -2], [2, 0.75, 3]]
+    operands = [form(each) if k == slot else others(each) for k, each in enumerate(values)]
+    expected = stats.norm.cdf(*(np.array(each, float) for each in operands))
+    for cdf in (an.full.cdf, an.full.norm.cdf):
+        found = cdf(*operands)
+        assert type(found) is type(expected)
+        assert_allclose(found, expected, rtol=1e-14, strict=True)
+
+
+def test_a_list_of_scales_may_hold_a_bad_one(target):
+    assert_allclose(an.full.cdf(1, [0, 0, 0], [1, -1, 0]), [special.ndtr(1), np.nan, np.nan])
 
 
 @pytest.mark.parametrize(

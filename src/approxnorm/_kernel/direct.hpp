@@ -29,34 +29,73 @@ bool is_small_plain_array(PyObject *object) {
            PyArray_ISCARRAY_RO(array) && PyArray_NDIM(array) > 0 && PyArray_SIZE(array) <= 4096;
 }
 
-Strided contiguous(PyObject *array) {
-    return {PyArray_BYTES(reinterpret_cast<PyArrayObject *>(array)), sizeof(double)};
-}
+Strided contiguous(PyArrayObject *array) { return {PyArray_BYTES(array), sizeof(double)}; }
+
+// One of x, loc and scale.
+class Operand {
+  public:
+    PyArrayObject *array = nullptr; // owned; null for a number
+    double number = 0;
+
+    Operand() = default;
+    Operand(const Operand &) = delete;
+    ~Operand() { Py_XDECREF(array); }
+
+    // False if the object is for NumPy to read, or if an error has been set.
+    bool read(PyObject *object) {
+        if (read_number(object, number))
+            return true;
+        if (PyList_CheckExact(object) || PyTuple_CheckExact(object))
+            return read_items(object);
+        if (is_small_plain_array(object))
+            array = reinterpret_cast<PyArrayObject *>(Py_NewRef(object));
+        return array;
+    }
+
+    Strided values() { return array ? contiguous(array) : constant(number); }
+
+  private:
+    bool read_items(PyObject *sequence) {
+        // Without the GIL another thread could change a list, but not this copy.
+        PyObject *items = PySequence_Tuple(sequence);
+        if (!items)
+            return false;
+        npy_intp size = PyTuple_GET_SIZE(items);
+        array = reinterpret_cast<PyArrayObject *>(PyArray_SimpleNew(1, &size, NPY_DOUBLE));
+        bool plain = array;
+        for (npy_intp i = 0; plain && i < size; ++i)
+            plain = read_number(PyTuple_GET_ITEM(items, i),
+                                static_cast<double *>(PyArray_DATA(array))[i]);
+        Py_DECREF(items);
+        return plain;
+    }
+};
 
 PyObject *call_directly(PyObject *, PyObject *const *args, Py_ssize_t count) {
     if (count != 4)
         return PyErr_Format(PyExc_TypeError, "expected a ufunc, x, loc and scale");
     const auto *ufunc = reinterpret_cast<PyUFuncObject *>(args[0]);
-    double x, loc, scale;
-    if (!Py_IS_TYPE(args[0], &PyUFunc_Type) || ufunc->functions != loops ||
-        !read_number(args[2], loc) || !read_number(args[3], scale) || scale < 0)
+    if (!Py_IS_TYPE(args[0], &PyUFunc_Type) || ufunc->functions != loops)
         Py_RETURN_NONE;
     const Function &function = *static_cast<const Function *>(ufunc->data[0]);
 
-    if (read_number(args[1], x)) {
-        PyObject *scalar = PyArrayScalar_New(Double);
-        if (scalar)
-            function.run<double>(constant(x), constant(loc), constant(scale),
-                                 constant(PyArrayScalar_VAL(scalar, Double)), 1);
-        return scalar;
-    }
-    if (!is_small_plain_array(args[1]))
-        Py_RETURN_NONE;
-    auto *array = reinterpret_cast<PyArrayObject *>(args[1]);
-    PyObject *result = PyArray_SimpleNew(PyArray_NDIM(array), PyArray_DIMS(array), NPY_DOUBLE);
-    if (result)
-        function.run<double>(contiguous(args[1]), constant(loc), constant(scale),
-                             contiguous(result), PyArray_SIZE(array));
+    Operand x, loc, scale;
+    if (!scale.read(args[3]) || scale.number < 0 || !loc.read(args[2]) || !x.read(args[1]))
+        return PyErr_Occurred() ? nullptr : Py_NewRef(Py_None);
+    PyArrayObject *shaped = x.array ? x.array : loc.array ? loc.array : scale.array;
+    for (PyArrayObject *other : {loc.array, scale.array})
+        if (other && !PyArray_SAMESHAPE(other, shaped))
+            Py_RETURN_NONE;
+
+    PyObject *result =
+        shaped ? PyArray_SimpleNew(PyArray_NDIM(shaped), PyArray_DIMS(shaped), NPY_DOUBLE)
+               : PyArrayScalar_New(Double);
+    if (!result)
+        return nullptr;
+    const Strided out = shaped ? contiguous(reinterpret_cast<PyArrayObject *>(result))
+                               : constant(PyArrayScalar_VAL(result, Double));
+    function.run<double>(x.values(), loc.values(), scale.values(), out,
+                         shaped ? PyArray_SIZE(shaped) : 1);
     return result;
 }
 
