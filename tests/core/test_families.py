@@ -21,7 +21,7 @@ def add_method(monkeypatch):
     def add(family):
         monkeypatch.setitem(DEFINITIONS, "new", DEFINITIONS["extended"]._replace(family=family))
         monkeypatch.setattr(_methods, "METHODS", {**an.METHODS, "new": None})
-        monkeypatch.setattr(ufuncs, "_made", {})
+        monkeypatch.setattr(ufuncs, "_made", {False: {}, True: {}})
 
     yield add
     ufuncs._kernel_method.cache_clear()

@@ -35,7 +35,7 @@ def _standard(name: str) -> Callable[["ApproxNormal", Any], Any]:
 
 
 def _as_real(value: Any, label: str) -> Any:
-    if isinstance(value, np.ndarray | np.generic) and value.dtype.char == "g":
+    if isinstance(value, (np.ndarray, np.generic)) and value.dtype.char == "g":
         # SciPy takes longdouble here, and the result is float64 in any case.
         return value.astype(FLOAT64)
     if is_masked(value):

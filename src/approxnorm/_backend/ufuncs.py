@@ -49,19 +49,21 @@ Examples
 True
 """
 
-_made: dict[tuple[str, str, bool], Callable[..., Any]] = {}
+# By whether it is portable, its name and its method. Three look-ups are faster than one of a tuple.
+_made: dict[bool, dict[str, dict[str, Callable[..., Any]]]] = {False: {}, True: {}}
 
 
 def get(name: str, method: str) -> Callable[..., Any]:
     """The function on the active target. It takes all of its `operand_names`, with no default."""
     is_portable = runtime.target == runtime.PORTABLE
     try:
-        return _made[name, method, is_portable]
+        return _made[is_portable][name][method]
     except (KeyError, TypeError):
         pass
     method = check_method(method)
     # If two threads race, both get the first one's, as pickling by name requires.
-    return _made.setdefault((name, method, is_portable), _make(name, method, is_portable))
+    by_method = _made[is_portable].setdefault(name, {})
+    return by_method.setdefault(method, _make(name, method, is_portable))
 
 
 def with_two_part_loc(name: str, method: str) -> Callable[..., Any] | None:

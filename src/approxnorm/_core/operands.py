@@ -30,7 +30,9 @@ Real: TypeAlias = float | np.ndarray[Any, np.dtype[Any]]
 FLOAT64, FLOAT32 = np.dtype(np.float64), np.dtype(np.float32)
 _FLOAT32_RANGE = float(np.finfo(np.float32).smallest_normal), float(np.finfo(np.float32).max)
 # These skip the slower test of whether a value is a number.
-_SEQUENCES = (np.ndarray, list, tuple)
+_SEQUENCES = frozenset([np.ndarray, list, tuple])
+# Every real type but longdouble.
+_PLAIN_TYPES = "?efd" + np.typecodes["AllInteger"]
 
 _TEXT_ADVICE = (
     ". Convert the text to float first. A p-value such as '3e-520' would become 0, so for those "
@@ -116,14 +118,16 @@ def as_real(value: Any, label: str) -> Real:
     """
     if type(value) is float or type(value) is Unrounded:
         return value
+    if type(value) is np.ndarray and (value.dtype.char in _PLAIN_TYPES or value.dtype == TWO_PARTS):
+        return value
     if is_small_int(value):
         return float(value)
-    if type(value) not in _SEQUENCES and is_number(value) and not isinstance(value, np.generic):
+    if isinstance(value, np.generic):
+        return as_real(np.asarray(value), label)
+    if type(value) not in _SEQUENCES and is_number(value):
         return as_number(value, label)
     if is_masked(value):
         return with_nan(as_real(value.filled(0), label), np.ma.getmaskarray(value))
-    if type(value) is np.ndarray and value.dtype.kind == "V" and value.dtype == TWO_PARTS:
-        return value
     array = as_real_array(value, label)
     if array.dtype.kind != "O":
         return array
@@ -158,7 +162,7 @@ def as_real_array(value: Any, label: str) -> NDArray[Any]:
         # NumPy made floats of a mixed list, and may have rounded large integers.
         array = np.array(value, dtype=object)
     dtype = array.dtype
-    if is_list and array.ndim > 1:
+    if is_list and array.ndim > 1 and not _SEQUENCES.issuperset(map(type, value)):
         for row in value:
             if type(row) not in _SEQUENCES:
                 _refuse_lost_meaning(row, f"a row of {label}")
@@ -179,7 +183,7 @@ def _has_large_values(floats: NDArray[np.float64]) -> bool:
     """Whether any is finite, and in the range in which floats skip integers."""
     sizes = abs(floats)
     # `argmax` settles the usual case, and starts up faster than `max` or `any`.
-    if not sizes.size or sizes.flat[sizes.argmax()] < EXACT_INTEGERS:
+    if not sizes.size or sizes.item(sizes.argmax()) < EXACT_INTEGERS:
         return False
     return bool(np.any((sizes >= EXACT_INTEGERS) & np.isfinite(sizes)))
 

@@ -102,17 +102,17 @@ def _ranks(values: NDArray[Any], groups: NDArray[np.intp] | None) -> tuple[Any, 
     The groups come sorted. `scipy.stats.rankdata` has none, and is slow along an axis with NaN.
     """
     n, firsts = len(values), np.array([0])
-    if groups is not None:
-        firsts = np.flatnonzero(np.append(True, groups[1:] != groups[:-1]))
-    sizes = np.diff(firsts, append=n)
     if groups is None:
         order = np.argsort(values)
-    elif (sizes == sizes[0]).all():
-        # As for the columns of a matrix. Many short sorts are faster than one long one.
-        order = (np.argsort(values.reshape(len(sizes), -1)) + firsts[:, None]).ravel()
     else:
-        order = np.argsort(values)
-        order = order[_sort_by_group(groups[order])[0]]
+        firsts = np.flatnonzero(np.append(True, groups[1:] != groups[:-1]))
+        sizes = np.diff(firsts, append=n)
+        if (sizes == sizes[0]).all():
+            # As for the columns of a matrix. Many short sorts are faster than one long one.
+            order = (np.argsort(values.reshape(len(sizes), -1)) + firsts[:, None]).ravel()
+        else:
+            order = np.argsort(values)
+            order = order[_sort_by_group(groups[order])[0]]
 
     ordered = values[order]
     starts_run = np.append(True, ordered[1:] != ordered[:-1])
