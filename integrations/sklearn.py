@@ -115,22 +115,23 @@ def _columns(given: _typing.Any, table: _typing.Any) -> list[_typing.Any]:
         return columns
     large = (table >= _wide_numbers.EXACT_INTEGERS) | (table <= -_wide_numbers.EXACT_INTEGERS)
     suspects = _np.flatnonzero(large.any(axis=0)).tolist()
-    for k, items in zip(suspects, _as_given(given, suspects), strict=True):
-        rest = [
-            int(item) - int(nearest) if isinstance(item, int | _np.integer) and is_large else 0
-            for item, nearest, is_large in zip(
-                items, columns[k].tolist(), large[:, k].tolist(), strict=True
-            )
-        ]
-        if any(rest):
-            columns[k] = columns[k] + 1j * _np.array(rest, float)
+    if suspects and not (hasattr(given, "iloc") or hasattr(given, "to_series")):
+        # A mixed list would otherwise become floats.
+        given = _np.asarray(given, None if isinstance(given, _np.ndarray) else object)
+    for k in suspects:
+        _, rest = _wide_numbers.two_parts(_as_given(given, large[:, k], k))
+        if _np.any(rest):
+            columns[k] = columns[k].astype(complex)
+            columns[k].imag[large[:, k]] = rest
     return columns
 
 
-def _as_given(table: _typing.Any, places: list[int]) -> list[_typing.Any]:
-    """Some columns, each as Python's own numbers. A frame as one array would be all floats."""
+def _as_given(table: _typing.Any, rows: _typing.Any, column: int) -> _typing.Any:
+    """Part of one column, in its own type. A frame as one array would be all floats."""
+    if isinstance(table, _np.ndarray):
+        return table[rows, column]
     if hasattr(table, "iloc"):
-        return [table.iloc[:, k].tolist() for k in places]
-    if hasattr(table, "to_series"):
-        return [table.to_series(k).to_list() for k in places]
-    return _np.asarray(table, dtype=object).T[places].tolist() if places else []
+        return table.iloc[rows, column].to_numpy()
+    values = table.to_series(column).filter(rows)
+    # NumPy has no type for polars' 128-bit integers.
+    return _np.array(values.to_list(), object) if "128" in str(values.dtype) else values.to_numpy()

@@ -90,8 +90,9 @@ def test_in_a_pipeline_with_frames(library):
         lambda column: np.ma.array([column, column], mask=np.eye(2, len(column), -1)).T,
         lambda column: pd.DataFrame({"t": pd.array(column, "Int64"), "x": 0.5}),
         lambda column: pl.DataFrame({"t": column, "x": 0.5}),
+        lambda column: pl.DataFrame({"t": pl.Series(column, dtype=pl.Int128), "x": 0.5}),
     ],
-    ids=["list", "array", "masked", "pandas", "polars"],
+    ids=["list", "array", "masked", "pandas", "polars", "Int128"],
 )
 @pytest.mark.parametrize("start", [TIME, -TIME])
 def test_integers_that_one_float_would_stand_for(table, start):
