@@ -18,7 +18,7 @@ from typing import TypeAlias
 from .formula import Formula
 from .functions import RECIPES, is_just, standard_distribution, valid_scale
 from .intervals import NARROW, RULE
-from .primitives import Primitives, Value
+from .primitives import VANISHES, Primitives, Value
 
 # call(name, method, options, *operands) is one of our functions, with these rules attached.
 Call: TypeAlias = Callable[..., Value]
@@ -27,7 +27,7 @@ Partials: TypeAlias = Sequence[Callable[[Value], Value]]
 
 _FORWARD = {"ppf": "cdf", "isf": "sf", "ilogcdf": "logcdf", "ilogsf": "logsf"}
 # The |z| from which the Gaussian density is 0, and from which the paper's heavy-tailed one is.
-_VANISHES = {"float64": (39.0, 1e100), "float32": (15.0, 1e10)}
+_VANISHES = {"float64": (VANISHES, 1e100), "float32": (15.0, 1e10)}
 # The z from which the hazard's slope comes from a continued fraction, and how many terms that has.
 _FRACTION = {"float64": (5.0, 32), "float32": (2.0, 28)}
 
