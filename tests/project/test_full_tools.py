@@ -1,5 +1,8 @@
 """The fit, the proofs and the sweep of "full"."""
 
+from itertools import product
+
+import mpmath
 import numpy as np
 import pytest
 from flint import ctx
@@ -41,14 +44,35 @@ def test_a_disturbed_polynomial_fails(part, name):
     assert certify_full.fit_error(part, disturbed(name), "float64", EPS) > EPS
 
 
-def test_a_series_without_its_last_terms_fails():
-    shipped = POLYNOMIALS["float64"]
-    for error, name in [
+@pytest.mark.parametrize(
+    ("error", "name"),
+    [
         (certify_full.rise_error, "rise_1"),
+        (certify_full.rise_error, "rise_2"),
+        (certify_full.quantile_error, "quantile_1"),
         (certify_full.quantile_error, "quantile_2"),
-    ]:
-        assert error(shipped) < EPS < error(shipped | {name: shipped[name][:-2]})
+    ],
+)
+def test_a_series_without_its_last_term_fails(error, name):
+    shipped = POLYNOMIALS["float64"]
+    assert error(shipped | {name: shipped[name][:-1]}) > EPS
+
+
+def test_numbas_series_without_its_last_term_fails():
     assert certify_full.scalar_series_error() < EPS < certify_full.scalar_series_error(7)
+
+
+def test_the_proved_error_of_the_rise_is_close_above_one_that_mpmath_finds():
+    a, b = (POLYNOMIALS["float64"][name] for name in ("rise_0", "rise_1"))
+    errors = []
+    with mpmath.workdps(40):
+        for knot, share in product(np.arange(0, 8.1, 0.25), np.linspace(-1, 1, 21)):
+            d = mpmath.mpf(share) / 512
+            t = d * (knot + d / 3)
+            rise = 1 + t * (full.polynomial(a, t) + d * d * full.polynomial(b, t))
+            ours = mpmath.ncdf(-knot) - mpmath.npdf(knot) * d * rise
+            errors.append(abs(ours / mpmath.ncdf(-knot - d) - 1))
+    assert max(errors) < certify_full.rise_error(POLYNOMIALS["float64"]) < 2 * max(errors)
 
 
 def test_an_entry_that_is_one_float_off_fails():
