@@ -142,6 +142,11 @@ def _log(p: Polynomials, dtype: str) -> Iterator[Stretch]:
     yield Stretch(lambda z: (2 + z * _sum(p["log"], z)) / _sum(terms, z) - 1, 0, 0.1716**2)
 
 
+def _log1p(p: Polynomials, dtype: str) -> Iterator[Stretch]:
+    terms = [arb((-1) ** n) / (n + 1) for n in range(2 * TERMS)]
+    yield Stretch(lambda f: (1 + f * _sum(p["log1p"], f)) / _sum(terms, f) - 1, -0.293, 0.415)
+
+
 FITS = {
     "the tail without its exponential": _scaled_tail,
     "the tail beyond the tables": _asymptotic,
@@ -150,6 +155,7 @@ FITS = {
     "the outer quantile": _outer,
     "expm1": _exp,
     "log": _log,
+    "log1p": _log1p,  # in float32 only
 }
 
 
@@ -275,7 +281,8 @@ def results() -> Iterator[Result]:
     for dtype, p in POLYNOMIALS.items():
         eps = float(np.finfo(dtype).eps)
         for part in FITS:
-            yield Result(part, dtype, fit_error(part, p, dtype, eps), eps)
+            if part != "log1p" or part in p:
+                yield Result(part, dtype, fit_error(part, p, dtype, eps), eps)
         yield Result("the series of the cdf, erf and erfc", dtype, rise_error(p, dtype), eps)
         yield Result("the series of the quantile", dtype, quantile_error(p), eps)
         # Numba computes in float64 for either type.

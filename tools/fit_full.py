@@ -31,6 +31,7 @@ SIZES = {
     "asymptotic": (10, 4),
     "exp": (10, 5),
     "log": (7, 3),
+    "log1p": (0, 8),
 }
 # How many terms each series has beside w⁰, w¹ and w².
 SERIES_SIZES = {"rise": ((5, 2, 1), (2, 0, 0)), "quantile": ((4, 3, 1), (2, 1, 0))}
@@ -154,6 +155,11 @@ def log(share: arb) -> tuple[arb, arb, arb]:
     return s * s, (2 * s.atanh() / s - 2) / (s * s), s * s / 2
 
 
+def log1p(share: arb) -> tuple[arb, arb, arb]:
+    f = 0.708 * share - 0.293
+    return f, (f.log1p() - f) / (f * f), abs(f * f / f.log1p())
+
+
 # For each table that the rise serves: its function, step and end, and s in its density exp(−sx²/2).
 RISING = {
     "tail": (tail, GRIDS.cdf_step, GRIDS.cdf_end, 1),
@@ -211,7 +217,8 @@ def polynomials(dtype: str) -> dict[str, tuple[float, ...]]:
     size = {name: sizes[column] for name, sizes in SIZES.items()}
     found = {
         problem.__name__: minimax(problem, size[problem.__name__])[0]
-        for problem in (erf, asymptotic, exp, log)
+        for problem in (erf, asymptotic, exp, log, log1p)
+        if size[problem.__name__]
     }
     rational = {"tail": scaled_tail, "central": central, "outer": outer(full.OUTER_END[dtype])}
     for name, problem in rational.items():

@@ -74,14 +74,15 @@ def sweep_table() -> str:
 
 
 def truncation_table() -> str:
-    rows: dict[str, list[str]] = {}
+    bounds: dict[str, dict[str, str]] = {}
     for result in certify_full.results():
         if not result.bound < result.claim:
             raise SystemExit(f"not proved: {result}")
-        rows.setdefault(result.part, [result.part]).append(
-            re.sub(r"e-0", "e-", certify.rounded_up(result.bound, 2))
-        )
-    return table(["polynomial or series", "float64", "float32"], list(rows.values()))
+        bound = re.sub(r"e-0", "e-", certify.rounded_up(result.bound, 2))
+        bounds.setdefault(result.part, {})[result.dtype] = bound
+    types = ["float64", "float32"]
+    rows = [[part, *(found.get(dtype, "") for dtype in types)] for part, found in bounds.items()]
+    return table(["polynomial or series", *types], rows)
 
 
 def ulp_table() -> str:

@@ -12,10 +12,7 @@ from approxnorm._math.primitives import Value
 
 
 def for_values(dtype: str) -> ArrayPrimitives:
-    if jax.default_backend() != "cpu":
-        return _Unguarded(jnp, dtype)
-    # On the CPU, XLA vectorises its own logarithm in float32 only.
-    return (_WithInlineExpAndLog if dtype == "float64" else _WithInlineExp)(jnp, dtype)
+    return (_OnCpu if jax.default_backend() == "cpu" else _Unguarded)(jnp, dtype)
 
 
 class _Unguarded(ArrayPrimitives):
@@ -40,7 +37,7 @@ def _bits(x: Value) -> Value:
     return x.view(f"int{8 * x.dtype.itemsize}")
 
 
-class _WithInlineExp(InlineExp, _Unguarded):
+class _OnCpu(InlineExp, InlineLog, _Unguarded):
     def power_of_two(self, whole: Value) -> Value:
         info = np.finfo(self.dtype)
         # Added to a large power of two, a whole number lands in the low bits.
@@ -50,11 +47,11 @@ class _WithInlineExp(InlineExp, _Unguarded):
     def leading_half(self, x: Value) -> Value:
         return (_bits(x) & -(2 << np.finfo(self.dtype).nmant // 2)).view(self.dtype)
 
-
-class _WithInlineExpAndLog(InlineLog, _WithInlineExp):
     def split_exponent(self, x: Value) -> tuple[Value, Value]:
-        low, one, shift = _bits(np.array([math.sqrt(0.5), 1, 2.0**52])).tolist()
+        info = np.finfo(self.dtype)
+        bits, bias = info.nmant, info.maxexp - 1
+        low, one, shift = _bits(np.array([math.sqrt(0.5), 1, 2.0**bits], self.dtype)).tolist()
         moved = _bits(x) + (one - low)
-        # AVX2 cannot convert a 64-bit integer, so the exponent goes into the low bits of 2⁵².
-        exponent = (((moved >> 52) & 2047) | shift).view(self.dtype) - (2.0**52 + 1023)
-        return exponent, ((moved & (2**52 - 1)) + low).view(self.dtype)
+        # AVX2 cannot convert a 64-bit integer, so the exponent goes into a large float's low bits.
+        shifted = (((moved >> bits) & (2 * bias + 1)) | shift).view(self.dtype)
+        return shifted - (2.0**bits + bias), ((moved & (2**bits - 1)) + low).view(self.dtype)

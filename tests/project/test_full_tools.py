@@ -19,10 +19,9 @@ from support import hard_cases
 EPS = np.finfo(float).eps
 
 
-def disturbed(name, position=0, by=1e-12):
-    terms = list(POLYNOMIALS["float64"][name])
-    terms[position] += by
-    return POLYNOMIALS["float64"] | {name: terms}
+def disturbed(name, dtype):
+    first, *rest = POLYNOMIALS[dtype][name]
+    return POLYNOMIALS[dtype] | {name: [first + 5000 * float(np.finfo(dtype).eps), *rest]}
 
 
 def test_the_shipped_polynomials_are_the_fitted_ones():
@@ -35,13 +34,15 @@ def test_the_shipped_polynomials_are_the_fitted_ones():
     list(
         zip(
             certify_full.FITS,
-            ["tail_top", "asymptotic", "erf", "central_top", "outer_top", "exp", "log"],
+            ["tail_top", "asymptotic", "erf", "central_top", "outer_top", "exp", "log", "log1p"],
             strict=True,
         )
     ),
 )
 def test_a_disturbed_polynomial_fails(part, name):
-    assert certify_full.fit_error(part, disturbed(name), "float64", EPS) > EPS
+    dtype = "float64" if name in POLYNOMIALS["float64"] else "float32"
+    eps = float(np.finfo(dtype).eps)
+    assert certify_full.fit_error(part, disturbed(name, dtype), dtype, eps) > eps
 
 
 @pytest.mark.parametrize(

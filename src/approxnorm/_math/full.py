@@ -121,7 +121,7 @@ class Full(Family):
         # log(1 − Q) is corrected for the rounding of 1 − Q, and the clamp stops a compiler from
         # cancelling that. SQL has no log1p, and one logarithm serves both sides.
         rounded = ops.at_most(1 - tail, 2.0)
-        log = ops.log(ops.where(x < 0, tail, rounded))
+        log = ops.log_of_normal(ops.where(x < 0, tail, rounded))
         return log - ops.where(x < 0, self._half_square(size), tail + (rounded - 1))
 
     def pdf(self, x: Value) -> Value:
@@ -180,7 +180,7 @@ class Full(Family):
     def far_quantile(self, minus_log_q: Value) -> Value:
         """|x|, for L from `OUTER_START` on."""
         ops = self._ops
-        v = ops.log(ops.at_most(minus_log_q, OUTER_END[ops.dtype])) - 2
+        v = ops.log_of_normal(ops.at_most(minus_log_q, OUTER_END[ops.dtype])) - 2
         # 2L overflows for the largest L that can be passed in.
         z = 2 * ops.sqrt(minus_log_q / 2)
         return z - self._fitted("outer_top", v) / (self._fitted("outer_bottom", v) * z)
@@ -211,7 +211,7 @@ class Full(Family):
         ops = self._ops
         y = ops.at_least(y, -40.0)
         rounded = ops.at_most(ops.exp(y), 3.0)
-        return (rounded - 1) + rounded * (y - ops.log(rounded))
+        return (rounded - 1) + rounded * (y - ops.log_of_normal(rounded))
 
     def _invert(self, signed_s: Value, q: Value, minus_log_q: Value | None = None) -> Value:
         """The quantile, from 2p − 1 and the smaller tail q. Pass L = −log q if q may underflow."""

@@ -68,19 +68,28 @@ class InlineExp(Primitives):
 
 
 class InlineLog(Primitives):
-    """For float64."""
-
     @abstractmethod
     def split_exponent(self, x: Value) -> tuple[Value, Value]:
         """k and m with x = 2ᵏ·m and √½ ≤ m < √2, for a normal float above 0."""
 
+    def log_of_normal(self, x: Value) -> Value:
+        return self._from_parts(*self.split_exponent(x))
+
     def log(self, x: Value) -> Value:
+        if self.dtype == "float32":
+            # XLA vectorises its own in this type, which with the guards below would be as fast.
+            return super().log(x)
         subnormal = x < sys.float_info.min
         k, m = self.split_exponent(self.where(subnormal, x * 2.0**52, x))
-        f = m - 1
-        # log(1 + f) = 2·atanh(s).
-        s = f / (2 + f)
-        rest = s * s * polynomial(POLYNOMIALS[self.dtype]["log"], s * s)
-        found = self.where(subnormal, k - 52, k) * math.log(2) + (f - s * (f - rest))
+        found = self._from_parts(self.where(subnormal, k - 52, k), m)
         others = self.where(x == 0, -math.inf, self.where(x > 0, x, math.nan))
         return self.where((x > 0) & (x < math.inf), found, others)
+
+    def _from_parts(self, k: Value, m: Value) -> Value:
+        f, fitted = m - 1, POLYNOMIALS[self.dtype]
+        if "log1p" in fitted:
+            # In float32 a polynomial is short enough to be faster than the division below.
+            return k * math.log(2) + (f + f * f * _in_two_chains(fitted["log1p"], f))
+        # log(1 + f) = 2·atanh(s).
+        s = f / (2 + f)
+        return k * math.log(2) + (f - s * (f - s * s * polynomial(fitted["log"], s * s)))

@@ -57,6 +57,10 @@ class Primitives(ABC):
     def log(self, x: Value) -> Value:
         return self.apply("log", x)
 
+    def log_of_normal(self, x: Value) -> Value:
+        """For a normal float above 0. An engine may give any value for the others, even for NaN."""
+        return self.log(x)
+
     def log1p(self, x: Value) -> Value:
         return self.apply("log1p", x)
 
