@@ -14,7 +14,7 @@ namespace approxnorm::APPROXNORM_TARGET {
 // store. Narrow vectors measure faster with one loop after the other.
 template <class T, class Locate, class Finish>
 APPROXNORM_INLINE int look_up_while_inside(int n, Locate locate, Finish finish) {
-    constexpr int width = lanes<T>, lag = width < 8 ? block_size : 8 * width;
+    constexpr int width = lanes<T>, lag = width < 8 ? block_size : 6 * width;
     int located = 0, finished = 0;
     Mask<T> outside(false);
     for (; located < n && located < lag; located += width)
