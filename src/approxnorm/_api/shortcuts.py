@@ -5,7 +5,7 @@ SciPy's own classes as well as in our subclasses.
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any, cast
 
 import numpy as np
@@ -31,19 +31,20 @@ HOOKS = frozenset(
         "_open_support_mask",
     ]
 )
-_HOOKS_OF_DRAWS = (*HOOKS, "_rvs")
+_HOOKS_OF_DRAWS = HOOKS | {"_rvs"}
 
 _Frozen: Any = type(stats.norm())
 # Called directly, as an assignment would go through the slower `ApproxNormal.__setattr__`.
 _set_random_state = cast(Any, stats.rv_continuous.random_state).fset
 
 
-def has_no_overrides(distribution: Any, lowest: float, hooks: Iterable[str] = HOOKS) -> bool:
+def has_no_overrides(distribution: Any, lowest: float, hooks: frozenset[str] = HOOKS) -> bool:
     """Whether the instance has its usual support and `badvalue`, and none of these hooks itself."""
     return bool(
-        (distribution.a, distribution.b) == (lowest, math.inf)
+        distribution.a == lowest
+        and distribution.b == math.inf
         and distribution.badvalue != distribution.badvalue
-        and vars(distribution).keys().isdisjoint(hooks)
+        and hooks.isdisjoint(distribution.__dict__)
     )
 
 
@@ -70,11 +71,12 @@ def _is_plain_number(value: object) -> bool:
     return isinstance(value, float) or is_small_int(value)
 
 
-def _on_kernel(recipe: str, *operands: Any) -> Any:
+def _on_kernel(recipe: str, x: Any, shapes: tuple[Any, ...], loc: Any, scale: Any) -> Any:
     """The result, or None if the operands are SciPy's to compute with, or to refuse."""
     function = ufuncs.get(recipe, "full")
-    if len(operands) == 3 and (result := call_directly(function, *operands)) is not None:
+    if not shapes and (result := call_directly(function, x, loc, scale)) is not None:
         return result
+    operands = (x, *shapes, loc, scale)
     arrays = [float(each) if _is_plain_number(each) else np.asarray(each) for each in operands]
     for array in arrays:
         if not isinstance(array, float) and (
@@ -94,7 +96,7 @@ def public_method(recipe: str, original: Method, applies: Test) -> Method:
     def method(self: Any, x: Any, *args: Any, **kwds: Any) -> Any:
         if applies(self):
             shapes, loc, scale = self._parse_args(*args, **kwds)
-            if (result := _on_kernel(recipe, x, *shapes, loc, scale)) is not None:
+            if (result := _on_kernel(recipe, x, shapes, loc, scale)) is not None:
                 return result
         return original(self, x, *args, **kwds)
 
@@ -108,7 +110,7 @@ def hook(recipe: str, original: Method, applies: Test) -> Method:
     """One of the standard distribution's functions, such as `_cdf`, that SciPy's wrappers call."""
 
     def method(self: Any, x: Any, *shapes: Any, **named: Any) -> Any:
-        result = _on_kernel(recipe, x, *shapes, 0.0, 1.0) if applies(self) and not named else None
+        result = _on_kernel(recipe, x, shapes, 0.0, 1.0) if applies(self) and not named else None
         return original(self, x, *shapes, **named) if result is None else result
 
     return method
