@@ -107,7 +107,8 @@ class Full(Family):
 
     def cdf(self, x: Value) -> Value:
         ops, grids, size = self._ops, self._grids, self._ops.abs(x)
-        tail = ops.times_gaussian(self._tail_without_exp(size), size, 0.5)
+        # With the same limit in both, a compiler clamps only once.
+        tail = ops.times_gaussian(self._tail_without_exp(size, ops.gaussian_end(0.5)), size, 0.5)
         fitted = ops.where(x < 0, tail, 1 - tail)
         if not isinstance(ops, ScalarPrimitives):
             return fitted
@@ -197,9 +198,9 @@ class Full(Family):
         scaled = self._tail_without_exp(_SQRT_2 * self._ops.at_most(size, VANISHES))
         return self._ops.times_gaussian(2 * scaled, size, 1.0)
 
-    def _tail_without_exp(self, size: Value) -> Value:
-        """M, at |x| or at `far` if that is less."""
-        x = self._ops.flush_tiny(self._ops.at_most(size, self._ops.far))
+    def _tail_without_exp(self, size: Value, limit: float | None = None) -> Value:
+        """M, at |x| or at the limit if that is less. By default the limit is `far`."""
+        x = self._ops.flush_tiny(self._ops.at_most(size, limit or self._ops.far))
         bottom = self._fitted("tail_bottom", x)
         return bottom / (bottom * (2 + 2.5 * x) - x * self._fitted("tail_top", x))
 

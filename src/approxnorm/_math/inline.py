@@ -37,17 +37,23 @@ class InlineExp(Primitives):
     def leading_half(self, x: Value) -> Value:
         """x with so few of its bits that its square is exact."""
 
+    def gaussian_end(self, rate: float) -> float:
+        lowest = np.finfo(self.dtype).minexp - 2 - self.extra_exponent
+        return math.sqrt(-lowest * math.log(2) / rate)
+
     def times_gaussian(self, factor: Value, size: Value, rate: float) -> Value:
-        extra = self.extra_exponent
-        lowest = np.finfo(self.dtype).minexp - 1 - extra
-        x = self.at_most(size, math.sqrt(-lowest * math.log(2) / rate))
+        x = self.at_most(size, self.gaussian_end(rate))
         high, k = self.leading_half(x), self.apply("round", x * x * (-rate / math.log(2)))
         # −rate·x² = k·log 2 − rate·s.
         s = (high * high + k * (_LOG_2_SHORT / rate)) + (
             (x - high) * (x + high) + k * (_LOG_2_REST / rate)
         )
-        terms = [c * (-rate) ** n for n, c in enumerate([1, 1, *POLYNOMIALS[self.dtype]["exp"]])]
-        return (polynomial(terms, s) * self.power_of_two(k + extra)) * (factor * 2.0**-extra)
+        # With the 1, the polynomial is below 1, so nothing underflows unless the result does.
+        extra = self.extra_exponent + 1
+        series = [1, 1, *POLYNOMIALS[self.dtype]["exp"]]
+        terms = [c * (-rate) ** n * 2.0**-extra for n, c in enumerate(series)]
+        # The polynomial is ready last, so it waits for one multiplication only.
+        return polynomial(terms, s) * (self.power_of_two(k + extra) * factor)
 
     def exp(self, x: Value) -> Value:
         rest, first, second = self._split(x)

@@ -67,13 +67,17 @@ class Primitives(ABC):
     def sqrt(self, x: Value) -> Value:
         return self.apply("sqrt", x)
 
+    def gaussian_end(self, rate: float) -> float:
+        """The size at which `times_gaussian` clamps its argument. From there on it gives 0."""
+        return VANISHES
+
     def times_gaussian(self, factor: Value, size: Value, rate: float) -> Value:
         """factor·exp(−rate·x²), for a factor in (0, 1] and a rate of ½ or 1.
 
         Rounding x² would cost up to x² ULP. So x is split into a high part, which has few enough
         bits for its square to be exact, and the rest: x² = high² + (x − high)(x + high).
         """
-        x = self.flush_tiny(self.at_most(size, VANISHES))
+        x = self.flush_tiny(self.at_most(size, self.gaussian_end(rate)))
         # Floats of this size are spaced 2⁻¹⁶ apart in float64, and 2⁻⁸ in float32.
         shift = 2.0**36 if self.dtype == "float64" else 2.0**15
         # The clamp changes no value. It stops a compiler such as XLA from cancelling the shift.
