@@ -39,7 +39,8 @@ if host_machine.cpu_family() == 'x86_64'
   else
     avx2 = ['-mavx2', '-mfma']
     avx512 = ['-mavx512f', '-mavx512cd', '-mavx512dq', '-mavx512bw', '-mavx512vl']
-    targets += {'avx2': avx2, 'avx512': avx2 + avx512}
+    # Every CPU with AVX-512 can also prefetch for writing, which gains a percent or two.
+    targets += {'avx2': avx2, 'avx512': avx2 + avx512 + ['-mprfchw']}
   endif
 endif
 

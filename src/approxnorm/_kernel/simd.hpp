@@ -61,21 +61,22 @@ template <class T> APPROXNORM_INLINE Vec<T> load(const T *from) {
 // Only a block's first loop reads the caller's array, and only its last loop writes it. The
 // hardware prefetcher stops in between, so those loops ask for the next block. A prefetch
 // cannot fault.
-template <class T> APPROXNORM_INLINE void prefetch_next_block([[maybe_unused]] const T *at) {
+template <bool to_write, class T>
+APPROXNORM_INLINE void prefetch_next_block([[maybe_unused]] const T *at) {
 #if defined(__GNUC__)
     const auto ahead = reinterpret_cast<std::uintptr_t>(at) + sizeof(Block<T>);
-    __builtin_prefetch(reinterpret_cast<const void *>(ahead));
+    __builtin_prefetch(reinterpret_cast<const void *>(ahead), to_write);
 #endif
 }
 
 // Use these two on `in` and `out`, which may be the caller's arrays.
 template <class T> APPROXNORM_INLINE Vec<T> load_prefetching(const T *from) {
-    prefetch_next_block(from);
+    prefetch_next_block<false>(from);
     return load(from);
 }
 
 template <class T> APPROXNORM_INLINE void store_prefetching(T *to, Vec<T> v) {
-    prefetch_next_block(to);
+    prefetch_next_block<true>(to);
     v.store_unaligned(to);
 }
 
