@@ -115,7 +115,7 @@ def _columns(given: _typing.Any, table: _typing.Any) -> list[_typing.Any]:
         return columns
     large = (table >= _wide_numbers.EXACT_INTEGERS) | (table <= -_wide_numbers.EXACT_INTEGERS)
     suspects = _np.flatnonzero(large.any(axis=0)).tolist()
-    if suspects and not (hasattr(given, "iloc") or hasattr(given, "to_series")):
+    if suspects and not (hasattr(given, "iloc") or hasattr(given, "get_column")):
         # A mixed list would otherwise become floats.
         given = _np.asarray(given, None if isinstance(given, _np.ndarray) else object)
     for k in suspects:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from sklearn.exceptions import NotFittedError
@@ -91,8 +92,9 @@ def test_in_a_pipeline_with_frames(library):
         lambda column: pd.DataFrame({"t": pd.array(column, "Int64"), "x": 0.5}),
         lambda column: pl.DataFrame({"t": column, "x": 0.5}),
         lambda column: pl.DataFrame({"t": pl.Series(column, dtype=pl.Int128), "x": 0.5}),
+        lambda column: xr.DataArray([column, column]).T,
     ],
-    ids=["list", "array", "masked", "pandas", "polars", "Int128"],
+    ids=["list", "array", "masked", "pandas", "polars", "Int128", "xarray"],
 )
 @pytest.mark.parametrize("start", [TIME, -TIME])
 def test_integers_that_one_float_would_stand_for(table, start):
