@@ -48,7 +48,8 @@ class InlineExp(Primitives):
         s = (high * high + k * (_LOG_2_SHORT / rate)) + (
             (x - high) * (x + high) + k * (_LOG_2_REST / rate)
         )
-        # With the 1, the polynomial is below 1, so nothing underflows unless the result does.
+        # One more power of two keeps the polynomial below 1. So the other factor is larger than
+        # the result, and cannot underflow first.
         extra = self.extra_exponent + 1
         series = [1, 1, *POLYNOMIALS[self.dtype]["exp"]]
         terms = [c * (-rate) ** n * 2.0**-extra for n, c in enumerate(series)]
@@ -83,7 +84,7 @@ class InlineLog(Primitives):
 
     def log(self, x: Value) -> Value:
         if self.dtype == "float32":
-            # XLA vectorises its own in this type, which with the guards below would be as fast.
+            # XLA vectorises its own logarithm in this type, and ours gains nothing once guarded.
             return super().log(x)
         subnormal = x < sys.float_info.min
         k, m = self.split_exponent(self.where(subnormal, x * 2.0**52, x))
