@@ -21,7 +21,8 @@ EPS = np.finfo(float).eps
 
 def disturbed(name, dtype):
     first, *rest = POLYNOMIALS[dtype][name]
-    return POLYNOMIALS[dtype] | {name: [first + 5000 * float(np.finfo(dtype).eps), *rest]}
+    by = 1e-12 * float(np.finfo(dtype).eps / EPS)
+    return POLYNOMIALS[dtype] | {name: [first + by, *rest]}
 
 
 def test_the_shipped_polynomials_are_the_fitted_ones():
@@ -56,7 +57,7 @@ def test_a_disturbed_polynomial_fails(part, name):
 )
 def test_a_series_without_its_last_term_fails(error, name):
     shipped = POLYNOMIALS["float64"]
-    assert error(shipped | {name: shipped[name][:-1]}) > EPS
+    assert error(shipped) < EPS < error(shipped | {name: shipped[name][:-1]})
 
 
 def test_numbas_series_without_its_last_term_fails():
