@@ -6,8 +6,9 @@ certify.py runs this.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cache
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache, partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -163,10 +164,11 @@ def fit_error(part: str, p: Polynomials, dtype: str, claim: float) -> float:
     return largest(FITS[part](p, dtype), claim, tolerance=0.05).bound + SLACK
 
 
-def _series(p: Polynomials, name: str) -> tuple[list[int], list[float]]:
-    """How many terms it has beside each power of w, and all of its coefficients."""
+def _shipped(p: Polynomials, name: str, terms_of: Callable, *variables: arb_poly) -> arb_poly:
+    """A fitted series. `terms_of` is the function of fit_full.py that gives its terms."""
     parts = [p[f"{name}_{k}"] for k in range(3)]
-    return [len(part) for part in parts], [c for part in parts for c in part]
+    terms = terms_of([len(part) for part in parts], *variables)
+    return 1 + sum(term * c for term, c in zip(terms, chain(*parts), strict=True))
 
 
 def _bound_within_one(polynomial: arb_poly) -> arb:
@@ -194,15 +196,14 @@ def _true_rise(u: arb, w: arb) -> tuple[arb_poly, arb]:
 
 def rise_error(p: Polynomials, dtype: str = "float64") -> float:
     """The worst over the rows of Q, erf and erfc. In each, d = hz, where h is half a step."""
-    sizes, coefficients = _series(p, "rise")
     third = float(np.dtype(dtype).type(1 / 3))
     worst, rows = 0.0, exact_rows()
     for name, (function, step, _, stretch) in RISING.items():
         h = arb(step / 2)
         for knot, (_, slope) in zip(full.knots(GRIDS)[name].tolist(), rows[name], strict=True):
             u, w = stretch * knot * h, stretch * h * h
-            terms = rise_terms(name, sizes, arb_poly([0, u, third * w]), arb_poly([0, 0, w]))
-            ours = 1 + sum(term * c for term, c in zip(terms, coefficients, strict=True))
+            t, square = arb_poly([0, u, third * w]), arb_poly([0, 0, w])
+            ours = _shipped(p, "rise", partial(rise_terms, name), t, square)
             true, left_out = _true_rise(u, w)
             # The error is slope·h·z·(true − ours). In erf's first row the z is left to cancel
             # against erf(hz): their ratio rises with z, so there too the end is the worst.
@@ -236,14 +237,13 @@ def _true_quantile_series() -> list[fmpq_poly]:
 
 def quantile_error(p: Polynomials) -> float:
     """The worst over the rows. In each, d = hz, where h is the largest d."""
-    sizes, coefficients = _series(p, "quantile")
     taylor, worst = [arb_poly(term) for term in _true_quantile_series()], 0.0
     knots = full.knots(GRIDS)["quantile"].tolist()
     for q, (x, slope) in zip(knots, exact_rows()["quantile"], strict=True):
         gap = arb(quantile_step(q) / 2)
         h = gap * slope
-        terms = quantile_terms(sizes, arb_poly([0, x * h]), arb_poly([0, 0, h * h]))
-        ours = 1 + sum(term * c for term, c in zip(terms, coefficients, strict=True))
+        u, w = arb_poly([0, x * h]), arb_poly([0, 0, h * h])
+        ours = _shipped(p, "quantile", quantile_terms, u, w)
         true = arb_poly([term(x) * h**n for n, term in enumerate(taylor)])
         # Every term of Taylor's series is positive for z > 0, so it leaves out most at z = 1.
         left_out = abs(upper_quantile(q - gap) - x - h * true(1))
