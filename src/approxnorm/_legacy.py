@@ -1,11 +1,11 @@
-"""Keeps the private module names that the pickles of release 0.1.0 hold."""
+"""Lets stored pickles find the objects whose private module has moved since they were written."""
 
 import importlib
 import sys
 from functools import partial
 from types import ModuleType
 
-# From each old module to the one that has its objects now.
+# From an old module to the one that has its objects now.
 _MOVED = {
     "_api": "_api.functions",
     "_api_scores": "_api.scores",
@@ -15,12 +15,13 @@ _MOVED = {
     "_runtime": "_backend.runtime",
     "_ufuncs": "special",
 }
+# Tools such as pickle and inspect probe every loaded module for all kinds of names. A probe must
+# not import scipy.stats, so the old modules that lead there answer for their classes alone.
+_ONLY = {"_distribution": ["ApproxNormal"]}
 
 
 def _look_up(old: str, name: str) -> object:
-    # Tools such as pickle and inspect probe every loaded module for all kinds of names. That must
-    # not import scipy.stats, which the distribution needs.
-    if name.startswith("_") or (old == "_distribution" and name != "ApproxNormal"):
+    if name.startswith("__") or name not in _ONLY.get(old, [name]):
         raise AttributeError(f"module 'approxnorm.{old}' has no attribute {name!r}")
     return getattr(importlib.import_module(f"approxnorm.{_MOVED[old]}"), name)
 

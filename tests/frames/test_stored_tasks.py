@@ -74,3 +74,26 @@ def test_a_transformer_and_exact_numbers_open_in_a_fresh_process(path):
         np.testing.assert_allclose(pl.DataFrame(dict(x=[2**60])).select(cdf).item(), norm.cdf(-1))
         assert stored["dask rows"](np.arange(3), [1, 2], 1, "loc").tolist() == [1, 2]
     """)
+
+
+def test_a_task_with_a_private_name_opens_after_its_module_has_moved():
+    """As if the stored graphs came from modules that were named _dusk and _dusk_rows."""
+    run_python(f"""
+        import pathlib, pickle
+        from approxnorm import _legacy
+        from approxnorm.integrations import _dask, _dask_rows
+
+        for name in ("_dask", "_dask_rows"):
+            _legacy._MOVED["integrations." + name.replace("a", "u")] = "integrations." + name
+        _legacy.install()
+
+        def load(kind):
+            stored = pathlib.Path({str(ROOT)!r}, "tests/data", kind, "0.2.1.pickle").read_bytes()
+            assert b"integrations._dask" in stored
+            return pickle.loads(stored.replace(b"integrations._dask", b"integrations._dusk"))
+
+        tasks = load("tasks")["full"]
+        assert tasks["dask array"][0].func is _dask._block_task
+        assert tasks["dask frame"][0].func is _dask._partition_task
+        assert load("frames")["dask rows"] is _dask_rows._rows_of_partition
+    """)
