@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := -m pip --disable-pip-version-check --quiet
 WHEELS := build/wheel
-CPP := $(wildcard src/approxnorm/_kernel/*.?pp tests/platforms/*.?pp)
+CPP := $(shell find src tests -name '*.?pp')
 SOURCES := $(shell find src integrations -type f -not -name '*.pyc') meson.build meson.options
 
 SANITIZED := build/sanitized

@@ -169,7 +169,7 @@ RISING = {
 
 
 def rise_terms(table: str, sizes: Sequence[int], t: Value, w: Value) -> list[Value]:
-    """What each coefficient of the rise multiplies. _kernel/full.hpp defines t and w."""
+    """What each coefficient of the rise multiplies. _kernel/families/full.hpp defines t and w."""
     terms = [t**j * w**k for k in (0, 1) for j in range(1, sizes[k] + 1)]
     return terms + [w * w * int(table == "erf")] * sizes[2]
 

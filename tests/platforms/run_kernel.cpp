@@ -6,7 +6,7 @@
 #include <cstdio>
 #include <string>
 
-#include "loop.hpp"
+#include "runtime/loop.hpp"
 
 using namespace approxnorm;
 

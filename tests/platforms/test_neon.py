@@ -37,8 +37,8 @@ def on_neon(tmp_path_factory):
     flags += " -DAPPROXNORM_TARGET=baseline"
     sources = [
         ROOT / "tests/platforms/run_kernel.cpp",
-        KERNEL / "target.cpp",
-        KERNEL / "method.cpp",
+        KERNEL / "runtime/target.cpp",
+        KERNEL / "runtime/method.cpp",
     ]
     headers = ["-I", KERNEL, "-isystem", pythran.get_include()]
     subprocess.run(

@@ -48,7 +48,7 @@ compiled_targets = []
 foreach name, flags : targets
   compiled_targets += static_library(
     name,
-    'target.cpp',
+    'runtime/target.cpp',
     cpp_args: common_args + flags + ['-DAPPROXNORM_TARGET=' + name],
     dependencies: xsimd,
     gnu_symbol_visibility: 'inlineshidden',
@@ -58,7 +58,7 @@ endforeach
 
 py.extension_module(
   '_kernel',
-  ['module.cpp', 'method.cpp'],
+  ['python/module.cpp', 'runtime/method.cpp'],
   cpp_args: common_args + ['-DAPPROXNORM_TARGET=baseline'],
   dependencies: [numpy, xsimd, dependency('threads')],
   link_with: compiled_targets,

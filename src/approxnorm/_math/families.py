@@ -1,4 +1,4 @@
-"""The register of families. The kernel's is _kernel/families.hpp."""
+"""The register of families. The kernel's is _kernel/families/families.hpp."""
 
 import importlib
 from collections.abc import Mapping

@@ -8,8 +8,8 @@ The logarithm of Q, erfcx and the hazard all follow from M with no cancellation.
 where G = −log(4q(1 − q)) is the paper's variable. Further out, |x| = z − C(log L − 2)/z with
 z = √(2L). R and C are rational functions.
 
-The kernel is faster with tables, so _kernel/full.hpp shares only C. This module hands it the rest.
-tools/fit_full.py writes all the numbers.
+The kernel is faster with tables, so _kernel/families/full.hpp shares only C. This module hands it
+the rest. tools/fit_full.py writes all the numbers.
 """
 
 import math
@@ -37,7 +37,7 @@ SQRT_HALF_PI = 1.2533141373155003
 _INVERSE_SQRT_2PI = 0.3989422804014327
 _LOG_SQRT_2PI = 0.9189385332046728
 
-# In the order in which _kernel/full.hpp reads them.
+# In the order in which _kernel/families/full.hpp reads them.
 _KERNEL_POLYNOMIALS = (
     *("rise_0", "rise_1", "rise_2", "quantile_0", "quantile_1", "quantile_2"),
     *("asymptotic", "outer_top", "outer_bottom", "exp", "log"),

@@ -1,4 +1,4 @@
-"""exp and log in plain arithmetic, as in _kernel/elementary.hpp.
+"""exp and log in plain arithmetic, as in _kernel/simd/elementary.hpp.
 
 They are for compilers that would otherwise call the C library for each value, which stops them from
 vectorising the loop. With its own exp, a Gaussian also takes fewer steps.

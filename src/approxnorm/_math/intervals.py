@@ -1,7 +1,8 @@
 """The probability of an interval, and its logarithm, from any family's other functions.
 
 A difference of two values of the cdf cancels if the interval is narrow. There the density is
-integrated instead, by the three-point Gauss-Legendre rule. _kernel/intervals.hpp does the same.
+integrated instead, by the three-point Gauss-Legendre rule.
+_kernel/functions/intervals.hpp does the same.
 """
 
 import math

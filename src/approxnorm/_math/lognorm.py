@@ -1,4 +1,7 @@
-"""The distribution of exp(s·Z), for a standard normal Z. _kernel/lognorm.hpp does the same."""
+"""The distribution of exp(s·Z), for a standard normal Z.
+
+_kernel/functions/lognorm.hpp does the same.
+"""
 
 import math
 

@@ -2,7 +2,7 @@
 // gathers. This is the only code written per instruction set.
 #pragma once
 
-#include "simd.hpp"
+#include "simd/simd.hpp"
 
 namespace approxnorm {
 

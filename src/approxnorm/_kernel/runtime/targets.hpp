@@ -5,7 +5,7 @@
 
 #include <xsimd/xsimd.hpp>
 
-#include "task.hpp"
+#include "runtime/task.hpp"
 
 namespace approxnorm {
 

@@ -1,8 +1,8 @@
 // The lognormal distribution, as in _math/lognorm.py.
 #pragma once
 
-#include "elementary.hpp"
-#include "family.hpp"
+#include "families/family.hpp"
+#include "simd/elementary.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
 

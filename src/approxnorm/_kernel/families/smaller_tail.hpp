@@ -2,7 +2,7 @@
 // For the families that look q up in a table.
 #pragma once
 
-#include "elementary.hpp"
+#include "simd/elementary.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
 

@@ -6,9 +6,9 @@
 #include <stdexcept>
 #include <utility>
 
-#include "method.hpp"
-#include "targets.hpp"
-#include "threads.hpp"
+#include "runtime/method.hpp"
+#include "runtime/targets.hpp"
+#include "runtime/threads.hpp"
 
 namespace approxnorm {
 

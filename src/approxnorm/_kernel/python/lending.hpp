@@ -1,7 +1,7 @@
 // Lends our loops to another library's ufuncs, for the patch of SciPy. For module.cpp alone.
 #pragma once
 
-#include "ufunc.hpp"
+#include "python/ufunc.hpp"
 
 namespace approxnorm {
 namespace {

@@ -1,7 +1,7 @@
 // Compiled once, for the baseline, because every target reads the same coefficients.
-#include "method.hpp"
+#include "runtime/method.hpp"
 
-#include "families.hpp"
+#include "families/families.hpp"
 
 namespace approxnorm {
 

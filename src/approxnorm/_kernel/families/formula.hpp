@@ -2,9 +2,9 @@
 // _math/formula.py states the same mathematics and derives it.
 #pragma once
 
-#include "elementary.hpp"
-#include "family.hpp"
-#include "intervals.hpp"
+#include "families/family.hpp"
+#include "functions/intervals.hpp"
+#include "simd/elementary.hpp"
 
 namespace approxnorm {
 

@@ -1,7 +1,7 @@
 // The order in which a block's values are looked up in a table.
 #pragma once
 
-#include "simd.hpp"
+#include "simd/simd.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
 

@@ -2,7 +2,7 @@
 // Both use Taylor coefficients, unless the caller has series of its own.
 #pragma once
 
-#include "simd.hpp"
+#include "simd/simd.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
 

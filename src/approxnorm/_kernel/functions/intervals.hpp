@@ -2,8 +2,8 @@
 // _math/intervals.py states the same mathematics and derives it.
 #pragma once
 
-#include "elementary.hpp"
-#include "family.hpp"
+#include "families/family.hpp"
+#include "simd/elementary.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
 

@@ -17,7 +17,7 @@
 
 #include <xsimd/xsimd.hpp>
 
-#include "task.hpp"
+#include "runtime/task.hpp"
 
 #if defined(_MSC_VER)
 #define APPROXNORM_INLINE __forceinline

@@ -13,7 +13,7 @@
 #include <stdexcept>
 #include <vector>
 
-#include "simd.hpp"
+#include "simd/simd.hpp"
 
 namespace approxnorm {
 

@@ -1,7 +1,7 @@
 // Polynomials whose coefficients come from Python, and whose lengths are fixed here for speed.
 #pragma once
 
-#include "family.hpp"
+#include "families/family.hpp"
 
 namespace approxnorm {
 

@@ -14,7 +14,7 @@
 #include <string>
 #include <tuple>
 
-#include "loop.hpp"
+#include "runtime/loop.hpp"
 
 namespace approxnorm {
 namespace {

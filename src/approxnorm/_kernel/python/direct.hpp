@@ -2,7 +2,7 @@
 // For module.cpp alone.
 #pragma once
 
-#include "ufunc.hpp"
+#include "python/ufunc.hpp"
 
 #include <cmath>
 

@@ -16,11 +16,11 @@
 // _math/full.py.
 #pragma once
 
-#include "intervals.hpp"
-#include "lookup.hpp"
-#include "polynomial.hpp"
-#include "rows.hpp"
-#include "smaller_tail.hpp"
+#include "families/smaller_tail.hpp"
+#include "functions/intervals.hpp"
+#include "simd/lookup.hpp"
+#include "simd/polynomial.hpp"
+#include "simd/rows.hpp"
 
 namespace approxnorm {
 

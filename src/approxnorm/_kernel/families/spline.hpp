@@ -6,11 +6,11 @@
 
 #include <algorithm>
 
-#include "elementary.hpp"
-#include "family.hpp"
-#include "intervals.hpp"
-#include "rows.hpp"
-#include "smaller_tail.hpp"
+#include "families/family.hpp"
+#include "families/smaller_tail.hpp"
+#include "functions/intervals.hpp"
+#include "simd/elementary.hpp"
+#include "simd/rows.hpp"
 
 namespace approxnorm {
 

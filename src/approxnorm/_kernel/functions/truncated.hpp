@@ -1,7 +1,7 @@
 // The truncated normal distribution. _math/truncnorm.py states the same mathematics and derives it.
 #pragma once
 
-#include "intervals.hpp"
+#include "functions/intervals.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
 

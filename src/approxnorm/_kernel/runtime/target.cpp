@@ -2,7 +2,7 @@
 // Compiled once per target, with APPROXNORM_TARGET naming it.
 #include <cstring>
 
-#include "families.hpp"
+#include "families/families.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
 namespace {

@@ -1,8 +1,8 @@
 // The Python module: makes ufuncs from coefficients. _kernel.pyi documents each function.
 // Python.h, which these include, must come before the standard headers.
-#include "direct.hpp"
-#include "lending.hpp"
-#include "ufunc.hpp"
+#include "python/direct.hpp"
+#include "python/lending.hpp"
+#include "python/ufunc.hpp"
 
 #include <memory>
 

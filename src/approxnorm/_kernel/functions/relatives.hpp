@@ -2,9 +2,9 @@
 // coefficients of "full", and are in float64 only.
 #pragma once
 
-#include "full.hpp"
-#include "lognorm.hpp"
-#include "truncnorm.hpp"
+#include "families/full.hpp"
+#include "functions/lognorm.hpp"
+#include "functions/truncated.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
 

@@ -3,10 +3,10 @@
 
 #include <cstring>
 
-#include "formula.hpp"
-#include "full.hpp"
-#include "relatives.hpp"
-#include "spline.hpp"
+#include "families/formula.hpp"
+#include "families/full.hpp"
+#include "families/spline.hpp"
+#include "functions/relatives.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
 
