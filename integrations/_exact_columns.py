@@ -19,8 +19,8 @@ from typing import Any, NamedTuple
 
 from approxnorm._core.operation import Operation
 from approxnorm._core.wide_numbers import EXACT_INTEGERS, as_fraction, two_parts
-from approxnorm._math.functions import RECIPES, is_just, standard_distribution, stretch_and_shift
-from approxnorm._math.primitives import Value
+from approxnorm._math.primitives.base import Value
+from approxnorm._math.recipes import RECIPES, is_just, standard_distribution, stretch_and_shift
 
 from ._trace import Node, Tracer, null_for_null
 

@@ -6,7 +6,7 @@ from functools import reduce
 from operator import or_
 from typing import Any, Literal, NamedTuple
 
-from approxnorm._math.primitives import Primitives, Value
+from approxnorm._math.primitives.base import Primitives, Value
 
 # How many nodes Spark may compute again rather than name a value. Naming one takes a lambda, which
 # is slow, but repeating too much makes a function too long for the JVM to compile. Set by timing.

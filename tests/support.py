@@ -16,8 +16,8 @@ from scipy import special
 import approxnorm as an
 import reference
 import wide_reference
-from approxnorm._math.full import OUTER_START, knots
-from approxnorm._math.spline import spline_tables
+from approxnorm._math.families.full import OUTER_START, knots
+from approxnorm._math.families.spline import spline_tables
 from approxnorm._methods import DEFINITIONS, FLOAT32_ALLOWANCE
 
 ROOT = Path(__file__).parent.parent

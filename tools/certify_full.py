@@ -14,9 +14,10 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb, arb_mat, arb_poly, fmpq_poly
 
-from approxnorm._math import full, intervals
+from approxnorm._math.families import full
 from approxnorm._math.full_polynomials import POLYNOMIALS
-from approxnorm._math.primitives import ROW_TERMS
+from approxnorm._math.functions import intervals
+from approxnorm._math.primitives.base import ROW_TERMS
 from enclose import Stretch, above, largest
 from fit_full import (
     GRIDS,

@@ -1,6 +1,6 @@
 """Fits the polynomials of "full" and computes its tables, and writes both into the package.
 
-_math/full.py defines each of them. `make certify` proves the errors of what this writes.
+_math/families/full.py defines each of them. `make certify` proves the errors of what this writes.
 """
 
 import math
@@ -12,7 +12,7 @@ from typing import TypeVar
 import numpy as np
 from flint import arb, arb_mat, arb_poly, ctx
 
-from approxnorm._math import full
+from approxnorm._math.families import full
 from approxnorm._methods import DEFINITIONS
 
 HOME = Path(__file__).resolve().parent.parent / "src/approxnorm/_math"
@@ -264,4 +264,4 @@ if __name__ == "__main__":
     with ctx.workprec(PRECISION):
         (HOME / "full_polynomials.py").write_text(module_text())
         rows = [[float(entry) for entry in row] for table in exact_rows().values() for row in table]
-    np.save(HOME / "full_rows.npy", np.array(rows, "<f8"))
+    np.save(HOME / "families/full_rows.npy", np.array(rows, "<f8"))

@@ -11,8 +11,8 @@ from fractions import Fraction
 import numpy as np
 from scipy import optimize, special
 
-from approxnorm._math.array_primitives import ArrayPrimitives
-from approxnorm._math.formula import Formula
+from approxnorm._math.families.formula import Formula
+from approxnorm._math.primitives.array import ArrayPrimitives
 from approxnorm._methods import DEFINITIONS, Piece
 
 FIRST_JOIN = 7.375

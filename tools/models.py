@@ -10,7 +10,7 @@ from typing import NamedTuple
 from flint import arb, arb_series
 
 from approxnorm._choices import check_choice
-from approxnorm._math.spline import Rows, Tables, spline_tables
+from approxnorm._math.families.spline import Rows, Tables, spline_tables
 from approxnorm._methods import DEFINITIONS, Piece
 from enclose import Smooth, Stretch, above
 

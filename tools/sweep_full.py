@@ -17,7 +17,7 @@ import approxnorm as an
 import reference
 import wide_reference
 from approxnorm._backend import runtime, ufuncs
-from approxnorm._math.functions import operand_names
+from approxnorm._math.recipes import operand_names
 from reference import ULP_BOUNDS
 from sweep import read_arguments, save
 

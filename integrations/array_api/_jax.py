@@ -9,9 +9,9 @@ import jax.numpy as jnp
 from jax.custom_derivatives import SymbolicZero
 
 from approxnorm._core.operation import Operation
-from approxnorm._math.array_primitives import ArrayPrimitives
 from approxnorm._math.derivatives import Derivatives
-from approxnorm._math.primitives import Value
+from approxnorm._math.primitives.array import ArrayPrimitives
+from approxnorm._math.primitives.base import Value
 
 from ._jax_primitives import for_values
 from ._shared import ArrayApiAdapter

@@ -6,9 +6,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from approxnorm._math.array_primitives import ArrayPrimitives
-from approxnorm._math.inline import InlineExp, InlineLog
-from approxnorm._math.primitives import Value
+from approxnorm._math.primitives.array import ArrayPrimitives
+from approxnorm._math.primitives.base import Value
+from approxnorm._math.primitives.inline import InlineExp, InlineLog
 
 
 def for_values(dtype: str) -> ArrayPrimitives:

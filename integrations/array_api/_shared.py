@@ -8,8 +8,8 @@ import numpy as np
 
 from approxnorm._core.operands import Real, as_real, is_in_float32_range, not_real
 from approxnorm._core.operation import Operation
-from approxnorm._math.array_primitives import ArrayPrimitives
-from approxnorm._math.primitives import Value
+from approxnorm._math.primitives.array import ArrayPrimitives
+from approxnorm._math.primitives.base import Value
 from approxnorm.integrations._adapter import Adapter
 
 from ._unrounded import evaluate, split, split_on_host

@@ -8,9 +8,9 @@ from torch.autograd import forward_ad
 
 from approxnorm._core.operation import Operation
 from approxnorm._core.wide_numbers import is_small_int
-from approxnorm._math.array_primitives import ArrayPrimitives
 from approxnorm._math.derivatives import Derivatives, Partials
-from approxnorm._math.primitives import Value
+from approxnorm._math.primitives.array import ArrayPrimitives
+from approxnorm._math.primitives.base import Value
 
 from ._shared import ArrayApiAdapter
 from ._torch_values import by_torch, for_torchs_operations, values

@@ -9,10 +9,10 @@ import numpy as np
 from approxnorm._core.operands import Real
 from approxnorm._core.operation import Operation
 from approxnorm._core.wide_numbers import is_wide, two_parts
-from approxnorm._math.array_primitives import ArrayPrimitives
-from approxnorm._math.functions import RECIPES, stretch_and_shift
-from approxnorm._math.intervals import from_differences
-from approxnorm._math.primitives import Value
+from approxnorm._math.functions.intervals import from_differences
+from approxnorm._math.primitives.array import ArrayPrimitives
+from approxnorm._math.primitives.base import Value
+from approxnorm._math.recipes import RECIPES, stretch_and_shift
 
 
 class Parts(NamedTuple):

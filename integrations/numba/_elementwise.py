@@ -6,9 +6,9 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from approxnorm._core.operation import Operation
-from approxnorm._math.functions import RECIPES
-from approxnorm._math.intervals import from_differences
-from approxnorm._math.primitives import Value
+from approxnorm._math.functions.intervals import from_differences
+from approxnorm._math.primitives.base import Value
+from approxnorm._math.recipes import RECIPES
 
 from ._statements import ScalarTracer, statements
 

@@ -7,7 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from approxnorm._math.primitives import ROW_TERMS
+from approxnorm._math.primitives.base import ROW_TERMS
 
 _PAIR, _LANE = ir.VectorType(ir.DoubleType(), 2), ir.IntType(32)
 

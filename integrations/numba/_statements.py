@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from approxnorm._math.inline import InlineExp
-from approxnorm._math.primitives import ScalarPrimitives, Value
+from approxnorm._math.primitives.base import ScalarPrimitives, Value
+from approxnorm._math.primitives.inline import InlineExp
 from approxnorm.integrations._trace import Node, Tracer, count_uses
 
 from ._intrinsics import polynomial, select

@@ -14,7 +14,7 @@ from approxnorm._backend.runtime import without_helper_threads
 from approxnorm._core.operands import as_number, is_number
 from approxnorm._core.operation import Operation, distribution_operation
 from approxnorm._math.families import family_of
-from approxnorm._math.primitives import Value
+from approxnorm._math.primitives.base import Value
 from approxnorm.integrations._exact_columns import (
     TYPE_NAMES,
     Width,

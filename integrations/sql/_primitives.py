@@ -3,7 +3,7 @@
 import math
 import sys
 
-from approxnorm._math.primitives import Value
+from approxnorm._math.primitives.base import Value
 from approxnorm.integrations._trace import Tracer
 
 _LARGEST, _SMALLEST = sys.float_info.max, math.ulp(0.0)

@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlglot import exp
 
-from approxnorm._math.primitives import Value
+from approxnorm._math.primitives.base import Value
 from approxnorm.integrations._trace import Hidden, Node, name_shared
 
 from ._dialects import Dialect, Layer, call, cast

@@ -7,8 +7,8 @@ from typing import Any
 from approxnorm._choices import check_choice
 from approxnorm._core.operands import as_number, check_scale, is_number
 from approxnorm._core.operation import Operation
-from approxnorm._math.functions import DISTRIBUTION_FUNCTIONS
-from approxnorm._math.primitives import Value
+from approxnorm._math.primitives.base import Value
+from approxnorm._math.recipes import DISTRIBUTION_FUNCTIONS
 from approxnorm._methods import check_method
 from approxnorm.integrations._exact_columns import with_all_digits
 from approxnorm.integrations._trace import Tracer, null_for_null

@@ -104,7 +104,7 @@ _GRIDS = Grids(1 / 256, 8.0, 1 / 512, 6.0, quantile_bits=7, quantile_binades=20)
 class Definition(NamedTuple):
     """All that makes a method. Users unpack a `Method`, so that tuple cannot gain fields."""
 
-    family: str  # a name in _math/families.py
+    family: str  # a name in _math/families/__init__.py
     coefficients: Any  # in the form that the family takes
     bounds: Method
 

@@ -9,8 +9,7 @@ import approxnorm as an
 from approxnorm import _kernel, _methods
 from approxnorm._backend import portable, ufuncs
 from approxnorm._backend.packing import pack
-from approxnorm._math import formula
-from approxnorm._math.families import FAMILIES
+from approxnorm._math.families import FAMILIES, formula
 from approxnorm._methods import DEFINITIONS
 
 
@@ -35,7 +34,7 @@ def test_an_unknown_family_is_an_error(target, add_method):
 
 def test_a_family_that_only_python_has_is_an_error(kernel_target, add_method, monkeypatch):
     monkeypatch.setitem(FAMILIES, "wavelet", "Formula")
-    monkeypatch.setitem(sys.modules, "approxnorm._math.wavelet", formula)
+    monkeypatch.setitem(sys.modules, "approxnorm._math.families.wavelet", formula)
     add_method("wavelet")
     with pytest.raises(ValueError, match="the kernel has no family 'wavelet'"):
         an.cdf(0.5, method="new")

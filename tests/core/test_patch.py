@@ -14,7 +14,7 @@ from scipy import special, stats
 
 import approxnorm as an
 from approxnorm import _kernel, full
-from approxnorm._math.functions import SCIPYS_EIGHT
+from approxnorm._math.recipes import SCIPYS_EIGHT
 from support import SPECIAL, assert_same_bits, exact, run_python
 
 inf, nan = np.inf, np.nan

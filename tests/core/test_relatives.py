@@ -12,7 +12,7 @@ from scipy import stats
 from scipy.stats.tests import common_tests
 
 from approxnorm import full
-from approxnorm._math.functions import SCIPYS_EIGHT
+from approxnorm._math.recipes import SCIPYS_EIGHT
 from reference import EXACT
 from support import assert_same_bits, run_python
 

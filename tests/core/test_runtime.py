@@ -58,7 +58,7 @@ def test_first_use_of_the_rows_from_many_threads():
         import pickle, threading
         from concurrent.futures import ThreadPoolExecutor
         import approxnorm as an
-        from approxnorm._math.spline import spline_tables
+        from approxnorm._math.families.spline import spline_tables
 
         assert spline_tables.cache_info().currsize == 0
         start = threading.Barrier(8)

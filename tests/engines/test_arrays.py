@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import approxnorm as an
-from approxnorm._math.functions import evaluate
+from approxnorm._math.recipes import evaluate
 from approxnorm.integrations.array_api._jax_primitives import for_values
 from exact_operands import TIME
 from reference import ENGINE_BOUND

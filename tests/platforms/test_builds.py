@@ -25,7 +25,7 @@ EVERY_FUNCTION = """
 import numpy as np
 from approxnorm import METHODS, show_config
 from approxnorm._backend import ufuncs
-from approxnorm._math.functions import DISTRIBUTION_FUNCTIONS, RECIPES, UFUNCS, operand_names
+from approxnorm._math.recipes import DISTRIBUTION_FUNCTIONS, RECIPES, UFUNCS, operand_names
 
 rng, results = np.random.default_rng(0), {}
 for dtype, bits in [("f8", "u8"), ("f4", "u4")]:

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import approxnorm as an
 from approxnorm._backend.packing import pack
-from approxnorm._math.functions import recipe_for
+from approxnorm._math.recipes import recipe_for
 from approxnorm._methods import DEFINITIONS
 from reference import ULP_BOUNDS
 from support import (

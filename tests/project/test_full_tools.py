@@ -12,7 +12,7 @@ import fit_full
 import reference
 import sweep_full
 import wide_reference
-from approxnorm._math import full
+from approxnorm._math.families import full
 from approxnorm._math.full_polynomials import POLYNOMIALS
 from support import hard_cases
 

@@ -11,7 +11,7 @@ from approxnorm._backend.runtime import call_directly
 from approxnorm._core.operands import FLOAT64, as_real, is_masked
 from approxnorm._core.operation import Operation
 from approxnorm._core.wide_numbers import needs_care
-from approxnorm._math.functions import SCIPYS_EIGHT
+from approxnorm._math.recipes import SCIPYS_EIGHT
 from approxnorm._methods import DEFAULT_METHOD, check_method
 
 from .shortcuts import HOOKS, freeze, has_no_overrides

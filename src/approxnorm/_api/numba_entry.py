@@ -1,7 +1,7 @@
 """Numba's entry point. It calls `register` once, before it compiles anything."""
 
 from approxnorm._backend import ufuncs
-from approxnorm._math.functions import DISTRIBUTION_FUNCTIONS, UFUNCS
+from approxnorm._math.recipes import DISTRIBUTION_FUNCTIONS, UFUNCS
 from approxnorm.integrations.numba import _overloads
 
 from . import full_functions, functions, scores

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import stats
 
 from approxnorm._core.operands import refuse_units
-from approxnorm._math.functions import RELATIVES, SCIPYS_EIGHT
+from approxnorm._math.recipes import RELATIVES, SCIPYS_EIGHT
 
 from . import shortcuts
 

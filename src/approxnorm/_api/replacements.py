@@ -11,7 +11,7 @@ import scipy
 from scipy import special, stats
 
 from approxnorm._backend import runtime, ufuncs
-from approxnorm._math.functions import RELATIVES, SCIPYS_EIGHT, UFUNCS
+from approxnorm._math.recipes import RELATIVES, SCIPYS_EIGHT, UFUNCS
 
 from . import shortcuts
 

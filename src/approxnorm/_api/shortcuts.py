@@ -15,7 +15,7 @@ from approxnorm._backend import ufuncs
 from approxnorm._backend.runtime import call_directly
 from approxnorm._core.operands import FLOAT64
 from approxnorm._core.wide_numbers import is_small_int, is_wide
-from approxnorm._math.functions import SCIPYS_EIGHT
+from approxnorm._math.recipes import SCIPYS_EIGHT
 
 Method = Callable[..., Any]
 # Whether a distribution may take the shortcut.

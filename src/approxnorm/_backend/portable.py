@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from approxnorm._math.array_primitives import ArrayPrimitives
-from approxnorm._math.functions import evaluate
+from approxnorm._math.primitives.array import ArrayPrimitives
+from approxnorm._math.recipes import evaluate
 
 from . import runtime
 

@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import cache, partial
 from typing import Any
 
-from approxnorm._math.functions import UFUNCS, operand_names, recipe_for
+from approxnorm._math.recipes import UFUNCS, operand_names, recipe_for
 from approxnorm._methods import DEFINITIONS, check_method
 
 from . import runtime

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from approxnorm._backend import ufuncs
-from approxnorm._math.array_primitives import ArrayPrimitives
-from approxnorm._math.functions import RECIPES
-from approxnorm._math.intervals import from_differences
+from approxnorm._math.functions.intervals import from_differences
+from approxnorm._math.primitives.array import ArrayPrimitives
+from approxnorm._math.recipes import RECIPES
 
 from .operands import FLOAT64, Real
 from .wide_numbers import as_fraction, is_wide, log_of_tiny, rounded, two_parts

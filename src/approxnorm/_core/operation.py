@@ -10,10 +10,10 @@ import numpy as np
 
 from approxnorm._backend import ufuncs
 from approxnorm._backend.portable import in_chunks
-from approxnorm._math import scores
-from approxnorm._math.array_primitives import ArrayPrimitives
-from approxnorm._math.functions import DISTRIBUTION_FUNCTIONS, RECIPES, evaluate, operand_names
-from approxnorm._math.primitives import Primitives, Value
+from approxnorm._math.functions import scores
+from approxnorm._math.primitives.array import ArrayPrimitives
+from approxnorm._math.primitives.base import Primitives, Value
+from approxnorm._math.recipes import DISTRIBUTION_FUNCTIONS, RECIPES, evaluate, operand_names
 from approxnorm._methods import check_method
 
 from .operands import (

@@ -15,10 +15,10 @@ from functools import partial
 from operator import mul
 from typing import TypeAlias
 
-from .formula import Formula
-from .functions import RECIPES, is_just, standard_distribution, valid_scale
-from .intervals import NARROW, RULE
-from .primitives import VANISHES, Primitives, Value
+from .families.formula import Formula
+from .functions.intervals import NARROW, RULE
+from .primitives.base import VANISHES, Primitives, Value
+from .recipes import RECIPES, is_just, standard_distribution, valid_scale
 
 # call(name, method, options, *operands) is one of our functions, with these rules attached.
 Call: TypeAlias = Callable[..., Value]

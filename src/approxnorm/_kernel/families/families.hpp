@@ -1,4 +1,4 @@
-// The register of families. Python's is _math/families.py.
+// The register of families. Python's is _math/families/__init__.py.
 #pragma once
 
 #include <cstring>

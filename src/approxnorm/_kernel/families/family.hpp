@@ -2,7 +2,7 @@
 //
 // The header has a class of coefficients, which all targets share and which is constructed from a
 // `Cursor`, and a kernel class in the target's namespace with these members:
-//   family         its name, as in _math/families.py
+//   family         its name, as in _math/families/__init__.py
 //   Coefficients   that class, from which the kernel is constructed
 //   exports()      its block functions, each wrapped in APPROXNORM_EXPORT
 // A kernel reads only plain fields of its coefficients. A call to a shared inline function would

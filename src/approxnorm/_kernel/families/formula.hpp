@@ -1,5 +1,5 @@
 // The formula methods: cdf(x) = 1/2 + sign(x) s / 2, with s = sqrt(1 - exp(-G(x^2))).
-// _math/formula.py states the same mathematics and derives it.
+// _math/families/formula.py states the same mathematics and derives it.
 #pragma once
 
 #include "families/family.hpp"

@@ -13,7 +13,7 @@
 // d = (q0 - q) / pdf(x0), u = x0 d and w = d^2. Then
 //     |x| = x0 + sum of P_n(x0) d^n / n!,  where P_1 = 1 and P_(n+1) = P_n' + n x P_n,
 // which is fitted as x0 + d (1 + u a(u) + w b(u) + c w^2). Beyond the table it is as in
-// _math/full.py.
+// _math/families/full.py.
 #pragma once
 
 #include "families/smaller_tail.hpp"

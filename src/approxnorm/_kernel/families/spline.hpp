@@ -1,5 +1,5 @@
 // The "precise" method: a rational spline for Q in the body, and for -log Q in the tail.
-// _math/spline.py states the same mathematics and derives it.
+// _math/families/spline.py states the same mathematics and derives it.
 //
 // Every row index comes from a clamped value, so no lane reads outside a table.
 #pragma once

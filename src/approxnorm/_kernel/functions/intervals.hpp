@@ -1,5 +1,5 @@
 // The probability of an interval, and its logarithm, from any family's other functions.
-// _math/intervals.py states the same mathematics and derives it.
+// _math/functions/intervals.py states the same mathematics and derives it.
 #pragma once
 
 #include "families/family.hpp"

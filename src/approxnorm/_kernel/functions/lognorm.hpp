@@ -1,4 +1,4 @@
-// The lognormal distribution, as in _math/lognorm.py.
+// The lognormal distribution, as in _math/functions/lognorm.py.
 #pragma once
 
 #include "families/family.hpp"

@@ -1,4 +1,5 @@
-// The truncated normal distribution. _math/truncnorm.py states the same mathematics and derives it.
+// The truncated normal distribution. _math/functions/truncnorm.py states the same mathematics and
+// derives it.
 #pragma once
 
 #include "functions/intervals.hpp"

@@ -15,7 +15,7 @@ template <class T> using Bits = std::conditional_t<sizeof(T) == 8, std::uint64_t
 template <class T>
 using BlockFunction = void (*)(const void *coefficients, const T *in, T *out, int n);
 
-// How loc and scale enter a function. `Base` in _math/functions.py explains each.
+// How loc and scale enter a function. `Base` in _math/recipes.py explains each.
 enum class Kind { probability, density, log_density, quantile, interval };
 
 // f(x) = result_factor * base(argument_factor * x).

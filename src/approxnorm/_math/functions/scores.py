@@ -5,8 +5,7 @@ from collections.abc import Callable
 from typing import Final, TypeAlias
 
 from approxnorm._choices import check_choice
-
-from .primitives import Primitives, Value
+from approxnorm._math.primitives.base import Primitives, Value
 
 # standard(name, x) is a function of the standard distribution, by the method that was asked for.
 Standard: TypeAlias = Callable[[str, Value], Value]

@@ -8,8 +8,8 @@ from typing import Final, Literal, NamedTuple
 from approxnorm._methods import DEFINITIONS
 
 from .families import family_of, methods_without_tables
-from .family import Family
-from .primitives import Primitives, TablePrimitives, Value
+from .families.base import Family
+from .primitives.base import Primitives, TablePrimitives, Value
 
 
 class Base(NamedTuple):
@@ -130,12 +130,14 @@ def evaluate(ops: Primitives, name: str, method: str, *operands: Value) -> Value
     recipe, family = recipe_for(name, method), standard_distribution(ops, method)
     if recipe.base.kind == "interval":
         # The kernel has its own, so this module is not part of every start.
-        from . import intervals
+        from .functions import intervals
 
         return getattr(intervals, name)(ops, family, *operands)
     if relative := recipe.base.relative:
         x, *shapes, loc, scale = operands
-        kind = getattr(importlib.import_module(f"approxnorm._math.{relative}"), relative.title())
+        kind = getattr(
+            importlib.import_module(f"approxnorm._math.functions.{relative}"), relative.title()
+        )
         return _follow(ops, recipe, kind(ops, family, *shapes), x, loc, scale)
     return _follow(ops, recipe, family, *operands)
 

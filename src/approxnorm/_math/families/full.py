@@ -20,12 +20,18 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from approxnorm._math.full_polynomials import POLYNOMIALS
+from approxnorm._math.primitives.base import (
+    ROW_TERMS,
+    VANISHES,
+    Primitives,
+    ScalarPrimitives,
+    Value,
+)
 from approxnorm._methods import Grids
 
-from .family import Family
-from .full_polynomials import POLYNOMIALS
+from .base import Family
 from .median import log_of_twice
-from .primitives import ROW_TERMS, VANISHES, Primitives, ScalarPrimitives, Value
 
 ERF_SERIES_END = 0.5  # from here on erf is 1 − erfc
 OUTER_START = 9.0  # the L from which C is used

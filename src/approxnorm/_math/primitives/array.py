@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .primitives import TablePrimitives, Value
+from .base import TablePrimitives, Value
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

@@ -13,9 +13,10 @@ density from that point to t.
 
 import math
 
-from .full import Full
+from approxnorm._math.families.full import Full
+from approxnorm._math.primitives.base import Primitives, Value
+
 from .intervals import NARROW, relative_mean_density
-from .primitives import Primitives, Value
 
 _CENTRAL = 2.0**-8  # the size of quantile below which erf is inverted
 

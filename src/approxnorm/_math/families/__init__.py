@@ -7,7 +7,7 @@ from typing import Final
 from approxnorm._choices import check_choice
 from approxnorm._methods import DEFINITIONS
 
-from .family import Family
+from .base import Family
 
 # From each family's name, which is also its module's, to its class. A module loads on first use.
 FAMILIES: Final[Mapping[str, str]] = {"formula": "Formula", "spline": "Spline", "full": "Full"}
@@ -15,7 +15,7 @@ FAMILIES: Final[Mapping[str, str]] = {"formula": "Formula", "spline": "Spline", 
 
 def family_of(method: str) -> type[Family]:
     name = check_choice(DEFINITIONS[method].family, "family", FAMILIES, "families")
-    module = importlib.import_module(f"approxnorm._math.{name}")
+    module = importlib.import_module(f"approxnorm._math.families.{name}")
     family: type[Family] = getattr(module, FAMILIES[name])
     return family
 

@@ -13,11 +13,11 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from approxnorm._math.primitives.base import TablePrimitives, Value
 from approxnorm._methods import Knots
 
-from .family import Family
+from .base import Family
 from .median import log_of_twice
-from .primitives import TablePrimitives, Value
 
 _LOG_SQRT_2PI = math.log(2 * math.pi) / 2
 

@@ -11,11 +11,11 @@ from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
+from approxnorm._math.primitives.base import Primitives, Value
 from approxnorm._methods import Piece
 
-from .family import Family
+from .base import Family
 from .median import log_of_twice
-from .primitives import Primitives, Value
 
 
 class _Parts(NamedTuple):

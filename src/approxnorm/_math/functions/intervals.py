@@ -8,7 +8,7 @@ _kernel/functions/intervals.hpp does the same.
 import math
 from typing import Any, NamedTuple
 
-from .primitives import Primitives, Value
+from approxnorm._math.primitives.base import Primitives, Value
 
 # An interval is narrow if its width times max(1, |x|) is below this. At this limit the rule's error
 # and the difference's are about equal.

@@ -5,8 +5,8 @@ _kernel/functions/lognorm.hpp does the same.
 
 import math
 
-from .full import Full
-from .primitives import Primitives, Value
+from approxnorm._math.families.full import Full
+from approxnorm._math.primitives.base import Primitives, Value
 
 
 class Lognorm:

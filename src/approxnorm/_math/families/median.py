@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .primitives import Primitives, Value
+from approxnorm._math.primitives.base import Primitives, Value
 
 _LOG_2 = math.log(2)
 _LOG_2_REMAINDER = 2.3190468138462996e-17

@@ -1,0 +1,1 @@
+"""The mathematics of the functions that are built on a family."""
