@@ -39,7 +39,7 @@ for name in ("array_api", "numba", "sklearn", "spark"):
     assert importlib.util.find_spec(f"approxnorm.integrations.{name}")
 assert abs(an.full.truncnorm.median(11, 12) - 11.062330382598862) < 1e-13
 assert "approxnorm" in str(importlib.metadata.entry_points(group="numba_extensions"))
-for name in ("py.typed", "_api/overloads.pyi", "_kernel.pyi"):
+for name in ("py.typed", "_api/functions/overloads.pyi", "_kernel.pyi"):
     assert importlib.resources.files("approxnorm").joinpath(name).is_file()
 an.show_config()
 """

@@ -11,9 +11,9 @@ from . import _legacy, integrations, special
 from ._api import config as _config
 from ._api import hooks as _hooks
 from ._api.config import show_config
-from ._api.functions import cdf, ilogcdf, ilogsf, isf, logcdf, logpdf, logsf, pdf, ppf, sf
-from ._api.patch import patch_scipy, unpatch_scipy
-from ._api.scores import prob_between, pvalue, rank_normalize, z_from_pvalue
+from ._api.functions.points import cdf, ilogcdf, ilogsf, isf, logcdf, logpdf, logsf, pdf, ppf, sf
+from ._api.functions.scores import prob_between, pvalue, rank_normalize, z_from_pvalue
+from ._api.scipy.patch import patch_scipy, unpatch_scipy
 from ._backend.runtime import get_num_threads, set_num_threads
 from ._methods import METHODS
 
@@ -47,7 +47,7 @@ __all__ = [
 
 if _typing.TYPE_CHECKING:
     from . import full as full
-    from ._api.distribution import ApproxNormal, norm
+    from ._api.scipy.distribution import ApproxNormal, norm
 
     __version__: str
 else:
@@ -55,7 +55,7 @@ else:
     def __getattr__(name: str) -> object:
         # These two need scipy.stats, which takes several times as long to import as NumPy.
         if name in ("ApproxNormal", "norm"):
-            from ._api import distribution
+            from ._api.scipy import distribution
 
             return globals().setdefault(name, getattr(distribution, name))
         if name == "full":
@@ -71,7 +71,7 @@ def __dir__() -> list[str]:
 
 
 def _attach_to_torchs_compiler() -> None:
-    from ._api import torch_compiler
+    from ._api.plugins import torch_compiler
 
     torch_compiler.attach()
 

@@ -7,17 +7,18 @@ from types import ModuleType
 
 # From an old module to the one that has its objects now.
 _MOVED = {
-    "_api": "_api.functions",
-    "_api_scores": "_api.scores",
+    "_api": "_api.functions.points",
+    "_api.relatives": "_api.scipy.relatives",
+    "_api_scores": "_api.functions.scores",
     "_config": "_api.config",
     "_core": "_core.operation",
-    "_distribution": "_api.distribution",
+    "_distribution": "_api.scipy.distribution",
     "_runtime": "_backend.runtime",
     "_ufuncs": "special",
 }
 # Tools such as pickle and inspect probe every loaded module for all kinds of names. A probe must
 # not import scipy.stats, so the old modules that lead there answer for their classes alone.
-_ONLY = {"_distribution": ["ApproxNormal"]}
+_ONLY = {"_distribution": ["ApproxNormal"], "_api.relatives": ["Truncnorm", "Lognorm"]}
 
 
 def _look_up(old: str, name: str) -> object:

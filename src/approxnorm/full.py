@@ -6,7 +6,7 @@
 
 import typing as _typing
 
-from ._api.full_functions import (
+from ._api.functions.full import (
     cdf,
     hazard,
     ilogcdf,
@@ -69,9 +69,9 @@ ndtr, ndtri, log_ndtr, ndtri_exp = map(_ufunc, ["ndtr", "ndtri", "log_ndtr", "nd
 erf, erfc, erfcx, erfinv, erfcinv = map(_ufunc, ["erf", "erfc", "erfcx", "erfinv", "erfcinv"])
 
 if _typing.TYPE_CHECKING:
-    from ._api.distribution import ApproxNormal as _ApproxNormal
-    from ._api.relatives import Lognorm as _Lognorm
-    from ._api.relatives import Truncnorm as _Truncnorm
+    from ._api.scipy.distribution import ApproxNormal as _ApproxNormal
+    from ._api.scipy.relatives import Lognorm as _Lognorm
+    from ._api.scipy.relatives import Truncnorm as _Truncnorm
 
     norm: _ApproxNormal
     truncnorm: _Truncnorm
@@ -81,11 +81,11 @@ else:
     def __getattr__(name: str) -> object:
         # These need scipy.stats, which takes several times as long to import as NumPy.
         if name == "norm":
-            from ._api.distribution import ApproxNormal
+            from ._api.scipy.distribution import ApproxNormal
 
             return globals().setdefault(name, ApproxNormal(method="full"))
         if name in ("truncnorm", "lognorm"):
-            from ._api import relatives
+            from ._api.scipy import relatives
 
             return globals().setdefault(name, getattr(relatives, name.title())())
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

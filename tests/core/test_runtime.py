@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import approxnorm as an
-from approxnorm._api import dispatch, distribution
+from approxnorm._api import dispatch
+from approxnorm._api.scipy import distribution
 from approxnorm._backend import runtime
 from approxnorm._backend.cgroups import cpu_quota
 from support import assert_same_bits, run_python

@@ -4,7 +4,7 @@ import platform
 
 from approxnorm._backend import runtime
 
-from . import patch
+from .scipy import patch
 
 
 def version(package: str = "approxnorm") -> str:

@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+from approxnorm._api import dispatch
 from approxnorm._core.ranks import DEFAULT_OFFSET
 from approxnorm._methods import DEFAULT_METHOD
-
-from . import dispatch
 
 if TYPE_CHECKING:
     from .overloads import ProbBetween, PValue, RankNormalize, ZFromPValue

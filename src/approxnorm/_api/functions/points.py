@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, cast
 
+from approxnorm._api import dispatch
 from approxnorm._backend import ufuncs
 from approxnorm._backend.runtime import call_directly
 from approxnorm._methods import DEFAULT_METHOD
-
-from . import dispatch
 
 if TYPE_CHECKING:
     from .overloads import DistributionFunction

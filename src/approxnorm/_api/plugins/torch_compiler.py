@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from . import dispatch
+from approxnorm._api import dispatch
 
 _dynamo = importlib.import_module("torch._dynamo")
 is_tracing = torch.compiler.is_dynamo_compiling

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Never
 
+from approxnorm._api import dispatch
 from approxnorm._core.ranks import DEFAULT_OFFSET
 
-from . import dispatch, scores
-from .functions import call
+from . import scores
+from .points import call
 
 if TYPE_CHECKING:
     from .overloads import DistributionFunction, ProbBetween, PValue, RankNormalize, ZFromPValue

@@ -1,7 +1,4 @@
-"""The substitutes for `scipy.stats.truncnorm` and `scipy.stats.lognorm`.
-
-Pickles name the two classes.
-"""
+"""The substitutes for `scipy.stats.truncnorm` and `scipy.stats.lognorm`."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -94,5 +91,7 @@ def _add_shortcuts(kind: type, relative: str) -> None:
         shortcuts.put(kind, "rvs", _refusing_units(rvs))
 
 
+# The module that pickles have always recorded. _legacy.py leads from there to here.
+Truncnorm.__module__ = Lognorm.__module__ = "approxnorm._api.relatives"
 _add_shortcuts(Truncnorm, "truncnorm")
 _add_shortcuts(Lognorm, "lognorm")

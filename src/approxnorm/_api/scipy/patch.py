@@ -1,4 +1,4 @@
-"""The switch that puts "full" under SciPy. _api/replacements.py has what it switches."""
+"""The switch that puts "full" under SciPy. _api/scipy/replacements.py has what it switches."""
 
 import threading
 from contextlib import AbstractContextManager, ExitStack

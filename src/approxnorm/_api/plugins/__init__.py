@@ -1,0 +1,1 @@
+"""What other libraries' compilers load, to learn about our functions."""

@@ -1,0 +1,1 @@
+"""The substitutes for SciPy's distributions, the patch of SciPy, and the command `run`."""
