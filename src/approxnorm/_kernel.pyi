@@ -7,20 +7,16 @@ def make_ufunc(
     method: object,
     name: str,
     doc: str,
-    base: str,
-    kind: str,
+    inner: str,
+    roles: str,
+    result: str,
     argument_factor: float,
     result_factor: float,
-    operand_count: int,
-    relative: str | None = None,
     /,
 ) -> np.ufunc:
-    """Make a recipe into a ufunc of x, or of x, loc and scale.
+    """Make a ufunc from `inner`, which names a base or a body that the kernel exports.
 
-    With four operands, an interval takes a, b, loc and scale. Any other function that is not a
-    quantile takes x, loc, scale and a remainder of loc.
-
-    `relative` names a distribution, whose function takes x, its shapes, loc and scale in float64.
+    The roles are a record's, joined by commas. A "remainder" after them is added to loc.
     """
 
 def detach_loop(ufunc: object, type_code: str, /) -> object:
@@ -29,8 +25,8 @@ def detach_loop(ufunc: object, type_code: str, /) -> object:
 def swap_loop(ufunc: object, type_code: str, loop: object, /) -> object:
     """Put a loop in any ufunc of one input, and return the loop that was there."""
 
-def call_directly(ufunc: object, x: object, loc: object, scale: object, /) -> object | None:
-    """Skip NumPy's dispatch, which costs more than the work on a few values.
+def call_directly(ufunc: object, operands: tuple[object, ...], /) -> object | None:
+    """Call a ufunc without NumPy's dispatch, which costs more than the work on a few values.
 
     None unless the ufunc is ours, and each operand is a number, a list or tuple of numbers, or a
     small float64 array. A float64 must hold each number exactly, the operands that have a shape

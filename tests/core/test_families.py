@@ -59,5 +59,11 @@ def test_the_kernel_refuses_what_it_cannot_read():
     with pytest.raises(ValueError, match="end early"):
         _kernel.make_method("formula", wide[:-8], narrow)
     method = _kernel.make_method("formula", wide, narrow)
-    with pytest.raises(ValueError, match="no kind of function 'moment'"):
-        _kernel.make_ufunc(method, "name", "", "cdf", "moment", 1.0, 1.0, 1)
+    for roles, result, message in [
+        ("point", "squared", "no kind of result 'squared'"),
+        ("angle", "unchanged", "cannot take a 'angle'"),
+        ("loc,scale,point", "unchanged", "cannot take a 'point' in that place"),
+        (",".join(["shape"] * 7), "unchanged", "at most six"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            _kernel.make_ufunc(method, "name", "", "cdf", roles, result, 1.0, 1.0)

@@ -1,12 +1,14 @@
 // Runs the kernel without Python, so that it can be tried under an emulator.
 //
-// Usage: run_kernel COEFFICIENTS INPUT BYTES_PER_FLOAT FAMILY BASE KIND
-//                   ARGUMENT_FACTOR RESULT_FACTOR LOC SCALE > OUTPUT
+// Usage: run_kernel COEFFICIENTS INPUT BYTES_PER_FLOAT FAMILY FUNCTION ROLES RESULT
+//                   ARGUMENT_FACTOR RESULT_FACTOR > OUTPUT
+// INPUT holds the operands one after the other, and all have the same length.
 // The name of the instruction set goes to standard error.
 #include <cstdio>
 #include <string>
 
 #include "runtime/loop.hpp"
+#include "runtime/signature.hpp"
 
 using namespace approxnorm;
 
@@ -21,18 +23,16 @@ template <class T> std::vector<T> read_file(const char *path) {
 
 template <class T> void run(char **argv) {
     const Method<T> method(argv[4], read_file<double>(argv[1]));
-    const Loop<T> loop(method, method.family, argv[5], argv[6], std::stod(argv[7]),
-                       std::stod(argv[8]));
+    const Signature signature = read_signature(argv[6], argv[7]);
+    const Loop<T> loop(method, argv[5], signature, std::stod(argv[8]), std::stod(argv[9]));
     std::vector<T> values = read_file<T>(argv[2]);
-    T loc = T(std::stod(argv[9])), scale = T(std::stod(argv[10]));
-    T upper = 1; // of every interval
-    const auto at = [](T *data, std::ptrdiff_t stride) {
-        return Strided{reinterpret_cast<char *>(data), stride};
-    };
-    const Strided extra = at(kind_named(argv[6]) == Kind::interval ? &upper : nullptr, 0);
-    const Strided in_place = at(values.data(), sizeof(T));
-    loop({in_place, at(&loc, 0), at(&scale, 0), in_place, extra}, std::ptrdiff_t(values.size()));
-    std::fwrite(values.data(), sizeof(T), values.size(), stdout);
+    const std::size_t n = values.size() / signature.operand_count;
+    Arrays arrays;
+    for (int k = 0; k < signature.operand_count; ++k)
+        arrays.in[k] = {reinterpret_cast<char *>(values.data() + k * n), sizeof(T)};
+    arrays.out = arrays.in[0];
+    loop(arrays, std::ptrdiff_t(n));
+    std::fwrite(values.data(), sizeof(T), n, stdout);
 }
 
 int main(int, char **argv) {

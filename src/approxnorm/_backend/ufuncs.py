@@ -119,16 +119,20 @@ def _kernel_ufunc(name: str, method: str, doc: str, operand_count: int) -> Calla
     from approxnorm import _kernel
 
     base, argument_factor, result_factor = recipe_for(name, method)
+    first = "probability" if base.kind == "quantile" else "point"
+    known = {"x": first, "loc": "loc", "scale": "scale"}
+    known |= {"a": "lower", "b": "upper"} if base.kind == "interval" else {}
+    roles = [known.get(operand, "shape") for operand in operand_names(name)]
+    results = {"density": "per scale", "log_density": "minus log scale", "quantile": "located"}
     return _kernel.make_ufunc(
         _kernel_method(method),
         _pickled_name(name, method),
         doc,
-        base.name,
-        base.kind,
+        name if base.relative else base.name,
+        ",".join([*roles, "remainder"][:operand_count]),
+        results.get(base.kind, "unchanged"),
         argument_factor,
         result_factor,
-        operand_count,
-        base.relative,
     )
 
 

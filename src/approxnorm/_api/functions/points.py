@@ -61,7 +61,7 @@ def _documented(argument: str) -> Callable[[Callable[..., Any]], DistributionFun
 def call(name: str, x: Any, loc: Any, scale: Any, method: str, out: Any) -> Any:
     compiler = dispatch.compiler
     if out is None and (compiler is None or not compiler.is_tracing()):
-        result = call_directly(ufuncs.get(name, method), x, loc, scale)
+        result = call_directly(ufuncs.get(name, method), (x, loc, scale))
         if result is not None:
             return result
     return dispatch.call(name, method, (x, loc, scale), (), out)

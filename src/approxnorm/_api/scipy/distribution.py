@@ -101,7 +101,7 @@ class ApproxNormal(_Base):  # type: ignore[misc]
         if not self._direct:
             return getattr(super(), name)(x, loc, scale)
         function = ufuncs.get(name, self._method)
-        result = call_directly(function, x, loc, scale)
+        result = call_directly(function, (x, loc, scale))
         if result is not None:
             return result
         reals = _as_real(x, "x"), _as_real(loc, "loc"), _as_real(scale, "scale")

@@ -74,7 +74,7 @@ def _is_plain_number(value: object) -> bool:
 def _on_kernel(recipe: str, x: Any, shapes: tuple[Any, ...], loc: Any, scale: Any) -> Any:
     """The result, or None if the operands are SciPy's to compute with, or to refuse."""
     function = ufuncs.get(recipe, "full")
-    if not shapes and (result := call_directly(function, x, loc, scale)) is not None:
+    if not shapes and (result := call_directly(function, (x, loc, scale))) is not None:
         return result
     operands = (x, *shapes, loc, scale)
     arrays = [float(each) if _is_plain_number(each) else np.asarray(each) for each in operands]

@@ -6,12 +6,11 @@
 #include "families/formula.hpp"
 #include "families/full.hpp"
 #include "families/spline.hpp"
-#include "functions/relatives.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
 
 template <class... Kernels> struct KernelList {
-    // Calls use(a null pointer to the family's kernel class), if the family is listed.
+    // Calls use(a null pointer to the class) for each listed class that belongs to the family.
     template <class Use> static void with_family(const char *family, Use use) {
         ((std::strcmp(family, Kernels::family) == 0 ? use(static_cast<Kernels *>(nullptr))
                                                     : void()),
@@ -20,6 +19,5 @@ template <class... Kernels> struct KernelList {
 };
 
 template <class T> using Families = KernelList<FormulaKernel<T>, SplineKernel<T>, FullKernel<T>>;
-using Relatives = KernelList<Truncnorm, Lognorm>;
 
 } // namespace approxnorm::APPROXNORM_TARGET

@@ -1,10 +1,10 @@
-// What a family's header is made of.
+// The parts from which a family's header is built.
 //
-// The header has a class of coefficients, which all targets share and which is constructed from a
-// `Cursor`, and a kernel class in the target's namespace with these members:
+// Such a header has a class of coefficients, which all targets share and which is constructed from
+// a `Cursor`, and a kernel class in the target's namespace with these members:
 //   family         its name, as in _math/families/__init__.py
 //   Coefficients   that class, from which the kernel is constructed
-//   exports()      its block functions, each wrapped in APPROXNORM_EXPORT
+//   exports()      its functions of one block, each wrapped in APPROXNORM_EXPORT
 // A kernel reads only plain fields of its coefficients. A call to a shared inline function would
 // compile that function for this target, and the linker might give that copy to the baseline.
 #pragma once
@@ -41,24 +41,20 @@ class Cursor {
 
 namespace approxnorm::APPROXNORM_TARGET {
 
-// The input of a distribution that has shape parameters.
-template <class T> struct Shaped {
-    Block<T> x, shapes[2];
-    bool constant; // whether the shapes are the same for every x
-};
-
 template <class T> struct Export {
     const char *name;
-    BlockFunction<T> function;
+    Compute<T> compute;
 };
 
-template <class Kernel, class T, void (Kernel::*member)(const T *, T *, int) const>
-void call_member(const void *coefficients, const T *in, T *out, int n) {
+template <class Kernel, auto member, class In, class T>
+void call_member(const void *coefficients, In in, T *out, int n) {
     const Kernel kernel(*static_cast<const typename Kernel::Coefficients *>(coefficients));
     (kernel.*member)(in, out, n);
 }
 
 #define APPROXNORM_EXPORT(Kernel, member)                                                          \
-    Export<T> { #member, call_member<Kernel, T, &Kernel::member> }
+    Export<T> {                                                                                    \
+        #member, { call_member<Kernel, &Kernel::member, const T *, T>, nullptr }                   \
+    }
 
 } // namespace approxnorm::APPROXNORM_TARGET

@@ -3,7 +3,6 @@
 #pragma once
 
 #include "families/family.hpp"
-#include "functions/intervals.hpp"
 #include "simd/elementary.hpp"
 
 namespace approxnorm {
@@ -49,8 +48,7 @@ template <class T> class FormulaKernel {
                           APPROXNORM_EXPORT(FormulaKernel, central),
                           APPROXNORM_EXPORT(FormulaKernel, ppf),
                           APPROXNORM_EXPORT(FormulaKernel, ilogcdf),
-                          APPROXNORM_EXPORT(FormulaKernel, central_inverse),
-                          APPROXNORM_EXPORT_INTERVAL(FormulaKernel, prob_between)};
+                          APPROXNORM_EXPORT(FormulaKernel, central_inverse)};
     }
 
     explicit FormulaKernel(const Formula<T> &formula)

@@ -17,7 +17,6 @@
 #pragma once
 
 #include "families/smaller_tail.hpp"
-#include "functions/intervals.hpp"
 #include "simd/lookup.hpp"
 #include "simd/polynomial.hpp"
 #include "simd/rows.hpp"
@@ -97,9 +96,7 @@ template <class T> class FullKernel {
                           APPROXNORM_EXPORT(FullKernel, ppf),
                           APPROXNORM_EXPORT(FullKernel, ilogcdf),
                           APPROXNORM_EXPORT(FullKernel, central_inverse),
-                          APPROXNORM_EXPORT(FullKernel, erfcinv),
-                          APPROXNORM_EXPORT_INTERVAL(FullKernel, prob_between),
-                          APPROXNORM_EXPORT_INTERVAL(FullKernel, log_prob_between)};
+                          APPROXNORM_EXPORT(FullKernel, erfcinv)};
     }
 
     // Takes the place of `Taylor`, which is not accurate enough.

@@ -8,7 +8,6 @@
 
 #include "families/family.hpp"
 #include "families/smaller_tail.hpp"
-#include "functions/intervals.hpp"
 #include "simd/elementary.hpp"
 #include "simd/rows.hpp"
 
@@ -133,8 +132,7 @@ template <class T> class SplineKernel {
                           APPROXNORM_EXPORT(SplineKernel, central),
                           APPROXNORM_EXPORT(SplineKernel, ppf),
                           APPROXNORM_EXPORT(SplineKernel, ilogcdf),
-                          APPROXNORM_EXPORT(SplineKernel, central_inverse),
-                          APPROXNORM_EXPORT_INTERVAL(SplineKernel, prob_between)};
+                          APPROXNORM_EXPORT(SplineKernel, central_inverse)};
     }
 
     explicit SplineKernel(const Spline<T> &spline) : spline(spline) {}

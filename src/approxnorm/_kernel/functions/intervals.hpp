@@ -2,16 +2,9 @@
 // _math/functions/intervals.py states the same mathematics and derives it.
 #pragma once
 
-#include "families/family.hpp"
-#include "simd/elementary.hpp"
+#include "functions/body.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
-
-// Standardised intervals, mirrored so that low <= -|high|. In an empty one all three are 0, and in
-// one with no answer they are NaN. As a block function's input, this is three blocks in a row.
-template <class T> struct Intervals {
-    T low[block_size], high[block_size], width[block_size];
-};
 
 template <class T> constexpr T narrow_limit = sizeof(T) == 8 ? 0x1p-5 : 0x1p-1;
 
@@ -31,18 +24,25 @@ APPROXNORM_INLINE Vec<T> relative_mean_density(Vec<T> middle, Vec<T> width, cons
     return sides * Rule::side_weight + Rule::middle_weight;
 }
 
-template <class T, class Kernel> class IntervalKernel {
+template <class T, class Kernel> class Intervals : public BuiltOn<Kernel> {
     using V = Vec<T>;
     using Rule = GaussLegendre<T>;
+    using BuiltOn<Kernel>::kernel;
 
   public:
-    using Coefficients = typename Kernel::Coefficients;
+    using BuiltOn<Kernel>::BuiltOn;
 
-    explicit IntervalKernel(const Coefficients &coefficients) : kernel(coefficients) {}
+    static constexpr auto exports() {
+        constexpr Export<T> shared = APPROXNORM_EXPORT_BODY("", Intervals, prob_between);
+        if constexpr (std::is_same_v<Kernel, FullKernel<T>>)
+            return std::array{shared, APPROXNORM_EXPORT_BODY("", Intervals, log_prob_between)};
+        else
+            return std::array{shared};
+    }
 
-    void prob_between(const T *in, T *out, int n) const {
-        const auto &[low, high, width] = *reinterpret_cast<const Intervals<T> *>(in);
-        Block<T> below_low, below_high;
+    void prob_between(const Arguments<T> &in, T *out, int n) const {
+        Block<T> low, high, width, below_low, below_high;
+        mirror(in, low, high, width, n);
         kernel.cdf(low, below_low, n);
         kernel.cdf(high, below_high, n);
         for (int i = 0; i < n; i += lanes<T>) {
@@ -54,11 +54,10 @@ template <class T, class Kernel> class IntervalKernel {
         }
     }
 
-    // For a family whose density is the Gaussian, and that has its own `series` for exp and log.
-    void log_prob_between(const T *in, T *out, int n) const {
-        const auto &[low, high, width] = *reinterpret_cast<const Intervals<T> *>(in);
+    void log_prob_between(const Arguments<T> &in, T *out, int n) const {
         // Without the zeros, GCC cannot tell that the loop fills all that is read, and warns.
-        Block<T> low_tail, high_tail{};
+        Block<T> low, high, width, low_tail, high_tail{};
+        mirror(in, low, high, width, n);
         for (int i = 0; i < n; i += lanes<T>)
             store(high_tail, i, -xsimd::abs(load(high + i)));
         kernel.cdf(low, low_tail, n);
@@ -81,7 +80,22 @@ template <class T, class Kernel> class IntervalKernel {
     }
 
   private:
-    Kernel kernel;
+    // Mirrors each interval if need be, so that low <= -|high|. There the cdf is smallest. The ends
+    // and the width become 0 if the interval is empty, and NaN if either end is NaN.
+    static APPROXNORM_INLINE void mirror(const Arguments<T> &in, T *low, T *high, T *width, int n) {
+        const T *starts = in.values[0], *ends = in.values[1], *widths = in.values[2];
+        // With a `for`, GCC would warn that the blocks may be left empty.
+        int i = 0;
+        do {
+            const V start = load(starts + i), end = load(ends + i), span = load(widths + i);
+            const Mask<T> unknown = xsimd::isnan(start) | xsimd::isnan(end);
+            const Mask<T> kept = (span > T(0)) & !unknown;
+            const V filler = choose(unknown, not_a_number<T>, V(0));
+            store(low + i, xsimd::select(kept, xsimd::min(start, -end), filler));
+            store(high + i, xsimd::select(kept, xsimd::min(end, -start), filler));
+            store(width + i, xsimd::select(kept, span, filler));
+        } while ((i += lanes<T>) < n);
+    }
 
     static APPROXNORM_INLINE Mask<T> is_narrow(V low, V width) {
         return width * at_least(-low, T(1)) < narrow_limit<T>;
@@ -118,10 +132,5 @@ template <class T, class Kernel> class IntervalKernel {
         return log_high + log_of(ratio.complement(), kernel.series);
     }
 };
-
-#define APPROXNORM_EXPORT_INTERVAL(Kernel, member)                                                 \
-    Export<T> {                                                                                    \
-        #member, call_member<IntervalKernel<T, Kernel>, T, &IntervalKernel<T, Kernel>::member>     \
-    }
 
 } // namespace approxnorm::APPROXNORM_TARGET

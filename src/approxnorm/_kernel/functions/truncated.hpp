@@ -6,49 +6,54 @@
 
 namespace approxnorm::APPROXNORM_TARGET {
 
-// Each function takes a `Shaped`, whose shapes are the ends a and b.
-template <class T, class Kernel> class TruncnormKernel {
+class Truncnorm : public BuiltOn<FullKernel<double>> {
+    using T = double;
     using V = Vec<T>;
     static constexpr int width = lanes<T>;
 
+    // The arguments by name: x, and the ends a and b.
+    struct Given {
+        const T *x, *ends[2];
+        bool constant; // whether the ends are the same for every x
+
+        Given(const Arguments<T> &in)
+            : x(in.values[0]), ends{in.values[1], in.values[2]},
+              constant(in.is_constant[1] && in.is_constant[2]) {}
+    };
+
   public:
-    using Coefficients = typename Kernel::Coefficients;
+    using BuiltOn::BuiltOn;
 
-    explicit TruncnormKernel(const Coefficients &coefficients) : kernel(coefficients) {}
+    static constexpr std::array<Export<T>, 8> exports() {
+        return {APPROXNORM_EXPORT_DISTRIBUTION("truncnorm_", Truncnorm)};
+    }
 
-    void cdf(const T *in, T *out, int n) const { probability(shaped(in), out, n, false); }
-    void sf(const T *in, T *out, int n) const { probability(shaped(in), out, n, true); }
-    void logcdf(const T *in, T *out, int n) const { log_probability(shaped(in), out, n, false); }
-    void logsf(const T *in, T *out, int n) const { log_probability(shaped(in), out, n, true); }
-    void ppf(const T *in, T *out, int n) const { quantile(shaped(in), out, n, false); }
-    void isf(const T *in, T *out, int n) const { quantile(shaped(in), out, n, true); }
+    void cdf(Given given, T *out, int n) const { probability(given, out, n, false); }
+    void sf(Given given, T *out, int n) const { probability(given, out, n, true); }
+    void logcdf(Given given, T *out, int n) const { log_probability(given, out, n, false); }
+    void logsf(Given given, T *out, int n) const { log_probability(given, out, n, true); }
+    void ppf(Given given, T *out, int n) const { quantile(given, out, n, false); }
+    void isf(Given given, T *out, int n) const { quantile(given, out, n, true); }
 
-    void logpdf(const T *in, T *out, int n) const {
-        const Shaped<T> &given = shaped(in);
+    void logpdf(Given given, T *out, int n) const {
         Block<T> whole;
         whole_mass(given, whole, n);
         for (int i = 0; i < n; i += width) {
-            const V x = load(given.x, i), a = load(given.shapes[0], i),
-                    b = load(given.shapes[1], i);
+            const V x = load_prefetching(given.x + i), a = load(given.ends[0] + i),
+                    b = load(given.ends[1] + i);
             const V log = -fall(xsimd::abs(x), nearest(a, b)) -
                           log_of(load(whole, given.constant ? 0 : i), kernel.series);
             store(out + i, if_known(x, a, b, choose((x < a) | (x > b), -infinity<T>, log)));
         }
     }
 
-    void pdf(const T *in, T *out, int n) const {
-        logpdf(in, out, n);
+    void pdf(Given given, T *out, int n) const {
+        logpdf(given, out, n);
         for (int i = 0; i < n; i += width)
             store(out + i, exp_of(load(out + i), kernel.series));
     }
 
   private:
-    Kernel kernel;
-
-    static APPROXNORM_INLINE const Shaped<T> &shaped(const T *in) {
-        return *reinterpret_cast<const Shaped<T> *>(in);
-    }
-
     static APPROXNORM_INLINE V if_known(V x, V a, V b, V result) {
         return xsimd::select((a < b) & !xsimd::isnan(x), result, V(not_a_number<T>));
     }
@@ -64,17 +69,17 @@ template <class T, class Kernel> class TruncnormKernel {
     }
 
     // P(low < X < high) / pdf(nearest).
-    void scaled_mass(const Block<T> &lows, const Block<T> &highs, Block<T> &out, int n) const {
+    void scaled_mass(const T *lows, const T *highs, Block<T> &out, int n) const {
         Block<T> inner{}, outer{};
         for (int i = 0; i < n; i += width) {
-            const V low = load(lows, i), high = load(highs, i);
+            const V low = load(lows + i), high = load(highs + i);
             store(inner, i, xsimd::abs(xsimd::max(low, -high)));
             store(outer, i, xsimd::max(high, -low));
         }
         kernel.hazard(inner, inner, n);
         kernel.hazard(outer, outer, n);
         for (int i = 0; i < n; i += width) {
-            const V low = load(lows, i), high = load(highs, i), least = nearest(low, high);
+            const V low = load(lows + i), high = load(highs + i), least = nearest(low, high);
             const V start = xsimd::max(low, -high), end = xsimd::max(high, -low);
             const auto tail = [&](V size, V hazard) {
                 return divide(NegativeExp<T>(fall(size, least), kernel.series).value(), hazard);
@@ -95,34 +100,33 @@ template <class T, class Kernel> class TruncnormKernel {
         return span * at_middle.times(relative_mean_density(least + offset, span, kernel.series));
     }
 
-    // If the shapes are constant, this fills only the first vector.
-    void whole_mass(const Shaped<T> &given, Block<T> &out, int n) const {
-        scaled_mass(given.shapes[0], given.shapes[1], out, given.constant ? width : n);
+    // If the ends are constant, this fills only the first vector.
+    void whole_mass(Given given, Block<T> &out, int n) const {
+        scaled_mass(given.ends[0], given.ends[1], out, given.constant ? width : n);
     }
 
     // The probability below x, or above it, as factor * exp(-exponent).
-    void share(const Shaped<T> &given, bool upper, Block<T> &factors, Block<T> &exponents,
-               int n) const {
+    void share(Given given, bool upper, Block<T> &factors, Block<T> &exponents, int n) const {
         Block<T> cuts{}, whole;
         for (int i = 0; i < n; i += width)
             store(cuts, i,
-                  xsimd::min(xsimd::max(load(given.x, i), load(given.shapes[0], i)),
-                             load(given.shapes[1], i)));
-        const Block<T> &lows = upper ? cuts : given.shapes[0],
-                       &highs = upper ? given.shapes[1] : cuts;
+                  xsimd::min(xsimd::max(load_prefetching(given.x + i), load(given.ends[0] + i)),
+                             load(given.ends[1] + i)));
+        const T *lows = upper ? cuts : given.ends[0], *highs = upper ? given.ends[1] : cuts;
         scaled_mass(lows, highs, factors, n);
         whole_mass(given, whole, n);
         for (int i = 0; i < n; i += width) {
-            const V a = load(given.shapes[0], i), b = load(given.shapes[1], i);
-            const V low = load(lows, i), high = load(highs, i);
+            const V a = load(given.ends[0] + i), b = load(given.ends[1] + i);
+            const V low = load(lows + i), high = load(highs + i);
             const V factor = divide(load(factors, i), load(whole, given.constant ? 0 : i));
             const Mask<T> empty = low == high;
-            store(factors, i, if_known(load(given.x, i), a, b, choose(empty, T(0), factor)));
+            store(factors, i,
+                  if_known(load_prefetching(given.x + i), a, b, choose(empty, T(0), factor)));
             store(exponents, i, choose(empty, T(0), fall(nearest(low, high), nearest(a, b))));
         }
     }
 
-    void probability(const Shaped<T> &given, T *out, int n, bool upper) const {
+    void probability(Given given, T *out, int n, bool upper) const {
         Block<T> factors, exponents;
         share(given, upper, factors, exponents, n);
         for (int i = 0; i < n; i += width) {
@@ -131,7 +135,7 @@ template <class T, class Kernel> class TruncnormKernel {
         }
     }
 
-    void log_probability(const Shaped<T> &given, T *out, int n, bool upper) const {
+    void log_probability(Given given, T *out, int n, bool upper) const {
         Block<T> factors, exponents, others;
         share(given, upper, factors, exponents, n);
         probability(given, others, n, !upper);
@@ -143,22 +147,23 @@ template <class T, class Kernel> class TruncnormKernel {
         }
     }
 
-    void quantile(const Shaped<T> &given, T *out, int n, bool upper) const {
+    void quantile(Given given, T *out, int n, bool upper) const {
         Block<T> tails[2] = {}, smaller{}, sides, standard;
         const int count = given.constant ? width : n;
         for (int end = 0; end < 2; ++end) {
             for (int i = 0; i < count; i += width)
-                store(tails[end], i, -xsimd::abs(load(given.shapes[end], i)));
+                store(tails[end], i, -xsimd::abs(load(given.ends[end] + i)));
             kernel.cdf(tails[end], tails[end], count);
         }
         const auto weight = [&](int i, bool of_b) {
-            return of_b != upper ? load(given.x, i) : T(1) - load(given.x, i);
+            return of_b != upper ? load_prefetching(given.x + i)
+                                 : T(1) - load_prefetching(given.x + i);
         };
         for (int i = 0; i < n; i += width) {
             const int at = given.constant ? 0 : i;
             const auto mean_cdf = [&](T sign) {
                 const auto at_end = [&](int end) {
-                    return cdf_from_tail(load(tails[end], at), sign * load(given.shapes[end], at));
+                    return cdf_from_tail(load(tails[end], at), sign * load(given.ends[end] + at));
                 };
                 return weight(i, false) * at_end(0) + weight(i, true) * at_end(1);
             };
@@ -168,7 +173,7 @@ template <class T, class Kernel> class TruncnormKernel {
         }
         kernel.ppf(smaller, standard, n);
         for (int i = 0; i < n; i += width) {
-            const V a = load(given.shapes[0], i), b = load(given.shapes[1], i);
+            const V a = load(given.ends[0] + i), b = load(given.ends[1] + i);
             const V of_a = weight(i, false), of_b = weight(i, true), side = load(sides, i);
             V x = side * load(standard, i);
             const Mask<T> central = xsimd::abs(x) < T(0x1p-8), far = load(smaller, i) < T(1e-290);

@@ -1,5 +1,5 @@
 // Calls a ufunc's loop without NumPy's machinery, which costs more than a few values do.
-// For module.cpp alone.
+// Only module.cpp includes this.
 #pragma once
 
 #include "python/ufunc.hpp"
@@ -29,9 +29,10 @@ bool is_small_plain_array(PyObject *object) {
            PyArray_ISCARRAY_RO(array) && PyArray_NDIM(array) > 0 && PyArray_SIZE(array) <= 4096;
 }
 
+Strided constant(double &value) { return {reinterpret_cast<char *>(&value), 0}; }
 Strided contiguous(PyArrayObject *array) { return {PyArray_BYTES(array), sizeof(double)}; }
 
-// One of x, loc and scale.
+// A number, a flat list or tuple of numbers, or a small float64 array.
 class Operand {
   public:
     PyArrayObject *array = nullptr; // owned; null for a number
@@ -41,7 +42,7 @@ class Operand {
     Operand(const Operand &) = delete;
     ~Operand() { Py_XDECREF(array); }
 
-    // False if the object is for NumPy to read, or if an error has been set.
+    // Returns false if the object is none of those, or if a Python error has been set.
     bool read(PyObject *object) {
         if (read_number(object, number))
             return true;
@@ -72,30 +73,37 @@ class Operand {
 };
 
 PyObject *call_directly(PyObject *, PyObject *const *args, Py_ssize_t count) {
-    if (count != 4)
-        return PyErr_Format(PyExc_TypeError, "expected a ufunc, x, loc and scale");
+    if (count != 2 || !PyTuple_Check(args[1]))
+        return PyErr_Format(PyExc_TypeError, "expected a ufunc and a tuple of its operands");
     const auto *ufunc = reinterpret_cast<PyUFuncObject *>(args[0]);
-    if (!Py_IS_TYPE(args[0], &PyUFunc_Type) || ufunc->functions != loops)
+    if (!Py_IS_TYPE(args[0], &PyUFunc_Type) || ufunc->functions != loops ||
+        PyTuple_GET_SIZE(args[1]) != ufunc->nin)
         Py_RETURN_NONE;
     const Function &function = *static_cast<const Function *>(ufunc->data[0]);
 
-    Operand x, loc, scale;
-    if (!scale.read(args[3]) || scale.number < 0 || !loc.read(args[2]) || !x.read(args[1]))
-        return PyErr_Occurred() ? nullptr : Py_NewRef(Py_None);
-    PyArrayObject *shaped = x.array ? x.array : loc.array ? loc.array : scale.array;
-    for (PyArrayObject *other : {loc.array, scale.array})
-        if (other && !PyArray_SAMESHAPE(other, shaped))
+    Operand operands[most_operands];
+    Arrays arrays;
+    PyArrayObject *shaped = nullptr;
+    // The first operand is the likeliest to be a list, so it is converted only if the rest qualify.
+    for (int k = ufunc->nin - 1; k >= 0; --k) {
+        Operand &operand = operands[k];
+        if (!operand.read(PyTuple_GET_ITEM(args[1], k)))
+            return PyErr_Occurred() ? nullptr : Py_NewRef(Py_None);
+        if ((k == function.signature.scale && operand.number < 0) ||
+            (operand.array && shaped && !PyArray_SAMESHAPE(operand.array, shaped)))
             Py_RETURN_NONE;
+        shaped = operand.array ? operand.array : shaped;
+        arrays.in[k] = operand.values();
+    }
 
     PyObject *result =
         shaped ? PyArray_SimpleNew(PyArray_NDIM(shaped), PyArray_DIMS(shaped), NPY_DOUBLE)
                : PyArrayScalar_New(Double);
     if (!result)
         return nullptr;
-    const Strided out = shaped ? contiguous(reinterpret_cast<PyArrayObject *>(result))
-                               : constant(PyArrayScalar_VAL(result, Double));
-    function.run<double>(x.values(), loc.values(), scale.values(), out,
-                         shaped ? PyArray_SIZE(shaped) : 1);
+    arrays.out = shaped ? contiguous(reinterpret_cast<PyArrayObject *>(result))
+                        : constant(PyArrayScalar_VAL(result, Double));
+    std::get<Loop<double>>(function.loops)(arrays, shaped ? PyArray_SIZE(shaped) : 1);
     return result;
 }
 

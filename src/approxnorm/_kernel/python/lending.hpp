@@ -1,4 +1,4 @@
-// Lends our loops to another library's ufuncs, for the patch of SciPy. For module.cpp alone.
+// Lends our loops to SciPy's ufuncs, for the patch. Only module.cpp includes this.
 #pragma once
 
 #include "python/ufunc.hpp"
@@ -6,8 +6,8 @@
 namespace approxnorm {
 namespace {
 
-// NumPy hands a replaced loop the data of the loop that it replaced. So each replacement is a
-// function of its own, which finds its data in this list.
+// When our loop stands in SciPy's ufunc, NumPy passes it SciPy's data pointer instead of ours. So
+// each replacement is a separate C function, which finds our data in its own slot of this list.
 constexpr int replacement_count = 9;
 std::atomic<Function *> replacements[replacement_count];
 

@@ -1,8 +1,9 @@
 // The Python module: makes ufuncs from coefficients. _kernel.pyi documents each function.
-// Python.h, which these include, must come before the standard headers.
+// Our headers include Python.h, which must come before the standard headers.
 #include "python/direct.hpp"
 #include "python/lending.hpp"
 #include "python/ufunc.hpp"
+#include "runtime/signature.hpp"
 
 #include <memory>
 
@@ -55,36 +56,29 @@ PyObject *make_method(PyObject *, PyObject *args) {
 
 PyObject *make_ufunc(PyObject *, PyObject *args) {
     PyObject *method;
-    const char *name, *doc, *base, *kind, *relative = nullptr;
+    const char *name, *doc, *inner, *roles, *result;
     double argument_factor, result_factor;
-    int operand_count;
-    if (!PyArg_ParseTuple(args, "Ossssddi|z", &method, &name, &doc, &base, &kind, &argument_factor,
-                          &result_factor, &operand_count, &relative))
+    if (!PyArg_ParseTuple(args, "Osssssdd", &method, &name, &doc, &inner, &roles, &result,
+                          &argument_factor, &result_factor))
         return nullptr;
     const auto *methods = static_cast<Methods *>(PyCapsule_GetPointer(method, method_label));
     if (!methods)
         return nullptr;
-    const auto loop_of = [&](const auto &in_one_type) {
-        return Loop(in_one_type, relative ? relative : in_one_type.family, base, kind,
-                    argument_factor, result_factor);
-    };
     return translating_errors([&]() -> PyObject * {
-        if (relative && methods->in_double.family != "full")
-            throw std::invalid_argument("the normal's relatives need the family 'full'");
-        auto *function =
-            new Function{{loop_of(methods->in_double),
-                          relative ? std::nullopt : std::optional(loop_of(methods->in_float))},
-                         name,
-                         doc,
-                         operand_count,
-                         kind_named(kind) == Kind::interval,
-                         relative != nullptr};
+        const Signature signature = read_signature(roles, result);
+        const Loop wide(methods->in_double, inner, signature, argument_factor, result_factor);
+        const Loop narrow(methods->in_float, inner, signature, argument_factor, result_factor);
+        if (!wide.exists())
+            throw std::invalid_argument("the family '" + methods->in_double.family +
+                                        "' has no function '" + inner + "' in the kernel");
+        auto *function = new Function{{wide, narrow}, name, doc, signature};
         PyObject *owner = to_capsule<Function, function_label>(std::unique_ptr<Function>(function));
         if (!owner)
             return nullptr;
-        PyObject *ufunc = PyUFunc_FromFuncAndData(
-            loops, function->loop_data, function->types.data(), relative ? 1 : 2, operand_count, 1,
-            PyUFunc_None, function->name.c_str(), function->doc.c_str(), 0);
+        PyObject *ufunc =
+            PyUFunc_FromFuncAndData(loops, function->loop_data, function->types.data(),
+                                    narrow.exists() ? 2 : 1, signature.operand_count, 1,
+                                    PyUFunc_None, function->name.c_str(), function->doc.c_str(), 0);
         if (ufunc)
             reinterpret_cast<PyUFuncObject *>(ufunc)->obj = owner;
         else

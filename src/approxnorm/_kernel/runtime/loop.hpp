@@ -3,7 +3,6 @@
 
 #include <atomic>
 #include <cfenv>
-#include <stdexcept>
 #include <utility>
 
 #include "runtime/method.hpp"
@@ -29,8 +28,8 @@ class KeepFloatFlags {
     int before = std::fetestexcept(reported);
 };
 
-// NumPy may pass an input that overlaps the output and lies ahead of it. That is safe only if the
-// elements are computed in order, and so on one thread.
+// Whether the elements must be computed in order, and so on one thread. That is so if the input
+// overlaps the output and lies ahead of it, which NumPy allows.
 template <class T> bool needs_order(Strided in, Strided out, std::ptrdiff_t n) {
     const auto extent = [n](Strided s) {
         const char *last = s.data + (n - 1) * s.stride;
@@ -43,33 +42,22 @@ template <class T> bool needs_order(Strided in, Strided out, std::ptrdiff_t n) {
     return !in_place && in_begin < out_end && out_begin < in_end;
 }
 
-inline Kind kind_named(const std::string &name) {
-    const std::pair<const char *, Kind> kinds[] = {{"probability", Kind::probability},
-                                                   {"density", Kind::density},
-                                                   {"log_density", Kind::log_density},
-                                                   {"quantile", Kind::quantile},
-                                                   {"interval", Kind::interval}};
-    for (const auto &[known, kind] : kinds)
-        if (name == known)
-            return kind;
-    throw std::invalid_argument("the kernel has no kind of function '" + name + "'");
-}
-
 // One function of one method, ready to run on any target that this CPU has.
 template <class T> class Loop {
   public:
-    Loop(const Method<T> &method, const std::string &family, const std::string &base,
-         const std::string &kind, double argument_factor, double result_factor)
+    Loop(const Method<T> &method, const char *function, const Signature &signature,
+         double argument_factor, double result_factor)
         : coefficients(method.coefficients) {
-        for (const Code<T> *code : supported_targets()) {
-            const BlockFunction<T> found = code->find(family.c_str(), base.c_str());
-            if (!found)
-                throw std::invalid_argument("the family '" + family + "' has no function '" + base +
-                                            "' in the kernel");
+        for (const Code<T> *code : supported_targets())
             by_target.push_back({code,
-                                 {found, coefficients.get(), kind_named(kind), T(argument_factor),
-                                  T(result_factor)}});
-        }
+                                 {code->find(method.family.c_str(), function), coefficients.get(),
+                                  signature, T(argument_factor), T(result_factor)}});
+    }
+
+    // Whether the kernel has the function in this float type. If not, the loop must not be run.
+    bool exists() const {
+        const Compute<T> &compute = by_target[0].task.compute;
+        return compute.base || compute.body;
     }
 
     void operator()(const Arrays &arrays, std::ptrdiff_t n) const {
@@ -78,14 +66,11 @@ template <class T> class Loop {
         const KeepFloatFlags keep;
         const OnTarget &active = by_target[active_target.load(std::memory_order_relaxed)];
         const auto run = [&](std::ptrdiff_t begin, std::ptrdiff_t end) {
-            active.code->run(active.recipe, arrays, begin, end);
+            active.code->run(active.task, arrays, begin, end);
         };
-        const auto ordered = [&](Strided in) {
-            return in.data && needs_order<T>(in, arrays.out, n);
-        };
-        if (n < threads::elements_per_thread || ordered(arrays.x) || ordered(arrays.loc) ||
-            ordered(arrays.scale) || ordered(arrays.extra) || ordered(arrays.shapes[0]) ||
-            ordered(arrays.shapes[1]))
+        const auto is_ordered = [&](Strided in) { return needs_order<T>(in, arrays.out, n); };
+        if (n < threads::elements_per_thread ||
+            std::any_of(arrays.in, arrays.in + active.task.signature.operand_count, is_ordered))
             run(0, n);
         else
             threads::share(n, run);
@@ -94,7 +79,7 @@ template <class T> class Loop {
   private:
     struct OnTarget {
         const Code<T> *code;
-        Recipe<T> recipe;
+        Task<T> task;
     };
 
     std::shared_ptr<const void> coefficients;

@@ -9,20 +9,52 @@ namespace approxnorm {
 
 template <class T> using Bits = std::conditional_t<sizeof(T) == 8, std::uint64_t, std::uint32_t>;
 
-// A family's function of the standard distribution. It maps n values, which are a whole number of
-// vectors and at most a block. `in` and `out` may be the same.
-// For an interval `in` points to `Intervals`, and for a distribution with shapes to `Shaped`.
-template <class T>
-using BlockFunction = void (*)(const void *coefficients, const T *in, T *out, int n);
+constexpr int most_operands = 6;
 
-// How loc and scale enter a function. `Base` in _math/recipes.py explains each.
-enum class Kind { probability, density, log_density, quantile, interval };
+// What a body gets for one block: the operands in their record's order, without loc and scale.
+// Points are standardised. For an interval, its standardised width comes last.
+template <class T> struct Arguments {
+    const T *values[most_operands];
+    bool is_constant[most_operands];
+};
 
-// f(x) = result_factor * base(argument_factor * x).
-template <class T> struct Recipe {
-    BlockFunction<T> base;
+// A function of the standard distribution, in one of two forms. Each writes n values, which are a
+// whole number of vectors and at most a block.
+template <class T> struct Compute {
+    // A family's own function of one argument. `in` and `out` may be the same.
+    void (*base)(const void *coefficients, const T *in, T *out, int n);
+    // A body from functions/. `out` overlaps none of its arguments.
+    void (*body)(const void *coefficients, const Arguments<T> &in, T *out, int n);
+};
+
+// How a result follows loc and scale. `Result` in _math/records.py explains each.
+enum class Result {
+    unchanged,
+    per_scale,
+    minus_log_scale,
+    plus_log_scale,
+    times_variance,
+    located
+};
+
+// What the kernel needs from a function's record.
+struct Signature {
+    static constexpr int absent = -1;
+    int operand_count = 0;
+    // The arguments are the operands that come before loc.
+    int argument_count = 0;
+    bool is_point[most_operands] = {};
+    // Positions among the operands. The remainder is added to loc, so that a float32 loop can
+    // subtract a float64.
+    int lower = absent, upper = absent, loc = absent, scale = absent, remainder = absent;
+    Result result = Result::unchanged;
+};
+
+// For a base, f(x) = result_factor * base(argument_factor * x).
+template <class T> struct Task {
+    Compute<T> compute;
     const void *coefficients;
-    Kind kind;
+    Signature signature;
     T argument_factor, result_factor;
 };
 
@@ -32,20 +64,15 @@ struct Strided {
 };
 
 struct Arrays {
-    Strided x, loc, scale, out;
-    // For an interval, its upper end. For other functions, a remainder to add to `loc`, which lets
-    // float32 subtract a float64; or null.
-    Strided extra = {};
-    // The shape parameters of a relative of the normal, or null.
-    Strided shapes[2] = {};
+    Strided in[most_operands], out;
 };
 
 // What one target offers for one float type.
 template <class T> struct Code {
-    // Null if there is no such family, or it has no such function.
-    BlockFunction<T> (*find)(const char *family, const char *function);
+    // Both forms are null if the family has no such function.
+    Compute<T> (*find)(const char *family, const char *function);
     // Fills elements [begin, end) of the output.
-    void (*run)(const Recipe<T> &, const Arrays &, std::ptrdiff_t begin, std::ptrdiff_t end);
+    void (*run)(const Task<T> &, const Arrays &, std::ptrdiff_t begin, std::ptrdiff_t end);
 };
 
 // One compilation of the kernel.

@@ -1,0 +1,15 @@
+// The register of this folder's headers.
+#pragma once
+
+#include "functions/intervals.hpp"
+#include "functions/lognorm.hpp"
+#include "functions/truncated.hpp"
+
+namespace approxnorm::APPROXNORM_TARGET {
+
+template <class T>
+using Bodies = KernelList<Intervals<T, FormulaKernel<T>>, Intervals<T, SplineKernel<T>>,
+                          Intervals<T, FullKernel<T>>>;
+using Float64Bodies = KernelList<Truncnorm, Lognorm>;
+
+} // namespace approxnorm::APPROXNORM_TARGET

@@ -1,0 +1,192 @@
+// Cuts strided arrays into blocks of whole vectors, and applies loc and scale to a block.
+#pragma once
+
+#include <cstring>
+
+#include "simd/elementary.hpp"
+
+namespace approxnorm::APPROXNORM_TARGET {
+
+// Presents an operand as whole vectors, copying it only if it is not contiguous or ends early.
+// A partial vector is padded, so the last values go through the same code as all the others.
+template <class T> class Reader {
+  public:
+    void open(Strided operand, std::ptrdiff_t count) {
+        source = operand;
+        if (source.stride != 0)
+            return;
+        const Vec<T> value(first());
+        for (int i = 0; i < block_size && i < count; i += lanes<T>)
+            store(buffer, i, value);
+    }
+
+    bool is(T value) const { return source.stride == 0 && first() == value; }
+    bool is_constant() const { return source.stride == 0; }
+
+    const T *read(std::ptrdiff_t at, int n) {
+        if (source.stride == 0)
+            return buffer;
+        const std::ptrdiff_t stride = source.stride;
+        const char *from = source.data + at * stride;
+        if (stride == sizeof(T) && n % lanes<T> == 0)
+            return reinterpret_cast<const T *>(from);
+        store(buffer, (n - 1) / lanes<T> * lanes<T>, Vec<T>(T(0.5)));
+        if (stride == sizeof(T))
+            std::memcpy(buffer, from, n * sizeof(T));
+        else
+            for (int i = 0; i < n; ++i)
+                std::memcpy(buffer + i, from + i * stride, sizeof(T));
+        return buffer;
+    }
+
+  private:
+    T first() const { return *reinterpret_cast<const T *>(source.data); }
+
+    Strided source = {};
+    Block<T> buffer;
+};
+
+template <class T> void write(Strided to, std::ptrdiff_t at, const T *values, int n) {
+    char *first = to.data + at * to.stride;
+    if (to.stride == sizeof(T))
+        std::memcpy(first, values, n * sizeof(T));
+    else
+        for (int i = 0; i < n; ++i)
+            std::memcpy(first + i * to.stride, values + i, sizeof(T));
+}
+
+// Calls compute(at, n, padded, out) for each block of n elements, `padded` to whole vectors.
+template <class T, class Compute>
+APPROXNORM_INLINE void for_each_block(Strided to, std::ptrdiff_t begin, std::ptrdiff_t end,
+                                      Compute compute) {
+    constexpr int width = lanes<T>;
+    Block<T> staged;
+    // A vector that straddles two cache lines is slow to store. So a long array starts with the few
+    // values that bring the output to a vector's boundary.
+    const auto address = reinterpret_cast<std::uintptr_t>(to.data + begin * to.stride);
+    int head = end - begin > 4 * block_size ? int((0 - address) / sizeof(T) % width) : 0;
+    for (std::ptrdiff_t at = begin; at < end; head = 0) {
+        // Whole vectors first, which need no copy; then the few values left over.
+        const int left = head ? head : end - at < block_size ? int(end - at) : block_size;
+        const int n = left < width ? left : left - left % width;
+        const int padded = n < width ? width : n;
+        const bool direct = to.stride == sizeof(T) && n == padded;
+        compute(at, n, padded, direct ? reinterpret_cast<T *>(to.data) + at : staged);
+        if (!direct)
+            write<T>(to, at, staged, n);
+        at += n;
+    }
+}
+
+// Returns factor * x, which is either x itself or is stored in `to`.
+template <class T>
+APPROXNORM_INLINE const T *multiplied(const T *x, T factor, Block<T> &to, int n) {
+    if (factor == 1)
+        return x;
+    for (int i = 0; i < n; i += lanes<T>)
+        store(to, i, load_prefetching(x + i) * factor);
+    return to;
+}
+
+// Standardises a block's points, and makes the standard distribution's result follow loc and scale.
+template <class T> class LocAndScale {
+    using V = Vec<T>;
+
+  public:
+    APPROXNORM_INLINE LocAndScale(const Signature &signature, const Arrays &arrays,
+                                  std::ptrdiff_t count)
+        : result(signature.result), has_remainder(signature.remainder != Signature::absent) {
+        if (signature.loc == Signature::absent)
+            return;
+        locs.open(arrays.in[signature.loc], count);
+        scales.open(arrays.in[signature.scale], count);
+        if (has_remainder)
+            remainders.open(arrays.in[signature.remainder], count);
+        is_standard = scales.is(1) && locs.is(0) && !has_remainder;
+        changes_result =
+            result == Result::located ? !is_standard : result != Result::unchanged && !scales.is(1);
+    }
+
+    bool is_standard = true, changes_result = false;
+
+    APPROXNORM_INLINE void read(std::ptrdiff_t at, int n) {
+        if (is_standard)
+            return;
+        loc = locs.read(at, n), scale = scales.read(at, n);
+        remainder = has_remainder ? remainders.read(at, n) : nullptr;
+    }
+
+    // Returns factor * (x - loc) / scale, in the same way as `multiplied`.
+    APPROXNORM_INLINE const T *standardise(const T *x, T factor, Block<T> &z, int n) const {
+        if (is_standard)
+            return multiplied(x, factor, z, n);
+        // Copies, as the compiler must assume that a vector's store changes any member.
+        const T *centres = loc, *spreads = scale, *rests = remainder;
+        for (int i = 0; i < n; i += lanes<T>) {
+            V distance = load_prefetching(x + i) - load_prefetching(centres + i);
+            if (rests)
+                distance -= load(rests + i);
+            store(z, i, divide(distance, valid(spreads + i)) * factor);
+        }
+        return z;
+    }
+
+    // An interval's width comes from its ends as given, because standardising rounds them.
+    APPROXNORM_INLINE const T *width(const T *lower, const T *upper, Block<T> &to, int n) const {
+        const T *spreads = scale;
+        for (int i = 0; i < n; i += lanes<T>) {
+            const V a = load_prefetching(lower + i), b = load_prefetching(upper + i);
+            const V distance = choose(a == b, T(0), b - a);
+            store(to, i, spreads ? divide(distance, valid(spreads + i)) : distance);
+        }
+        return to;
+    }
+
+    // Writes the result that follows from factor * `standard`.
+    APPROXNORM_INLINE void finish(const Block<T> &standard, T factor, T *out, int n) const {
+        const T *centres = loc, *spreads = scale;
+        const auto write_each = [&](auto follow) {
+            for (int i = 0; i < n; i += lanes<T>)
+                store_prefetching(out + i, follow(load(standard, i) * factor, i));
+        };
+        if (!changes_result) {
+            // Adding 0 makes the median of isf +0, as in SciPy; adding -0 changes nothing.
+            const T zero = factor == -1 ? T(0) : -T(0);
+            write_each([&](V y, int) { return y + zero; });
+        } else if (result == Result::located) {
+            write_each(
+                [&](V y, int i) { return y * valid(spreads + i) + load_prefetching(centres + i); });
+        } else if (result == Result::per_scale) {
+            write_each([&](V y, int i) { return divide(y, valid(spreads + i)); });
+        } else if (result == Result::times_variance) {
+            write_each([&](V y, int i) { return y * valid(spreads + i) * load(spreads + i); });
+        } else {
+            const T sign = result == Result::plus_log_scale ? T(1) : T(-1);
+            if (scales.is_constant())
+                write_each([term = sign * log_of_valid(spreads)](V y, int) { return y + term; });
+            else
+                write_each([&](V y, int i) { return y + sign * log_of_valid(spreads + i); });
+        }
+    }
+
+  private:
+    Result result;
+    bool has_remainder;
+    // The current block of each, or null for the standard distribution.
+    const T *loc = nullptr, *scale = nullptr, *remainder = nullptr;
+    Reader<T> locs, scales, remainders;
+
+    // The scale, or NaN where it is not above 0.
+    static APPROXNORM_INLINE V valid(const T *at) {
+        const V scale = load_prefetching(at);
+        return xsimd::select(scale > T(0), scale, V(not_a_number<T>));
+    }
+
+    // The select is needed because `log_of` does not handle inf and NaN.
+    static APPROXNORM_INLINE V log_of_valid(const T *at) {
+        const V scale = valid(at);
+        return xsimd::select(scale < infinity<T>, log_of(scale), scale);
+    }
+};
+
+} // namespace approxnorm::APPROXNORM_TARGET
