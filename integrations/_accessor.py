@@ -1,25 +1,23 @@
 """The methods that `.approxnorm` has in the same form on every column."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
-from approxnorm._core.operation import Operation, distribution_operation, pvalue_operation
+from approxnorm._core.operation import Operation, checked_operation
+from approxnorm._math.functions.points import TEN_FUNCTIONS
 from approxnorm._methods import DEFAULT_METHOD
 
 
-def documented_as(function: Any, name: str, subject: str, more: str = "") -> Any:
-    function.__name__ = function.__qualname__ = name
-    function.__doc__ = f"`approxnorm.{name}` of {subject}, with the same arguments.{more}"
-    return function
-
-
-def _function(name: str) -> Any:
-    def function(
-        self: "ColumnAccessor", loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD
-    ) -> Any:
-        return self._apply(distribution_operation(name, scale, method), loc, scale)
-
-    return documented_as(function, name, "this column, or of each of a polars frame's")
+def add_methods(
+    accessor: type, with_parameters: Callable[[str], Any], with_options: Callable[[str], Any]
+) -> None:
+    """Each maker takes a function's name, and returns a method with a docstring to be completed."""
+    for name in (*TEN_FUNCTIONS, "pvalue", "z_from_pvalue"):
+        method = (with_parameters if name in TEN_FUNCTIONS else with_options)(name)
+        method.__name__ = method.__qualname__ = name
+        method.__doc__ = f"`approxnorm.{name}` {method.__doc__}"
+        setattr(accessor, name, method)
 
 
 class ColumnAccessor(ABC):
@@ -27,30 +25,33 @@ class ColumnAccessor(ABC):
         self._column = column
 
     @abstractmethod
-    def _apply(self, operation: Operation, *parameters: Any) -> Any: ...
+    def _apply(self, operation: Operation, *operands: Any) -> Any: ...
 
-    cdf, sf = _function("cdf"), _function("sf")
-    logcdf, logsf = _function("logcdf"), _function("logsf")
-    pdf, logpdf = _function("pdf"), _function("logpdf")
-    ppf, isf = _function("ppf"), _function("isf")
-    ilogcdf, ilogsf = _function("ilogcdf"), _function("ilogsf")
 
-    def pvalue(
-        self,
+def _with_parameters(name: str) -> Any:
+    def function(
+        self: ColumnAccessor, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD
+    ) -> Any:
+        """of this column, or of each of a polars frame's, with the same arguments."""
+        operands = self._column, loc, scale
+        return self._apply(checked_operation(name, method, operands), *operands)
+
+    return function
+
+
+def _with_options(name: str) -> Any:
+    def function(
+        self: ColumnAccessor,
         *,
         alternative: str = "two-sided",
         neglog10: bool = False,
         method: str = DEFAULT_METHOD,
     ) -> Any:
-        """`approxnorm.pvalue` of this column, with the same arguments."""
-        return self._apply(pvalue_operation("pvalue", alternative, neglog10, method))
+        """of this column, with the same arguments."""
+        operation = checked_operation(name, method, [self._column], (alternative, neglog10))
+        return self._apply(operation, self._column)
 
-    def z_from_pvalue(
-        self,
-        *,
-        alternative: str = "two-sided",
-        neglog10: bool = False,
-        method: str = DEFAULT_METHOD,
-    ) -> Any:
-        """`approxnorm.z_from_pvalue` of this column, with the same arguments."""
-        return self._apply(pvalue_operation("z_from_pvalue", alternative, neglog10, method))
+    return function
+
+
+add_methods(ColumnAccessor, _with_parameters, _with_options)

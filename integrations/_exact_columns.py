@@ -19,8 +19,10 @@ from typing import Any, NamedTuple
 
 from approxnorm._core.operation import Operation
 from approxnorm._core.wide_numbers import EXACT_INTEGERS, as_fraction, two_parts
+from approxnorm._math.centring import compute_centred
+from approxnorm._math.evaluation import is_literal, locate
+from approxnorm._math.families import standard_distribution
 from approxnorm._math.primitives.base import Value
-from approxnorm._math.recipes import RECIPES, is_just, standard_distribution, stretch_and_shift
 
 from ._trace import Node, Tracer, null_for_null
 
@@ -67,18 +69,23 @@ def with_all_digits(
 
     `plain` computes it from doubles, in a scope of its own, and gives null for null.
     """
-    x, loc, scale = operands
-    if operation.name in ("ppf", "isf") and tracer.arithmetic != "integers":
-        z = _quantile(operation, plain, x)
-        stretch = partial(stretch_and_shift, tracer)
-        if tracer.has_range_errors and not (is_just(loc, 0) and is_just(scale, 1)):
-            # The guards against those read z several times, so it needs a name.
-            stretch = partial(tracer.apart, stretch)
-        return null_for_null(tracer, stretch(z, loc, scale), [scale])
-    if RECIPES[operation.name].base.kind == "quantile" or is_just(loc, 0):
-        return plain(x, loc, scale)
-    subtract = _minus_number if isinstance(loc, float) else _minus_column
-    return plain(subtract(x, loc), 0.0, scale)
+    function = operation.function
+    if function.from_quantile and tracer.arithmetic != "integers":
+        (p,), loc, scale = function.split(operands)
+        # What the function makes of a quantile of 1 is its sign: + for ppf, and − for isf.
+        z = _quantile(operation.method, plain, p, sign=function.from_quantile(lambda: 1.0))
+        finish = partial(locate, tracer)
+        if tracer.has_range_errors and not (is_literal(loc, 0) and is_literal(scale, 1)):
+            # The checks for overflow and underflow read z several times. In a scope of its own, z
+            # gets a name and is computed once.
+            finish = partial(tracer.apart, finish)
+        return null_for_null(tracer, finish(z, loc, scale), [scale])
+
+    def subtract(i: int, j: int) -> Value:
+        minus = _minus_number if isinstance(operands[j], float) else _minus_column
+        return minus(operands[i], operands[j])
+
+    return compute_centred(tracer, function, plain, operands, subtract)
 
 
 def _has_type(column: Node, kind: str) -> Value:
@@ -168,10 +175,9 @@ def _minus_column(x: Node, loc: Node) -> Value:
     return tracer.where(needed, tracer.apart(carefully, x, loc), tracer.add(x, -loc))
 
 
-def _quantile(operation: Operation, plain: Callable[..., Value], p: Node) -> Value:
-    """A decimal's distance from 1, or from ½, has more digits than its double's."""
+def _quantile(method: str, plain: Callable[..., Value], p: Node, sign: float) -> Value:
+    """sign·ppf(p), where a decimal's distance from 1 or from ½ keeps all its digits."""
     tracer, is_decimal = p.tracer, _has_type(p, "decimal")
-    sign = 1.0 if operation.name == "ppf" else -1.0
     mirrored = is_decimal & (p > 0.75) & (p <= 1)
     z = plain(tracer.where(mirrored, -_minus_near_number(p, 1.0), p), 0.0, 1.0)
     # Near the median the quantile is a line, whose slope every method has to four digits.
@@ -185,6 +191,6 @@ def _quantile(operation: Operation, plain: Callable[..., Value], p: Node) -> Val
     # Such a decimal may be too small for a double.
     exact = _decimal(p, Width(0))
     zero, least = (tracer.node("to_decimal", text, Width(0)) for text in ("0", "1e-307"))
-    family: Any = standard_distribution(tracer, operation.method)
+    family: Any = standard_distribution(tracer, method)
     of_tiny = tracer.apart(family.far_quantile, -_double(tracer.log(exact))) * -sign
     return tracer.where(is_decimal & (exact > zero) & (exact < least), of_tiny, z)

@@ -13,7 +13,7 @@ import pandas as pd
 import polars as pl
 
 import approxnorm as an
-from approxnorm._core.operation import pvalue_operation
+from approxnorm._core.operation import Operation
 from approxnorm.integrations._dask_rows import _rows_of_partition
 from approxnorm.integrations.sklearn import NormalScores
 
@@ -30,7 +30,7 @@ def of_method(method: str) -> dict[str, object]:
         "record": an.METHODS[method],
         "namespace": special,
         "special": {name: getattr(special, name) for name in dir(special) if name[0] != "_"},
-        "operation": pvalue_operation("pvalue", "two-sided", True, method),
+        "operation": Operation("pvalue", method, ("two-sided", True)),
     }
 
 

@@ -17,7 +17,7 @@ import approxnorm as an
 import reference
 import wide_reference
 from approxnorm._backend import runtime, ufuncs
-from approxnorm._math.recipes import operand_names
+from approxnorm._math.records import RECORDS
 from reference import ULP_BOUNDS
 from sweep import read_arguments, save
 
@@ -59,7 +59,7 @@ Worst = dict[tuple[str, str, str], tuple[float, float]]
 
 
 def on_active_target(name: str, x: np.ndarray) -> np.ndarray:
-    return ufuncs.get(name, "full")(*(x, 0.0, 1.0)[: len(operand_names(name))], dtype=x.dtype)
+    return ufuncs.get(name, "full")(*(x, 0.0, 1.0)[: len(RECORDS[name].operands)], dtype=x.dtype)
 
 
 def result_of(who: str, name: str, x: np.ndarray) -> np.ndarray:

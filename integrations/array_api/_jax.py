@@ -12,6 +12,7 @@ from approxnorm._core.operation import Operation
 from approxnorm._math.derivatives import Derivatives
 from approxnorm._math.primitives.array import ArrayPrimitives
 from approxnorm._math.primitives.base import Value
+from approxnorm._math.records import RECORDS, STANDARD
 
 from ._jax_primitives import for_values
 from ._shared import ArrayApiAdapter
@@ -27,12 +28,11 @@ class JaxAdapter(ArrayApiAdapter):
 
 
 def _call(name: str, method: str, options: tuple[Any, ...], *floats: Value) -> Value:
-    dtype = floats[0].dtype
+    dtype, roles = floats[0].dtype, RECORDS[name].roles
     # A loc of 0 and a scale of 1 are built in. Other numbers are passed, so none compiles anew.
-    defaults = (None, 0.0, 1.0) if len(floats) == 3 else (None,) * len(floats)
     fixed = tuple(
         default if isinstance(value, float) and value == default else None
-        for value, default in zip(floats, defaults, strict=True)
+        for value, default in zip(floats, map(STANDARD.get, roles), strict=True)
     )
     arrays = [
         jnp.asarray(value, dtype) for value, n in zip(floats, fixed, strict=True) if n is None
@@ -58,8 +58,8 @@ def _function(
         arrays: Sequence[Value], tangents: Sequence[Value]
     ) -> tuple[Value, Value]:
         result: Value = function(*arrays)
-        rules = Derivatives(ArrayPrimitives(jnp, dtype), operation.method, _call)
-        partials = rules.of(operation.name, operation.options, *all_operands(arrays))
+        rules = Derivatives(ArrayPrimitives(jnp, dtype), _call, *operation)
+        partials = rules.partials(all_operands(arrays))
         terms = [
             partials[k](tangent)
             for k, tangent in zip(places, tangents, strict=True)

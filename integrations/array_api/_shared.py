@@ -6,10 +6,11 @@ from typing import Any
 import array_api_compat as compat
 import numpy as np
 
-from approxnorm._core.operands import Real, as_real, is_in_float32_range, not_real
+from approxnorm._core.operands import Real, as_real, is_float32, is_in_float32_range, not_real
 from approxnorm._core.operation import Operation
 from approxnorm._math.primitives.array import ArrayPrimitives
 from approxnorm._math.primitives.base import Value
+from approxnorm._math.records import Function
 from approxnorm.integrations._adapter import Adapter
 
 from ._unrounded import evaluate, split, split_on_host
@@ -57,10 +58,11 @@ class ArrayApiAdapter(Adapter):
                 raise not_real(role, operand.dtype)
 
         dtype = working = _result_type(xp, device, own, on_host.values())
-        if not all(map(is_in_float32_range, on_host.values())):
+        function = operation.function
+        if not all(_suits_float32(function, *each) for each in on_host.items()):
             working = _widest_float(xp, device)
         ops = Differentiable(xp, "float64" if working == xp.float64 else "float32", device)
-        scale = on_host.get(len(operands) - 1, 1.0)
+        _, _, scale = function.split([on_host.get(k, 1.0) for k in range(len(operands))])
         if ops.dtype == "float32" and not is_in_float32_range(scale):
             raise ValueError(
                 f"scale is {scale}, which is beyond float32, and there is no float64 here; rescale "
@@ -72,8 +74,17 @@ class ArrayApiAdapter(Adapter):
                 split_on_host(ops, on_host[k]) if k in on_host else split(ops, operand)
                 for k, operand in enumerate(operands)
             ]
-            result = evaluate(operation, ops, self.compute, on_host.get(0), parts)
+            result = evaluate(operation, ops, self.compute, on_host, parts)
             return xp.astype(result, dtype, copy=False)
+
+
+def _suits_float32(function: Function, position: int, real: Real) -> bool:
+    """Whether the result keeps its accuracy if this operand is cast to float32."""
+    # _unrounded.py keeps the digits of a quantile's probability, and of each x − loc.
+    is_kept = not function.points or (function.is_centred and position in function.points)
+    if isinstance(real, float) and position < function.argument_count and not is_kept:
+        return is_float32(real)
+    return is_in_float32_range(real)
 
 
 def _read(operand: Any, role: str) -> Real:

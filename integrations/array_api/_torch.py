@@ -48,10 +48,10 @@ def _call(name: str, method: str, options: tuple[Any, ...], *operands: Value) ->
 
 
 def _partials(context: Any, tensors: Sequence[Any]) -> Partials:
-    supply, (name, method, options) = iter(tensors), context.operation
+    supply = iter(tensors)
     given = [next(supply) if number is None else number for number in context.numbers]
     ops, operands = for_torchs_operations(context.operation, given)
-    return Derivatives(ops, method, _call).of(name, options, *operands)
+    return Derivatives(ops, _call, *context.operation).partials(operands)
 
 
 class _WithRules(torch.autograd.Function):  # type: ignore[misc]

@@ -1,5 +1,6 @@
 """The values of a function on tensors of floats, by whichever means torch's present mode allows."""
 
+import json
 from collections.abc import Sequence
 from functools import reduce
 from types import SimpleNamespace
@@ -52,8 +53,9 @@ def for_torchs_operations(operation: Operation, operands: Sequence[Any]) -> tupl
     tensors = _tensors(operands)
     # A tensor of one value may stay on the CPU, beside those on another device.
     device = next((tensor.device for tensor in tensors if not tensor.is_cpu), tensors[0].device)
-    *others, scale = (operand if isinstance(operand, float) else 0.0 for operand in operands)
-    fits = all(map(is_float32, others)) and is_in_float32_range(scale)
+    numbers = [operand if isinstance(operand, float) else 0.0 for operand in operands]
+    arguments, loc, scale = operation.function.split(numbers)
+    fits = all(map(is_float32, [*arguments, loc])) and is_in_float32_range(scale)
     dtype = "float32" if fits and _result_type(tensors) != torch.float64 else "float64"
     ops = Differentiable(xp, dtype, device)
     return ops, as_operands(operation, ops, _cast(operands, getattr(torch, dtype)))
@@ -115,16 +117,16 @@ def _by_kernel(operation: Operation, operands: Sequence[Any]) -> Any:
 
 def _by_operator(operation: Operation, operands: Sequence[Any]) -> Any:
     """The kernel, as one node of the graph that `torch.compile` makes."""
-    alternative, neglog10 = operation.options or ("", False)
+    name, method, options = operation
     numbers = [operand for operand in operands if isinstance(operand, float)]
     is_number = [isinstance(operand, float) for operand in operands]
-    return _operator(_tensors(operands), numbers, is_number, *operation[:2], alternative, neglog10)
+    return _operator(_tensors(operands), numbers, is_number, name, method, json.dumps(options))
 
 
 # torch 2.5 cannot infer this from the annotations.
 _SCHEMA = (
-    "(Tensor[] tensors, float[] numbers, bool[] is_number, str name, str method, str alternative, "
-    "bool neglog10) -> Tensor"
+    "(Tensor[] tensors, float[] numbers, bool[] is_number, str name, str method, str options)"
+    " -> Tensor"
 )
 
 
@@ -135,11 +137,10 @@ def _operator(
     is_number: Sequence[bool],
     name: str,
     method: str,
-    alternative: str,
-    neglog10: bool,
+    options: str,
 ) -> torch.Tensor:
     supplies = iter(tensors), iter(numbers)
-    operation = Operation(name, method, (alternative, neglog10) if alternative else ())
+    operation = Operation(name, method, tuple(json.loads(options)))
     return _by_kernel(operation, [next(supplies[kind]) for kind in is_number])
 
 

@@ -1,7 +1,7 @@
 """Keeps the digits of operands that the working type cannot hold, as _core/exact.py does."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,10 +9,11 @@ import numpy as np
 from approxnorm._core.operands import Real
 from approxnorm._core.operation import Operation
 from approxnorm._core.wide_numbers import is_wide, two_parts
-from approxnorm._math.functions.intervals import from_differences
+from approxnorm._math.centring import compute_centred
+from approxnorm._math.evaluation import locate
 from approxnorm._math.primitives.array import ArrayPrimitives
 from approxnorm._math.primitives.base import Value
-from approxnorm._math.recipes import RECIPES, stretch_and_shift
+from approxnorm._math.records import STANDARD
 
 
 class Parts(NamedTuple):
@@ -60,30 +61,35 @@ def evaluate(
     operation: Operation,
     ops: ArrayPrimitives,
     compute: Callable[..., Value],
-    on_host: Real | None,
+    on_host: Mapping[int, Real],
     parts: list[Parts],
 ) -> Value:
-    """`compute` takes the operation, `ops` and floats. `on_host` is x, if NumPy has it."""
-    values = [part.high for part in parts]
-    kind = RECIPES[operation.name].base.kind if operation.name in RECIPES else None
-    if kind == "quantile" and on_host is not None and _was_rounded(on_host, parts[0]):
+    """`compute` takes the operation, `ops` and floats. `on_host` has NumPy's operands."""
+    function, values = operation.function, [part.high for part in parts]
+    arguments = [on_host[k] for k in range(function.argument_count) if k in on_host]
+    is_quantile = function.result == "located" and not function.points
+    if (
+        is_quantile
+        and len(arguments) == function.argument_count
+        and any(map(_was_rounded, arguments, parts))
+    ):
         # No gradient is wanted for the probability, so NumPy can find its standard quantile.
-        z = ops.from_numpy(np.array(operation(on_host, 0.0, 1.0), ops.dtype))
-        return stretch_and_shift(ops, z, *values[1:])
-
-    if kind not in (None, "quantile") and any(part.low is not None for part in parts[:-1]):
-        *ends, loc, _ = parts
-        if kind == "interval":
-            differences = [(ends[0], loc), (ends[1], loc), (ends[1], ends[0])]
-            values[:3] = from_differences(ops, *(_difference(ops, *pair) for pair in differences))
-        elif not isinstance(loc.high, float) or loc.high != 0:
-            values[:2] = _difference(ops, ends[0], loc), 0.0
-    return compute(operation, ops, *as_operands(operation, ops, values))
+        z = ops.from_numpy(np.array(operation(*arguments, *STANDARD.values()), ops.dtype))
+        _, loc, scale = function.split(values)
+        return locate(ops, z, loc, scale)
+    return compute_centred(
+        ops,
+        function,
+        lambda *floats: compute(operation, ops, *as_operands(operation, ops, floats)),
+        values,
+        lambda i, j: _difference(ops, parts[i], parts[j]),
+        lambda k: parts[k].low is not None,
+    )
 
 
 def as_operands(operation: Operation, ops: ArrayPrimitives, values: Sequence[Value]) -> list[Value]:
-    """Arrays, but a recipe skips the work for a loc of 0 and a scale of 1 that stay numbers."""
-    count = len(values) if len(operation.operand_names) == 4 else 1
+    """The arguments as arrays. loc and scale may stay numbers, as 0 and 1 then need no work."""
+    count = operation.function.argument_count
     return [*map(ops.array, values[:count]), *values[count:]]
 
 

@@ -2,20 +2,20 @@
 
 import re
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from approxnorm._core.operation import Operation
-from approxnorm._math.functions.intervals import from_differences
+from approxnorm._math.centring import compute_centred
 from approxnorm._math.primitives.base import Value
-from approxnorm._math.recipes import RECIPES
+from approxnorm._math.records import STANDARD
 
 from ._statements import ScalarTracer, statements
 
 
 class Operand(NamedTuple):
     name: str
-    is_given: bool = True
+    is_given: bool = True  # false for a loc or a scale that the call leaves out
     is_array: bool = False
     is_wide: bool = False  # an integer of 64 bits
 
@@ -52,13 +52,11 @@ def _read(operands: tuple[Operand, ...]) -> list[str]:
 
 
 def _trace(operation: Operation, operands: tuple[Operand, ...]) -> Value:
-    tracer = ScalarTracer()
-    kind = RECIPES[operation.name].base.kind if len(operands) > 1 else None
+    tracer, function = ScalarTracer(), operation.function
     values = [
-        tracer.input(f"{name}_near") if is_given or kind == "interval" else float(name == "scale")
-        for name, is_given, _, _ in operands
+        tracer.input(f"{operand.name}_near") if operand.is_given else STANDARD[role]
+        for operand, role in zip(operands, function.roles, strict=True)
     ]
-
     parts = [
         [tracer.input(f"{operand.name}_{part}") for part in ("high", "low")]
         if operand.is_wide
@@ -70,14 +68,10 @@ def _trace(operation: Operation, operands: tuple[Operand, ...]) -> Value:
         (x_high, x_low), (y_high, y_low) = parts[first], parts[second]
         return (x_high - y_high) + (x_low - y_low)
 
-    if any(operand.is_wide for operand in operands[:-1]):
-        if kind == "interval":
-            values[:3] = from_differences(
-                tracer, difference(0, 2), difference(1, 2), difference(1, 0)
-            )
-        elif kind != "quantile":
-            values[:2] = difference(0, 1), 0.0
-    return operation.on_engine(tracer, *values)
+    compute = partial(operation.on_engine, tracer)
+    return compute_centred(
+        tracer, function, compute, values, difference, lambda k: operands[k].is_wide
+    )
 
 
 def _loop(arrays: list[str], body: list[str], dtype: str) -> list[str]:

@@ -2,7 +2,8 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, TypeAlias
 
 import numba
 from numba import types
@@ -10,7 +11,9 @@ from numba.core.errors import TypingError
 from numba.extending import overload
 
 from approxnorm._backend import ufuncs
-from approxnorm._core.operation import Operation, pvalue_operation
+from approxnorm._core.operation import Operation
+from approxnorm._math.functions.special import UFUNCS
+from approxnorm._math.records import RECORDS, STANDARD, Function
 from approxnorm._methods import check_method
 
 from . import _elementwise, _ranks
@@ -26,9 +29,21 @@ _UFUNC = inspect.signature(lambda x, out=None: None)
 _REAL = (types.Integer, types.Float, types.Boolean)
 
 
-def register(function: Any, name: str, method: str | None = None, is_ufunc: bool = False) -> None:
-    """`method` is for a function that does not take one."""
-    given = _UFUNC if is_ufunc else inspect.signature(function)
+# Makes the Python function for Numba to compile, from a call's signature and its arguments' types.
+_Writer: TypeAlias = Callable[[inspect.Signature, dict[str, Any]], Callable[..., Any]]
+
+
+def register_elementwise(public: Any, name: str, method: str | None = None) -> None:
+    """`name` is the function's record's. `method` is for a function that does not take one."""
+    given = _UFUNC if name in UFUNCS else inspect.signature(public)
+    _register(public, name, given, partial(_write_elementwise, RECORDS[name], method))
+
+
+def register_ranks(public: Any, method: str | None = None) -> None:
+    _register(public, public.__name__, inspect.signature(public), partial(_write_ranks, method))
+
+
+def _register(public: Any, name: str, given: inspect.Signature, write: _Writer) -> None:
     # Numba passes every argument by position in the end.
     signature = inspect.Signature(
         [
@@ -39,42 +54,46 @@ def register(function: Any, name: str, method: str | None = None, is_ufunc: bool
 
     def choose(*args: Any, **kwargs: Any) -> Callable[..., Any]:
         try:
-            return _choose(name, method, signature, signature.bind(*args, **kwargs).arguments)
+            return write(signature, signature.bind(*args, **kwargs).arguments)
         except (TypeError, ValueError) as error:
             raise TypingError(f"compiled, approxnorm's {name}: {error}") from None
 
-    overload(function, jit_options=_OPTIONS, strict=False, prefer_literal=True)(choose)
+    overload(public, jit_options=_OPTIONS, strict=False, prefer_literal=True)(choose)
 
 
-def _choose(
-    name: str, method: str | None, signature: inspect.Signature, kinds: dict[str, Any]
-) -> Callable[..., Any]:
-    def literal(option: str) -> Any:
-        kind = kinds.get(option, types.Omitted(signature.parameters[option].default))
-        if not isinstance(kind, types.Omitted | types.Literal):
-            raise TypeError(f"it needs its {option} as a literal")
-        return kind.value if isinstance(kind, types.Omitted) else kind.literal_value
+def _literal(signature: inspect.Signature, kinds: dict[str, Any], option: str) -> Any:
+    kind = kinds.get(option, types.Omitted(signature.parameters[option].default))
+    if not isinstance(kind, types.Omitted | types.Literal):
+        raise TypeError(f"it needs its {option} as a literal")
+    return kind.value if isinstance(kind, types.Omitted) else kind.literal_value
 
+
+def _write_ranks(method: str | None, signature: inspect.Signature, kinds: dict[str, Any]) -> Any:
+    method = method or check_method(_literal(signature, kinds, "method"))
+    if not getattr(kinds["x"], "ndim", 0):
+        raise TypeError(f"x must be an array with an axis, not {kinds['x']}")
+    dtype = "float32" if _element(kinds["x"]) == types.float32 else "float64"
+    return _ranks.function_for(ufuncs.get("ndtri", method), dtype, method)
+
+
+def _write_elementwise(
+    function: Function, method: str | None, signature: inspect.Signature, kinds: dict[str, Any]
+) -> Any:
+    literal = partial(_literal, signature, kinds)
     method = method or check_method(literal("method"))
-    if name == "rank_normalize":
-        if not getattr(kinds["x"], "ndim", 0):
-            raise TypeError(f"x must be an array with an axis, not {kinds['x']}")
-        dtype = "float32" if _element(kinds["x"]) == types.float32 else "float64"
-        return _ranks.function_for(ufuncs.get("ndtri", method), dtype, method)
-
-    operation = Operation(name, method)
-    if "alternative" in signature.parameters:
-        operation = pvalue_operation(name, literal("alternative"), literal("neglog10"), method)
-    operands = tuple(_describe(role, kinds.get(role)) for role in operation.operand_names)
+    options = tuple(check(literal(option)) for option, check in function.options.items())
+    operation = Operation(function.name, method, options)
+    for name, role in function.operands.items():
+        if role not in STANDARD:
+            kinds.setdefault(name, types.Omitted(signature.parameters[name].default))
+    operands = tuple(_describe(name, kinds.get(name)) for name in function.operands)
     out = kinds.get("out", types.none)
     has_out = out not in (types.none, types.Omitted(None))
     if has_out and not (isinstance(out, types.Array) and isinstance(out.dtype, types.Float)):
         raise TypeError(f"out must be an array of floats, not {out}")
     # The arrays decide the result's type, or if there are none, all but loc and scale.
     deciding = [operand.name for operand in operands if operand.is_array]
-    deciding = deciding or [
-        role for role in operation.operand_names if role not in ("loc", "scale")
-    ]
+    deciding = deciding or list(function.operand_names[: function.argument_count])
     narrow = not has_out and all(_element(kinds[role]) == types.float32 for role in deciding)
     dtype = "float32" if narrow else "float64"
     return _elementwise.function_for(operation, operands, str(signature), dtype, has_out)

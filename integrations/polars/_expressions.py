@@ -17,8 +17,8 @@ from ._series import Batch, Scores, as_float, compute
 class Namespace(ColumnAccessor):
     """approxnorm's functions. Except on a Series, `loc` and `scale` may be names or expressions."""
 
-    def _apply(self, operation: Operation, *parameters: Any) -> Any:
-        return apply(operation, self._column, *parameters)
+    def _apply(self, operation: Operation, *operands: Any) -> Any:
+        return apply(operation, *operands)
 
     def rank_normalize(
         self, *, offset: float = DEFAULT_OFFSET, method: str = DEFAULT_METHOD

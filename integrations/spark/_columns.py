@@ -12,7 +12,7 @@ from pyspark.sql import functions as sf
 
 from approxnorm._backend.runtime import without_helper_threads
 from approxnorm._core.operands import as_number, is_number
-from approxnorm._core.operation import Operation, distribution_operation
+from approxnorm._core.operation import Operation, checked_operation
 from approxnorm._math.families import family_of
 from approxnorm._math.primitives.base import Value
 from approxnorm.integrations._exact_columns import (
@@ -59,7 +59,7 @@ _OPERATIONS: Mapping[str, Callable[..., Any]] = {
 
 
 def build(name: str, column: Any, loc: Any, scale: Any, method: str) -> Any:
-    operation, tracer = distribution_operation(name, scale, method), Tracer()
+    operation, tracer = checked_operation(name, method, (column, loc, scale)), Tracer()
     roles = {"column": column, "loc": loc, "scale": scale}
     operands = [_operand(tracer, value, role) for role, value in roles.items()]
     compute = _on_kernel if family_of(method).reads_tables else _native

@@ -1,6 +1,6 @@
 """The ten functions as plain SQL, for DuckDB, PostgreSQL, SQLite and Spark."""
 
-from approxnorm._math.recipes import DISTRIBUTION_FUNCTIONS as _FUNCTIONS
+from approxnorm._math.functions.points import TEN_FUNCTIONS as _FUNCTIONS
 from approxnorm._methods import DEFAULT_METHOD as _DEFAULT_METHOD
 from approxnorm.integrations._extras import needs_extra as _needs_extra
 

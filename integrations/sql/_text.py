@@ -7,8 +7,8 @@ from typing import Any
 from approxnorm._choices import check_choice
 from approxnorm._core.operands import as_number, check_scale, is_number
 from approxnorm._core.operation import Operation
+from approxnorm._math.functions.points import TEN_FUNCTIONS
 from approxnorm._math.primitives.base import Value
-from approxnorm._math.recipes import DISTRIBUTION_FUNCTIONS
 from approxnorm._methods import check_method
 from approxnorm.integrations._exact_columns import with_all_digits
 from approxnorm.integrations._trace import Tracer, null_for_null
@@ -38,7 +38,7 @@ def expression(
     of_doubles: bool = False,
 ) -> str:
     """`of_doubles` says that the columns are known to be doubles."""
-    check_choice(function, "function", DISTRIBUTION_FUNCTIONS)
+    check_choice(function, "function", TEN_FUNCTIONS)
     check_choice(dialect, "dialect", DIALECTS)
     check_scale(scale)
     tracer = DIALECTS[dialect].tracer()

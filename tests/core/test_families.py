@@ -48,7 +48,7 @@ def test_a_familys_own_function_replaces_the_recipe(add_method, monkeypatch):
     monkeypatch.setattr(formula, "Formula", WithErfcinv)
     add_method("formula")
     # It gets the argument as given, on the function's own domain.
-    found = portable.make_function("erfcinv", "new", 1)([-0.5, 0, 2, 2.5])
+    found = portable.make_function("erfcinv", "new")([-0.5, 0, 2, 2.5])
     np.testing.assert_array_equal(found, [np.nan, 10, 12, np.nan])
     with pytest.raises(ValueError, match="'formula' has no function 'erfcinv' in the kernel"):
         ufuncs._make("erfcinv", "new", is_portable=False)

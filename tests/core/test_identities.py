@@ -102,7 +102,7 @@ def test_loc_and_scale_shift_and_stretch(target, method, name, rng):
 @pytest.mark.parametrize("name", TEN)
 def test_the_kernel_and_the_portable_code_agree(kernel_target, method, dtype, name):
     x = well_conditioned(name, method, hard_inputs(name, dtype))
-    function = portable.make_function(name, method, 3)
+    function = portable.make_function(name, method)
     for loc, scale in [(0, 1), (0.25, 2), (0, np.inf), (np.inf, 1)]:
         ours = function(x, loc, scale, dtype=dtype)
         rtol = 1e-11 if dtype == np.float64 else 1e-4

@@ -14,7 +14,7 @@ from scipy import special, stats
 
 import approxnorm as an
 from approxnorm import _kernel, full
-from approxnorm._math.recipes import SCIPYS_EIGHT
+from approxnorm._math.functions.points import SCIPY_METHODS
 from support import SPECIAL, assert_same_bits, exact, run_python
 
 inf, nan = np.inf, np.nan
@@ -43,7 +43,7 @@ def is_patched():
 def everything():
     values = [function(X.astype(code)) for function in NINE.values() for code in "df"]
     for name, shapes in SHAPES.items():
-        values += [getattr(getattr(stats, name), each)(X, *shapes) for each in SCIPYS_EIGHT]
+        values += [getattr(getattr(stats, name), each)(X, *shapes) for each in SCIPY_METHODS]
         values.append(getattr(stats, name).rvs(*shapes, size=1000, random_state=0))
     return np.array(values)
 
@@ -80,7 +80,7 @@ def test_it_reaches_distributions_frozen_earlier(name):
     distribution, frozen = getattr(stats, name), getattr(stats, name)(*SHAPES[name], scale=3)
     an.patch_scipy()
     assert getattr(stats, name) is distribution
-    for each in SCIPYS_EIGHT:
+    for each in SCIPY_METHODS:
         ours = getattr(getattr(full, name), each)(X, *SHAPES[name], scale=3)
         assert_same_bits(getattr(frozen, each)(X), ours)
 
@@ -147,7 +147,7 @@ def test_calls_of_the_ufuncs_work_as_before(name, call):
 
 
 @pytest.mark.parametrize("name", SHAPES)
-@pytest.mark.parametrize("function", SCIPYS_EIGHT)
+@pytest.mark.parametrize("function", SCIPY_METHODS)
 def test_calls_of_the_distributions_work_as_before(name, function):
     edges = [-inf, -1, 0, 0.25, 1, inf, nan]
     for x, args, kwds in [

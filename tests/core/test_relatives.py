@@ -12,7 +12,7 @@ from scipy import stats
 from scipy.stats.tests import common_tests
 
 from approxnorm import full
-from approxnorm._math.recipes import SCIPYS_EIGHT
+from approxnorm._math.functions.points import SCIPY_METHODS
 from reference import EXACT
 from support import assert_same_bits, run_python
 
@@ -51,7 +51,7 @@ def truncated(a, b):
             pdf = mp.npdf(point) / whole
             logs = log_of_share(cdf, sf), log_of_share(sf, cdf)
             rows.append([*map(float, (cdf, sf, *logs, pdf, mp.log(pdf)))])
-    return x, dict(zip(SCIPYS_EIGHT, np.array(rows).T, strict=False))
+    return x, dict(zip(SCIPY_METHODS, np.array(rows).T, strict=False))
 
 
 @pytest.mark.parametrize(("a", "b"), INTERVALS)
@@ -108,7 +108,7 @@ def test_lognorm_against_mpmath(target, s):
 
 
 @relatives
-@pytest.mark.parametrize("function", SCIPYS_EIGHT)
+@pytest.mark.parametrize("function", SCIPY_METHODS)
 def test_edges_and_bad_parameters_give_what_scipy_gives(target, name, function):
     values = [-inf, -1, 0, 0.25, 1, 3, inf, nan]
     shapes = [values] * len(SHAPES[name])
@@ -120,7 +120,7 @@ def test_edges_and_bad_parameters_give_what_scipy_gives(target, name, function):
 
 
 @relatives
-@pytest.mark.parametrize("function", SCIPYS_EIGHT)
+@pytest.mark.parametrize("function", SCIPY_METHODS)
 def test_no_value_depends_on_its_neighbours_or_the_threads(target, threads, rng, name, function):
     threads(2)
     n = 600 if target == "off" else 2**18 + 3

@@ -254,7 +254,7 @@ def test_small_calls_skip_numpys_dispatch(kernel_target, method, monkeypatch, x)
     """The slower path gives the same numbers, so this takes that path away."""
     norm = an.ApproxNormal(method=method)
     expected = an.cdf([x], 1, 2, method=method)[0]
-    monkeypatch.delattr(dispatch, "call")
+    monkeypatch.delattr(dispatch, "checked_operation")
     monkeypatch.delattr(distribution, "_as_real")
     assert_same_bits(an.cdf(x, 1, 2.0, method=method), expected)
     assert_same_bits(norm.cdf(x, 1, 2.0), expected)

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import approxnorm as an
-from approxnorm._math.recipes import evaluate
+from approxnorm._math.evaluation import Normal
 from approxnorm.integrations.array_api._jax_primitives import for_values
 from exact_operands import TIME
 from reference import ENGINE_BOUND
@@ -267,6 +267,6 @@ def test_jax_off_the_cpu_keeps_to_its_own_exp_and_log(monkeypatch, dtype):
     ops = for_values(np.dtype(dtype).name)
     x, *true = (each[::9] for each in hard_cases("logcdf", dtype))
     x, *true = (each[(x > -1e9) & (x < 9)] for each in (x, *true))
-    logcdf = jax.jit(lambda x: evaluate(ops, "logcdf", "full", x))
+    logcdf = jax.jit(lambda x: Normal(ops, "full").standard("logcdf", x))
     assert "bitcast" not in str(jax.make_jaxpr(logcdf)(x))
     assert_within_ulp(np.asarray(logcdf(x)), ENGINE_BOUND, x, *true)

@@ -23,9 +23,9 @@ an.show_config()
 
 EVERY_FUNCTION = """
 import numpy as np
-from approxnorm import METHODS, show_config
+from approxnorm import show_config
 from approxnorm._backend import ufuncs
-from approxnorm._math.recipes import DISTRIBUTION_FUNCTIONS, RECIPES, UFUNCS, operand_names
+from approxnorm._math.records import all_records
 
 rng, results = np.random.default_rng(0), {}
 for dtype, bits in [("f8", "u8"), ("f4", "u4")]:
@@ -34,15 +34,13 @@ for dtype, bits in [("f8", "u8"), ("f4", "u4")]:
         any_bits = rng.integers(0, np.iinfo(bits).max, n, bits).view(dtype)
         return np.concatenate([*(np.array(part, dtype) for part in parts), any_bits])
 
-    for name, recipe in RECIPES.items():
-        if recipe.base.relative and dtype == "f4":
-            continue
-        is_shared = name in DISTRIBUTION_FUNCTIONS or name == "prob_between"
-        for method in METHODS if is_shared else UFUNCS.get(name, ["full"]):
-            function, (x, *rest) = ufuncs.get(name, method), [values() for _ in operand_names(name)]
-            standard = [*rest[:-2], 0, 1] if rest else []
-            found = [function(x, *others, dtype=dtype) for others in (rest, standard)]
-            results[f"{name} {method} {dtype}"] = found
+    for record in filter(lambda record: record.in_kernel, all_records()):
+        for method in record.methods:
+            function, operands = ufuncs.get(record.name, method), [values() for _ in record.roles]
+            if dtype == "f8" or function.ntypes == 2:
+                standard = [*operands[:-2], 0, 1] if record.has_loc_and_scale else operands
+                found = [function(*each, dtype=dtype) for each in (operands, standard)]
+                results[f"{record.name} {method} {dtype}"] = found
 np.savez(PATH, **results)
 show_config()
 """

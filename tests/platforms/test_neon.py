@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 
 import approxnorm as an
 from approxnorm._backend.packing import pack
-from approxnorm._math.recipes import recipe_for
+from approxnorm._backend.ufuncs import describe_for_kernel
+from approxnorm._math.records import RECORDS
 from approxnorm._methods import DEFINITIONS
 from reference import ULP_BOUNDS
 from support import (
@@ -45,12 +46,13 @@ def on_neon(tmp_path_factory):
         ["aarch64-linux-gnu-g++", *flags.split(), *headers, *sources, "-o", program], check=True
     )
 
-    def run(name, method, x, loc=0, scale=1):
+    def run(name, method, x, *others):
+        function = RECORDS[name]
+        operands = [x, *others, 0, 1][: len(function.roles)]
         coefficients.write_bytes(pack(method, x.dtype.name))
-        data.write_bytes(x.tobytes())
-        base, *factors = recipe_for(name, method)
+        data.write_bytes(np.array(np.broadcast_arrays(*operands), x.dtype).tobytes())
         family = DEFINITIONS[method].family
-        words = map(str, [x.itemsize, family, base.name, base.kind, *factors, loc, scale])
+        words = map(str, [x.itemsize, family, *describe_for_kernel(function, method)])
         done = subprocess.run(
             ["qemu-aarch64", program, coefficients, data, *words], capture_output=True, check=True
         )
@@ -96,4 +98,6 @@ def test_full_to_the_last_bits(on_neon, dtype, name):
 def test_intervals(on_neon, dtype, name):
     a = np.append(hard_inputs("cdf", dtype), 1 - np.geomspace(1e-7, 1, 50, dtype=dtype))
     expected = getattr(an.full, name)(a, 1.0)
-    assert_allclose(on_neon(name, "full", a), expected, rtol=1e-12 if dtype == np.float64 else 1e-5)
+    assert_allclose(
+        on_neon(name, "full", a, 1), expected, rtol=1e-12 if dtype == np.float64 else 1e-5
+    )

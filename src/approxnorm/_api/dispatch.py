@@ -4,8 +4,10 @@ import importlib
 from functools import lru_cache
 from typing import Any
 
+from approxnorm._backend import ufuncs
+from approxnorm._backend.runtime import call_directly
 from approxnorm._core import ranks
-from approxnorm._core.operation import distribution_operation, pvalue_operation
+from approxnorm._core.operation import checked_operation
 from approxnorm._methods import check_method
 from approxnorm.integrations._adapter import Adapter
 
@@ -51,10 +53,11 @@ def call(
     """The first operand that is not NumPy's decides the kind of the result."""
     if compiler is not None and compiler.is_tracing():
         return compiler.record(name, method, options, operands, out)
-    if options:
-        operation = pvalue_operation(name, options[0], options[1], method)
-    else:
-        operation = distribution_operation(name, operands[-1], method)
+    if out is None and not options:
+        result = call_directly(ufuncs.get(name, method), operands)
+        if result is not None:
+            return result
+    operation = checked_operation(name, method, operands, options)
     for operand in operands:
         if adapter := _adapter_for(type(operand)):  # type: ignore[arg-type]
             if out is not None:

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from approxnorm._math.evaluation import Normal
 from approxnorm._math.primitives.array import ArrayPrimitives
-from approxnorm._math.recipes import evaluate
+from approxnorm._math.records import RECORDS
 
 from . import runtime
 
 
-def make_function(name: str, method: str, operand_count: int) -> Callable[..., Any]:
+def make_function(name: str, method: str) -> Callable[..., Any]:
     """A plain function that broadcasts, casts and takes `out`, `dtype` and `order` as a ufunc."""
+    operand_count = len(RECORDS[name].operands)
 
     def function(*operands: Any, out: Any = None, dtype: Any = None, order: Any = "K") -> Any:
         if len(operands) == operand_count + 1 and out is None:
@@ -23,7 +25,8 @@ def make_function(name: str, method: str, operand_count: int) -> Callable[..., A
         runtime.warn_if_not_built()
         arrays = [np.asarray(operand) for operand in operands]
         ops = ArrayPrimitives(np, np.dtype(dtype or _loop_type(name, arrays)).name)
-        result = in_chunks(partial(evaluate, ops, name, method), arrays, ops.dtype, out, order)
+        evaluate = partial(Normal(ops, method).evaluate, name)
+        result = in_chunks(lambda *chunks: evaluate(chunks), arrays, ops.dtype, out, order)
         if out is None and np.ma.isMaskedArray(operands[0]):
             return np.ma.MaskedArray(result, np.ma.getmaskarray(operands[0]).copy())[()]
         return result
@@ -32,7 +35,7 @@ def make_function(name: str, method: str, operand_count: int) -> Callable[..., A
 
 
 def in_chunks(
-    function: Callable[..., Any], operands: list[Any], dtype: str, out: Any, order: Any = "K"
+    function: Callable[..., Any], operands: list[Any], dtype: Any, out: Any, order: Any = "K"
 ) -> Any:
     """Apply an elementwise function of NumPy arrays, without floating-point warnings.
 

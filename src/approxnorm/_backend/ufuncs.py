@@ -9,23 +9,14 @@ from contextlib import suppress
 from functools import cache, partial
 from typing import Any
 
-from approxnorm._math.recipes import UFUNCS, operand_names, recipe_for
-from approxnorm._methods import DEFINITIONS, check_method
+from approxnorm._choices import check_choice
+from approxnorm._math.functions.special import UFUNCS
+from approxnorm._math.recipes import Recipe
+from approxnorm._math.records import RECORDS, Function
+from approxnorm._methods import DEFINITIONS
 
 from . import runtime
 from .packing import pack
-
-_SUMMARIES = {
-    "ndtr": "The standard normal cdf",
-    "ndtri": "The inverse of `ndtr`",
-    "log_ndtr": "The logarithm of `ndtr`",
-    "ndtri_exp": "The inverse of `log_ndtr`",
-    "erf": "The error function",
-    "erfc": "The complementary error function, 1 - erf(x)",
-    "erfinv": "The inverse of `erf`",
-    "erfcinv": "The inverse of `erfc`",
-    "erfcx": "The scaled complementary error function, exp(x**2) * erfc(x)",
-}
 
 _DOC = """{summary}, by the method "{method}".
 
@@ -54,13 +45,13 @@ _made: dict[bool, dict[str, dict[str, Callable[..., Any]]]] = {False: {}, True: 
 
 
 def get(name: str, method: str) -> Callable[..., Any]:
-    """The function on the active target. It takes all of its `operand_names`, with no default."""
+    """The function on the active target. It takes every operand, with no default."""
     is_portable = runtime.target == runtime.PORTABLE
     try:
         return _made[is_portable][name][method]
     except (KeyError, TypeError):
         pass
-    method = check_method(method)
+    method = check_choice(method, "method", RECORDS[name].methods)
     # If two threads race, both get the first one's, as pickling by name requires.
     by_method = _made[is_portable].setdefault(name, {})
     return by_method.setdefault(method, _make(name, method, is_portable))
@@ -72,8 +63,8 @@ def with_two_part_loc(name: str, method: str) -> Callable[..., Any] | None:
 
 
 @cache
-def _of_two_part_loc(name: str, method: str) -> Callable[..., Any]:
-    return _kernel_ufunc(name, method, "", operand_count=4)
+def _of_two_part_loc(name: str, method: str) -> Any:
+    return _kernel_ufunc(RECORDS[name], method, "", "remainder")
 
 
 def lend_loop(ours: object, theirs: object, type_code: str) -> Callable[[], object]:
@@ -90,7 +81,7 @@ def _pickled_name(name: str, method: str) -> str:
 
 def _docstring(name: str, method: str) -> str:
     return _DOC.format(
-        summary=_SUMMARIES[name],
+        summary=UFUNCS[name],
         method=method,
         home="an.full" if method == "full" else f'an.special.using("{method}")',
         name=name,
@@ -99,41 +90,40 @@ def _docstring(name: str, method: str) -> str:
 
 
 def _make(name: str, method: str, is_portable: bool) -> Callable[..., Any]:
-    label, operand_count = _pickled_name(name, method), len(operand_names(name))
+    label, record = _pickled_name(name, method), RECORDS[name]
     doc = _docstring(name, method) if name in UFUNCS else ""
     function: Any
-    if is_portable:
+    if is_portable or not record.in_kernel:
         from . import portable
 
-        function = portable.make_function(name, method, operand_count)
+        function = portable.make_function(name, method)
         function.__name__, function.__doc__ = label, doc
     else:
-        function = _kernel_ufunc(name, method, doc, operand_count)
+        function = _kernel_ufunc(record, method, doc)
     # Before NumPy 2.2 a ufunc takes no attributes, and pickle searches the modules for its name.
     with suppress(AttributeError):
         function.__module__, function.__qualname__ = "approxnorm.special", label
     return function  # type: ignore[no-any-return]
 
 
-def _kernel_ufunc(name: str, method: str, doc: str, operand_count: int) -> Callable[..., Any]:
+def describe_for_kernel(
+    function: Function, method: str, *more_roles: str
+) -> tuple[str, str, str, float, float]:
+    """The last five arguments of `_kernel.make_ufunc`."""
+    body, name = function.body, function.name
+    recipe = body.for_method(name, method) if isinstance(body, Recipe) else Recipe(name)
+    roles = ",".join([*function.roles, *more_roles])
+    return recipe.base, roles, function.result, recipe.argument_factor, recipe.result_factor
+
+
+def _kernel_ufunc(function: Function, method: str, doc: str, *more_roles: str) -> Any:
     from approxnorm import _kernel
 
-    base, argument_factor, result_factor = recipe_for(name, method)
-    first = "probability" if base.kind == "quantile" else "point"
-    known = {"x": first, "loc": "loc", "scale": "scale"}
-    known |= {"a": "lower", "b": "upper"} if base.kind == "interval" else {}
-    roles = [known.get(operand, "shape") for operand in operand_names(name)]
-    results = {"density": "per scale", "log_density": "minus log scale", "quantile": "located"}
-    return _kernel.make_ufunc(
-        _kernel_method(method),
-        _pickled_name(name, method),
-        doc,
-        name if base.relative else base.name,
-        ",".join([*roles, "remainder"][:operand_count]),
-        results.get(base.kind, "unchanged"),
-        argument_factor,
-        result_factor,
+    label, task = (
+        _pickled_name(function.name, method),
+        describe_for_kernel(function, method, *more_roles),
     )
+    return _kernel.make_ufunc(_kernel_method(method), label, doc, *task)
 
 
 @cache
@@ -145,8 +135,8 @@ def _kernel_method(method: str) -> object:
 
 
 def from_pickled_name(label: str) -> Callable[..., Any]:
-    for name, methods in UFUNCS.items():
-        for method in methods:
+    for name in UFUNCS:
+        for method in RECORDS[name].methods:
             if label == _pickled_name(name, method):
                 return get(name, method)
     raise AttributeError(f"module 'approxnorm.special' has no attribute {label!r}")

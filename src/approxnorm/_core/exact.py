@@ -6,14 +6,16 @@ or 1. Those are done here without it. Everything after them is done in floats as
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from approxnorm._backend import ufuncs
-from approxnorm._math.functions.intervals import from_differences
+from approxnorm._math.centring import compute_centred
+from approxnorm._math.evaluation import locate
 from approxnorm._math.primitives.array import ArrayPrimitives
-from approxnorm._math.recipes import RECIPES
+from approxnorm._math.records import RECORDS
 
 from .operands import FLOAT64, Real
 from .wide_numbers import as_fraction, is_wide, log_of_tiny, rounded, two_parts
@@ -27,24 +29,17 @@ def compute(
     plain: Callable[..., Any],
 ) -> Any:
     """An operation's result in float64. `plain` is that operation on floats."""
-    kind = RECIPES[name].base.kind if name in RECIPES else None
+    function, ops = RECORDS[name], ArrayPrimitives(np, "float64")
     with np.errstate(all="ignore"):
-        if name == "z_from_pvalue" and not options[1]:
-            return _z_from_pvalue(reals[0], options[0], method)
-        if name in ("ppf", "isf") and is_wide(reals[0]):
-            z, loc, scale = _quantile(reals[0], method), *map(rounded, reals[1:])
-            return ((z if name == "ppf" else 0.0 - z) * np.where(scale > 0, scale, np.nan) + loc)[
-                ()
-            ]
-        if kind == "interval":
-            a, b, loc, scale = reals
-            differences = _difference(a, loc), _difference(b, loc), _difference(b, a)
-            return plain(
-                *from_differences(ArrayPrimitives(np, "float64"), *differences), rounded(scale)
-            )
-        if kind in (None, "quantile"):
-            return plain(*map(rounded, reals))
-        return plain(_difference(*reals[:2]), 0.0, rounded(reals[2]))
+        floats = [*map(rounded, reals)]
+        if function.from_quantile and is_wide(reals[0]):
+            z = function.from_quantile(partial(_quantile, reals[0], method), *options)
+            if z is not None:
+                _, loc, scale = function.split(floats)
+                return locate(ops, z, loc, scale)[()]
+        return compute_centred(
+            ops, function, plain, floats, lambda i, j: _difference(reals[i], reals[j])
+        )
 
 
 def _difference(x: Real, y: Real) -> Any:
@@ -99,10 +94,3 @@ def _quantile(p: Real, method: str, halved: bool = False) -> Any:
         given = np.array(getattr(p, "exact", p), object)[tiny]
         z[tiny] = standard("ilogcdf", np.array([*map(log_of_tiny, given)]) - math.log(one))
     return z
-
-
-def _z_from_pvalue(p: Real, alternative: str, method: str) -> Any:
-    z = _quantile(p, method, halved=alternative == "two-sided")
-    if alternative == "two-sided":
-        z = np.where(z > 0, np.nan, z)
-    return (z if alternative == "less" else 0.0 - z)[()]

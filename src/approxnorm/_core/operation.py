@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial, reduce
+from operator import call
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from approxnorm._backend import ufuncs
 from approxnorm._backend.portable import in_chunks
-from approxnorm._math.functions import scores
+from approxnorm._choices import check_choice
+from approxnorm._math.evaluation import Normal
 from approxnorm._math.primitives.array import ArrayPrimitives
 from approxnorm._math.primitives.base import Primitives, Value
-from approxnorm._math.recipes import DISTRIBUTION_FUNCTIONS, RECIPES, evaluate, operand_names
-from approxnorm._methods import check_method
+from approxnorm._math.recipes import Recipe
+from approxnorm._math.records import RECORDS, Function
 
 from .operands import (
     FLOAT32,
@@ -28,12 +30,10 @@ from .operands import (
     plain_float_type,
     result_type,
 )
-from .wide_numbers import needs_care
+from .wide_numbers import needs_exact_arithmetic
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
-
-_SCORE_OPERANDS = {"pvalue": ("z",), "z_from_pvalue": ("p",)}
 
 
 class Operation(NamedTuple):
@@ -47,8 +47,12 @@ class Operation(NamedTuple):
     options: tuple[Any, ...] = ()
 
     @property
+    def function(self) -> Function:
+        return RECORDS[self.name]
+
+    @property
     def operand_names(self) -> tuple[str, ...]:
-        return _SCORE_OPERANDS.get(self.name) or operand_names(self.name)
+        return RECORDS[self.name].operand_names
 
     def __call__(self, *operands: Any, out: Any = None) -> Any:
         """Apply to anything that NumPy can make an array of."""
@@ -59,7 +63,8 @@ class Operation(NamedTuple):
         for operand in (*operands, out):
             if is_masked(operand):
                 return self._on_masked(operands, out)
-        return self._on_reals([*map(as_real, operands, self.operand_names)], out)
+        function = RECORDS[self.name]
+        return self._on_reals(function, [*map(as_real, operands, function.operand_names)], out)
 
     def on_chunks(self, chunks: Sequence[NDArray[Any]], *others: Real) -> NDArray[Any]:
         """Apply to a column that lies in pieces, without joining them first.
@@ -79,19 +84,14 @@ class Operation(NamedTuple):
 
     def on_engine(self, ops: Primitives, *operands: Value) -> Value:
         """Apply with another engine's own operations."""
-        if self.name in RECIPES:
-            return evaluate(ops, self.name, self.method, *operands)
-        return self._score(ops, lambda name, x: evaluate(ops, name, self.method, x), *operands)
+        return Normal(ops, self.method).evaluate(self.name, operands, self.options)
 
-    def _score(self, ops: Primitives, standard: scores.Standard, *operands: Value) -> Any:
-        return getattr(scores, self.name)(ops, standard, *operands, *self.options)
-
-    def _on_reals(self, reals: list[Real], out: Any) -> Any:
+    def _on_reals(self, function: Function, reals: list[Real], out: Any) -> Any:
         dtype = result_type(reals)
-        if needs_care(reals):
+        if needs_exact_arithmetic(function, reals):
             result = self.in_float64(reals)
         elif dtype is FLOAT32 and (out is None or out.dtype.itemsize <= 4):
-            result = self._in_float32(reals, out)
+            result = self._in_float32(function, reals, out)
         else:
             return self._on_floats(reals, FLOAT64, out)
         if result is out or (out is None and result.dtype == dtype):
@@ -108,29 +108,28 @@ class Operation(NamedTuple):
 
         return exact.compute(*self, reals, lambda *floats: self._on_floats(floats, FLOAT64, None))
 
-    def _in_float32(self, reals: list[Real], out: Any) -> Any:
-        """Rounding a number to float32 is harmless in a scale, and in a quantile's loc."""
-        numbers = [real if isinstance(real, float) else None for real in reals]
-        if all(number is None or is_float32(number) for number in numbers):
+    def _in_float32(self, function: Function, reals: list[Real], out: Any) -> Any:
+        """Compute in float32, unless rounding a plain number to it would spoil the result."""
+        if all(not isinstance(real, float) or is_float32(real) for real in reals):
             return self._on_floats(reals, FLOAT32, out)
-        if len(reals) == 3 and numbers[0] is None and all(map(is_in_float32_range, reals)):
-            x, loc, scale = reals
-            if (
-                not isinstance(loc, float)
-                or is_float32(loc)
-                or RECIPES[self.name].base.kind == "quantile"
-            ):
-                return self._on_floats(reals, FLOAT32, out)
-            if function := ufuncs.with_two_part_loc(self.name, self.method):
-                high = float(np.float32(loc))
-                return function(x, high, scale, loc - high, out=out, dtype=FLOAT32)
+        # For a recipe it is harmless to round the scale, and a loc that is not subtracted. A loc
+        # that is subtracted can go to the kernel in two parts.
+        if isinstance(function.body, Recipe) and all(map(is_in_float32_range, reals)):
+            (x,), loc, scale = function.split(reals)
+            if not isinstance(x, float):
+                if not isinstance(loc, float) or is_float32(loc) or not function.is_centred:
+                    return self._on_floats(reals, FLOAT32, out)
+                if ufunc := ufuncs.with_two_part_loc(self.name, self.method):
+                    high = float(np.float32(loc))
+                    return ufunc(x, high, scale, loc - high, out=out, dtype=FLOAT32)
         return self._on_floats(reals, FLOAT64, out)
 
     def _on_floats(self, reals: Sequence[Real], working: np.dtype[Any], out: Any) -> Any:
-        if self.name in RECIPES:
-            return ufuncs.get(self.name, self.method)(*reals, out=out, dtype=working)
-        ops, standard = ArrayPrimitives(np, working.name), partial(_standard, self.method)
-        return in_chunks(partial(self._score, ops, standard), list(reals), ops.dtype, out)
+        name, method, options = self
+        if RECORDS[name].in_kernel:
+            return ufuncs.get(name, method)(*reals, out=out, dtype=working)
+        evaluate = partial(_OnKernel(ArrayPrimitives(np, working.name), method).evaluate, name)
+        return in_chunks(lambda *chunks: evaluate(chunks, options), list(reals), working, out)
 
     def _on_masked(self, operands: Sequence[Any], out: Any) -> Any:
         if out is not None and not is_masked(out):
@@ -149,24 +148,27 @@ class Operation(NamedTuple):
         return result if result.ndim else result[()]
 
 
-# Where release 0.1.0 had it. _legacy.py keeps that name, so that pickles need no second one.
+# The module that pickles have always recorded. _legacy.py leads from there to here.
 Operation.__module__ = "approxnorm._core"
 
 
-def distribution_operation(name: str, scale: Any, method: object) -> Operation:
-    """A function that takes `loc` and `scale`, with the scale and the method checked."""
-    check_scale(scale)
-    return Operation(name, check_method(method))
+def checked_operation(
+    name: str, method: object, operands: Sequence[Any], options: Sequence[object] = ()
+) -> Operation:
+    """The operation for a user's call, once its scale, method and options have been checked."""
+    function = RECORDS[name]
+    if function.has_loc_and_scale:
+        check_scale(operands[-1])
+    method = check_choice(method, "method", function.methods)
+    checks = function.options.values()
+    return Operation(name, method, tuple(map(call, checks, options)) if checks else ())
 
 
-def pvalue_operation(name: str, alternative: object, neglog10: object, method: object) -> Operation:
-    """`pvalue` or its inverse, with the options checked."""
-    return Operation(name, check_method(method), scores.check_options(alternative, neglog10))
+class _OnKernel(Normal):
+    """For a body that the kernel lacks. The functions that such a body calls are the kernel's."""
 
-
-def _standard(method: str, name: str, x: Value) -> Value:
-    parameters = (0.0, 1.0) if name in DISTRIBUTION_FUNCTIONS else ()
-    return ufuncs.get(name, method)(x, *parameters, dtype=x.dtype)
+    def call(self, name: str, operands: Sequence[Value]) -> Value:
+        return ufuncs.get(name, self.method)(*operands, dtype=self.ops.dtype)
 
 
 def _unmasked(operand: Any) -> Any:

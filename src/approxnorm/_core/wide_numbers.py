@@ -13,6 +13,8 @@ import numpy as np
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from approxnorm._math.records import Function
+
 # A value as the float64 nearest to it, and what that leaves over. For columns of decimals.
 TWO_PARTS = np.dtype([("high", np.float64), ("low", np.float64)])
 
@@ -97,18 +99,18 @@ def is_wide(real: Any) -> bool:
     return real.dtype.kind in "OV"
 
 
-def needs_care(reals: Sequence[Any]) -> bool:
+def needs_exact_arithmetic(function: Function, reals: Sequence[Any]) -> bool:
     """Whether casting the operands to float64 could spoil the result."""
-    # An integer's rounding shows only if a loc of its size cancels it. Beside a number that is too
-    # small for that, there is no need to look at each integer.
-    may_round = len(reals) == 1 or (
-        len(reals) == 3 and type(reals[1]) is float and abs(reals[1]) < EXACT_INTEGERS / 4
-    )
+    # A large integer's rounding shows only if the other end of an interval, or a loc of its own
+    # size, cancels it. Where neither can, there is no need to look at each integer.
+    _, loc, _ = function.split(reals)
+    is_loc_small = type(loc) is float and abs(loc) < EXACT_INTEGERS / 4
+    integers_can_cancel = function.is_centred and (function.ends or not is_loc_small)
     for real in reals:
         if type(real) is float:
             continue
         kind = "V" if isinstance(real, float) else real.dtype.kind
-        if kind in "OV" or (kind in "iu" and not may_round and is_wide(real)):
+        if kind in "OV" or (kind in "iu" and integers_can_cancel and is_wide(real)):
             return True
     return False
 

@@ -9,7 +9,6 @@ from approxnorm._api import dispatch
 from approxnorm._core.ranks import DEFAULT_OFFSET
 
 from . import scores
-from .points import call
 
 if TYPE_CHECKING:
     from .overloads import DistributionFunction, ProbBetween, PValue, RankNormalize, ZFromPValue
@@ -38,7 +37,7 @@ def _twin(name: str, arguments: str, result: str, function: Callable[..., Any]) 
 
 def _of_distribution(name: str, arguments: str, result: str) -> DistributionFunction[Never]:
     def function(x: Any, loc: Any = 0, scale: Any = 1, *, out: Any = None) -> Any:
-        return call(name, x, loc, scale, "full", out)
+        return dispatch.call(name, "full", (x, loc, scale), (), out)
 
     twin: DistributionFunction[Never] = _twin(name, arguments, result, function)
     return twin
@@ -105,7 +104,7 @@ def _hazard(x: Any, loc: Any = 0, scale: Any = 1, *, out: Any = None) -> Any:
     >>> print(f"{full.hazard(1e6):.6f}")
     1000000.000001
     """
-    return call("hazard", x, loc, scale, "full", out)
+    return dispatch.call("hazard", "full", (x, loc, scale), (), out)
 
 
 def _log_prob_between(a: Any, b: Any, loc: Any = 0, scale: Any = 1) -> Any:

@@ -6,8 +6,6 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, cast
 
 from approxnorm._api import dispatch
-from approxnorm._backend import ufuncs
-from approxnorm._backend.runtime import call_directly
 from approxnorm._methods import DEFAULT_METHOD
 
 if TYPE_CHECKING:
@@ -58,15 +56,6 @@ def _documented(argument: str) -> Callable[[Callable[..., Any]], DistributionFun
     return complete
 
 
-def call(name: str, x: Any, loc: Any, scale: Any, method: str, out: Any) -> Any:
-    compiler = dispatch.compiler
-    if out is None and (compiler is None or not compiler.is_tracing()):
-        result = call_directly(ufuncs.get(name, method), (x, loc, scale))
-        if result is not None:
-            return result
-    return dispatch.call(name, method, (x, loc, scale), (), out)
-
-
 @_documented(_POINTS)
 def cdf(
     x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
@@ -79,7 +68,7 @@ def cdf(
     >>> an.cdf([-1.0, 0.0, 1.0]).round(4)
     array([0.1587, 0.5   , 0.8413])
     """
-    return call("cdf", x, loc, scale, method, out)
+    return dispatch.call("cdf", method, (x, loc, scale), (), out)
 
 
 @_documented(_POINTS)
@@ -94,7 +83,7 @@ def sf(
     >>> print(f"{an.sf(130, loc=100, scale=15):.3f}")
     0.023
     """
-    return call("sf", x, loc, scale, method, out)
+    return dispatch.call("sf", method, (x, loc, scale), (), out)
 
 
 @_documented(_POINTS)
@@ -109,7 +98,7 @@ def logcdf(
     >>> print(f"{an.logcdf(-45.0):.0f}")
     -1017
     """
-    return call("logcdf", x, loc, scale, method, out)
+    return dispatch.call("logcdf", method, (x, loc, scale), (), out)
 
 
 @_documented(_POINTS)
@@ -124,7 +113,7 @@ def logsf(
     >>> print(f"{an.logsf(45.0, method='precise'):.5f}")
     -1017.22609
     """
-    return call("logsf", x, loc, scale, method, out)
+    return dispatch.call("logsf", method, (x, loc, scale), (), out)
 
 
 @_documented(_POINTS)
@@ -139,7 +128,7 @@ def pdf(
     >>> print(f"{an.pdf(0.0):.3f}")
     0.399
     """
-    return call("pdf", x, loc, scale, method, out)
+    return dispatch.call("pdf", method, (x, loc, scale), (), out)
 
 
 @_documented(_POINTS)
@@ -154,7 +143,7 @@ def logpdf(
     >>> print(f"{an.logpdf(1.0):.3f}")
     -1.419
     """
-    return call("logpdf", x, loc, scale, method, out)
+    return dispatch.call("logpdf", method, (x, loc, scale), (), out)
 
 
 @_documented(_PROBABILITIES)
@@ -169,7 +158,7 @@ def ppf(
     >>> an.ppf([0.0, 0.5, 0.975]).round(2)
     array([-inf, 0.  , 1.96])
     """
-    return call("ppf", x, loc, scale, method, out)
+    return dispatch.call("ppf", method, (x, loc, scale), (), out)
 
 
 @_documented(_PROBABILITIES)
@@ -184,7 +173,7 @@ def isf(
     >>> print(f"{an.isf(1e-300):.2f}")
     37.05
     """
-    return call("isf", x, loc, scale, method, out)
+    return dispatch.call("isf", method, (x, loc, scale), (), out)
 
 
 @_documented(_LOGS)
@@ -199,7 +188,7 @@ def ilogcdf(
     >>> print(f"{an.ilogcdf(-1000.0):.1f}")
     -44.6
     """
-    return call("ilogcdf", x, loc, scale, method, out)
+    return dispatch.call("ilogcdf", method, (x, loc, scale), (), out)
 
 
 @_documented(_LOGS)
@@ -214,4 +203,4 @@ def ilogsf(
     >>> print(f"{an.ilogsf(-1000.0):.1f}")
     44.6
     """
-    return call("ilogsf", x, loc, scale, method, out)
+    return dispatch.call("ilogsf", method, (x, loc, scale), (), out)

@@ -1,19 +1,30 @@
-"""Numba's entry point. It calls `register` once, before it compiles anything."""
+"""Numba's entry point. Numba calls `register` once, before it compiles anything."""
 
-from approxnorm._api.functions import full, points, scores
+import importlib
+
 from approxnorm._backend import ufuncs
-from approxnorm._math.recipes import DISTRIBUTION_FUNCTIONS, UFUNCS
+from approxnorm._math.functions.special import UFUNCS
+from approxnorm._math.records import Function, all_records
 from approxnorm.integrations.numba import _overloads
 
-_SCORES = ("prob_between", "pvalue", "z_from_pvalue", "rank_normalize")
+# Each public module, with the method that its functions have built in.
+_MODULES = {"approxnorm": None, "approxnorm.full": "full"}
 
 
 def register() -> None:
-    for module, names in [(points, DISTRIBUTION_FUNCTIONS), (scores, _SCORES)]:
-        for name in names:
-            _overloads.register(getattr(module, name), name)
-    for name in [*DISTRIBUTION_FUNCTIONS, *_SCORES, "hazard", "log_prob_between"]:
-        _overloads.register(getattr(full, name), name, "full")
-    for name, methods in UFUNCS.items():
-        for method in methods:
-            _overloads.register(ufuncs.get(name, method), name, method, is_ufunc=True)
+    for function in all_records():
+        register_function(function)
+    for module, method in _MODULES.items():
+        _overloads.register_ranks(importlib.import_module(module).rank_normalize, method)
+
+
+def register_function(function: Function) -> None:
+    """Make each public form of the function compile."""
+    name = function.name
+    if name in UFUNCS:
+        for each in function.methods:
+            _overloads.register_elementwise(ufuncs.get(name, each), name, each)
+        return
+    for module, method in _MODULES.items():
+        if public := getattr(importlib.import_module(module), name, None):
+            _overloads.register_elementwise(public, name, method)

@@ -10,8 +10,9 @@ from approxnorm._backend import ufuncs
 from approxnorm._backend.runtime import call_directly
 from approxnorm._core.operands import FLOAT64, as_real, is_masked
 from approxnorm._core.operation import Operation
-from approxnorm._core.wide_numbers import needs_care
-from approxnorm._math.recipes import SCIPYS_EIGHT
+from approxnorm._core.wide_numbers import needs_exact_arithmetic
+from approxnorm._math.functions.points import SCIPY_METHODS
+from approxnorm._math.records import RECORDS
 from approxnorm._methods import DEFAULT_METHOD, check_method
 
 from .shortcuts import HOOKS, freeze, has_no_overrides
@@ -74,7 +75,7 @@ class ApproxNormal(_Base):  # type: ignore[misc]
         super().__init_subclass__(**kwargs)
         # Its hooks may take shape parameters, for which only SciPy's own signatures have room.
         if cls._overrides_a_hook():
-            for name in SCIPYS_EIGHT:
+            for name in SCIPY_METHODS:
                 if getattr(cls, name) is getattr(ApproxNormal, name):
                     setattr(cls, name, getattr(stats.rv_continuous, name))
 
@@ -105,7 +106,7 @@ class ApproxNormal(_Base):  # type: ignore[misc]
         if result is not None:
             return result
         reals = _as_real(x, "x"), _as_real(loc, "loc"), _as_real(scale, "scale")
-        if needs_care(reals):
+        if needs_exact_arithmetic(RECORDS[name], reals):
             return Operation(name, self._method).in_float64(reals)
         return function(*reals, dtype=FLOAT64)
 

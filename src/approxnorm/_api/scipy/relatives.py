@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from approxnorm._core.operands import refuse_units
-from approxnorm._math.recipes import RELATIVES, SCIPYS_EIGHT
+from approxnorm._math.functions.points import SCIPY_METHODS
 
 from . import shortcuts
 
@@ -74,12 +74,12 @@ def _refusing_units(method: shortcuts.Method) -> shortcuts.Method:
 
 
 def _add_shortcuts(kind: type, relative: str) -> None:
-    lowest = RELATIVES[relative].lowest
+    lowest = shortcuts.LOWEST[relative]
 
     def applies(distribution: Any) -> bool:
         return shortcuts.is_unchanged(distribution, kind, lowest)
 
-    for name in SCIPYS_EIGHT:
+    for name in SCIPY_METHODS:
         recipe, generic = f"{relative}_{name}", getattr(stats.rv_continuous, name)
         shortcuts.put(
             kind, name, _refusing_units(shortcuts.public_method(recipe, generic, applies))

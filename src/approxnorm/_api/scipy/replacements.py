@@ -1,6 +1,5 @@
 """Puts our loops in SciPy's ufuncs, and our shortcuts in its distributions' classes."""
 
-import math
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import wraps
@@ -11,7 +10,8 @@ import scipy
 from scipy import special, stats
 
 from approxnorm._backend import runtime, ufuncs
-from approxnorm._math.recipes import RELATIVES, SCIPYS_EIGHT, UFUNCS
+from approxnorm._math.functions.points import SCIPY_METHODS
+from approxnorm._math.functions.special import UFUNCS
 
 from . import shortcuts
 
@@ -25,7 +25,7 @@ def install(is_on: Callable[[], bool]) -> ExitStack:
         try:
             for name in UFUNCS:
                 _replace_loops(undo, name)
-            for name in ("norm", *RELATIVES):
+            for name in shortcuts.LOWEST:
                 _replace_methods(undo, name, is_on)
             _replace_density(undo)
         except (AttributeError, TypeError, ValueError) as error:
@@ -50,7 +50,7 @@ def _replace_loops(undo: ExitStack, name: str) -> None:
 
 
 def _replace_methods(undo: ExitStack, name: str, is_on: Callable[[], bool]) -> None:
-    prefix, lowest = ("", -math.inf) if name == "norm" else (f"{name}_", RELATIVES[name].lowest)
+    prefix, lowest = "" if name == "norm" else f"{name}_", shortcuts.LOWEST[name]
     # By its own name, since a program may have bound the public one to something else.
     kind = getattr(stats._continuous_distns, f"{name}_gen")
     if not hasattr(kind(), "_parse_args"):
@@ -62,7 +62,7 @@ def _replace_methods(undo: ExitStack, name: str, is_on: Callable[[], bool]) -> N
 
     methods = {
         each: shortcuts.public_method(prefix + each, getattr(kind, each), applies)
-        for each in SCIPYS_EIGHT
+        for each in SCIPY_METHODS
     }
     if name == "truncnorm":
         methods["rvs"] = shortcuts.truncnorm_rvs(kind.rvs, applies)

@@ -15,16 +15,18 @@ from approxnorm._backend import ufuncs
 from approxnorm._backend.runtime import call_directly
 from approxnorm._core.operands import FLOAT64
 from approxnorm._core.wide_numbers import is_small_int, is_wide
-from approxnorm._math.recipes import SCIPYS_EIGHT
+from approxnorm._math.functions.points import SCIPY_METHODS
 
 Method = Callable[..., Any]
 # Whether a distribution may take the shortcut.
 Test = Callable[[Any], bool]
 
+# For each distribution, SciPy's attribute `a`: the start of the support, whatever the shapes.
+LOWEST = {"norm": -math.inf, "truncnorm": -math.inf, "lognorm": 0.0}
 # What SciPy's wrappers call, and ours do not.
 HOOKS = frozenset(
     [
-        *(f"_{name}" for name in SCIPYS_EIGHT),
+        *(f"_{name}" for name in SCIPY_METHODS),
         "_argcheck",
         "_get_support",
         "_support_mask",

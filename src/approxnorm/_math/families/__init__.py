@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Final
 
 from approxnorm._choices import check_choice
+from approxnorm._math.primitives.base import Primitives, TablePrimitives
 from approxnorm._methods import DEFINITIONS
 
 from .base import Family
@@ -23,3 +24,13 @@ def family_of(method: str) -> type[Family]:
 def methods_without_tables() -> list[str]:
     """The methods that can be written as one expression."""
     return [method for method in DEFINITIONS if not family_of(method).reads_tables]
+
+
+def standard_distribution(ops: Primitives, method: str) -> Family:
+    family = family_of(method)
+    if family.reads_tables and not isinstance(ops, TablePrimitives):
+        raise ValueError(
+            f"method {method!r} reads a table of about 3,000 rows, which a plain expression cannot "
+            f"hold; use one of {', '.join(map(repr, methods_without_tables()))}"
+        )
+    return family(ops, DEFINITIONS[method].coefficients)

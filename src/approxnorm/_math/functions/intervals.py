@@ -6,9 +6,17 @@ _kernel/functions/intervals.hpp does the same.
 """
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from functools import partial
+from operator import mul
+from typing import NamedTuple
 
+from approxnorm._math.derivatives import Derivatives, Partials
+from approxnorm._math.evaluation import Normal
 from approxnorm._math.primitives.base import Primitives, Value
+from approxnorm._math.records import EVERY_METHOD, LOC_AND_SCALE, Function, Role, define
+
+from .points import slope_of_cdf, slope_of_logpdf
 
 # An interval is narrow if its width times max(1, |x|) is below this. At this limit the rule's error
 # and the difference's are about equal.
@@ -31,30 +39,21 @@ class _Interval(NamedTuple):
     middle: Value
 
 
-def from_differences(ops: Primitives, start: Value, end: Value, width: Value) -> list[Value]:
-    """An a, b and loc that keep the digits of a − loc, b − loc and b − a, which are given."""
-    # A narrow interval is moved to start at 0, so its width is exact. Any other has loc at 0.
-    narrow = ops.abs(width) < ops.abs(start) / 2
-    return [ops.where(narrow, *pair) for pair in [(0.0, start), (width, end), (-start, 0.0)]]
-
-
-def _standardise(ops: Primitives, a: Value, b: Value, loc: Value, scale: Value) -> _Interval:
-    scale = ops.nan_unless(scale > 0, scale)
-    start, end = ops.divide(a - loc, scale), ops.divide(b - loc, scale)
+def _mirror(ops: Primitives, start: Value, end: Value, width: Value) -> _Interval:
     mirrored = start > -end
     low, high = ops.where(mirrored, -end, start), ops.where(mirrored, -start, end)
-    # Not end − start, whose terms have been rounded.
-    width = ops.divide(ops.where(b > a, b - a, 0.0), scale)
-    thin = (b > a) & (width * ops.at_least(-low, 1.0) < NARROW[ops.dtype])
+    is_empty = ~(width > 0)
+    thin = ~is_empty & (width * ops.at_least(-low, 1.0) < NARROW[ops.dtype])
     width = ops.where(thin, width, 0.0)
     known = ops.is_number(start) & ops.is_number(end)
     return _Interval(
-        low, high, known, thin | (b <= a), width, ops.where(thin, high, 0.0) - width / 2
+        low, high, known, thin | is_empty, width, ops.where(thin, high, 0.0) - width / 2
     )
 
 
-def prob_between(ops: Primitives, family: Any, *operands: Value) -> Value:
-    low, high, known, narrow, width, middle = _standardise(ops, *operands)
+def _prob_between(normal: Normal, *arguments: Value) -> Value:
+    ops, family = normal.ops, normal.family
+    low, high, known, narrow, width, middle = _mirror(ops, *arguments)
     sides = family.pdf(middle - _NODE * width) + family.pdf(middle + _NODE * width)
     integral = width * (sides * _OUTER_WEIGHT + family.pdf(middle) * _MIDDLE_WEIGHT)
     difference = ops.at_least(family.cdf(high) - family.cdf(low), 0.0)
@@ -68,9 +67,10 @@ def relative_mean_density(ops: Primitives, middle: Value, width: Value) -> Value
     return sides * _OUTER_WEIGHT + _MIDDLE_WEIGHT
 
 
-def log_prob_between(ops: Primitives, family: Any, *operands: Value) -> Value:
+def _log_prob_between(normal: Normal, *arguments: Value) -> Value:
     """For a family whose density is the Gaussian."""
-    low, high, known, narrow, width, middle = _standardise(ops, *operands)
+    ops, family = normal.ops, normal.family
+    low, high, known, narrow, width, middle = _mirror(ops, *arguments)
     mean = relative_mean_density(ops, middle, width)
     integral = family.logpdf(middle) + ops.log(mean) - ops.minus_log(width)
 
@@ -86,3 +86,74 @@ def log_prob_between(ops: Primitives, family: Any, *operands: Value) -> Value:
     return ops.nan_unless(
         known, ops.where(narrow, integral, ops.where(across, ops.log1p(-outside), below))
     )
+
+
+def _partials_of_prob(d: Derivatives, a: Value, b: Value, loc: Value, scale: Value) -> Partials:
+    ops, scale = d.ops, d.ops.array(scale)
+    start, a_scale = d.clamped_ratio(a - loc, scale, -d.vanishes, d.vanishes)
+    end, b_scale = d.clamped_ratio(b - loc, scale, -d.vanishes, d.vanishes)
+    by_a, by_b = -slope_of_cdf(d, start) / a_scale, slope_of_cdf(d, end) / b_scale
+
+    # In a narrow interval by_a and by_b cancel, so the density's derivatives are integrated.
+    narrow = (b - a) * ops.at_least(ops.abs(start), 1.0) < NARROW[ops.dtype] * scale
+    width = ops.where(narrow & (b > a), b - a, 0.0) / a_scale
+    shift = stretch = 0.0
+    for place, weight in RULE:
+        z = start + place * width
+        mass, fall = weight * width * d.standard("pdf", z), -slope_of_logpdf(d, z)
+        shift, stretch = shift + mass * fall, stretch + mass * (z * fall - 1)
+    by_loc = ops.where(narrow, shift / a_scale, -(by_a + by_b))
+    by_scale = ops.where(narrow, stretch / a_scale, -(start * by_a + end * by_b))
+    return _zero_where(ops, b <= a, by_a, by_b, by_loc, by_scale)
+
+
+def _partials_of_log(d: Derivatives, a: Value, b: Value, loc: Value, scale: Value) -> Partials:
+    """The derivatives in loc and scale are the truncated distribution's means of z and z² − 1."""
+    ops, scale = d.ops, d.ops.array(scale)
+    # Mirrored if need be, so that the interval starts at its end with the greater density.
+    mirrored = a - loc < loc - b
+    width, _ = d.clamped_ratio(ops.where(b > a, b - a, 1.0), scale, 0.0, 3 * d.vanishes)
+    distance = ops.where(mirrored, loc - b, a - loc)
+    start, scale = d.clamped_ratio(distance, scale, -d.vanishes, math.inf)
+    narrow = width * ops.at_least(start, 1.0) < NARROW[ops.dtype]
+    found = zip(
+        _narrow_moments(ops, ops.where(narrow, start, 0.0), ops.where(narrow, width, 1.0)),
+        _wide_moments(d, start, ops.where(narrow, 1.0, width)),
+        strict=True,
+    )
+    first, last, mean, square = (ops.where(narrow, *pair) / scale for pair in found)
+    by_a, by_b = -ops.where(mirrored, last, first), ops.where(mirrored, first, last)
+    return _zero_where(ops, b <= a, by_a, by_b, ops.where(mirrored, -mean, mean), square)
+
+
+def _narrow_moments(ops: Primitives, start: Value, width: Value) -> list[Value]:
+    """The truncated density at each end, and the means of z and of z² − 1."""
+
+    def density(offset: Value) -> Value:
+        return ops.exp(-offset * (start + offset / 2))
+
+    masses = [(place * width, weight * density(place * width)) for place, weight in RULE]
+    total = sum(mass for _, mass in masses)
+    mean = start + sum(offset * mass for offset, mass in masses) / total
+    square = sum((start + offset) ** 2 * mass for offset, mass in masses) / total
+    return [1 / (width * total), density(width) / (width * total), mean, square - 1]
+
+
+def _wide_moments(d: Derivatives, start: Value, width: Value) -> list[Value]:
+    """The same four values as `_narrow_moments` gives."""
+    exponent = -width * (start + width / 2)
+    ratio, rest = d.ops.exp(exponent), -d.ops.expm1(exponent)
+    hazard = d.standard("hazard", start)
+    first = hazard / (1 - ratio * (hazard / d.standard("hazard", start + width)))
+    return [first, first * ratio, first * rest, first * (start * rest - width * ratio)]
+
+
+def _zero_where(ops: Primitives, is_empty: Value, *derivatives: Value) -> Partials:
+    return [partial(mul, ops.where(is_empty, 0.0, each)) for each in derivatives]
+
+
+_ENDS: Mapping[str, Role] = {"a": "lower", "b": "upper", **LOC_AND_SCALE}
+define(Function("prob_between", _ENDS, "unchanged", EVERY_METHOD, _prob_between, _partials_of_prob))
+define(
+    Function("log_prob_between", _ENDS, "unchanged", ["full"], _log_prob_between, _partials_of_log)
+)

@@ -8,6 +8,8 @@ import math
 from approxnorm._math.families.full import Full
 from approxnorm._math.primitives.base import Primitives, Value
 
+from .relatives import define_relative
+
 
 class Lognorm:
     def __init__(self, ops: Primitives, normal: Full, s: Value) -> None:
@@ -42,3 +44,6 @@ class Lognorm:
     def _score(self, x: Value) -> Value:
         ops, log = self._ops, -self._ops.minus_log(x)
         return ops.where((ops.abs(log) == math.inf) & (self._s > 0), log, log / self._s)
+
+
+define_relative("lognorm", ["s"], Lognorm)

@@ -2,29 +2,22 @@
 
 import math
 from collections.abc import Callable
-from typing import Final, TypeAlias
+from functools import partial
 
 from approxnorm._choices import check_choice
-from approxnorm._math.primitives.base import Primitives, Value
+from approxnorm._math.derivatives import Derivatives, Partials
+from approxnorm._math.evaluation import Normal
+from approxnorm._math.primitives.base import Value
+from approxnorm._math.records import EVERY_METHOD, Function, define
 
-# standard(name, x) is a function of the standard distribution, by the method that was asked for.
-Standard: TypeAlias = Callable[[str, Value], Value]
+from .points import slope_of_cdf, slope_of_logcdf, slope_of_logsf, slope_of_sf
 
-ALTERNATIVES: Final = ("two-sided", "less", "greater")
 _LOG_2, _LOG_10 = math.log(2), math.log(10)
 _NEAR_Z = 1.0
 
 
-def check_options(alternative: object, neglog10: object) -> tuple[str, bool]:
-    alternative = check_choice(alternative, "alternative", ALTERNATIVES)
-    if neglog10 not in (True, False):
-        raise TypeError(f"neglog10 must be True or False, not {neglog10!r}")
-    return alternative, bool(neglog10)
-
-
-def pvalue(
-    ops: Primitives, standard: Standard, z: Value, alternative: str, neglog10: bool
-) -> Value:
+def _pvalue(normal: Normal, z: Value, alternative: str, neglog10: bool) -> Value:
+    ops, standard = normal.ops, normal.standard
     if alternative != "two-sided":
         tail = "cdf" if alternative == "less" else "sf"
         return 0.0 - standard("log" + tail, z) / _LOG_10 if neglog10 else standard(tail, z)
@@ -36,9 +29,8 @@ def pvalue(
     return 0.0 - ops.where(size < _NEAR_Z, near, _LOG_2 + standard("logsf", size)) / _LOG_10
 
 
-def z_from_pvalue(
-    ops: Primitives, standard: Standard, p: Value, alternative: str, neglog10: bool
-) -> Value:
+def _z_from_pvalue(normal: Normal, p: Value, alternative: str, neglog10: bool) -> Value:
+    ops, standard = normal.ops, normal.standard
     if alternative != "two-sided":
         if neglog10:
             return standard("ilogcdf" if alternative == "less" else "ilogsf", p * -_LOG_10)
@@ -52,3 +44,58 @@ def z_from_pvalue(
     # Half of the smallest float rounds to 0, whose z is infinite. There p itself is used.
     half = p / 2
     return ops.nan_unless(p <= 1, 0.0 - standard("ppf", ops.where(half == 0, p, half)))
+
+
+def _z_from_quantile(quantile: Callable[..., Value], alternative: str, neglog10: bool) -> Value:
+    if neglog10:
+        return None
+    z = quantile(halved=alternative == "two-sided")
+    if alternative == "two-sided":
+        z[z > 0] = math.nan
+    return z if alternative == "less" else 0.0 - z
+
+
+def _slope_of_pvalue(d: Derivatives, z: Value, alternative: str, neglog10: bool) -> Value:
+    factor = -1 / _LOG_10 if neglog10 else 2.0 if alternative == "two-sided" else 1.0
+    if alternative == "less":
+        return factor * (slope_of_logcdf if neglog10 else slope_of_cdf)(d, z)
+    slope_of = slope_of_logsf if neglog10 else slope_of_sf
+    if alternative == "greater":
+        return factor * slope_of(d, z)
+    return d.ops.where(z < 0, -factor, factor) * slope_of(d, d.ops.abs(z))
+
+
+def _partials_of_pvalue(d: Derivatives, z: Value, *options: Value) -> Partials:
+    infinite, z = d.without_infinity(z)
+    return [lambda t: t * d.ops.where(infinite, 0.0, _slope_of_pvalue(d, z, *options))]
+
+
+def _partials_of_z(d: Derivatives, p: Value, *options: Value) -> Partials:
+    slope = _slope_of_pvalue(d, d.value(p), *options)
+    return [lambda t: t / d.ops.where(slope == 0, math.inf, slope)]
+
+
+def _check_alternative(alternative: object) -> str:
+    return check_choice(alternative, "alternative", ("two-sided", "less", "greater"))
+
+
+def _check_neglog10(neglog10: object) -> bool:
+    if neglog10 not in (True, False):
+        raise TypeError(f"neglog10 must be True or False, not {neglog10!r}")
+    return bool(neglog10)
+
+
+_OPTIONS = {"alternative": _check_alternative, "neglog10": _check_neglog10}
+_score = partial(
+    Function, result="unchanged", methods=EVERY_METHOD, in_kernel=False, options=_OPTIONS
+)
+define(_score("pvalue", {"z": "point"}, body=_pvalue, partials=_partials_of_pvalue))
+define(
+    _score(
+        "z_from_pvalue",
+        {"p": "probability"},
+        body=_z_from_pvalue,
+        partials=_partials_of_z,
+        from_quantile=_z_from_quantile,
+    )
+)

@@ -17,6 +17,7 @@ from approxnorm._math.families.full import Full
 from approxnorm._math.primitives.base import Primitives, Value
 
 from .intervals import NARROW, relative_mean_density
+from .relatives import define_relative
 
 _CENTRAL = 2.0**-8  # the size of quantile below which erf is inverted
 
@@ -107,3 +108,6 @@ class Truncnorm:
         # Beyond 1e154 the logarithms overflow, and all the mass is at the end nearest to 0.
         x = self._clip(ops.where(ops.abs(x) < math.inf, x, 0.0))
         return ops.nan_unless(a < b, ops.where(of_a == 0, b, ops.where(of_b == 0, a, x)))
+
+
+define_relative("truncnorm", ["a", "b"], Truncnorm)

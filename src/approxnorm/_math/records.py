@@ -1,0 +1,111 @@
+"""One record for each function. Code that treats functions differently reads it from here.
+
+The records themselves are in the modules of functions/, beside their mathematics.
+"""
+
+import importlib
+from collections.abc import Callable, Collection, Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, Final, Literal, TypeAlias
+
+from approxnorm._methods import DEFINITIONS
+
+from .primitives.base import Value
+from .recipes import Recipe
+
+# A point is in the data's units, and a body gets it as (x − loc)/scale. So are the lower and the
+# upper end of an interval. A probability, or its logarithm, and a shape reach the body as given.
+Role: TypeAlias = Literal["point", "lower", "upper", "probability", "shape", "loc", "scale"]
+# How a function's result follows from its body's result y. In this order: y, y/scale,
+# y − log(scale), y + log(scale), y·scale², and loc + scale·y.
+Result: TypeAlias = Literal[
+    "unchanged", "per scale", "minus log scale", "plus log scale", "times variance", "located"
+]
+
+LOC_AND_SCALE: Final[Mapping[str, Role]] = {"loc": "loc", "scale": "scale"}
+# The loc and the scale of the standard distribution.
+STANDARD: Final[Mapping[Role, float]] = {"loc": 0.0, "scale": 1.0}
+EVERY_METHOD: Final = DEFINITIONS.keys()
+
+
+class Function:
+    """An elementwise function. Its operands other than loc and scale are its "arguments".
+
+    `body(normal, *arguments, *options)` computes it for the standard distribution, from a `Normal`.
+    An interval's body gets the standardised width after the arguments. A body gives NaN for NaN.
+
+    `partials(derivatives, *operands, *options)` returns its `Partials`, from a `Derivatives`.
+
+    Unless `in_kernel` is false, the kernel has a body of the same name. Such a body takes no
+    options. `options` maps each option's name to a function that checks it and returns it.
+
+    `from_quantile(quantile, *options)` is for a function of one probability. It gets a function
+    that finds the standard quantile of a probability with more digits than a float, or of half of
+    it, and returns what the body would. If it returns None, the probability is rounded instead.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        operands: Mapping[str, Role],
+        result: Result,
+        methods: Collection[str],
+        body: Recipe | Callable[..., Value],
+        partials: Callable[..., Sequence[Callable[[Value], Value]]] | None,
+        *,
+        in_kernel: bool = True,
+        options: Mapping[str, Callable[[object], Any]] = MappingProxyType({}),
+        from_quantile: Callable[..., Value] | None = None,
+    ) -> None:
+        self.name, self.operands, self.result, self.methods = name, operands, result, methods
+        self.body, self.partials, self.in_kernel = body, partials, in_kernel
+        self.options, self.from_quantile = options, from_quantile
+
+        self.operand_names, self.roles = tuple(operands), tuple(operands.values())
+        parameters = tuple(role for role in self.roles if role in STANDARD)
+        self.has_loc_and_scale = bool(parameters)
+        self.argument_count = len(self.roles) - len(parameters)
+        # Positions among the operands. An interval's ends are points too.
+        self.points = [k for k, r in enumerate(self.roles) if r in ("point", "lower", "upper")]
+        self.ends = [k for k, role in enumerate(self.roles) if role in ("lower", "upper")]
+        # Whether loc is subtracted from any operand.
+        self.is_centred = bool(self.points and parameters)
+        if parameters and self.roles[self.argument_count :] != tuple(STANDARD):
+            raise ValueError(f"{name} must take loc and scale last, or take neither")
+        if self.ends and not (parameters and [self.roles[k] for k in self.ends] == _INTERVAL):
+            raise ValueError(f"{name}'s interval needs a lower end, an upper end, loc and scale")
+
+    def split(self, operands: Sequence[Any]) -> tuple[Sequence[Any], Any, Any]:
+        """The arguments, loc and scale. A function that takes neither has 0 and 1."""
+        if self.has_loc_and_scale:
+            return operands[:-2], operands[-2], operands[-1]
+        return operands, 0.0, 1.0
+
+
+_INTERVAL = ["lower", "upper"]
+
+
+class _Records(dict[str, Function]):
+    """Imports the modules of functions/ only when a name is missing, to keep the start short."""
+
+    def __missing__(self, name: str) -> Function:
+        all_records()
+        if name not in self:
+            raise KeyError(name)
+        return self[name]
+
+
+RECORDS: Final = _Records()
+
+
+def define(function: Function) -> None:
+    RECORDS[function.name] = function
+
+
+def all_records() -> list[Function]:
+    import pkgutil
+
+    package = importlib.import_module("approxnorm._math.functions")
+    for module in pkgutil.iter_modules(package.__path__):
+        importlib.import_module(f"{package.__name__}.{module.name}")
+    return sorted(RECORDS.values(), key=lambda function: function.name)
