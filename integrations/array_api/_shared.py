@@ -8,6 +8,7 @@ import numpy as np
 
 from approxnorm._core.operands import Real, as_real, is_float32, is_in_float32_range, not_real
 from approxnorm._core.operation import Operation
+from approxnorm._math.float_types import FloatTypes
 from approxnorm._math.primitives.array import ArrayPrimitives
 from approxnorm._math.primitives.base import Value
 from approxnorm._math.records import Function
@@ -97,11 +98,16 @@ def _read(operand: Any, role: str) -> Real:
 
 def _result_type(xp: Any, device: object, own: list[Any], on_host: Iterable[Real]) -> Any:
     """Integers become float64, or float32 where there is none: JAX by default, and some GPUs."""
-    kinds = [real.dtype.char for real in on_host if not isinstance(real, float)]
-    if set(kinds) - {"e", "f"} or not all(xp.isdtype(a.dtype, "real floating") for a in own):
-        return _widest_float(xp, device)
-    narrow = [getattr(xp, np.dtype(kind).name, xp.float32) for kind in kinds]
-    return xp.result_type(*(array.dtype for array in own), *narrow)
+    names = [real.dtype.name for real in on_host if not isinstance(real, float)]
+    # NumPy's types as this library's, which may have no float16.
+    narrow = {"float16": getattr(xp, "float16", xp.float32), "float32": xp.float32}
+    types = [*(array.dtype for array in own), *(narrow.get(name, xp.float64) for name in names)]
+
+    def is_narrow(dtype: Any) -> bool:
+        return bool(dtype != xp.float64 and xp.isdtype(dtype, "real floating"))
+
+    dtype = FloatTypes(xp.float32, xp.float64, is_narrow, keeps_half=True).of_result(types)
+    return dtype if dtype != xp.float64 or dtype == types[0] else _widest_float(xp, device)
 
 
 def _widest_float(xp: Any, device: object) -> Any:

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Sequence
-from functools import reduce
 from types import SimpleNamespace
 from typing import Any
 
@@ -13,6 +12,7 @@ import torch
 from approxnorm._backend import runtime
 from approxnorm._core.operands import is_float32, is_in_float32_range
 from approxnorm._core.operation import Operation
+from approxnorm.integrations._torch_types import TORCH_TYPES
 
 from ._shared import Differentiable
 from ._unrounded import as_operands
@@ -66,7 +66,7 @@ def _tensors(operands: Sequence[Any]) -> list[Any]:
 
 
 def _result_type(tensors: Sequence[Any]) -> Any:
-    return reduce(torch.promote_types, {tensor.dtype for tensor in tensors})
+    return TORCH_TYPES.of_result([tensor.dtype for tensor in tensors])
 
 
 def _cast(operands: Sequence[Any], dtype: Any) -> list[Any]:

@@ -12,6 +12,7 @@ from numba.extending import overload
 
 from approxnorm._backend import ufuncs
 from approxnorm._core.operation import Operation
+from approxnorm._math.float_types import FloatTypes
 from approxnorm._math.functions.special import UFUNCS
 from approxnorm._math.records import RECORDS, STANDARD, Function
 from approxnorm._methods import check_method
@@ -26,6 +27,7 @@ _OPTIONS = {
     "forceinline": True,
 }
 _UFUNC = inspect.signature(lambda x, out=None: None)
+_TYPES = FloatTypes("float32", "float64", lambda kind: kind == types.float32)
 _REAL = (types.Integer, types.Float, types.Boolean)
 
 
@@ -72,7 +74,7 @@ def _write_ranks(method: str | None, signature: inspect.Signature, kinds: dict[s
     method = method or check_method(_literal(signature, kinds, "method"))
     if not getattr(kinds["x"], "ndim", 0):
         raise TypeError(f"x must be an array with an axis, not {kinds['x']}")
-    dtype = "float32" if _element(kinds["x"]) == types.float32 else "float64"
+    dtype = _TYPES.of_result([_element(kinds["x"])])
     return _ranks.function_for(ufuncs.get("ndtri", method), dtype, method)
 
 
@@ -94,8 +96,7 @@ def _write_elementwise(
     # The arrays decide the result's type, or if there are none, all but loc and scale.
     deciding = [operand.name for operand in operands if operand.is_array]
     deciding = deciding or list(function.operand_names[: function.argument_count])
-    narrow = not has_out and all(_element(kinds[role]) == types.float32 for role in deciding)
-    dtype = "float32" if narrow else "float64"
+    dtype = "float64" if has_out else _TYPES.of_result([_element(kinds[name]) for name in deciding])
     return _elementwise.function_for(operation, operands, str(signature), dtype, has_out)
 
 
@@ -108,9 +109,9 @@ def _element(kind: Any) -> Any:
     return element
 
 
-def _describe(role: str, kind: Any) -> _elementwise.Operand:
+def _describe(name: str, kind: Any) -> _elementwise.Operand:
     if kind is None:
-        return _elementwise.Operand(role, is_given=False)
+        return _elementwise.Operand(name, is_given=False)
     element = _element(kind)
     is_wide = isinstance(element, types.Integer) and element.bitwidth == 64
-    return _elementwise.Operand(role, True, isinstance(kind, types.Array), is_wide)
+    return _elementwise.Operand(name, True, isinstance(kind, types.Array), is_wide)

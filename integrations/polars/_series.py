@@ -13,7 +13,9 @@ from numpy.typing import NDArray
 from approxnorm._core.operands import Real, not_real
 from approxnorm._core.operation import Operation
 from approxnorm._core.wide_numbers import MOST_DECIMAL_PLACES, from_decimal_digits
+from approxnorm._math.float_types import FloatTypes
 
+_TYPES = FloatTypes(pl.Float32, pl.Float64, lambda dtype: dtype.is_float() and dtype != pl.Float64)
 _NUMPY_TYPES = (
     *(pl.Float64, pl.Float32),
     *(pl.Int8, pl.Int16, pl.Int32, pl.Int64, pl.UInt8, pl.UInt16, pl.UInt32, pl.UInt64),
@@ -32,8 +34,7 @@ def is_real(series: pl.Series) -> bool:
 def as_float(series: pl.Series, label: str = "") -> pl.Series:
     if not is_real(series):
         raise not_real(f"column {series.name or label!r}", series.dtype)
-    narrow = series.dtype.is_float() and series.dtype != pl.Float64
-    return series.cast(pl.Float32 if narrow else pl.Float64)
+    return series.cast(_TYPES.of_result([series.dtype]))
 
 
 def _chunks(series: pl.Series, label: str) -> list[NDArray[Any]]:

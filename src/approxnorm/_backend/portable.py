@@ -7,10 +7,14 @@ from typing import Any
 import numpy as np
 
 from approxnorm._math.evaluation import Normal
+from approxnorm._math.float_types import FloatTypes
 from approxnorm._math.primitives.array import ArrayPrimitives
 from approxnorm._math.records import RECORDS
 
 from . import runtime
+
+# The kernel's ufuncs take float16 in their first loop, which is float64's.
+_UFUNC_TYPES = FloatTypes(np.float32, np.float64, lambda dtype: dtype.char == "f")
 
 
 def make_function(name: str, method: str) -> Callable[..., Any]:
@@ -59,8 +63,8 @@ def in_chunks(
     return result[()] if out is None else out
 
 
-def _loop_type(name: str, arrays: list[Any]) -> type:
+def _loop_type(name: str, arrays: list[Any]) -> Any:
     for array in arrays:
         if not np.can_cast(array.dtype, np.float64):
             raise TypeError(f"{name}() takes real numbers, not {array.dtype}")
-    return np.float32 if all(array.dtype.char == "f" for array in arrays) else np.float64
+    return _UFUNC_TYPES.of_result([array.dtype for array in arrays])

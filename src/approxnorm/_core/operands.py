@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from approxnorm._math.float_types import FloatTypes
+
 from .wide_numbers import (
     EXACT_INTEGERS,
     TWO_PARTS,
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
 Real: TypeAlias = float | np.ndarray[Any, np.dtype[Any]]
 
 FLOAT64, FLOAT32 = np.dtype(np.float64), np.dtype(np.float32)
+NUMPY_TYPES = FloatTypes(FLOAT32, FLOAT64, lambda dtype: dtype.char in "ef")
 _FLOAT32_RANGE = float(np.finfo(np.float32).smallest_normal), float(np.finfo(np.float32).max)
 # These skip the slower test of whether a value is a number.
 _SEQUENCES = frozenset([np.ndarray, list, tuple])
@@ -222,11 +225,5 @@ def plain_float_type(operands: Sequence[Any], out: Any) -> np.dtype[Any] | None:
 
 
 def result_type(operands: Iterable[Real]) -> np.dtype[Any]:
-    """float32 if there are arrays and all hold narrow floats; otherwise float64."""
-    dtype: np.dtype[Any] = FLOAT64
-    for operand in operands:
-        if not isinstance(operand, float):
-            if operand.dtype.char not in "ef":
-                return FLOAT64
-            dtype = FLOAT32
-    return dtype
+    types = [operand.dtype for operand in operands if not isinstance(operand, float)]
+    return NUMPY_TYPES.of_result(types)  # type: ignore[no-any-return]

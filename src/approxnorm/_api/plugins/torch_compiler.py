@@ -6,13 +6,13 @@ when torch's compiler is.
 
 import importlib
 import sys
-from functools import reduce
 from typing import Any
 
 import numpy as np
 import torch
 
 from approxnorm._api import dispatch
+from approxnorm.integrations._torch_types import TORCH_TYPES
 
 _dynamo = importlib.import_module("torch._dynamo")
 is_tracing = torch.compiler.is_dynamo_compiling
@@ -31,7 +31,7 @@ def record(
     )
     if has_arrays or not all(tensor.is_floating_point() for tensor in tensors):
         return result
-    return result.to(reduce(torch.promote_types, [tensor.dtype for tensor in tensors]))
+    return result.to(TORCH_TYPES.of_result([tensor.dtype for tensor in tensors]))
 
 
 def _fits_in_a_graph(operand: Any) -> bool:
