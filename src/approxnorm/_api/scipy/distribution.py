@@ -1,21 +1,16 @@
 """The substitute for `scipy.stats.norm`."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import stats
 
-from approxnorm._backend import ufuncs
-from approxnorm._backend.runtime import call_directly
 from approxnorm._core.operands import FLOAT64, as_real, is_masked
-from approxnorm._core.operation import Operation
-from approxnorm._core.wide_numbers import needs_exact_arithmetic
 from approxnorm._math.functions.points import SCIPY_METHODS
 from approxnorm._math.records import RECORDS
 from approxnorm._methods import DEFAULT_METHOD, check_method
 
-from .shortcuts import HOOKS, freeze, has_no_overrides
+from .shortcuts import HOOKS, freeze, has_no_overrides, on_kernel, put
 
 # SciPy's stubs describe neither the hooks that a subclass fills in nor the state that it holds.
 _exact: Any = stats.norm
@@ -25,14 +20,6 @@ else:
     _Base = stats.rv_continuous
 
 _READ_BY_WRAPPERS = HOOKS | {"a", "b", "badvalue"}
-
-
-def _standard(name: str) -> Callable[["ApproxNormal", Any], Any]:
-    def hook(self: "ApproxNormal", x: Any) -> Any:
-        return ufuncs.get(name, self._method)(x, 0.0, 1.0, dtype=FLOAT64)
-
-    hook.__name__ = f"_{name}"
-    return hook
 
 
 def _as_real(value: Any, label: str) -> Any:
@@ -73,7 +60,7 @@ class ApproxNormal(_Base):  # type: ignore[misc]
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
-        # Its hooks may take shape parameters, for which only SciPy's own signatures have room.
+        # A subclass's hooks may take shape parameters, which only SciPy's own methods accept.
         if cls._overrides_a_hook():
             for name in SCIPY_METHODS:
                 if getattr(cls, name) is getattr(ApproxNormal, name):
@@ -98,50 +85,6 @@ class ApproxNormal(_Base):  # type: ignore[misc]
     def _updated_ctor_param(self) -> dict[str, Any]:
         return {**super()._updated_ctor_param(), "method": self._method}
 
-    def _call(self, name: str, x: Any, loc: Any, scale: Any) -> Any:
-        if not self._direct:
-            return getattr(super(), name)(x, loc, scale)
-        function = ufuncs.get(name, self._method)
-        result = call_directly(function, (x, loc, scale))
-        if result is not None:
-            return result
-        reals = _as_real(x, "x"), _as_real(loc, "loc"), _as_real(scale, "scale")
-        if needs_exact_arithmetic(RECORDS[name], reals):
-            return Operation(name, self._method).in_float64(reals)
-        return function(*reals, dtype=FLOAT64)
-
-    def cdf(self, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
-        """The cumulative distribution function."""
-        return self._call("cdf", x, loc, scale)
-
-    def sf(self, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
-        """The survival function, 1 - cdf."""
-        return self._call("sf", x, loc, scale)
-
-    def logcdf(self, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
-        """The logarithm of the cdf."""
-        return self._call("logcdf", x, loc, scale)
-
-    def logsf(self, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
-        """The logarithm of the survival function."""
-        return self._call("logsf", x, loc, scale)
-
-    def pdf(self, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
-        """The density."""
-        return self._call("pdf", x, loc, scale)
-
-    def logpdf(self, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
-        """The logarithm of the density."""
-        return self._call("logpdf", x, loc, scale)
-
-    def ppf(self, q: Any, loc: Any = 0, scale: Any = 1) -> Any:
-        """The inverse of the cdf."""
-        return self._call("ppf", q, loc, scale)
-
-    def isf(self, q: Any, loc: Any = 0, scale: Any = 1) -> Any:
-        """The inverse of the survival function."""
-        return self._call("isf", q, loc, scale)
-
     freeze = freeze
 
     def fit(self, data: Any, *args: Any, **kwds: Any) -> Any:
@@ -157,11 +100,6 @@ class ApproxNormal(_Base):  # type: ignore[misc]
             # There is no closed form for these, so SciPy would use the hooks and the support.
             return super().fit(data, *args, **kwds)
         return _exact.fit(data, *args, **kwds)
-
-    _cdf, _sf = _standard("cdf"), _standard("sf")
-    _logcdf, _logsf = _standard("logcdf"), _standard("logsf")
-    _pdf, _logpdf = _standard("pdf"), _standard("logpdf")
-    _ppf, _isf = _standard("ppf"), _standard("isf")
 
     def _shape_info(self) -> list[Any]:
         return []
@@ -179,6 +117,36 @@ class ApproxNormal(_Base):  # type: ignore[misc]
         return _exact._entropy()
 
 
+def _add_methods(name: str, doc: str) -> None:
+    """Give the class a public method, and the hook of that name which SciPy's wrappers call."""
+
+    def method(self: ApproxNormal, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
+        if self._direct:
+            return on_kernel(name, self._method, (x, loc, scale), _as_real, "K")
+        return getattr(super(ApproxNormal, self), name)(x, loc, scale)
+
+    def hook(self: ApproxNormal, x: Any) -> Any:
+        return on_kernel(name, self._method, (x, 0.0, 1.0), _as_real, "K")
+
+    def quantile(self: ApproxNormal, q: Any, loc: Any = 0, scale: Any = 1) -> Any:
+        if self._direct:
+            return on_kernel(name, self._method, (q, loc, scale), _as_real, "K")
+        return method(self, q, loc, scale)
+
+    public = quantile if RECORDS[name].roles[0] == "probability" else method
+    public.__doc__ = doc
+    put(ApproxNormal, name, public)
+    put(ApproxNormal, f"_{name}", hook)
+
+
 # The public module, for pickles to record.
 ApproxNormal.__module__ = "approxnorm"
+_add_methods("cdf", "The cumulative distribution function.")
+_add_methods("sf", "The survival function, 1 - cdf.")
+_add_methods("logcdf", "The logarithm of the cdf.")
+_add_methods("logsf", "The logarithm of the survival function.")
+_add_methods("pdf", "The density.")
+_add_methods("logpdf", "The logarithm of the density.")
+_add_methods("ppf", "The inverse of the cdf.")
+_add_methods("isf", "The inverse of the survival function.")
 norm = ApproxNormal()

@@ -80,11 +80,11 @@ def _add_shortcuts(kind: type, relative: str) -> None:
         return shortcuts.is_unchanged(distribution, kind, lowest)
 
     for name in SCIPY_METHODS:
-        recipe, generic = f"{relative}_{name}", getattr(stats.rv_continuous, name)
+        record, generic = f"{relative}_{name}", getattr(stats.rv_continuous, name)
         shortcuts.put(
-            kind, name, _refusing_units(shortcuts.public_method(recipe, generic, applies))
+            kind, name, _refusing_units(shortcuts.public_method(record, generic, applies))
         )
-        hook = shortcuts.hook(recipe, getattr(kind, f"_{name}"), applies)
+        hook = shortcuts.hook(record, getattr(kind, f"_{name}"), applies)
         shortcuts.put(kind, f"_{name}", hook)
     if kind is Truncnorm:
         rvs = shortcuts.truncnorm_rvs(stats.rv_continuous.rvs, applies)

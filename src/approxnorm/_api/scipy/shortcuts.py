@@ -1,11 +1,12 @@
 """Methods for SciPy's distributions that skip its slow wrappers, and call the kernel at once.
 
-Each hands back to SciPy whatever it could not treat exactly as SciPy does. So they can stand in
-SciPy's own classes as well as in our subclasses.
+The makers of methods here leave to SciPy any call that they could not treat exactly as SciPy does.
+So their methods can stand in SciPy's own classes as well as in our subclasses.
 """
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, cast
 
 import numpy as np
@@ -13,9 +14,11 @@ from scipy import stats
 
 from approxnorm._backend import ufuncs
 from approxnorm._backend.runtime import call_directly
-from approxnorm._core.operands import FLOAT64
-from approxnorm._core.wide_numbers import is_small_int, is_wide
+from approxnorm._core.operands import FLOAT64, Real
+from approxnorm._core.operation import Operation
+from approxnorm._core.wide_numbers import is_small_int, is_wide, needs_exact_arithmetic
 from approxnorm._math.functions.points import SCIPY_METHODS
+from approxnorm._math.records import RECORDS
 
 Method = Callable[..., Any]
 # Whether a distribution may take the shortcut.
@@ -23,7 +26,7 @@ Test = Callable[[Any], bool]
 
 # For each distribution, SciPy's attribute `a`: the start of the support, whatever the shapes.
 LOWEST = {"norm": -math.inf, "truncnorm": -math.inf, "lognorm": 0.0}
-# What SciPy's wrappers call, and ours do not.
+# The private methods that SciPy's wrappers call. If a user replaces one, we must not skip them.
 HOOKS = frozenset(
     [
         *(f"_{name}" for name in SCIPY_METHODS),
@@ -51,7 +54,7 @@ def has_no_overrides(distribution: Any, lowest: float, hooks: frozenset[str] = H
 
 
 def is_unchanged(distribution: Any, kind: type, lowest: float) -> bool:
-    """Whether it is of just this class, and has no overrides."""
+    """Whether the distribution is of this class and not of a subclass, and has no overrides."""
     return type(distribution) is kind and has_no_overrides(distribution, lowest, _HOOKS_OF_DRAWS)
 
 
@@ -73,47 +76,55 @@ def _is_plain_number(value: object) -> bool:
     return isinstance(value, float) or is_small_int(value)
 
 
-def _on_kernel(recipe: str, x: Any, shapes: tuple[Any, ...], loc: Any, scale: Any) -> Any:
-    """The result, or None if the operands are SciPy's to compute with, or to refuse."""
-    function = ufuncs.get(recipe, "full")
-    if not shapes and (result := call_directly(function, (x, loc, scale))) is not None:
+def on_kernel(
+    name: str, method: str, operands: tuple[Any, ...], read: Callable[[Any, str], Real], order: str
+) -> Any:
+    """A function in float64, as SciPy's methods return it. `read` converts a labelled operand."""
+    ufunc = ufuncs.get(name, method)
+    if (result := call_directly(ufunc, operands)) is not None:
         return result
-    operands = (x, *shapes, loc, scale)
-    arrays = [float(each) if _is_plain_number(each) else np.asarray(each) for each in operands]
-    for array in arrays:
-        if not isinstance(array, float) and (
-            array.dtype.kind not in "fiu" or array.dtype.itemsize > 8 or is_wide(array)
-        ):
-            return None
-    try:
-        return function(*arrays, dtype=FLOAT64, order="C")
-    except ValueError:
-        # The shapes do not broadcast.
-        return None
+    function = RECORDS[name]
+    reals = [*map(read, operands, function.operand_names)]
+    if needs_exact_arithmetic(function, reals):
+        return Operation(name, method).in_float64(reals)
+    return ufunc(*reals, dtype=FLOAT64, order=order)
 
 
-def public_method(recipe: str, original: Method, applies: Test) -> Method:
-    """One of the eight, such as `cdf`."""
+def _read_as_scipy(value: Any, label: str) -> Real:
+    if _is_plain_number(value):
+        return float(value)
+    array = np.asarray(value)
+    if array.dtype.kind not in "fiu" or array.dtype.itemsize > 8 or is_wide(array):
+        raise ValueError(f"{label} is for SciPy to compute with, or to refuse")
+    return array
+
+
+def public_method(name: str, original: Method, applies: Test) -> Method:
+    """A method such as `cdf`. `name` is the record's."""
 
     def method(self: Any, x: Any, *args: Any, **kwds: Any) -> Any:
         if applies(self):
             shapes, loc, scale = self._parse_args(*args, **kwds)
-            if (result := _on_kernel(recipe, x, shapes, loc, scale)) is not None:
-                return result
+            try:
+                return on_kernel(name, "full", (x, *shapes, loc, scale), _read_as_scipy, "C")
+            except ValueError:
+                pass  # An operand is SciPy's to deal with, or the shapes do not broadcast.
         return original(self, x, *args, **kwds)
 
     def quantile(self: Any, q: Any, *args: Any, **kwds: Any) -> Any:
         return method(self, q, *args, **kwds)
 
-    return quantile if recipe.endswith(("ppf", "isf")) else method
+    return quantile if RECORDS[name].roles[0] == "probability" else method
 
 
-def hook(recipe: str, original: Method, applies: Test) -> Method:
+def hook(name: str, original: Method, applies: Test) -> Method:
     """One of the standard distribution's functions, such as `_cdf`, that SciPy's wrappers call."""
 
     def method(self: Any, x: Any, *shapes: Any, **named: Any) -> Any:
-        result = _on_kernel(recipe, x, shapes, 0.0, 1.0) if applies(self) and not named else None
-        return original(self, x, *shapes, **named) if result is None else result
+        if applies(self) and not named:
+            with suppress(ValueError):
+                return on_kernel(name, "full", (x, *shapes, 0.0, 1.0), _read_as_scipy, "C")
+        return original(self, x, *shapes, **named)
 
     return method
 
@@ -146,8 +157,8 @@ def truncnorm_rvs(original: Method, applies: Test) -> Method:
 
 
 def put(kind: type, name: str, method: Method) -> None:
-    """Make it the class's method. A pickle then names only the class and the method."""
-    method.__doc__ = getattr(kind, name).__doc__
+    """Set a method of the class, named so that a pickle records only the class and the name."""
+    method.__doc__ = method.__doc__ or getattr(kind, name).__doc__
     method.__name__, method.__qualname__ = name, f"{kind.__qualname__}.{name}"
     method.__module__ = kind.__module__
     setattr(kind, name, method)
