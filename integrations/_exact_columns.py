@@ -24,7 +24,8 @@ from approxnorm._math.evaluation import is_literal, locate
 from approxnorm._math.families import standard_distribution
 from approxnorm._math.primitives.base import Value
 
-from ._trace import Node, Tracer, null_for_null
+from ._query import null_for_null
+from ._trace import Node, Tracer
 
 # The names that DuckDB and Spark give to types, in lower case, as regular expressions.
 TYPE_NAMES = {

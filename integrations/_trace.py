@@ -2,18 +2,9 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from functools import reduce
-from operator import or_
 from typing import Any, Literal, NamedTuple
 
 from approxnorm._math.primitives.base import Primitives, Value
-
-# How many nodes Spark may compute again rather than name a value. Naming one takes a lambda, which
-# is slow, but repeating too much makes a function too long for the JVM to compile. Set by timing.
-SPARK_MAX_REPEATED = 30
-
-# The names of the types that Spark would cast to a double although they are not numbers.
-SPARK_NOT_NUMBERS = "^(string|char|varchar|timestamp)"
 
 
 def _operator(symbol: str, reflected: bool = False) -> Callable[["Node", Value], Any]:
@@ -163,9 +154,3 @@ def name_shared(root: Node, max_repeated: int) -> list[list[Node]]:
             layers[depth[node]].append(node)
             depth[node], size[node] = depth[node] + 1, 1
     return layers
-
-
-def null_for_null(tracer: Tracer, result: Node, operands: Sequence[Value]) -> Node:
-    """The result, or NULL if any of the operands is."""
-    nulls = [tracer.node("isnull", operand) for operand in operands if isinstance(operand, Node)]
-    return tracer.where(reduce(or_, nulls), None, result) if nulls else result

@@ -11,25 +11,19 @@ from pyspark.sql import Column
 from pyspark.sql import functions as sf
 
 from approxnorm._backend.runtime import without_helper_threads
-from approxnorm._core.operands import as_number, is_number
 from approxnorm._core.operation import Operation, checked_operation
 from approxnorm._math.families import family_of
 from approxnorm._math.primitives.base import Value
-from approxnorm.integrations._exact_columns import (
-    TYPE_NAMES,
-    Width,
-    with_all_digits,
-)
-from approxnorm.integrations._trace import (
+from approxnorm.integrations._exact_columns import TYPE_NAMES, Width, with_all_digits
+from approxnorm.integrations._query import (
     SPARK_MAX_REPEATED,
     SPARK_NOT_NUMBERS,
-    Hidden,
-    Node,
-    Tracer,
-    name_shared,
-    null_for_null,
+    read_operands,
+    trace_on_doubles,
 )
+from approxnorm.integrations._trace import Hidden, Node, Tracer, name_shared
 
+_EXPECTED = "a Column or a name", "a number, a Column or a name"
 # Any other operation is Spark's function of the same name.
 _OPERATIONS: Mapping[str, Callable[..., Any]] = {
     "+": operator.add,
@@ -60,35 +54,28 @@ _OPERATIONS: Mapping[str, Callable[..., Any]] = {
 
 def build(name: str, column: Any, loc: Any, scale: Any, method: str) -> Any:
     operation, tracer = checked_operation(name, method, (column, loc, scale)), Tracer()
-    roles = {"column": column, "loc": loc, "scale": scale}
-    operands = [_operand(tracer, value, role) for role, value in roles.items()]
+    operands = read_operands(tracer, (column, loc, scale), _as_column, _EXPECTED)
     compute = _on_kernel if family_of(method).reads_tables else _native
 
     def plain(*doubles: Value) -> Value:
         given = [float(each) if isinstance(each, float) else _render(each, {}) for each in doubles]
         return tracer.input(compute(operation, given))
 
-    # What this adds stays outside the lambdas of `_native`, so Spark can drop it for doubles.
+    # The tests for decimals stay outside the lambdas of `_native`, so Spark drops them for doubles.
     result = with_all_digits(tracer, operation, plain, *operands)
     # Otherwise the column's name would be the whole formula.
     return _render(result, {}).alias(f"{name}({column})" if isinstance(column, str) else name)
 
 
-def _operand(tracer: Tracer, value: Any, role: str) -> Value:
+def _as_column(value: Any, label: str) -> Any:
     if isinstance(value, str):
         value = sf.col("`" + value.replace("`", "``") + "`")
-    if isinstance(value, Column):
-        # A cast alone would read a timestamp as seconds, and parse text. `positive` refuses all but
-        # numbers and text. Spark settles the test for text when it plans the query.
-        refusal = sf.raise_error(
-            f"{role} must hold real numbers, not text; cast it to double first"
-        )
-        is_text = sf.typeof(value).rlike(SPARK_NOT_NUMBERS)
-        return tracer.input(sf.when(is_text, refusal).otherwise(sf.positive(value)))
-    if role != "column" and is_number(value):
-        return as_number(value, role)
-    expected = "a Column or a name" if role == "column" else "a number, a Column or a name"
-    raise TypeError(f"{role} must be {expected}, not {type(value).__name__}")
+    if not isinstance(value, Column):
+        return None
+    # A cast alone would read a timestamp as seconds, and parse text. `positive` refuses all but
+    # numbers and text. Spark settles the test for text when it plans the query.
+    refusal = sf.raise_error(f"{label} must hold real numbers, not text; cast it to double first")
+    return sf.when(sf.typeof(value).rlike(SPARK_NOT_NUMBERS), refusal).otherwise(sf.positive(value))
 
 
 def _render(value: Value, columns: dict[Node, Any]) -> Any:
@@ -106,7 +93,7 @@ def _render(value: Value, columns: dict[Node, Any]) -> Any:
 def _native(operation: Operation, operands: list[Any]) -> Any:
     tracer = Tracer()
     inputs = [value if isinstance(value, float) else tracer.input(value) for value in operands]
-    root = null_for_null(tracer, operation.on_engine(tracer, *inputs), inputs)
+    root = trace_on_doubles(tracer, operation, *inputs)
     sources, *layers = name_shared(root, SPARK_MAX_REPEATED)
     columns: dict[Node, Any] = {}
 

@@ -7,11 +7,9 @@ from typing import Any, ClassVar, TypeAlias
 
 from sqlglot import exp
 
-from approxnorm.integrations._exact_columns import (
-    TYPE_NAMES,
-    Width,
-)
-from approxnorm.integrations._trace import SPARK_MAX_REPEATED, SPARK_NOT_NUMBERS, Tracer
+from approxnorm.integrations._exact_columns import TYPE_NAMES, Width
+from approxnorm.integrations._query import SPARK_MAX_REPEATED, SPARK_NOT_NUMBERS
+from approxnorm.integrations._trace import Tracer
 
 from ._primitives import WithHugeIntegers, WithoutDecimals, WithRangeErrors
 
