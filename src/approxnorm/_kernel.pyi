@@ -3,21 +3,8 @@ import numpy as np
 def make_method(family: str, float64: bytes, float32: bytes, /) -> object:
     """Lay out a method's packed coefficients for the kernel."""
 
-def make_ufunc(
-    method: object,
-    name: str,
-    doc: str,
-    inner: str,
-    roles: str,
-    result: str,
-    argument_factor: float,
-    result_factor: float,
-    /,
-) -> np.ufunc:
-    """Make a ufunc from `inner`, which names a base or a body that the kernel exports.
-
-    The roles are a record's, joined by commas. A "remainder" after them is added to loc.
-    """
+def make_ufunc(method: object, name: str, doc: str, /, *task: object) -> np.ufunc:
+    """Make a ufunc of the method. `describe_for_kernel`, in _backend/ufuncs.py, gives the task."""
 
 def detach_loop(ufunc: object, type_code: str, /) -> object:
     """The loop of one of our ufuncs of x alone, for "d" or "f", as another ufunc can hold it."""

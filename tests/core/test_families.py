@@ -8,7 +8,7 @@ import pytest
 import approxnorm as an
 from approxnorm import _kernel, _methods
 from approxnorm._backend import portable, ufuncs
-from approxnorm._backend.packing import pack
+from approxnorm._backend.ufuncs import pack
 from approxnorm._math.families import FAMILIES, formula
 from approxnorm._methods import DEFINITIONS
 
@@ -59,11 +59,5 @@ def test_the_kernel_refuses_what_it_cannot_read():
     with pytest.raises(ValueError, match="end early"):
         _kernel.make_method("formula", wide[:-8], narrow)
     method = _kernel.make_method("formula", wide, narrow)
-    for roles, result, message in [
-        ("point", "squared", "no kind of result 'squared'"),
-        ("angle", "unchanged", "cannot take a 'angle'"),
-        ("loc,scale,point", "unchanged", "cannot take a 'point' in that place"),
-        (",".join(["shape"] * 7), "unchanged", "at most six"),
-    ]:
-        with pytest.raises(ValueError, match=message):
-            _kernel.make_ufunc(method, "name", "", "cdf", roles, result, 1.0, 1.0)
+    with pytest.raises(ValueError, match="at most 6 operands"):
+        _kernel.make_ufunc(method, "name", "", "cdf", 5, 1, 0, 1, -1, -1, 0, 1.0, 1.0)

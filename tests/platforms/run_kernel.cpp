@@ -1,14 +1,13 @@
 // Runs the kernel without Python, so that it can be tried under an emulator.
 //
-// Usage: run_kernel COEFFICIENTS INPUT BYTES_PER_FLOAT FAMILY FUNCTION ROLES RESULT
-//                   ARGUMENT_FACTOR RESULT_FACTOR > OUTPUT
+// Usage: run_kernel COEFFICIENTS INPUT BYTES_PER_FLOAT FAMILY TASK... > OUTPUT
+// TASK is what `describe_for_kernel` gives.
 // INPUT holds the operands one after the other, and all have the same length.
 // The name of the instruction set goes to standard error.
 #include <cstdio>
 #include <string>
 
 #include "runtime/loop.hpp"
-#include "runtime/signature.hpp"
 
 using namespace approxnorm;
 
@@ -23,12 +22,14 @@ template <class T> std::vector<T> read_file(const char *path) {
 
 template <class T> void run(char **argv) {
     const Method<T> method(argv[4], read_file<double>(argv[1]));
-    const Signature signature = read_signature(argv[6], argv[7]);
-    const Loop<T> loop(method, argv[5], signature, std::stod(argv[8]), std::stod(argv[9]));
+    const auto at = [&](int k) { return std::stoi(argv[k]); };
+    const Signature signature = {at(6), at(7), at(8), at(9), at(10), at(11), at(12)};
+    const Loop<T> loop(method, argv[5], signature, std::stod(argv[13]), std::stod(argv[14]));
     std::vector<T> values = read_file<T>(argv[2]);
-    const std::size_t n = values.size() / signature.operand_count;
     Arrays arrays;
-    for (int k = 0; k < signature.operand_count; ++k)
+    arrays.count = signature.argument_count + 2 * signature.has_loc_and_scale;
+    const std::size_t n = values.size() / arrays.count;
+    for (int k = 0; k < arrays.count; ++k)
         arrays.in[k] = {reinterpret_cast<char *>(values.data() + k * n), sizeof(T)};
     arrays.out = arrays.in[0];
     loop(arrays, std::ptrdiff_t(n));

@@ -8,8 +8,7 @@ import pythran
 from numpy.testing import assert_allclose
 
 import approxnorm as an
-from approxnorm._backend.packing import pack
-from approxnorm._backend.ufuncs import describe_for_kernel
+from approxnorm._backend.ufuncs import describe_for_kernel, pack
 from approxnorm._math.records import RECORDS
 from approxnorm._methods import DEFINITIONS
 from reference import ULP_BOUNDS

@@ -7,16 +7,21 @@ Those names must keep working.
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, partial
-from typing import Any
+from typing import Any, get_args
+
+import numpy as np
 
 from approxnorm._choices import check_choice
+from approxnorm._math.families import family_of
 from approxnorm._math.functions.special import UFUNCS
 from approxnorm._math.recipes import Recipe
-from approxnorm._math.records import RECORDS, Function
+from approxnorm._math.records import RECORDS, Function, Result
 from approxnorm._methods import DEFINITIONS
 
 from . import runtime
-from .packing import pack
+
+if runtime.KERNEL_BUILT:
+    from approxnorm import _kernel
 
 _DOC = """{summary}, by the method "{method}".
 
@@ -41,10 +46,10 @@ True
 """
 
 # By whether it is portable, its name and its method. Three look-ups are faster than one of a tuple.
-_made: dict[bool, dict[str, dict[str, Callable[..., Any]]]] = {False: {}, True: {}}
+_made: dict[bool, dict[str, dict[str, Any]]] = {False: {}, True: {}}
 
 
-def get(name: str, method: str) -> Callable[..., Any]:
+def get(name: str, method: str) -> Any:
     """The function on the active target. It takes every operand, with no default."""
     is_portable = runtime.target == runtime.PORTABLE
     try:
@@ -57,20 +62,14 @@ def get(name: str, method: str) -> Callable[..., Any]:
     return by_method.setdefault(method, _make(name, method, is_portable))
 
 
-def with_two_part_loc(name: str, method: str) -> Callable[..., Any] | None:
-    """The function of x, loc, scale and a remainder of loc. None on the portable code."""
-    return None if runtime.target == runtime.PORTABLE else _of_two_part_loc(name, method)
-
-
 @cache
-def _of_two_part_loc(name: str, method: str) -> Any:
-    return _kernel_ufunc(RECORDS[name], method, "", "remainder")
+def with_two_part_loc(name: str, method: str) -> Any:
+    """The kernel's ufunc of x, loc, scale and a remainder of loc."""
+    return _kernel_ufunc(RECORDS[name], method, "", has_remainder=True)
 
 
 def lend_loop(ours: object, theirs: object, type_code: str) -> Callable[[], object]:
     """Put the loop of one of our ufuncs in another ufunc, and return what puts its own back."""
-    from approxnorm import _kernel
-
     original = _kernel.swap_loop(theirs, type_code, _kernel.detach_loop(ours, type_code))
     return partial(_kernel.swap_loop, theirs, type_code, original)
 
@@ -89,7 +88,7 @@ def _docstring(name: str, method: str) -> str:
     )
 
 
-def _make(name: str, method: str, is_portable: bool) -> Callable[..., Any]:
+def _make(name: str, method: str, is_portable: bool) -> Any:
     label, record = _pickled_name(name, method), RECORDS[name]
     doc = _docstring(name, method) if name in UFUNCS else ""
     function: Any
@@ -103,38 +102,47 @@ def _make(name: str, method: str, is_portable: bool) -> Callable[..., Any]:
     # Before NumPy 2.2 a ufunc takes no attributes, and pickle searches the modules for its name.
     with suppress(AttributeError):
         function.__module__, function.__qualname__ = "approxnorm.special", label
-    return function  # type: ignore[no-any-return]
+    return function
 
 
-def describe_for_kernel(
-    function: Function, method: str, *more_roles: str
-) -> tuple[str, str, str, float, float]:
-    """The last five arguments of `_kernel.make_ufunc`."""
+def describe_for_kernel(function: Function, method: str, has_remainder: bool = False) -> list[Any]:
+    """The name that the kernel exports, the fields of its `Signature`, and the two factors."""
     body, name = function.body, function.name
     recipe = body.for_method(name, method) if isinstance(body, Recipe) else Recipe(name)
-    roles = ",".join([*function.roles, *more_roles])
-    return recipe.base, roles, function.result, recipe.argument_factor, recipe.result_factor
+    operands = function.argument_count, int(function.has_loc_and_scale), int(has_remainder)
+    points, ends = sum(1 << k for k in function.points), function.ends or [-1, -1]
+    result = get_args(Result).index(function.result)
+    return [
+        recipe.base,
+        *operands,
+        points,
+        *ends,
+        result,
+        recipe.argument_factor,
+        recipe.result_factor,
+    ]
 
 
-def _kernel_ufunc(function: Function, method: str, doc: str, *more_roles: str) -> Any:
-    from approxnorm import _kernel
-
-    label, task = (
-        _pickled_name(function.name, method),
-        describe_for_kernel(function, method, *more_roles),
+def _kernel_ufunc(function: Function, method: str, doc: str, has_remainder: bool = False) -> Any:
+    task = describe_for_kernel(function, method, has_remainder)
+    return _kernel.make_ufunc(
+        _kernel_method(method), _pickled_name(function.name, method), doc, *task
     )
-    return _kernel.make_ufunc(_kernel_method(method), label, doc, *task)
+
+
+def pack(method: str, dtype: str) -> bytes:
+    """The coefficients for one float type, as native float64 numbers. The kernel holds none."""
+    numbers = family_of(method).numbers_for_kernel(DEFINITIONS[method].coefficients, dtype)
+    return np.asarray(numbers, np.float64).tobytes()
 
 
 @cache
 def _kernel_method(method: str) -> object:
-    from approxnorm import _kernel
-
     family = DEFINITIONS[method].family
     return _kernel.make_method(family, pack(method, "float64"), pack(method, "float32"))
 
 
-def from_pickled_name(label: str) -> Callable[..., Any]:
+def from_pickled_name(label: str) -> Any:
     for name in UFUNCS:
         for method in RECORDS[name].methods:
             if label == _pickled_name(name, method):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from approxnorm._backend import ufuncs
+from approxnorm._backend import runtime, ufuncs
 from approxnorm._backend.portable import in_chunks
 from approxnorm._choices import check_choice
 from approxnorm._math.evaluation import Normal
@@ -119,7 +119,8 @@ class Operation(NamedTuple):
             if not isinstance(x, float):
                 if not isinstance(loc, float) or is_float32(loc) or not function.is_centred:
                     return self._on_floats(reals, FLOAT32, out)
-                if ufunc := ufuncs.with_two_part_loc(self.name, self.method):
+                if runtime.target != runtime.PORTABLE:
+                    ufunc = ufuncs.with_two_part_loc(self.name, self.method)
                     high = float(np.float32(loc))
                     return ufunc(x, high, scale, loc - high, out=out, dtype=FLOAT32)
         return self._on_floats(reals, FLOAT64, out)

@@ -4,7 +4,7 @@
 // a `Cursor`, and a kernel class in the target's namespace with these members:
 //   family         its name, as in _math/families/__init__.py
 //   Coefficients   that class, from which the kernel is constructed
-//   exports()      its functions of one block, each wrapped in APPROXNORM_EXPORT
+//   exports()      its functions of one block, each wrapped in EXPORT
 // A kernel reads only plain fields of its coefficients. A call to a shared inline function would
 // compile that function for this target, and the linker might give that copy to the baseline.
 #pragma once
@@ -43,18 +43,23 @@ namespace approxnorm::APPROXNORM_TARGET {
 
 template <class T> struct Export {
     const char *name;
-    Compute<T> compute;
+    Body<T> body;
 };
 
-template <class Kernel, auto member, class In, class T>
-void call_member(const void *coefficients, In in, T *out, int n) {
-    const Kernel kernel(*static_cast<const typename Kernel::Coefficients *>(coefficients));
-    (kernel.*member)(in, out, n);
+template <class T, class Kernel, auto member> constexpr Export<T> export_member(const char *name) {
+    constexpr bool is_base = std::is_invocable_v<decltype(member), Kernel, const T *, T *, int>;
+    const auto compute = [](const void *coefficients, const Arguments<T> &in, T *out, int n) {
+        const Kernel kernel(*static_cast<const typename Kernel::Coefficients *>(coefficients));
+        if constexpr (is_base)
+            (kernel.*member)(in.values[0], out, n);
+        else
+            (kernel.*member)(in, out, n);
+    };
+    return {name, {compute, is_base}};
 }
 
-#define APPROXNORM_EXPORT(Kernel, member)                                                          \
-    Export<T> {                                                                                    \
-        #member, { call_member<Kernel, &Kernel::member, const T *, T>, nullptr }                   \
-    }
+// For use in a class that names itself `Self`.
+#define EXPORT_AS(prefix, member) export_member<T, Self, &Self::member>(prefix #member)
+#define EXPORT(member) EXPORT_AS("", member)
 
 } // namespace approxnorm::APPROXNORM_TARGET

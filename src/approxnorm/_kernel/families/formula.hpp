@@ -30,6 +30,7 @@ template <class T> struct Formula {
 namespace approxnorm::APPROXNORM_TARGET {
 
 template <class T> class FormulaKernel {
+    using Self = FormulaKernel;
     using V = Vec<T>;
     static constexpr int width = lanes<T>;
     // Below this |x|, s is proportional to |x| to the last digit.
@@ -40,15 +41,9 @@ template <class T> class FormulaKernel {
     using Coefficients = Formula<T>;
 
     static constexpr auto exports() {
-        return std::array{APPROXNORM_EXPORT(FormulaKernel, cdf),
-                          APPROXNORM_EXPORT(FormulaKernel, logcdf),
-                          APPROXNORM_EXPORT(FormulaKernel, pdf),
-                          APPROXNORM_EXPORT(FormulaKernel, logpdf),
-                          APPROXNORM_EXPORT(FormulaKernel, hazard),
-                          APPROXNORM_EXPORT(FormulaKernel, central),
-                          APPROXNORM_EXPORT(FormulaKernel, ppf),
-                          APPROXNORM_EXPORT(FormulaKernel, ilogcdf),
-                          APPROXNORM_EXPORT(FormulaKernel, central_inverse)};
+        return std::array{EXPORT(cdf),    EXPORT(logcdf),  EXPORT(pdf),
+                          EXPORT(logpdf), EXPORT(hazard),  EXPORT(central),
+                          EXPORT(ppf),    EXPORT(ilogcdf), EXPORT(central_inverse)};
     }
 
     explicit FormulaKernel(const Formula<T> &formula)

@@ -76,6 +76,7 @@ template <class T> struct Full {
 namespace approxnorm::APPROXNORM_TARGET {
 
 template <class T> class FullKernel {
+    using Self = FullKernel;
     using V = Vec<T>;
     using Index = Bits<T>;
     static constexpr int width = lanes<T>;
@@ -85,18 +86,10 @@ template <class T> class FullKernel {
     using Coefficients = Full<T>;
 
     static constexpr auto exports() {
-        return std::array{APPROXNORM_EXPORT(FullKernel, cdf),
-                          APPROXNORM_EXPORT(FullKernel, logcdf),
-                          APPROXNORM_EXPORT(FullKernel, pdf),
-                          APPROXNORM_EXPORT(FullKernel, logpdf),
-                          APPROXNORM_EXPORT(FullKernel, hazard),
-                          APPROXNORM_EXPORT(FullKernel, erf),
-                          APPROXNORM_EXPORT(FullKernel, erfc),
-                          APPROXNORM_EXPORT(FullKernel, erfcx),
-                          APPROXNORM_EXPORT(FullKernel, ppf),
-                          APPROXNORM_EXPORT(FullKernel, ilogcdf),
-                          APPROXNORM_EXPORT(FullKernel, central_inverse),
-                          APPROXNORM_EXPORT(FullKernel, erfcinv)};
+        return std::array{EXPORT(cdf),     EXPORT(logcdf),          EXPORT(pdf),
+                          EXPORT(logpdf),  EXPORT(hazard),          EXPORT(erf),
+                          EXPORT(erfc),    EXPORT(erfcx),           EXPORT(ppf),
+                          EXPORT(ilogcdf), EXPORT(central_inverse), EXPORT(erfcinv)};
     }
 
     // Takes the place of `Taylor`, which is not accurate enough.

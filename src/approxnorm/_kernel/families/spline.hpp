@@ -116,6 +116,7 @@ template <class T> class Spline {
 namespace approxnorm::APPROXNORM_TARGET {
 
 template <class T> class SplineKernel {
+    using Self = SplineKernel;
     using V = Vec<T>;
     using Index = Bits<T>;
     static constexpr int width = lanes<T>;
@@ -125,14 +126,9 @@ template <class T> class SplineKernel {
     using Coefficients = Spline<T>;
 
     static constexpr auto exports() {
-        return std::array{APPROXNORM_EXPORT(SplineKernel, cdf),
-                          APPROXNORM_EXPORT(SplineKernel, logcdf),
-                          APPROXNORM_EXPORT(SplineKernel, pdf),
-                          APPROXNORM_EXPORT(SplineKernel, logpdf),
-                          APPROXNORM_EXPORT(SplineKernel, central),
-                          APPROXNORM_EXPORT(SplineKernel, ppf),
-                          APPROXNORM_EXPORT(SplineKernel, ilogcdf),
-                          APPROXNORM_EXPORT(SplineKernel, central_inverse)};
+        return std::array{EXPORT(cdf),     EXPORT(logcdf),         EXPORT(pdf),
+                          EXPORT(logpdf),  EXPORT(central),        EXPORT(ppf),
+                          EXPORT(ilogcdf), EXPORT(central_inverse)};
     }
 
     explicit SplineKernel(const Spline<T> &spline) : spline(spline) {}

@@ -18,17 +18,10 @@ template <class Kernel> struct BuiltOn {
     Kernel kernel;
 };
 
-#define APPROXNORM_EXPORT_BODY(prefix, Class, member)                                              \
-    Export<T> {                                                                                    \
-        prefix #member, { nullptr, call_member<Class, &Class::member, const Arguments<T> &, T> }   \
-    }
-
 // The methods that SciPy gives a distribution, under names such as "lognorm_cdf".
-#define APPROXNORM_EXPORT_DISTRIBUTION(prefix, Class)                                              \
-    APPROXNORM_EXPORT_BODY(prefix, Class, cdf), APPROXNORM_EXPORT_BODY(prefix, Class, sf),         \
-        APPROXNORM_EXPORT_BODY(prefix, Class, logcdf),                                             \
-        APPROXNORM_EXPORT_BODY(prefix, Class, logsf), APPROXNORM_EXPORT_BODY(prefix, Class, pdf),  \
-        APPROXNORM_EXPORT_BODY(prefix, Class, logpdf), APPROXNORM_EXPORT_BODY(prefix, Class, ppf), \
-        APPROXNORM_EXPORT_BODY(prefix, Class, isf)
+#define EXPORT_DISTRIBUTION(prefix)                                                                \
+    EXPORT_AS(prefix, cdf), EXPORT_AS(prefix, sf), EXPORT_AS(prefix, logcdf),                      \
+        EXPORT_AS(prefix, logsf), EXPORT_AS(prefix, pdf), EXPORT_AS(prefix, logpdf),               \
+        EXPORT_AS(prefix, ppf), EXPORT_AS(prefix, isf)
 
 } // namespace approxnorm::APPROXNORM_TARGET

@@ -25,6 +25,7 @@ APPROXNORM_INLINE Vec<T> relative_mean_density(Vec<T> middle, Vec<T> width, cons
 }
 
 template <class T, class Kernel> class Intervals : public BuiltOn<Kernel> {
+    using Self = Intervals;
     using V = Vec<T>;
     using Rule = GaussLegendre<T>;
     using BuiltOn<Kernel>::kernel;
@@ -33,11 +34,10 @@ template <class T, class Kernel> class Intervals : public BuiltOn<Kernel> {
     using BuiltOn<Kernel>::BuiltOn;
 
     static constexpr auto exports() {
-        constexpr Export<T> shared = APPROXNORM_EXPORT_BODY("", Intervals, prob_between);
         if constexpr (std::is_same_v<Kernel, FullKernel<T>>)
-            return std::array{shared, APPROXNORM_EXPORT_BODY("", Intervals, log_prob_between)};
+            return std::array{EXPORT(prob_between), EXPORT(log_prob_between)};
         else
-            return std::array{shared};
+            return std::array{EXPORT(prob_between)};
     }
 
     void prob_between(const Arguments<T> &in, T *out, int n) const {

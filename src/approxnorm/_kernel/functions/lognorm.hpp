@@ -7,6 +7,7 @@ namespace approxnorm::APPROXNORM_TARGET {
 
 // The arguments are x, and the standard deviation s of log x.
 class Lognorm : public BuiltOn<FullKernel<double>> {
+    using Self = Lognorm;
     using T = double;
     using V = Vec<T>;
     using In = const Arguments<T> &;
@@ -14,9 +15,7 @@ class Lognorm : public BuiltOn<FullKernel<double>> {
   public:
     using BuiltOn::BuiltOn;
 
-    static constexpr std::array<Export<T>, 8> exports() {
-        return {APPROXNORM_EXPORT_DISTRIBUTION("lognorm_", Lognorm)};
-    }
+    static constexpr auto exports() { return std::array{EXPORT_DISTRIBUTION("lognorm_")}; }
 
     void cdf(In in, T *out, int n) const { kernel.cdf(scores(in, out, n, 1), out, n); }
     void sf(In in, T *out, int n) const { kernel.cdf(scores(in, out, n, -1), out, n); }
@@ -27,8 +26,7 @@ class Lognorm : public BuiltOn<FullKernel<double>> {
 
     void logpdf(In in, T *out, int n) const {
         for (int i = 0; i < n; i += lanes<T>) {
-            const V log = log_with_ends(load_prefetching(in.values[0] + i), kernel.series),
-                    s = spread(in, i);
+            const V log = log_of_x(in, i), s = spread(in, i);
             const V inside = log_gaussian(divide(log, s)) - log - log_with_ends(s, kernel.series);
             store(out + i, choose(at_an_end(log, s), -infinity<T>, inside));
         }
@@ -41,6 +39,10 @@ class Lognorm : public BuiltOn<FullKernel<double>> {
     }
 
   private:
+    APPROXNORM_INLINE V log_of_x(In in, int i) const {
+        return log_with_ends(load_prefetching(in.values[0] + i), kernel.series);
+    }
+
     static APPROXNORM_INLINE V spread(In in, int i) {
         const V s = load_prefetching(in.values[1] + i);
         return xsimd::select(s > T(0), s, V(not_a_number<T>));
@@ -52,8 +54,7 @@ class Lognorm : public BuiltOn<FullKernel<double>> {
 
     const T *scores(In in, T *out, int n, T sign) const {
         for (int i = 0; i < n; i += lanes<T>) {
-            const V log = sign * log_with_ends(load_prefetching(in.values[0] + i), kernel.series),
-                    s = spread(in, i);
+            const V log = sign * log_of_x(in, i), s = spread(in, i);
             store_prefetching(out + i, xsimd::select(at_an_end(log, s), log, divide(log, s)));
         }
         return out;

@@ -7,6 +7,7 @@
 namespace approxnorm::APPROXNORM_TARGET {
 
 class Truncnorm : public BuiltOn<FullKernel<double>> {
+    using Self = Truncnorm;
     using T = double;
     using V = Vec<T>;
     static constexpr int width = lanes<T>;
@@ -24,9 +25,7 @@ class Truncnorm : public BuiltOn<FullKernel<double>> {
   public:
     using BuiltOn::BuiltOn;
 
-    static constexpr std::array<Export<T>, 8> exports() {
-        return {APPROXNORM_EXPORT_DISTRIBUTION("truncnorm_", Truncnorm)};
-    }
+    static constexpr auto exports() { return std::array{EXPORT_DISTRIBUTION("truncnorm_")}; }
 
     void cdf(Given given, T *out, int n) const { probability(given, out, n, false); }
     void sf(Given given, T *out, int n) const { probability(given, out, n, true); }

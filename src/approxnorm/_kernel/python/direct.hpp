@@ -83,13 +83,14 @@ PyObject *call_directly(PyObject *, PyObject *const *args, Py_ssize_t count) {
 
     Operand operands[most_operands];
     Arrays arrays;
+    arrays.count = ufunc->nin;
     PyArrayObject *shaped = nullptr;
     // The first operand is the likeliest to be a list, so it is converted only if the rest qualify.
     for (int k = ufunc->nin - 1; k >= 0; --k) {
         Operand &operand = operands[k];
         if (!operand.read(PyTuple_GET_ITEM(args[1], k)))
             return PyErr_Occurred() ? nullptr : Py_NewRef(Py_None);
-        if ((k == function.signature.scale && operand.number < 0) ||
+        if ((k == function.scale_position && operand.number < 0) ||
             (operand.array && shaped && !PyArray_SAMESHAPE(operand.array, shaped)))
             Py_RETURN_NONE;
         shaped = operand.array ? operand.array : shaped;

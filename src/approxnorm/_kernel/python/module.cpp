@@ -3,7 +3,6 @@
 #include "python/direct.hpp"
 #include "python/lending.hpp"
 #include "python/ufunc.hpp"
-#include "runtime/signature.hpp"
 
 #include <memory>
 
@@ -56,29 +55,34 @@ PyObject *make_method(PyObject *, PyObject *args) {
 
 PyObject *make_ufunc(PyObject *, PyObject *args) {
     PyObject *method;
-    const char *name, *doc, *inner, *roles, *result;
+    const char *name, *doc, *inner;
+    Signature s;
     double argument_factor, result_factor;
-    if (!PyArg_ParseTuple(args, "Osssssdd", &method, &name, &doc, &inner, &roles, &result,
-                          &argument_factor, &result_factor))
+    if (!PyArg_ParseTuple(args, "Osssiiiiiiidd", &method, &name, &doc, &inner, &s.argument_count,
+                          &s.has_loc_and_scale, &s.has_remainder, &s.points, &s.lower, &s.upper,
+                          &s.result, &argument_factor, &result_factor))
         return nullptr;
+    const int count = s.argument_count + 2 * s.has_loc_and_scale + s.has_remainder;
+    if (count > most_operands)
+        return PyErr_Format(PyExc_ValueError, "the kernel takes at most %d operands",
+                            most_operands);
     const auto *methods = static_cast<Methods *>(PyCapsule_GetPointer(method, method_label));
     if (!methods)
         return nullptr;
     return translating_errors([&]() -> PyObject * {
-        const Signature signature = read_signature(roles, result);
-        const Loop wide(methods->in_double, inner, signature, argument_factor, result_factor);
-        const Loop narrow(methods->in_float, inner, signature, argument_factor, result_factor);
+        const Loop wide(methods->in_double, inner, s, argument_factor, result_factor);
+        const Loop narrow(methods->in_float, inner, s, argument_factor, result_factor);
         if (!wide.exists())
             throw std::invalid_argument("the family '" + methods->in_double.family +
                                         "' has no function '" + inner + "' in the kernel");
-        auto *function = new Function{{wide, narrow}, name, doc, signature};
+        auto *function = new Function{
+            {wide, narrow}, name, doc, count, s.has_loc_and_scale ? s.argument_count + 1 : -1};
         PyObject *owner = to_capsule<Function, function_label>(std::unique_ptr<Function>(function));
         if (!owner)
             return nullptr;
-        PyObject *ufunc =
-            PyUFunc_FromFuncAndData(loops, function->loop_data, function->types.data(),
-                                    narrow.exists() ? 2 : 1, signature.operand_count, 1,
-                                    PyUFunc_None, function->name.c_str(), function->doc.c_str(), 0);
+        PyObject *ufunc = PyUFunc_FromFuncAndData(
+            loops, function->loop_data, function->types.data(), narrow.exists() ? 2 : 1, count, 1,
+            PyUFunc_None, function->name.c_str(), function->doc.c_str(), 0);
         if (ufunc)
             reinterpret_cast<PyUFuncObject *>(ufunc)->obj = owner;
         else
@@ -146,16 +150,7 @@ PyMethodDef functions[] = {
 };
 
 PyModuleDef definition = {
-    PyModuleDef_HEAD_INIT,
-    "approxnorm._kernel",
-    nullptr,
-    -1,
-    functions,
-    nullptr,
-    nullptr,
-    nullptr,
-    nullptr,
-};
+    PyModuleDef_HEAD_INIT, "approxnorm._kernel", {}, -1, functions, {}, {}, {}, {}};
 
 } // namespace
 } // namespace approxnorm

@@ -22,18 +22,18 @@ namespace {
 struct Function {
     std::tuple<Loop<double>, Loop<float>> loops;
     std::string name, doc;
-    Signature signature;
+    int operand_count, scale_position; // the latter is -1 if there is no scale
     // NumPy reads these two. float64 comes first, or small integers would go to the float32 loop.
-    std::string types = std::string(signature.operand_count + 1, NPY_DOUBLE) +
-                        std::string(signature.operand_count + 1, NPY_FLOAT);
+    std::string types =
+        std::string(operand_count + 1, NPY_DOUBLE) + std::string(operand_count + 1, NPY_FLOAT);
     void *loop_data[2] = {this, this};
 };
 
 template <class T>
 void loop(char **data, const npy_intp *size, const npy_intp *strides, void *own) {
     const Function &function = *static_cast<const Function *>(own);
-    const int count = function.signature.operand_count;
     Arrays arrays;
+    const int count = arrays.count = function.operand_count;
     for (int k = 0; k < count; ++k)
         arrays.in[k] = {data[k], strides[k]};
     arrays.out = {data[count], strides[count]};

@@ -78,33 +78,21 @@ APPROXNORM_INLINE void for_each_block(Strided to, std::ptrdiff_t begin, std::ptr
     }
 }
 
-// Returns factor * x, which is either x itself or is stored in `to`.
-template <class T>
-APPROXNORM_INLINE const T *multiplied(const T *x, T factor, Block<T> &to, int n) {
-    if (factor == 1)
-        return x;
-    for (int i = 0; i < n; i += lanes<T>)
-        store(to, i, load_prefetching(x + i) * factor);
-    return to;
-}
-
 // Standardises a block's points, and makes the standard distribution's result follow loc and scale.
 template <class T> class LocAndScale {
     using V = Vec<T>;
 
   public:
-    APPROXNORM_INLINE LocAndScale(const Signature &signature, const Arrays &arrays,
-                                  std::ptrdiff_t count)
-        : result(signature.result), has_remainder(signature.remainder != Signature::absent) {
-        if (signature.loc == Signature::absent)
+    LocAndScale(const Signature &signature, const Arrays &arrays, std::ptrdiff_t count)
+        : result(signature.result), has_remainder(signature.has_remainder) {
+        if (!signature.has_loc_and_scale)
             return;
-        locs.open(arrays.in[signature.loc], count);
-        scales.open(arrays.in[signature.scale], count);
+        const Strided *given = arrays.in + signature.argument_count;
+        locs.open(given[0], count), scales.open(given[1], count);
         if (has_remainder)
-            remainders.open(arrays.in[signature.remainder], count);
+            remainders.open(given[2], count);
         is_standard = scales.is(1) && locs.is(0) && !has_remainder;
-        changes_result =
-            result == Result::located ? !is_standard : result != Result::unchanged && !scales.is(1);
+        changes_result = result == located ? !is_standard : result != unchanged && !scales.is(1);
     }
 
     bool is_standard = true, changes_result = false;
@@ -116,10 +104,16 @@ template <class T> class LocAndScale {
         remainder = has_remainder ? remainders.read(at, n) : nullptr;
     }
 
-    // Returns factor * (x - loc) / scale, in the same way as `multiplied`.
-    APPROXNORM_INLINE const T *standardise(const T *x, T factor, Block<T> &z, int n) const {
-        if (is_standard)
-            return multiplied(x, factor, z, n);
+    // Returns factor * x, with a point standardised first. That is x itself, or is stored in `z`.
+    APPROXNORM_INLINE const T *prepare(const T *x, bool is_point, T factor, Block<T> &z,
+                                       int n) const {
+        if (is_standard || !is_point) {
+            if (factor == 1)
+                return x;
+            for (int i = 0; i < n; i += lanes<T>)
+                store(z, i, load_prefetching(x + i) * factor);
+            return z;
+        }
         // Copies, as the compiler must assume that a vector's store changes any member.
         const T *centres = loc, *spreads = scale, *rests = remainder;
         for (int i = 0; i < n; i += lanes<T>) {
@@ -153,15 +147,15 @@ template <class T> class LocAndScale {
             // Adding 0 makes the median of isf +0, as in SciPy; adding -0 changes nothing.
             const T zero = factor == -1 ? T(0) : -T(0);
             write_each([&](V y, int) { return y + zero; });
-        } else if (result == Result::located) {
+        } else if (result == located) {
             write_each(
                 [&](V y, int i) { return y * valid(spreads + i) + load_prefetching(centres + i); });
-        } else if (result == Result::per_scale) {
+        } else if (result == per_scale) {
             write_each([&](V y, int i) { return divide(y, valid(spreads + i)); });
-        } else if (result == Result::times_variance) {
+        } else if (result == times_variance) {
             write_each([&](V y, int i) { return y * valid(spreads + i) * load(spreads + i); });
         } else {
-            const T sign = result == Result::plus_log_scale ? T(1) : T(-1);
+            const T sign = result == plus_log_scale ? T(1) : T(-1);
             if (scales.is_constant())
                 write_each([term = sign * log_of_valid(spreads)](V y, int) { return y + term; });
             else
@@ -170,8 +164,7 @@ template <class T> class LocAndScale {
     }
 
   private:
-    Result result;
-    bool has_remainder;
+    int result, has_remainder;
     // The current block of each, or null for the standard distribution.
     const T *loc = nullptr, *scale = nullptr, *remainder = nullptr;
     Reader<T> locs, scales, remainders;

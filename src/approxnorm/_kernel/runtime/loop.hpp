@@ -55,10 +55,7 @@ template <class T> class Loop {
     }
 
     // Whether the kernel has the function in this float type. If not, the loop must not be run.
-    bool exists() const {
-        const Compute<T> &compute = by_target[0].task.compute;
-        return compute.base || compute.body;
-    }
+    bool exists() const { return by_target[0].task.body.compute; }
 
     void operator()(const Arrays &arrays, std::ptrdiff_t n) const {
         if (n <= 0)
@@ -70,7 +67,7 @@ template <class T> class Loop {
         };
         const auto is_ordered = [&](Strided in) { return needs_order<T>(in, arrays.out, n); };
         if (n < threads::elements_per_thread ||
-            std::any_of(arrays.in, arrays.in + active.task.signature.operand_count, is_ordered))
+            std::any_of(arrays.in, arrays.in + arrays.count, is_ordered))
             run(0, n);
         else
             threads::share(n, run);

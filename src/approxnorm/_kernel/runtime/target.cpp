@@ -6,80 +6,59 @@
 namespace approxnorm::APPROXNORM_TARGET {
 namespace {
 
-// The loop for a family's function of one argument. It does less than `run_body`, for speed.
-template <class T>
-void run_base(const Task<T> &task, const Arrays &arrays, std::ptrdiff_t begin, std::ptrdiff_t end) {
-    LocAndScale<T> parameters(task.signature, arrays, end - begin);
-    Reader<T> xs;
-    xs.open(arrays.in[0], end - begin);
-    const bool is_point = task.signature.is_point[0];
-    const bool is_staged = parameters.changes_result || task.result_factor != 1;
-    Block<T> argument, result;
-
-    for_each_block<T>(arrays.out, begin, end, [&](std::ptrdiff_t at, int n, int padded, T *out) {
-        parameters.read(at, n);
-        const T *x = xs.read(at, n);
-        x = is_point ? parameters.standardise(x, task.argument_factor, argument, padded)
-                     : multiplied(x, task.argument_factor, argument, padded);
-        // `out` may be loc or scale, so it is written only once they have been read.
-        task.compute.base(task.coefficients, x, is_staged ? result : out, padded);
-        if (is_staged)
-            parameters.finish(result, task.result_factor, out, padded);
-    });
-}
-
 template <class T> bool overlap(const T *first, const T *second, int n) {
     const auto a = reinterpret_cast<std::uintptr_t>(first);
     const auto b = reinterpret_cast<std::uintptr_t>(second);
     return (a < b ? b - a : a - b) < n * sizeof(T);
 }
 
-// The loop for a body, whose arguments may have any roles.
-template <class T>
-void run_body(const Task<T> &task, const Arrays &arrays, std::ptrdiff_t begin, std::ptrdiff_t end) {
-    const Signature &signature = task.signature;
-    const int count = signature.argument_count;
+// A base function gets a compilation of its own, which is faster as its one argument is known.
+template <class T, bool is_base>
+void run_blocks(const Task<T> &task, const Arrays &arrays, std::ptrdiff_t begin,
+                std::ptrdiff_t end) {
+    const Signature signature = task.signature;
+    const int count = is_base ? 1 : signature.argument_count;
     LocAndScale<T> parameters(signature, arrays, end - begin);
-    Reader<T> readers[most_operands];
-    Block<T> standardised[most_operands], result;
-    Arguments<T> in = {};
+    Reader<T> readers[is_base ? 1 : most_operands];
+    Block<T> scratch[is_base ? 1 : most_operands], result;
+    Arguments<T> in;
+    const auto is_point = [&](int k) { return signature.points >> k & 1; };
     for (int k = 0; k < count; ++k) {
         readers[k].open(arrays.in[k], end - begin);
-        in.is_constant[k] =
-            readers[k].is_constant() && (parameters.is_standard || !signature.is_point[k]);
+        in.is_constant[k] = readers[k].is_constant() && (parameters.is_standard || !is_point(k));
     }
 
     for_each_block<T>(arrays.out, begin, end, [&](std::ptrdiff_t at, int n, int padded, T *out) {
         parameters.read(at, n);
         for (int k = 0; k < count; ++k)
             in.values[k] = readers[k].read(at, n);
-        if (signature.lower != Signature::absent)
-            in.values[count] =
-                parameters.width(in.values[signature.lower], in.values[signature.upper],
-                                 standardised[count], padded);
-        bool is_staged = parameters.changes_result;
+        if (!is_base && signature.lower >= 0)
+            in.values[count] = parameters.width(in.values[signature.lower],
+                                                in.values[signature.upper], scratch[count], padded);
+        // `out` may be loc or scale, so it is written only once they have been read.
+        bool is_staged = parameters.changes_result || task.result_factor != 1;
         for (int k = 0; k < count; ++k) {
-            if (signature.is_point[k])
-                in.values[k] = parameters.standardise(in.values[k], 1, standardised[k], padded);
-            is_staged |= overlap<T>(in.values[k], out, padded);
+            in.values[k] = parameters.prepare(in.values[k], is_point(k), task.argument_factor,
+                                              scratch[k], padded);
+            is_staged |= !is_base && overlap<T>(in.values[k], out, padded);
         }
-        task.compute.body(task.coefficients, in, is_staged ? result : out, padded);
+        task.body.compute(task.coefficients, in, is_staged ? result : out, padded);
         if (is_staged)
-            parameters.finish(result, 1, out, padded);
+            parameters.finish(result, task.result_factor, out, padded);
     });
 }
 
 template <class T>
 void run(const Task<T> &task, const Arrays &arrays, std::ptrdiff_t begin, std::ptrdiff_t end) {
-    (task.compute.base ? run_base<T> : run_body<T>)(task, arrays, begin, end);
+    (task.body.is_base ? run_blocks<T, true> : run_blocks<T, false>)(task, arrays, begin, end);
 }
 
-template <class T> Compute<T> find(const char *family, const char *function) {
-    Compute<T> found = {};
+template <class T> Body<T> find(const char *family, const char *function) {
+    Body<T> found = {};
     const auto search = [&](auto *kernel) {
         for (const Export<T> &each : std::remove_pointer_t<decltype(kernel)>::exports())
             if (std::strcmp(each.name, function) == 0)
-                found = each.compute;
+                found = each.body;
     };
     Families<T>::with_family(family, search);
     Bodies<T>::with_family(family, search);

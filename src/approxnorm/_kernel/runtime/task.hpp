@@ -18,41 +18,30 @@ template <class T> struct Arguments {
     bool is_constant[most_operands];
 };
 
-// A function of the standard distribution, in one of two forms. Each writes n values, which are a
-// whole number of vectors and at most a block.
-template <class T> struct Compute {
-    // A family's own function of one argument. `in` and `out` may be the same.
-    void (*base)(const void *coefficients, const T *in, T *out, int n);
-    // A body from functions/. `out` overlaps none of its arguments.
-    void (*body)(const void *coefficients, const Arguments<T> &in, T *out, int n);
+// A function of the standard distribution. It writes n values, which are a whole number of vectors
+// and at most a block.
+template <class T> struct Body {
+    void (*compute)(const void *coefficients, const Arguments<T> &in, T *out, int n);
+    // Whether it is a family's base function, which has one argument and may overwrite it. The
+    // output of any other body overlaps none of its arguments.
+    bool is_base;
 };
 
-// How a result follows loc and scale. `Result` in _math/records.py explains each.
-enum class Result {
-    unchanged,
-    per_scale,
-    minus_log_scale,
-    plus_log_scale,
-    times_variance,
-    located
-};
+// How a result follows loc and scale, in the order of `Result` in _math/records.py.
+enum Result { unchanged, per_scale, minus_log_scale, plus_log_scale, times_variance, located };
 
-// What the kernel needs from a function's record.
+// A function's record, as `describe_for_kernel` in _backend/ufuncs.py lists it. The operands are
+// the arguments, then loc and scale if it has them, and then perhaps a remainder to add to loc.
 struct Signature {
-    static constexpr int absent = -1;
-    int operand_count = 0;
-    // The arguments are the operands that come before loc.
-    int argument_count = 0;
-    bool is_point[most_operands] = {};
-    // Positions among the operands. The remainder is added to loc, so that a float32 loop can
-    // subtract a float64.
-    int lower = absent, upper = absent, loc = absent, scale = absent, remainder = absent;
-    Result result = Result::unchanged;
+    int argument_count, has_loc_and_scale, has_remainder;
+    int points;       // a bit for each argument that is standardised
+    int lower, upper; // the positions of an interval's ends, or -1
+    int result;
 };
 
-// For a base, f(x) = result_factor * base(argument_factor * x).
+// f(x) = result_factor * body(argument_factor * x).
 template <class T> struct Task {
-    Compute<T> compute;
+    Body<T> body;
     const void *coefficients;
     Signature signature;
     T argument_factor, result_factor;
@@ -65,12 +54,13 @@ struct Strided {
 
 struct Arrays {
     Strided in[most_operands], out;
+    int count; // of inputs
 };
 
 // What one target offers for one float type.
 template <class T> struct Code {
-    // Both forms are null if the family has no such function.
-    Compute<T> (*find)(const char *family, const char *function);
+    // `compute` is null if the family has no such function.
+    Body<T> (*find)(const char *family, const char *function);
     // Fills elements [begin, end) of the output.
     void (*run)(const Task<T> &, const Arrays &, std::ptrdiff_t begin, std::ptrdiff_t end);
 };
