@@ -1,10 +1,9 @@
 """The methods that `.approxnorm` has in the same form on every column."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
-from approxnorm._core.operation import Operation, checked_operation
+from approxnorm._core.operation import checked_operation
 from approxnorm._math.functions.points import TEN_FUNCTIONS
 from approxnorm._methods import DEFAULT_METHOD
 
@@ -20,12 +19,11 @@ def add_methods(
         setattr(accessor, name, method)
 
 
-class ColumnAccessor(ABC):
+class ColumnAccessor:
+    _apply: Callable[..., Any]  # the adapter's `apply`, as a static method
+
     def __init__(self, column: Any) -> None:
         self._column = column
-
-    @abstractmethod
-    def _apply(self, operation: Operation, *operands: Any) -> Any: ...
 
 
 def _with_parameters(name: str) -> Any:

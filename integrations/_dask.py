@@ -10,16 +10,14 @@ from approxnorm._backend.runtime import without_helper_threads
 from approxnorm._core.operands import as_real, is_number
 from approxnorm._core.operation import Operation
 
-from ._adapter import Adapter
 from ._dask_rows import beside, is_table
 
 
-class DaskAdapter(Adapter):
-    def apply(self, operation: Operation, *operands: Any) -> Any:
-        for lead, operand in enumerate(operands):
-            if is_table(operand):
-                return _on_partitions(operation, operands, lead)
-        return _on_blocks(operation, operands)
+def apply(operation: Operation, *operands: Any) -> Any:
+    for lead, operand in enumerate(operands):
+        if is_table(operand):
+            return _on_partitions(operation, operands, lead)
+    return _on_blocks(operation, operands)
 
 
 # Pickled graphs name the next two functions, so their names and arguments must last.

@@ -14,17 +14,13 @@ from approxnorm._math.primitives.array import ArrayPrimitives
 from approxnorm._math.primitives.base import Value
 from approxnorm._math.records import RECORDS, STANDARD
 
+from . import _shared
 from ._jax_primitives import for_values
-from ._shared import ArrayApiAdapter
 
 
-class JaxAdapter(ArrayApiAdapter):
-    def device_beside(self, array: Any) -> object:
-        # JAX moves a new array to the arrays that it meets, and a traced array has no device.
-        return None
-
-    def compute(self, operation: Operation, ops: ArrayPrimitives, *floats: Value) -> Value:
-        return _call(*operation, *floats)
+def apply(operation: Operation, *operands: Any) -> Any:
+    # JAX moves a new array to the arrays that it meets, and a traced array has no device.
+    return _shared.apply(operation, *operands, call=_call, device_beside=lambda _: None)
 
 
 def _call(name: str, method: str, options: tuple[Any, ...], *floats: Value) -> Value:

@@ -1,6 +1,7 @@
 """Takes the arrays of any Array API library, and computes with that library's own operations."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import array_api_compat as compat
@@ -8,11 +9,11 @@ import numpy as np
 
 from approxnorm._core.operands import Real, as_real, is_float32, is_in_float32_range, not_real
 from approxnorm._core.operation import Operation
-from approxnorm._math.float_types import FloatTypes
+from approxnorm._math.derivatives import Call
+from approxnorm._math.float_types import result_type
 from approxnorm._math.primitives.array import ArrayPrimitives
 from approxnorm._math.primitives.base import Value
 from approxnorm._math.records import Function
-from approxnorm.integrations._adapter import Adapter
 
 from ._unrounded import evaluate, split, split_on_host
 
@@ -37,46 +38,47 @@ class Differentiable(ArrayPrimitives):
         return self.where(infinite, x, self.where(infinite, 1.0, x) / positive)
 
 
-class ArrayApiAdapter(Adapter):
-    def device_beside(self, array: Any) -> object:
-        """The device for a new array that is to be combined with this one."""
-        return compat.device(array)
+def apply(
+    operation: Operation,
+    *operands: Any,
+    call: Call | None = None,
+    device_beside: Callable[[Any], object] = compat.device,
+) -> Any:
+    """`call` computes with derivative rules, for a library that differentiates.
 
-    def compute(self, operation: Operation, ops: ArrayPrimitives, *floats: Value) -> Value:
-        """The operation on numbers, and on arrays of the working type."""
-        return operation.on_engine(ops, *floats)
+    `device_beside` gives the device for a new array that is to be combined with the given one.
+    """
+    own = [o for o in operands if compat.is_array_api_obj(o) and not compat.is_numpy_array(o)]
+    xp = compat.array_namespace(*own)
+    device = device_beside(own[0])
 
-    def apply(self, operation: Operation, *operands: Any) -> Any:
-        own = [o for o in operands if compat.is_array_api_obj(o) and not compat.is_numpy_array(o)]
-        xp = compat.array_namespace(*own)
-        device = self.device_beside(own[0])
+    on_host: dict[int, Real] = {}
+    for k, (operand, role) in enumerate(zip(operands, operation.operand_names, strict=True)):
+        if not any(operand is array for array in own):
+            on_host[k] = _read(operand, role)
+        elif xp.isdtype(operand.dtype, "complex floating"):
+            raise not_real(role, operand.dtype)
 
-        on_host: dict[int, Real] = {}
-        for k, (operand, role) in enumerate(zip(operands, operation.operand_names, strict=True)):
-            if not any(operand is array for array in own):
-                on_host[k] = _read(operand, role)
-            elif xp.isdtype(operand.dtype, "complex floating"):
-                raise not_real(role, operand.dtype)
-
-        dtype = working = _result_type(xp, device, own, on_host.values())
-        function = operation.function
-        if not all(_suits_float32(function, *each) for each in on_host.items()):
-            working = _widest_float(xp, device)
-        ops = Differentiable(xp, "float64" if working == xp.float64 else "float32", device)
-        _, _, scale = function.split([on_host.get(k, 1.0) for k in range(len(operands))])
-        if ops.dtype == "float32" and not is_in_float32_range(scale):
-            raise ValueError(
-                f"scale is {scale}, which is beyond float32, and there is no float64 here; rescale "
-                "the operands, or in JAX set jax_enable_x64"
-            )
-        # Some libraries compute with NumPy, which would warn of the branches that are not taken.
-        with np.errstate(all="ignore"):
-            parts = [
-                split_on_host(ops, on_host[k]) if k in on_host else split(ops, operand)
-                for k, operand in enumerate(operands)
-            ]
-            result = evaluate(operation, ops, self.compute, on_host, parts)
-            return xp.astype(result, dtype, copy=False)
+    dtype = working = _result_type(xp, device, own, on_host.values())
+    function = operation.function
+    if not all(_suits_float32(function, *each) for each in on_host.items()):
+        working = _widest_float(xp, device)
+    ops = Differentiable(xp, "float64" if working == xp.float64 else "float32", device)
+    _, _, scale = function.split([on_host.get(k, 1.0) for k in range(len(operands))])
+    if ops.dtype == "float32" and not is_in_float32_range(scale):
+        raise ValueError(
+            f"scale is {scale}, which is beyond float32, and there is no float64 here; rescale "
+            "the operands, or in JAX set jax_enable_x64"
+        )
+    # Some libraries compute with NumPy, which would warn of the branches that are not taken.
+    with np.errstate(all="ignore"):
+        parts = [
+            split_on_host(ops, on_host[k]) if k in on_host else split(ops, operand)
+            for k, operand in enumerate(operands)
+        ]
+        compute = partial(call, *operation) if call else partial(operation.on_engine, ops)
+        result = evaluate(operation, ops, compute, on_host, parts)
+        return xp.astype(result, dtype, copy=False)
 
 
 def _suits_float32(function: Function, position: int, real: Real) -> bool:
@@ -102,11 +104,9 @@ def _result_type(xp: Any, device: object, own: list[Any], on_host: Iterable[Real
     # NumPy's types as this library's, which may have no float16.
     narrow = {"float16": getattr(xp, "float16", xp.float32), "float32": xp.float32}
     types = [*(array.dtype for array in own), *(narrow.get(name, xp.float64) for name in names)]
-
-    def is_narrow(dtype: Any) -> bool:
-        return bool(dtype != xp.float64 and xp.isdtype(dtype, "real floating"))
-
-    dtype = FloatTypes(xp.float32, xp.float64, is_narrow, keeps_half=True).of_result(types)
+    dtype = result_type(
+        types, xp, lambda t: t != xp.float64 and xp.isdtype(t, "real floating"), keeps_half=True
+    )
     return dtype if dtype != xp.float64 or dtype == types[0] else _widest_float(xp, device)
 
 

@@ -9,25 +9,17 @@ from torch.autograd import forward_ad
 from approxnorm._core.operation import Operation
 from approxnorm._core.wide_numbers import is_small_int
 from approxnorm._math.derivatives import Derivatives, Partials
-from approxnorm._math.primitives.array import ArrayPrimitives
 from approxnorm._math.primitives.base import Value
 
-from ._shared import ArrayApiAdapter
+from . import _shared
 from ._torch_values import by_torch, for_torchs_operations, values
 
 
-class TorchAdapter(ArrayApiAdapter):
-    def device_beside(self, array: Any) -> object:
-        return array.device
-
-    def compute(self, operation: Operation, ops: ArrayPrimitives, *floats: Value) -> Value:
+def apply(operation: Operation, *operands: Any) -> Any:
+    floats = [float(o) if is_small_int(o) else o for o in operands]
+    if all(type(each) is float or _holds_floats_on_the_cpu(each) for each in floats):
         return _call(*operation, *floats)
-
-    def apply(self, operation: Operation, *operands: Any) -> Any:
-        floats = [float(o) if is_small_int(o) else o for o in operands]
-        if all(type(each) is float or _holds_floats_on_the_cpu(each) for each in floats):
-            return _call(*operation, *floats)
-        return super().apply(operation, *operands)
+    return _shared.apply(operation, *operands, call=_call, device_beside=lambda array: array.device)
 
 
 def _holds_floats_on_the_cpu(operand: Any) -> bool:

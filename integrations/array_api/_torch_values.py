@@ -12,7 +12,7 @@ import torch
 from approxnorm._backend import runtime
 from approxnorm._core.operands import is_float32, is_in_float32_range
 from approxnorm._core.operation import Operation
-from approxnorm.integrations._torch_types import TORCH_TYPES
+from approxnorm._math.float_types import result_type
 
 from ._shared import Differentiable
 from ._unrounded import as_operands
@@ -66,7 +66,7 @@ def _tensors(operands: Sequence[Any]) -> list[Any]:
 
 
 def _result_type(tensors: Sequence[Any]) -> Any:
-    return TORCH_TYPES.of_result([tensor.dtype for tensor in tensors])
+    return result_type([tensor.dtype for tensor in tensors], torch, keeps_half=True)
 
 
 def _cast(operands: Sequence[Any], dtype: Any) -> list[Any]:
@@ -117,31 +117,19 @@ def _by_kernel(operation: Operation, operands: Sequence[Any]) -> Any:
 
 def _by_operator(operation: Operation, operands: Sequence[Any]) -> Any:
     """The kernel, as one node of the graph that `torch.compile` makes."""
-    name, method, options = operation
-    numbers = [operand for operand in operands if isinstance(operand, float)]
-    is_number = [isinstance(operand, float) for operand in operands]
-    return _operator(_tensors(operands), numbers, is_number, name, method, json.dumps(options))
+    numbers = [operand if isinstance(operand, float) else None for operand in operands]
+    return _operator(_tensors(operands), json.dumps([*operation, numbers]))
 
 
 # torch 2.5 cannot infer this from the annotations.
-_SCHEMA = (
-    "(Tensor[] tensors, float[] numbers, bool[] is_number, str name, str method, str options)"
-    " -> Tensor"
-)
+_SCHEMA = "(Tensor[] tensors, str call) -> Tensor"
 
 
 @torch.library.custom_op("approxnorm::kernel", mutates_args=(), schema=_SCHEMA)  # type: ignore[untyped-decorator]
-def _operator(
-    tensors: Sequence[torch.Tensor],
-    numbers: Sequence[float],
-    is_number: Sequence[bool],
-    name: str,
-    method: str,
-    options: str,
-) -> torch.Tensor:
-    supplies = iter(tensors), iter(numbers)
-    operation = Operation(name, method, tuple(json.loads(options)))
-    return _by_kernel(operation, [next(supplies[kind]) for kind in is_number])
+def _operator(tensors: Sequence[torch.Tensor], call: str) -> torch.Tensor:
+    (name, method, options, numbers), supply = json.loads(call), iter(tensors)
+    operands = [next(supply) if number is None else number for number in numbers]
+    return _by_kernel(Operation(name, method, tuple(options)), operands)
 
 
-_operator.register_fake(lambda tensors, *_: _new_result(tensors))
+_operator.register_fake(lambda tensors, call: _new_result(tensors))

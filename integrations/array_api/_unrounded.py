@@ -64,7 +64,7 @@ def evaluate(
     on_host: Mapping[int, Real],
     parts: list[Parts],
 ) -> Value:
-    """`compute` takes the operation, `ops` and floats. `on_host` has NumPy's operands."""
+    """`compute` is the operation on floats. `on_host` has NumPy's operands, by position."""
     function, values = operation.function, [part.high for part in parts]
     arguments = [on_host[k] for k in range(function.argument_count) if k in on_host]
     is_quantile = function.result == "located" and not function.points
@@ -80,7 +80,7 @@ def evaluate(
     return compute_centred(
         ops,
         function,
-        lambda *floats: compute(operation, ops, *as_operands(operation, ops, floats)),
+        lambda *floats: compute(*as_operands(operation, ops, floats)),
         values,
         lambda i, j: _difference(ops, parts[i], parts[j]),
         lambda k: parts[k].low is not None,

@@ -12,7 +12,7 @@ from numba.extending import overload
 
 from approxnorm._backend import ufuncs
 from approxnorm._core.operation import Operation
-from approxnorm._math.float_types import FloatTypes
+from approxnorm._math.float_types import result_type
 from approxnorm._math.functions.special import UFUNCS
 from approxnorm._math.records import RECORDS, STANDARD, Function
 from approxnorm._methods import check_method
@@ -27,7 +27,6 @@ _OPTIONS = {
     "forceinline": True,
 }
 _UFUNC = inspect.signature(lambda x, out=None: None)
-_TYPES = FloatTypes("float32", "float64", lambda kind: kind == types.float32)
 _REAL = (types.Integer, types.Float, types.Boolean)
 
 
@@ -74,7 +73,7 @@ def _write_ranks(method: str | None, signature: inspect.Signature, kinds: dict[s
     method = method or check_method(_literal(signature, kinds, "method"))
     if not getattr(kinds["x"], "ndim", 0):
         raise TypeError(f"x must be an array with an axis, not {kinds['x']}")
-    dtype = _TYPES.of_result([_element(kinds["x"])])
+    dtype = _result_type([kinds["x"]])
     return _ranks.function_for(ufuncs.get("ndtri", method), dtype, method)
 
 
@@ -96,8 +95,12 @@ def _write_elementwise(
     # The arrays decide the result's type, or if there are none, all but loc and scale.
     deciding = [operand.name for operand in operands if operand.is_array]
     deciding = deciding or list(function.operand_names[: function.argument_count])
-    dtype = "float64" if has_out else _TYPES.of_result([_element(kinds[name]) for name in deciding])
+    dtype = "float64" if has_out else _result_type([kinds[name] for name in deciding])
     return _elementwise.function_for(operation, operands, str(signature), dtype, has_out)
+
+
+def _result_type(kinds: list[Any]) -> str:
+    return str(result_type([*map(_element, kinds)], types, lambda kind: kind == types.float32))
 
 
 def _element(kind: Any) -> Any:

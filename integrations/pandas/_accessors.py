@@ -1,4 +1,4 @@
-"""The methods of `.approxnorm` on a Series and on a DataFrame."""
+"""The methods of `.approxnorm` on a Series and on a DataFrame. This is also pandas' adapter."""
 
 from typing import Any
 

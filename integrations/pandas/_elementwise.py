@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from approxnorm._core.operands import NUMPY_TYPES, Real, as_real, with_nan
+from approxnorm._core.operands import Real, as_real, result_type, with_nan
 from approxnorm._core.operation import Operation
 from approxnorm._core.wide_numbers import EXACT_INTEGERS, rounded
 
@@ -94,7 +94,9 @@ class _FrameParameter:
             self.column = lambda k: read(aligned.iloc[:, k], f"{role}'s {describe(labels[k])}")
             types = numpy_types(aligned, np.arange(len(labels)))
             # One array must give every column the result type that its own would.
-            floats = {NUMPY_TYPES.of_result([kind]) for kind in set(() if types is None else types)}
+            floats = {
+                result_type([np.empty(0, kind)]) for kind in set(() if types is None else types)
+            }
             if types is not None and len(floats) == 1:
                 whole = aligned.to_numpy(floats.pop())
                 integers = whole[:, [kind.kind in "iu" for kind in types]]

@@ -1,4 +1,4 @@
-"""Builds polars expressions over the kernel."""
+"""Builds polars expressions over the kernel. This is polars' adapter."""
 
 from typing import Any
 
@@ -12,19 +12,6 @@ from approxnorm._methods import DEFAULT_METHOD, check_method
 from approxnorm.integrations._accessor import ColumnAccessor
 
 from ._series import Batch, Scores, as_float, compute
-
-
-class Namespace(ColumnAccessor):
-    """approxnorm's functions. Except on a Series, `loc` and `scale` may be names or expressions."""
-
-    def _apply(self, operation: Operation, *operands: Any) -> Any:
-        return apply(operation, *operands)
-
-    def rank_normalize(
-        self, *, offset: float = DEFAULT_OFFSET, method: str = DEFAULT_METHOD
-    ) -> Any:
-        """`approxnorm.rank_normalize` of this column. Follow it with `over` to rank by group."""
-        return rank_normalize(self._column, check_offset(offset), check_method(method))
 
 
 def apply(operation: Operation, *operands: Any) -> Any:
@@ -107,3 +94,15 @@ def rank_normalize(subject: Any, offset: float, method: str) -> Any:
     values = pl.when(floats.is_not_nan()).then(subject)
     position = plotting_position(values.rank("average"), values.count(), offset)
     return pl.map_batches([floats, position], Scores(method), is_elementwise=True)
+
+
+class Namespace(ColumnAccessor):
+    """approxnorm's functions. Except on a Series, `loc` and `scale` may be names or expressions."""
+
+    _apply = staticmethod(apply)
+
+    def rank_normalize(
+        self, *, offset: float = DEFAULT_OFFSET, method: str = DEFAULT_METHOD
+    ) -> Any:
+        """`approxnorm.rank_normalize` of this column. Follow it with `over` to rank by group."""
+        return rank_normalize(self._column, check_offset(offset), check_method(method))

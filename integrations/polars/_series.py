@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 from operator import and_
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,9 @@ from numpy.typing import NDArray
 from approxnorm._core.operands import Real, not_real
 from approxnorm._core.operation import Operation
 from approxnorm._core.wide_numbers import MOST_DECIMAL_PLACES, from_decimal_digits
-from approxnorm._math.float_types import FloatTypes
+from approxnorm._math.float_types import result_type
 
-_TYPES = FloatTypes(pl.Float32, pl.Float64, lambda dtype: dtype.is_float() and dtype != pl.Float64)
+_FLOATS = SimpleNamespace(float32=pl.Float32, float64=pl.Float64)
 _NUMPY_TYPES = (
     *(pl.Float64, pl.Float32),
     *(pl.Int8, pl.Int16, pl.Int32, pl.Int64, pl.UInt8, pl.UInt16, pl.UInt32, pl.UInt64),
@@ -34,7 +35,9 @@ def is_real(series: pl.Series) -> bool:
 def as_float(series: pl.Series, label: str = "") -> pl.Series:
     if not is_real(series):
         raise not_real(f"column {series.name or label!r}", series.dtype)
-    return series.cast(_TYPES.of_result([series.dtype]))
+    return series.cast(
+        result_type([series.dtype], _FLOATS, lambda t: t.is_float() and t != pl.Float64)
+    )
 
 
 def _chunks(series: pl.Series, label: str) -> list[NDArray[Any]]:

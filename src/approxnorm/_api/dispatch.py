@@ -9,38 +9,31 @@ from approxnorm._backend.runtime import call_directly
 from approxnorm._core import ranks
 from approxnorm._core.operation import checked_operation
 from approxnorm._methods import check_method
-from approxnorm.integrations._adapter import Adapter
 
-# From the package that defines a type to its adapter's module in `integrations`, and class.
+# From the package that defines a type, to its adapter in `integrations`. An adapter is a module that
+# converts its library's containers, calls the core and restores labels. It holds no mathematics.
+# It has `apply(operation, *operands)`, and may have `rank_normalize(x, offset, method)`.
 _ADAPTERS = {
     "numpy": None,
-    "pandas": ("pandas._adapter", "PandasAdapter"),
-    "polars": ("polars._adapter", "PolarsAdapter"),
-    "xarray": ("_xarray", "XarrayAdapter"),
-    "dask": ("_dask", "DaskAdapter"),
-    "torch": ("array_api._torch", "TorchAdapter"),
-    "jax": ("array_api._jax", "JaxAdapter"),
-    "jaxlib": ("array_api._jax", "JaxAdapter"),
+    "pandas": "pandas._accessors",
+    "polars": "polars._expressions",
+    "xarray": "_xarray",
+    "dask": "_dask",
+    "torch": "array_api._torch",
+    "jax": "array_api._jax",
+    "jaxlib": "array_api._jax",
 }
-_ANY_ARRAY_API = ("array_api._shared", "ArrayApiAdapter")
 
 # The module torch_compiler, once torch's compiler has been imported.
 compiler: Any = None
 
 
 @lru_cache(maxsize=256)
-def _adapter_for(kind: type) -> Adapter | None:
-    place = _ANY_ARRAY_API if hasattr(kind, "__array_namespace__") else None
-    for base in kind.__mro__:
-        package = base.__module__.partition(".")[0]
-        if package in _ADAPTERS:
-            place = _ADAPTERS[package]
-            break
-    if place is None:
-        return None
-    module, name = place
-    adapter: Adapter = getattr(importlib.import_module(f"approxnorm.integrations.{module}"), name)()
-    return adapter
+def _adapter_for(kind: type) -> Any:
+    other = "array_api._shared" if hasattr(kind, "__array_namespace__") else None
+    packages = (base.__module__.partition(".")[0] for base in kind.__mro__)
+    module = next((_ADAPTERS[package] for package in packages if package in _ADAPTERS), other)
+    return module and importlib.import_module(f"approxnorm.integrations.{module}")
 
 
 def call(
@@ -70,5 +63,12 @@ def rank_normalize(x: Any, offset: float, axis: int, method: str) -> Any:
     offset, method = ranks.check_offset(offset), check_method(method)
     if isinstance(axis, bool) or not hasattr(axis, "__index__"):
         raise TypeError(f"axis must be an integer, not {type(axis).__name__}")
-    adapter = _adapter_for(type(x))  # type: ignore[arg-type]
-    return (adapter or ranks).rank_normalize(x, offset, axis, method)
+    if not (adapter := _adapter_for(type(x))):  # type: ignore[arg-type]
+        return ranks.rank_normalize(x, offset, axis, method)
+    if not hasattr(adapter, "rank_normalize"):
+        kind = f"{type(x).__module__}.{type(x).__name__}"
+        raise TypeError(f"rank_normalize is for NumPy, pandas and polars, not for {kind}")
+    if axis != 0:
+        host = adapter.__package__.rpartition(".")[2]
+        raise ValueError(f"{host} objects are ranked down each column, so axis must be 0")
+    return adapter.rank_normalize(x, offset, method)

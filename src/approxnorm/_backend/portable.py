@@ -7,14 +7,11 @@ from typing import Any
 import numpy as np
 
 from approxnorm._math.evaluation import Normal
-from approxnorm._math.float_types import FloatTypes
+from approxnorm._math.float_types import result_type
 from approxnorm._math.primitives.array import ArrayPrimitives
 from approxnorm._math.records import RECORDS
 
 from . import runtime
-
-# The kernel's ufuncs take float16 in their first loop, which is float64's.
-_UFUNC_TYPES = FloatTypes(np.float32, np.float64, lambda dtype: dtype.char == "f")
 
 
 def make_function(name: str, method: str) -> Callable[..., Any]:
@@ -67,4 +64,5 @@ def _loop_type(name: str, arrays: list[Any]) -> Any:
     for array in arrays:
         if not np.can_cast(array.dtype, np.float64):
             raise TypeError(f"{name}() takes real numbers, not {array.dtype}")
-    return _UFUNC_TYPES.of_result([array.dtype for array in arrays])
+    # The kernel's ufuncs take float16 in their first loop, which is float64's.
+    return result_type([array.dtype for array in arrays], np, lambda dtype: dtype.char == "f")

@@ -7,11 +7,12 @@ import numbers
 import re
 import sys
 from collections.abc import Iterable, Sequence
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from approxnorm._math.float_types import FloatTypes
+from approxnorm._math import float_types
 
 from .wide_numbers import (
     EXACT_INTEGERS,
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 Real: TypeAlias = float | np.ndarray[Any, np.dtype[Any]]
 
 FLOAT64, FLOAT32 = np.dtype(np.float64), np.dtype(np.float32)
-NUMPY_TYPES = FloatTypes(FLOAT32, FLOAT64, lambda dtype: dtype.char in "ef")
+_NUMPY = SimpleNamespace(float32=FLOAT32, float64=FLOAT64)
 _FLOAT32_RANGE = float(np.finfo(np.float32).smallest_normal), float(np.finfo(np.float32).max)
 # These skip the slower test of whether a value is a number.
 _SEQUENCES = frozenset([np.ndarray, list, tuple])
@@ -226,4 +227,4 @@ def plain_float_type(operands: Sequence[Any], out: Any) -> np.dtype[Any] | None:
 
 def result_type(operands: Iterable[Real]) -> np.dtype[Any]:
     types = [operand.dtype for operand in operands if not isinstance(operand, float)]
-    return NUMPY_TYPES.of_result(types)  # type: ignore[no-any-return]
+    return float_types.result_type(types, _NUMPY, lambda dtype: dtype.char in "ef")  # type: ignore[no-any-return]

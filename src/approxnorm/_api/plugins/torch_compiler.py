@@ -12,7 +12,7 @@ import numpy as np
 import torch
 
 from approxnorm._api import dispatch
-from approxnorm.integrations._torch_types import TORCH_TYPES
+from approxnorm._math.float_types import result_type
 
 _dynamo = importlib.import_module("torch._dynamo")
 is_tracing = torch.compiler.is_dynamo_compiling
@@ -31,7 +31,7 @@ def record(
     )
     if has_arrays or not all(tensor.is_floating_point() for tensor in tensors):
         return result
-    return result.to(TORCH_TYPES.of_result([tensor.dtype for tensor in tensors]))
+    return result.to(result_type([tensor.dtype for tensor in tensors], torch, keeps_half=True))
 
 
 def _fits_in_a_graph(operand: Any) -> bool:
