@@ -6,59 +6,10 @@
 
 import typing as _typing
 
-from ._api.functions.full import (
-    cdf,
-    hazard,
-    ilogcdf,
-    ilogsf,
-    isf,
-    log_prob_between,
-    logcdf,
-    logpdf,
-    logsf,
-    pdf,
-    ppf,
-    prob_between,
-    pvalue,
-    rank_normalize,
-    sf,
-    z_from_pvalue,
-)
+from ._api.functions import full as _definitions
+from ._api.functions.full import *  # noqa: F403
 from ._backend import ufuncs as _ufuncs
-
-if _typing.TYPE_CHECKING:
-    import numpy as np
-
-__all__ = [
-    "cdf",
-    "erf",
-    "erfc",
-    "erfcinv",
-    "erfcx",
-    "erfinv",
-    "hazard",
-    "ilogcdf",
-    "ilogsf",
-    "isf",
-    "log_ndtr",
-    "log_prob_between",
-    "logcdf",
-    "lognorm",
-    "logpdf",
-    "logsf",
-    "ndtr",
-    "ndtri",
-    "ndtri_exp",
-    "norm",
-    "pdf",
-    "ppf",
-    "prob_between",
-    "pvalue",
-    "rank_normalize",
-    "sf",
-    "truncnorm",
-    "z_from_pvalue",
-]
+from ._math.functions.special import UFUNCS as _UFUNCS
 
 
 def _ufunc(name: str) -> "np.ufunc":
@@ -69,6 +20,8 @@ ndtr, ndtri, log_ndtr, ndtri_exp = map(_ufunc, ["ndtr", "ndtri", "log_ndtr", "nd
 erf, erfc, erfcx, erfinv, erfcinv = map(_ufunc, ["erf", "erfc", "erfcx", "erfinv", "erfcinv"])
 
 if _typing.TYPE_CHECKING:
+    import numpy as np
+
     from ._api.scipy.distribution import ApproxNormal as _ApproxNormal
     from ._api.scipy.relatives import Lognorm as _Lognorm
     from ._api.scipy.relatives import Truncnorm as _Truncnorm
@@ -77,6 +30,7 @@ if _typing.TYPE_CHECKING:
     truncnorm: _Truncnorm
     lognorm: _Lognorm
 else:
+    __all__ = sorted([*_definitions.__all__, *_UFUNCS, "norm", "truncnorm", "lognorm"])
 
     def __getattr__(name: str) -> object:
         # These need scipy.stats, which takes several times as long to import as NumPy.
@@ -90,6 +44,5 @@ else:
             return globals().setdefault(name, getattr(relatives, name.title())())
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
-
-def __dir__() -> list[str]:
-    return __all__
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,4 +1,4 @@
-"""The functions of `approxnorm.full`: those of `approxnorm` with the method fixed, and two more."""
+"""The functions of `approxnorm.full`: those of `approxnorm` with the method fixed, and its own."""
 
 from __future__ import annotations
 
@@ -12,6 +12,9 @@ from . import scores
 
 if TYPE_CHECKING:
     from .overloads import DistributionFunction, ProbBetween, PValue, RankNormalize, ZFromPValue
+else:
+    # `_public` fills this in. A type checker takes the names that are defined here instead.
+    __all__ = []
 
 _TWIN = """`approxnorm.{name}` at full precision, with the same arguments but for `method`.
 
@@ -23,24 +26,26 @@ Examples
 """
 
 
-def _public(function: Callable[..., Any], name: str) -> Any:
-    """Give a function its public name and module, which pickles record."""
-    function.__name__ = function.__qualname__ = name
+def _public(function: Callable[..., Any]) -> Any:
+    """Put a function in `approxnorm.full`, with the public name and module for pickles to record."""
+    function.__name__ = function.__qualname__ = function.__name__.removeprefix("_")
+    globals()["__all__"].append(function.__name__)
     function.__module__ = "approxnorm.full"
     return function
 
 
-def _twin(name: str, arguments: str, result: str, function: Callable[..., Any]) -> Any:
-    function.__doc__ = _TWIN.format(name=name, arguments=arguments, result=result)
-    return _public(function, name)
+def _twin(function: Callable[..., Any], arguments: str, result: str) -> Any:
+    twin = _public(function)
+    twin.__doc__ = _TWIN.format(name=twin.__name__, arguments=arguments, result=result)
+    return twin
 
 
 def _of_distribution(name: str, arguments: str, result: str) -> DistributionFunction[Never]:
     def function(x: Any, loc: Any = 0, scale: Any = 1, *, out: Any = None) -> Any:
         return dispatch.call(name, "full", (x, loc, scale), (), out)
 
-    twin: DistributionFunction[Never] = _twin(name, arguments, result, function)
-    return twin
+    function.__name__ = name
+    return _twin(function, arguments, result)  # type: ignore[no-any-return]
 
 
 cdf = _of_distribution("cdf", "(-30)", "4.906713927148e-198")
@@ -71,15 +76,11 @@ def _rank_normalize(x: Any, *, offset: float = DEFAULT_OFFSET, axis: int = 0) ->
     return scores.rank_normalize(x, offset=offset, axis=axis, method="full")
 
 
-prob_between: ProbBetween[Never] = _twin(
-    "prob_between", "(-1, 1)", "0.6826894921371", _prob_between
-)
-pvalue: PValue[Never] = _twin("pvalue", "(2)", "0.04550026389636", _pvalue)
-z_from_pvalue: ZFromPValue[Never] = _twin(
-    "z_from_pvalue", "(0.05)", "1.95996398454", _z_from_pvalue
-)
+prob_between: ProbBetween[Never] = _twin(_prob_between, "(-1, 1)", "0.6826894921371")
+pvalue: PValue[Never] = _twin(_pvalue, "(2)", "0.04550026389636")
+z_from_pvalue: ZFromPValue[Never] = _twin(_z_from_pvalue, "(0.05)", "1.95996398454")
 rank_normalize: RankNormalize[Never] = _twin(
-    "rank_normalize", "([8, 3], offset=0.5)[0]", "0.6744897501961", _rank_normalize
+    _rank_normalize, "([8, 3], offset=0.5)[0]", "0.6744897501961"
 )
 
 
@@ -129,5 +130,5 @@ def _log_prob_between(a: Any, b: Any, loc: Any = 0, scale: Any = 1) -> Any:
     return dispatch.call("log_prob_between", "full", (a, b, loc, scale))
 
 
-hazard: DistributionFunction[Never] = _public(_hazard, "hazard")
-log_prob_between: ProbBetween[Never] = _public(_log_prob_between, "log_prob_between")
+hazard: DistributionFunction[Never] = _public(_hazard)
+log_prob_between: ProbBetween[Never] = _public(_log_prob_between)
