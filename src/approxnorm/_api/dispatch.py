@@ -10,8 +10,8 @@ from approxnorm._core import ranks
 from approxnorm._core.operation import checked_operation
 from approxnorm._methods import check_method
 
-# From the package that defines a type, to its adapter in `integrations`. An adapter is a module that
-# converts its library's containers, calls the core and restores labels. It holds no mathematics.
+# From the package that defines a type, to its adapter in `integrations`. An adapter is a module
+# that converts its library's containers, calls the core and restores labels, with no mathematics.
 # It has `apply(operation, *operands)`, and may have `rank_normalize(x, offset, method)`.
 _ADAPTERS = {
     "numpy": None,

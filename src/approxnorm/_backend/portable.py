@@ -1,6 +1,6 @@
 """Stands in for the kernel's ufuncs, with the portable mathematics on NumPy."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,22 +11,34 @@ from approxnorm._math.float_types import result_type
 from approxnorm._math.primitives.array import ArrayPrimitives
 from approxnorm._math.records import RECORDS
 
-from . import runtime
+from . import runtime, ufuncs
+
+
+class _OnUfuncs(Normal):
+    """For a body that the kernel lacks. It calls our other functions on the active target."""
+
+    def call(self, name: str, operands: Sequence[Any]) -> Any:
+        return ufuncs.get(name, self.method)(*operands, dtype=self.ops.dtype)
 
 
 def make_function(name: str, method: str) -> Callable[..., Any]:
-    """A plain function that broadcasts, casts and takes `out`, `dtype` and `order` as a ufunc."""
-    operand_count = len(RECORDS[name].operands)
+    """A plain function that broadcasts, casts and takes `out`, `dtype` and `order` as a ufunc.
 
-    def function(*operands: Any, out: Any = None, dtype: Any = None, order: Any = "K") -> Any:
-        if len(operands) == operand_count + 1 and out is None:
-            operands, out = operands[:-1], operands[-1]
-        if len(operands) != operand_count:
-            raise TypeError(f"{name}() takes {operand_count} input(s), not {len(operands)}")
+    If the record has options, they follow the operands.
+    """
+    record = RECORDS[name]
+    normal, count = Normal if record.in_kernel else _OnUfuncs, len(record.operands)
+
+    def function(*given: Any, out: Any = None, dtype: Any = None, order: Any = "K") -> Any:
+        operands, options = given[:count], given[count:]
+        if len(options) == len(record.options) + 1 and out is None:
+            options, out = options[:-1], options[-1]
+        if len(operands) != count or len(options) != len(record.options):
+            raise TypeError(f"{name}() takes {count} input(s), not {len(given)}")
         runtime.warn_if_not_built()
         arrays = [np.asarray(operand) for operand in operands]
         ops = ArrayPrimitives(np, np.dtype(dtype or _loop_type(name, arrays)).name)
-        evaluate = partial(Normal(ops, method).evaluate, name)
+        evaluate = partial(normal(ops, method).evaluate, name, options=options)
         result = in_chunks(lambda *chunks: evaluate(chunks), arrays, ops.dtype, out, order)
         if out is None and np.ma.isMaskedArray(operands[0]):
             return np.ma.MaskedArray(result, np.ma.getmaskarray(operands[0]).copy())[()]

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial, reduce
+from functools import reduce
 from operator import call
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from approxnorm._backend import runtime, ufuncs
-from approxnorm._backend.portable import in_chunks
 from approxnorm._choices import check_choice
 from approxnorm._math.evaluation import Normal
-from approxnorm._math.primitives.array import ArrayPrimitives
 from approxnorm._math.primitives.base import Primitives, Value
 from approxnorm._math.recipes import Recipe
 from approxnorm._math.records import RECORDS, Function
@@ -126,11 +124,7 @@ class Operation(NamedTuple):
         return self._on_floats(reals, FLOAT64, out)
 
     def _on_floats(self, reals: Sequence[Real], working: np.dtype[Any], out: Any) -> Any:
-        name, method, options = self
-        if RECORDS[name].in_kernel:
-            return ufuncs.get(name, method)(*reals, out=out, dtype=working)
-        evaluate = partial(_OnKernel(ArrayPrimitives(np, working.name), method).evaluate, name)
-        return in_chunks(lambda *chunks: evaluate(chunks, options), list(reals), working, out)
+        return ufuncs.get(self.name, self.method)(*reals, *self.options, out=out, dtype=working)
 
     def _on_masked(self, operands: Sequence[Any], out: Any) -> Any:
         if out is not None and not is_masked(out):
@@ -163,13 +157,6 @@ def checked_operation(
     method = check_choice(method, "method", function.methods)
     checks = function.options.values()
     return Operation(name, method, tuple(map(call, checks, options)) if checks else ())
-
-
-class _OnKernel(Normal):
-    """For a body that the kernel lacks. The functions that such a body calls are the kernel's."""
-
-    def call(self, name: str, operands: Sequence[Value]) -> Value:
-        return ufuncs.get(name, self.method)(*operands, dtype=self.ops.dtype)
 
 
 def _unmasked(operand: Any) -> Any:

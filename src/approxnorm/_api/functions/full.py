@@ -27,7 +27,7 @@ Examples
 
 
 def _public(function: Callable[..., Any]) -> Any:
-    """Put a function in `approxnorm.full`, with the public name and module for pickles to record."""
+    """Put a function in `approxnorm.full`, with the public name and module that pickles record."""
     function.__name__ = function.__qualname__ = function.__name__.removeprefix("_")
     globals()["__all__"].append(function.__name__)
     function.__module__ = "approxnorm.full"
