@@ -1,6 +1,6 @@
 """The substitute for `scipy.stats.norm`."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -14,10 +14,7 @@ from .shortcuts import HOOKS, freeze, has_no_overrides, on_kernel, put
 
 # SciPy's stubs describe neither the hooks that a subclass fills in nor the state that it holds.
 _exact: Any = stats.norm
-if TYPE_CHECKING:
-    _Base = Any
-else:
-    _Base = stats.rv_continuous
+_Base: Any = stats.rv_continuous
 
 _READ_BY_WRAPPERS = HOOKS | {"a", "b", "badvalue"}
 
@@ -101,20 +98,9 @@ class ApproxNormal(_Base):  # type: ignore[misc]
             return super().fit(data, *args, **kwds)
         return _exact.fit(data, *args, **kwds)
 
-    def _shape_info(self) -> list[Any]:
-        return []
-
-    def _rvs(self, size: Any = None, random_state: Any = None) -> Any:
-        return _exact._rvs(size=size, random_state=random_state)
-
-    def _stats(self) -> Any:
-        return _exact._stats()
-
-    def _munp(self, n: int) -> Any:
-        return _exact._munp(n)
-
-    def _entropy(self) -> Any:
-        return _exact._entropy()
+    # These are the exact normal's.
+    _shape_info, _rvs, _stats = type(_exact)._shape_info, type(_exact)._rvs, type(_exact)._stats
+    _munp, _entropy = type(_exact)._munp, type(_exact)._entropy
 
 
 def _add_methods(name: str, doc: str) -> None:

@@ -1,6 +1,6 @@
 """The substitutes for `scipy.stats.truncnorm` and `scipy.stats.lognorm`."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -10,11 +10,9 @@ from approxnorm._math.functions.points import SCIPY_METHODS
 
 from . import shortcuts
 
-if TYPE_CHECKING:
-    _SciPysTruncnorm = Any
-    _SciPysLognorm = Any
-else:
-    _SciPysTruncnorm, _SciPysLognorm = type(stats.truncnorm), type(stats.lognorm)
+# SciPy's stubs do not describe these classes.
+_SciPysTruncnorm: Any = type(stats.truncnorm)
+_SciPysLognorm: Any = type(stats.lognorm)
 
 
 class Truncnorm(_SciPysTruncnorm):  # type: ignore[misc]
@@ -73,25 +71,8 @@ def _refusing_units(method: shortcuts.Method) -> shortcuts.Method:
     return checked
 
 
-def _add_shortcuts(kind: type, relative: str) -> None:
-    lowest = shortcuts.LOWEST[relative]
-
-    def applies(distribution: Any) -> bool:
-        return shortcuts.is_unchanged(distribution, kind, lowest)
-
-    for name in SCIPY_METHODS:
-        record, generic = f"{relative}_{name}", getattr(stats.rv_continuous, name)
-        shortcuts.put(
-            kind, name, _refusing_units(shortcuts.public_method(record, generic, applies))
-        )
-        hook = shortcuts.hook(record, getattr(kind, f"_{name}"), applies)
-        shortcuts.put(kind, f"_{name}", hook)
-    if kind is Truncnorm:
-        rvs = shortcuts.truncnorm_rvs(stats.rv_continuous.rvs, applies)
-        shortcuts.put(kind, "rvs", _refusing_units(rvs))
-
-
 # The module that pickles have always recorded. _legacy.py leads from there to here.
 Truncnorm.__module__ = Lognorm.__module__ = "approxnorm._api.relatives"
-_add_shortcuts(Truncnorm, "truncnorm")
-_add_shortcuts(Lognorm, "lognorm")
+for _name, _kind in [("truncnorm", Truncnorm), ("lognorm", Lognorm)]:
+    for _key, _method in shortcuts.methods_for(_name, _kind, hooks=SCIPY_METHODS).items():
+        shortcuts.put(_kind, _key, _method if _key.startswith("_") else _refusing_units(_method))

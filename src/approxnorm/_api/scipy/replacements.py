@@ -10,7 +10,6 @@ import scipy
 from scipy import special, stats
 
 from approxnorm._backend import runtime, ufuncs
-from approxnorm._math.functions.points import SCIPY_METHODS
 from approxnorm._math.functions.special import UFUNCS
 
 from . import shortcuts
@@ -50,24 +49,13 @@ def _replace_loops(undo: ExitStack, name: str) -> None:
 
 
 def _replace_methods(undo: ExitStack, name: str, is_on: Callable[[], bool]) -> None:
-    prefix, lowest = "" if name == "norm" else f"{name}_", shortcuts.LOWEST[name]
     # By its own name, since a program may have bound the public one to something else.
     kind = getattr(stats._continuous_distns, f"{name}_gen")
     if not hasattr(kind(), "_parse_args"):
         raise AttributeError(f"stats.{name} has no _parse_args")
-
-    def applies(distribution: Any) -> bool:
-        # A bound method may be kept after the patch is undone.
-        return is_on() and shortcuts.is_unchanged(distribution, kind, lowest)
-
-    methods = {
-        each: shortcuts.public_method(prefix + each, getattr(kind, each), applies)
-        for each in SCIPY_METHODS
-    }
-    if name == "truncnorm":
-        methods["rvs"] = shortcuts.truncnorm_rvs(kind.rvs, applies)
-        methods["_ppf"] = shortcuts.hook("truncnorm_ppf", kind._ppf, applies)
-    for key, method in methods.items():
+    # SciPy draws from truncnorm through this hook.
+    hooks = ["ppf"] if name == "truncnorm" else []
+    for key, method in shortcuts.methods_for(name, kind, hooks, is_on).items():
         own = vars(kind).get(key)
         shortcuts.put(kind, key, method)
         if own is None:

@@ -5,7 +5,7 @@ So their methods can stand in SciPy's own classes as well as in our subclasses.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any, cast
 
@@ -36,7 +36,6 @@ HOOKS = frozenset(
         "_open_support_mask",
     ]
 )
-_HOOKS_OF_DRAWS = HOOKS | {"_rvs"}
 
 _Frozen: Any = type(stats.norm())
 # Called directly, as an assignment would go through the slower `ApproxNormal.__setattr__`.
@@ -51,11 +50,6 @@ def has_no_overrides(distribution: Any, lowest: float, hooks: frozenset[str] = H
         and distribution.badvalue != distribution.badvalue
         and hooks.isdisjoint(distribution.__dict__)
     )
-
-
-def is_unchanged(distribution: Any, kind: type, lowest: float) -> bool:
-    """Whether the distribution is of this class and not of a subclass, and has no overrides."""
-    return type(distribution) is kind and has_no_overrides(distribution, lowest, _HOOKS_OF_DRAWS)
 
 
 def freeze(distribution: Any, /, *args: Any, **kwds: Any) -> Any:
@@ -99,7 +93,7 @@ def _read_as_scipy(value: Any, label: str) -> Real:
     return array
 
 
-def public_method(name: str, original: Method, applies: Test) -> Method:
+def _public_method(name: str, original: Method, applies: Test) -> Method:
     """A method such as `cdf`. `name` is the record's."""
 
     def method(self: Any, x: Any, *args: Any, **kwds: Any) -> Any:
@@ -117,7 +111,7 @@ def public_method(name: str, original: Method, applies: Test) -> Method:
     return quantile if RECORDS[name].roles[0] == "probability" else method
 
 
-def hook(name: str, original: Method, applies: Test) -> Method:
+def _hook(name: str, original: Method, applies: Test) -> Method:
     """One of the standard distribution's functions, such as `_cdf`, that SciPy's wrappers call."""
 
     def method(self: Any, x: Any, *shapes: Any, **named: Any) -> Any:
@@ -129,7 +123,7 @@ def hook(name: str, original: Method, applies: Test) -> Method:
     return method
 
 
-def truncnorm_rvs(original: Method, applies: Test) -> Method:
+def _truncnorm_rvs(original: Method, applies: Test) -> Method:
     """`rvs`, with a shortcut for one interval. As in SciPy, it is the quantile of uniform draws."""
 
     def rvs(self: Any, *args: Any, **kwds: Any) -> Any:
@@ -154,6 +148,24 @@ def truncnorm_rvs(original: Method, applies: Test) -> Method:
         return original(self, *args, **kwds)
 
     return rvs
+
+
+def methods_for(
+    name: str, kind: Any, hooks: Iterable[str], is_on: Callable[[], bool] = lambda: True
+) -> dict[str, Method]:
+    """Shortcuts for the class of the named distribution: its public methods, and these hooks."""
+    prefix, lowest, watched = "" if name == "norm" else f"{name}_", LOWEST[name], HOOKS | {"_rvs"}
+
+    def applies(distribution: Any) -> bool:
+        # A bound method may be kept after the patch is undone, so each call asks `is_on`.
+        is_ours = is_on() and type(distribution) is kind
+        return is_ours and has_no_overrides(distribution, lowest, watched)
+
+    found = {
+        key: _public_method(prefix + key, getattr(kind, key), applies) for key in SCIPY_METHODS
+    }
+    found |= {f"_{key}": _hook(prefix + key, getattr(kind, f"_{key}"), applies) for key in hooks}
+    return found | ({"rvs": _truncnorm_rvs(kind.rvs, applies)} if name == "truncnorm" else {})
 
 
 def put(kind: type, name: str, method: Method) -> None:
