@@ -16,12 +16,24 @@
 // _math/families/full.py.
 #pragma once
 
+#include "families/family.hpp"
 #include "families/smaller_tail.hpp"
 #include "simd/lookup.hpp"
-#include "simd/polynomial.hpp"
 #include "simd/rows.hpp"
 
 namespace approxnorm {
+
+// Its length is fixed here for speed: `wide` coefficients in float64, and `narrow` in float32.
+template <class T, int wide, int narrow> struct Polynomial {
+    static constexpr int size = sizeof(T) == 8 ? wide : narrow;
+    T coefficients[size > 0 ? size : 1] = {};
+
+    explicit Polynomial(Cursor &from) {
+        require(from.next<int>() == size, "a polynomial's length is not the kernel's");
+        for (int k = 0; k < size; ++k)
+            coefficients[k] = from.next<T>();
+    }
+};
 
 // The rows that only pad a table are 0, and lanes that read them are replaced.
 template <class T> struct TangentTable {

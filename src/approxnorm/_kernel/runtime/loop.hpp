@@ -49,21 +49,21 @@ template <class T> class Loop {
          double argument_factor, double result_factor)
         : coefficients(method.coefficients) {
         for (const Code<T> *code : supported_targets())
-            by_target.push_back({code,
-                                 {code->find(method.family.c_str(), function), coefficients.get(),
-                                  signature, T(argument_factor), T(result_factor)}});
+            tasks.emplace_back(code, Task<T>{code->find(method.family.c_str(), function),
+                                             coefficients.get(), signature, T(argument_factor),
+                                             T(result_factor)});
     }
 
     // Whether the kernel has the function in this float type. If not, the loop must not be run.
-    bool exists() const { return by_target[0].task.body.compute; }
+    bool exists() const { return tasks[0].second.body.compute; }
 
     void operator()(const Arrays &arrays, std::ptrdiff_t n) const {
         if (n <= 0)
             return;
         const KeepFloatFlags keep;
-        const OnTarget &active = by_target[active_target.load(std::memory_order_relaxed)];
+        const auto &active = tasks[active_target.load(std::memory_order_relaxed)];
         const auto run = [&](std::ptrdiff_t begin, std::ptrdiff_t end) {
-            active.code->run(active.task, arrays, begin, end);
+            active.first->run(active.second, arrays, begin, end);
         };
         const auto is_ordered = [&](Strided in) { return needs_order<T>(in, arrays.out, n); };
         if (n < threads::elements_per_thread ||
@@ -74,13 +74,8 @@ template <class T> class Loop {
     }
 
   private:
-    struct OnTarget {
-        const Code<T> *code;
-        Task<T> task;
-    };
-
     std::shared_ptr<const void> coefficients;
-    std::vector<OnTarget> by_target;
+    std::vector<std::pair<const Code<T> *, Task<T>>> tasks; // one for each target
 };
 
 } // namespace approxnorm

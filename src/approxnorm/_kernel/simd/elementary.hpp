@@ -2,7 +2,7 @@
 // Both use Taylor coefficients, unless the caller has series of its own.
 #pragma once
 
-#include "simd/simd.hpp"
+#include "simd/polynomial.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
 
@@ -18,39 +18,29 @@ template <class T> constexpr T far_tail = sizeof(T) == 8 ? 0x1p31 : 0x1p17;
 
 constexpr double inverse_factorial(int n) { return n < 2 ? 1 : inverse_factorial(n - 1) / n; }
 
-struct ExpSeries {
-    static constexpr double term(int n) { return inverse_factorial(n + 2); }
+template <class T, int count> struct Terms {
+    static constexpr int size = count;
+    T coefficients[count] = {};
+
+    template <class Term> constexpr explicit Terms(Term term) {
+        for (int n = 0; n < count; ++n)
+            coefficients[n] = T(term(n));
+    }
 };
-
-struct AtanhSeries {
-    static constexpr double term(int n) { return 2.0 / (2 * n + 3); }
-};
-
-// Sums terms first, first + 2, ... below `count`, as a polynomial in x2.
-template <class Series, int first, int count, class T>
-APPROXNORM_INLINE Vec<T> alternate_terms(Vec<T> x2) {
-    constexpr T term = T(Series::term(first));
-    if constexpr (first + 2 >= count)
-        return Vec<T>(term);
-    else
-        return xsimd::fma(alternate_terms<Series, first + 2, count>(x2), x2, Vec<T>(term));
-}
-
-// Even and odd terms apart: two short chains of dependent operations instead of one long one.
-template <class Series, int count, class T> APPROXNORM_INLINE Vec<T> series(Vec<T> x, Vec<T> x2) {
-    return xsimd::fma(alternate_terms<Series, 1, count>(x2), x,
-                      alternate_terms<Series, 0, count>(x2));
-}
 
 struct Taylor {
     // (expm1(r) - r) / r^2, for |r| <= log(2) / 2.
     template <class T> APPROXNORM_INLINE Vec<T> exp(Vec<T> r, Vec<T> r2) const {
-        return series<ExpSeries, sizeof(T) == 8 ? 11 : 6>(r, r2);
+        static constexpr Terms<T, sizeof(T) == 8 ? 11 : 6> terms(
+            [](int n) { return inverse_factorial(n + 2); });
+        return even_and_odd(terms, r, r2);
     }
 
     // (2 atanh(s) / s - 2) / s^2, for |s| <= 0.1716.
     template <class T> APPROXNORM_INLINE Vec<T> log(Vec<T> s2, Vec<T> s4) const {
-        return series<AtanhSeries, sizeof(T) == 8 ? 8 : 4>(s2, s4);
+        static constexpr Terms<T, sizeof(T) == 8 ? 8 : 4> terms(
+            [](int n) { return 2.0 / (2 * n + 3); });
+        return even_and_odd(terms, s2, s4);
     }
 };
 
@@ -115,8 +105,8 @@ template <class T> class NegativeExp {
     }
 };
 
-// Splits m / 2^extra_exponent into 2^k (1 + f), with 1 + f in [sqrt(1/2), sqrt 2), for a normal m >
-// 0.
+// Finds k and f, with m / 2^extra_exponent = 2^k (1 + f) and 1 + f in [sqrt(1/2), sqrt 2).
+// m must be a normal float above 0.
 template <class T>
 APPROXNORM_INLINE Vec<T> split_exponent(Vec<T> m, Vec<T> extra_exponent, Vec<T> &f) {
     const IntVec<T> low = bits_of(Vec<T>(T(0.7071067811865476)));

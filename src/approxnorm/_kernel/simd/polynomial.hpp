@@ -1,23 +1,8 @@
-// Polynomials whose coefficients come from Python, and whose lengths are fixed here for speed.
+// Sums a polynomial, which is any class with a constant `size` and that many `coefficients`, the
+// lowest power's first.
 #pragma once
 
-#include "families/family.hpp"
-
-namespace approxnorm {
-
-// It has `wide` coefficients in float64 and `narrow` in float32, the lowest power's first.
-template <class T, int wide, int narrow> struct Polynomial {
-    static constexpr int size = sizeof(T) == 8 ? wide : narrow;
-    T coefficients[size > 0 ? size : 1] = {};
-
-    explicit Polynomial(Cursor &from) {
-        require(from.next<int>() == size, "a polynomial's length is not the kernel's");
-        for (int k = 0; k < size; ++k)
-            coefficients[k] = from.next<T>();
-    }
-};
-
-} // namespace approxnorm
+#include "simd/simd.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
 
