@@ -21,6 +21,7 @@ class _Arithmetic(Protocol):
 
 _Number: TypeAlias = float | np.integer[Any] | np.bool_ | Decimal
 _Plain: TypeAlias = _Number | Sequence[Any] | NDArray[Any]
+_Float64: TypeAlias = NDArray[np.float64]
 _Float32: TypeAlias = NDArray[np.float32]
 _Floats: TypeAlias = NDArray[np.floating[Any]]
 _Masked: TypeAlias = np.ma.MaskedArray[Any, np.dtype[Any]]
@@ -31,6 +32,10 @@ _Method = TypeVar("_Method")
 _MethodIn = TypeVar("_MethodIn", contravariant=True)
 _Out = TypeVar("_Out", bound=NDArray[Any])
 
+class _Options(TypedDict, Generic[_Method], total=False):
+    method: _Method
+    out: None
+
 class DistributionFunction(Protocol[_Method]):
     __name__: str
 
@@ -40,65 +45,35 @@ class DistributionFunction(Protocol[_Method]):
     ) -> _Out: ...
     @overload
     def __call__(
-        self,
-        x: _Number,
-        loc: _Number = 0,
-        scale: _Number = 1,
-        *,
-        method: _Method = ...,
-        out: None = None,
+        self, x: _Number, loc: _Number = 0, scale: _Number = 1, **options: Unpack[_Options[_Method]]
     ) -> np.float64: ...
     @overload
     def __call__(
-        self, x: _Masked, loc: Any = 0, scale: Any = 1, *, method: _Method = ..., out: None = None
+        self, x: _Masked, loc: Any = 0, scale: Any = 1, **options: Unpack[_Options[_Method]]
     ) -> _Masked: ...
     @overload
     def __call__(
-        self,
-        x: NDArray[np.float64],
-        loc: _Plain = 0,
-        scale: _Plain = 1,
-        *,
-        method: _Method = ...,
-        out: None = None,
-    ) -> NDArray[np.float64]: ...
+        self, x: _Float64, loc: _Plain = 0, scale: _Plain = 1, **options: Unpack[_Options[_Method]]
+    ) -> _Float64: ...
     @overload
     def __call__(
-        self,
-        x: _Float32,
-        loc: float = 0,
-        scale: float = 1,
-        *,
-        method: _Method = ...,
-        out: None = None,
+        self, x: _Float32, loc: float = 0, scale: float = 1, **options: Unpack[_Options[_Method]]
     ) -> _Float32: ...
     @overload
     def __call__(
-        self,
-        x: _Plain,
-        loc: _Plain = 0,
-        scale: _Plain = 1,
-        *,
-        method: _Method = ...,
-        out: None = None,
+        self, x: _Plain, loc: _Plain = 0, scale: _Plain = 1, **options: Unpack[_Options[_Method]]
     ) -> _Floats: ...
     @overload
     def __call__(
-        self, x: _Number, loc: Any = 0, scale: Any = 1, *, method: _Method = ..., out: None = None
+        self, x: _Number, loc: Any = 0, scale: Any = 1, **options: Unpack[_Options[_Method]]
     ) -> Any: ...
     @overload
     def __call__(
-        self,
-        x: _Container,
-        loc: Any = 0,
-        scale: Any = 1,
-        *,
-        method: _Method = ...,
-        out: None = None,
+        self, x: _Container, loc: Any = 0, scale: Any = 1, **options: Unpack[_Options[_Method]]
     ) -> _Container: ...
     @overload
     def __call__(
-        self, x: Any, loc: Any = 0, scale: Any = 1, *, method: _Method = ..., out: None = None
+        self, x: Any, loc: Any = 0, scale: Any = 1, **options: Unpack[_Options[_Method]]
     ) -> Any: ...
 
 class ProbBetween(Protocol[_Method]):
