@@ -10,11 +10,6 @@ from ._expressions import Namespace as _Namespace
 __all__: list[str] = []
 
 # polars warns if the name is taken, as it is on a reload.
-if not hasattr(_pl.Expr, "approxnorm"):
-    _pl.api.register_expr_namespace("approxnorm")(_Namespace)
-if not hasattr(_pl.Series, "approxnorm"):
-    _pl.api.register_series_namespace("approxnorm")(_Namespace)
-if not hasattr(_pl.DataFrame, "approxnorm"):
-    _pl.api.register_dataframe_namespace("approxnorm")(_Namespace)
-if not hasattr(_pl.LazyFrame, "approxnorm"):
-    _pl.api.register_lazyframe_namespace("approxnorm")(_Namespace)
+for _kind in (_pl.Expr, _pl.Series, _pl.DataFrame, _pl.LazyFrame):
+    if not hasattr(_kind, "approxnorm"):
+        getattr(_pl.api, f"register_{_kind.__name__.lower()}_namespace")("approxnorm")(_Namespace)

@@ -70,12 +70,6 @@ def __dir__() -> list[str]:
     return [*__all__, "full"]
 
 
-def _attach_to_torchs_compiler() -> None:
-    from ._api.plugins import torch_compiler
-
-    torch_compiler.attach()
-
-
 # Pickles record a function's module. With the public one there, the private modules may move.
 for _name in __all__:
     if callable(globals().get(_name)):
@@ -84,4 +78,4 @@ _legacy.install()
 # Unlike importlib's function, __import__ resolves a cycle between two importing threads.
 _hooks.when_imported("pandas", lambda: __import__("approxnorm.integrations.pandas"))
 _hooks.when_imported("polars", lambda: __import__("approxnorm.integrations.polars"))
-_hooks.when_imported("torch._dynamo", _attach_to_torchs_compiler)
+_hooks.when_imported("torch._dynamo", lambda: __import__("approxnorm._api.plugins.torch_compiler"))

@@ -4,19 +4,15 @@ A column with integers that a float cannot hold comes as complex numbers: the ne
 as the imaginary part what that leaves over. NumPy sorts and searches those in the integers' order.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from approxnorm._backend import ufuncs
 from approxnorm._backend.portable import in_chunks
 
 from .ranks import plotting_position
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
 
 
 def choose_knots(column: NDArray[Any], offset: float, most: int) -> tuple[Any, Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from inspect import cleandoc
 from typing import TYPE_CHECKING, Any, cast
 
 from approxnorm._api import dispatch
@@ -47,10 +48,8 @@ def _documented(argument: str) -> Callable[[Callable[..., Any]], DistributionFun
 
     def complete(function: Callable[..., Any]) -> DistributionFunction[str]:
         if function.__doc__:
-            # Python 3.13 strips a docstring's indentation, and earlier ones keep it.
-            indent = "\n    " if "\n    Examples" in function.__doc__ else "\n"
-            sections = _SECTIONS.format(argument=argument).replace("\n    ", indent)
-            function.__doc__ = function.__doc__.replace("Examples", sections)
+            sections = _SECTIONS.format(argument=argument)
+            function.__doc__ = cleandoc(function.__doc__).replace("Examples", cleandoc(sections))
         return cast("DistributionFunction[str]", function)
 
     return complete

@@ -52,6 +52,5 @@ def _one_step(name: str, method: str, options: tuple[Any, ...], *operands: Any) 
     return dispatch.call(name, method, tuple(plain), options)
 
 
-def attach() -> None:
-    _dynamo.allow_in_graph(_one_step)
-    dispatch.compiler = sys.modules[__name__]
+_dynamo.allow_in_graph(_one_step)
+dispatch.compiler = sys.modules[__name__]

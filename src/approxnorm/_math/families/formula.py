@@ -14,8 +14,7 @@ from typing import NamedTuple
 from approxnorm._math.primitives.base import Primitives, Value
 from approxnorm._methods import Piece
 
-from .base import Family
-from .median import log_of_twice
+from .base import Family, log_of_twice
 
 
 class _Parts(NamedTuple):

@@ -30,8 +30,7 @@ from approxnorm._math.primitives.base import (
 )
 from approxnorm._methods import Grids
 
-from .base import Family
-from .median import log_of_twice
+from .base import Family, log_of_twice
 
 ERF_SERIES_END = 0.5  # from here on erf is 1 − erfc
 OUTER_START = 9.0  # the L from which C is used

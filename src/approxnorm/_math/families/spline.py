@@ -16,8 +16,7 @@ from numpy.typing import NDArray
 from approxnorm._math.primitives.base import TablePrimitives, Value
 from approxnorm._methods import Knots
 
-from .base import Family
-from .median import log_of_twice
+from .base import Family, log_of_twice
 
 _LOG_SQRT_2PI = math.log(2 * math.pi) / 2
 

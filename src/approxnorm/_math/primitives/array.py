@@ -1,15 +1,11 @@
 """The primitives on an Array API namespace, NumPy included."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .base import TablePrimitives, Value
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
 
 
 class ArrayPrimitives(TablePrimitives):
