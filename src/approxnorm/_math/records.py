@@ -22,7 +22,8 @@ Result: TypeAlias = Literal[
     "unchanged", "per scale", "minus log scale", "plus log scale", "times variance", "located"
 ]
 
-LOC_AND_SCALE: Final[Mapping[str, Role]] = {"loc": "loc", "scale": "scale"}
+Operands: TypeAlias = Mapping[str, Role]
+LOC_AND_SCALE: Final[Operands] = {"loc": "loc", "scale": "scale"}
 # The loc and the scale of the standard distribution.
 STANDARD: Final[Mapping[Role, float]] = {"loc": 0.0, "scale": 1.0}
 EVERY_METHOD: Final = DEFINITIONS.keys()
@@ -47,7 +48,7 @@ class Function:
     def __init__(
         self,
         name: str,
-        operands: Mapping[str, Role],
+        operands: Operands,
         result: Result,
         methods: Collection[str],
         body: Recipe | Callable[..., Value],
@@ -72,7 +73,7 @@ class Function:
         self.is_centred = bool(self.points and parameters)
         if parameters and self.roles[self.argument_count :] != tuple(STANDARD):
             raise ValueError(f"{name} must take loc and scale last, or take neither")
-        if self.ends and not (parameters and [self.roles[k] for k in self.ends] == _INTERVAL):
+        if [self.roles[k] for k in self.ends] not in ([], ["lower", "upper"] if parameters else []):
             raise ValueError(f"{name}'s interval needs a lower end, an upper end, loc and scale")
 
     def split(self, operands: Sequence[Any]) -> tuple[Sequence[Any], Any, Any]:
@@ -80,9 +81,6 @@ class Function:
         if self.has_loc_and_scale:
             return operands[:-2], operands[-2], operands[-1]
         return operands, 0.0, 1.0
-
-
-_INTERVAL = ["lower", "upper"]
 
 
 class _Records(dict[str, Function]):

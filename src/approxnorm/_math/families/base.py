@@ -20,9 +20,9 @@ class Family(ABC):
     """The standard normal distribution, by one kind of approximation.
 
     A subclass is made from an engine's primitives and a method's coefficients. It has a method
-    for each base function that its recipes use (see functions/points.py), and a method with the name of
-    a public function, such as `erfc`, replaces that function's recipe. The header of the same
-    name in _kernel/families exports the same functions. Inverses expect input in their domain.
+    for each base that a `Recipe` names. A method with the name of a public function, such as
+    `erfc`, replaces that function's recipe. The header of the same name in _kernel/families exports
+    the same functions. Inverses expect input in their domain.
 
     For SQL, a family without tables also has `far_quantile(−log q)`, which is |x| for a tail q
     that is too small for a float.

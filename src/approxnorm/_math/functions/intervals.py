@@ -6,7 +6,6 @@ _kernel/functions/intervals.hpp does the same.
 """
 
 import math
-from collections.abc import Mapping
 from functools import partial
 from operator import mul
 from typing import NamedTuple
@@ -14,7 +13,7 @@ from typing import NamedTuple
 from approxnorm._math.derivatives import Derivatives, Partials
 from approxnorm._math.evaluation import Normal
 from approxnorm._math.primitives.base import Primitives, Value
-from approxnorm._math.records import EVERY_METHOD, LOC_AND_SCALE, Function, Role, define
+from approxnorm._math.records import EVERY_METHOD, LOC_AND_SCALE, Function, Operands, define
 
 from .points import slope_of_cdf, slope_of_logpdf
 
@@ -152,7 +151,7 @@ def _zero_where(ops: Primitives, is_empty: Value, *derivatives: Value) -> Partia
     return [partial(mul, ops.where(is_empty, 0.0, each)) for each in derivatives]
 
 
-_ENDS: Mapping[str, Role] = {"a": "lower", "b": "upper", **LOC_AND_SCALE}
+_ENDS: Operands = {"a": "lower", "b": "upper", **LOC_AND_SCALE}
 define(Function("prob_between", _ENDS, "unchanged", EVERY_METHOD, _prob_between, _partials_of_prob))
 define(
     Function("log_prob_between", _ENDS, "unchanged", ["full"], _log_prob_between, _partials_of_log)

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Collection
 from functools import partial
-from typing import TYPE_CHECKING, Final
+from typing import TYPE_CHECKING, Any, Final
 
 from approxnorm._math.evaluation import is_literal
 from approxnorm._math.primitives.base import Value
 from approxnorm._math.recipes import Recipe, times
-from approxnorm._math.records import EVERY_METHOD, LOC_AND_SCALE, Function, Result, define
+from approxnorm._math.records import EVERY_METHOD, LOC_AND_SCALE, Function, Operands, Result, define
 
 if TYPE_CHECKING:
     from approxnorm._math.derivatives import Derivatives, Partials
@@ -117,43 +117,29 @@ def _partials_of_inverse(
 
 
 def _of_point(
-    name: str,
-    recipe: Recipe,
-    result: Result,
-    slope_of: Slope,
-    grows: Collection[str] = (),
-    methods: Collection[str] = EVERY_METHOD,
+    name: str, recipe: Recipe, result: Result, slope_of: Slope, *grows: str, methods: Any = None
 ) -> None:
+    operands: Operands = {"x": "point", **LOC_AND_SCALE}
     partials = partial(_partials_at_point, slope_of, grows)
-    define(Function(name, {"x": "point", **LOC_AND_SCALE}, result, methods, recipe, partials))
+    define(Function(name, operands, result, methods or EVERY_METHOD, recipe, partials))
 
 
 def _inverse(name: str, recipe: Recipe, slope_of: Slope, is_of_log: bool = False) -> None:
-    def from_quantile(quantile: Callable[[], Value]) -> Value:
-        return times(quantile(), recipe.result_factor)
-
-    define(
-        Function(
-            name,
-            {"x": "probability", **LOC_AND_SCALE},
-            "located",
-            EVERY_METHOD,
-            recipe,
-            partial(_partials_of_inverse, slope_of),
-            from_quantile=None if is_of_log else from_quantile,
-        )
-    )
+    operands: Operands = {"x": "probability", **LOC_AND_SCALE}
+    partials = partial(_partials_of_inverse, slope_of)
+    exact = None if is_of_log else lambda quantile: times(quantile(), recipe.result_factor)
+    define(Function(name, operands, "located", EVERY_METHOD, recipe, partials, from_quantile=exact))
 
 
 _of_point("cdf", Recipe("cdf"), "unchanged", slope_of_cdf)
 _of_point("sf", Recipe("cdf", argument_factor=-1.0), "unchanged", slope_of_sf)
-_of_point("logcdf", Recipe("logcdf"), "unchanged", slope_of_logcdf, ["left"])
-_of_point("logsf", Recipe("logcdf", argument_factor=-1.0), "unchanged", slope_of_logsf, ["right"])
+_of_point("logcdf", Recipe("logcdf"), "unchanged", slope_of_logcdf, "left")
+_of_point("logsf", Recipe("logcdf", argument_factor=-1.0), "unchanged", slope_of_logsf, "right")
 _of_point("pdf", Recipe("pdf"), "per scale", slope_of_pdf)
-_of_point("logpdf", Recipe("logpdf"), "minus log scale", slope_of_logpdf, ["left", "right"])
+_of_point("logpdf", Recipe("logpdf"), "minus log scale", slope_of_logpdf, "left", "right")
 # It is public only for "full". The formulas have it too, as the slope of their logsf.
 _WITH_HAZARD = [method for method in EVERY_METHOD if method != "precise"]
-_of_point("hazard", Recipe("hazard"), "per scale", slope_of_hazard, ["right"], _WITH_HAZARD)
+_of_point("hazard", Recipe("hazard"), "per scale", slope_of_hazard, "right", methods=_WITH_HAZARD)
 _inverse("ppf", PPF, slope_of_cdf)
 _inverse("isf", PPF._replace(result_factor=-1.0), slope_of_sf)
 _inverse("ilogcdf", ILOGCDF, slope_of_logcdf, is_of_log=True)

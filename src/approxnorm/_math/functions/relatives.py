@@ -6,7 +6,7 @@ from functools import partial
 from approxnorm._math.evaluation import Normal
 from approxnorm._math.primitives.base import Value
 from approxnorm._math.recipes import Recipe
-from approxnorm._math.records import LOC_AND_SCALE, RECORDS, Function, Role, define
+from approxnorm._math.records import LOC_AND_SCALE, RECORDS, Function, Operands, define
 
 from .points import PPF, SCIPY_METHODS
 
@@ -20,7 +20,7 @@ def define_relative(name: str, shapes: Sequence[str], kind: Callable[..., object
     for method in SCIPY_METHODS:
         # x, loc and scale enter as they do in the normal's own function.
         role, result = RECORDS[method].operands["x"], RECORDS[method].result
-        operands: dict[str, Role] = {"x": role, **dict.fromkeys(shapes, "shape"), **LOC_AND_SCALE}
+        operands: Operands = {"x": role, **dict.fromkeys(shapes, "shape"), **LOC_AND_SCALE}
         recipe = Recipe(method, domain=PPF.domain if role == "probability" else None)
         define(
             Function(f"{name}_{method}", operands, result, ["full"], partial(body, recipe), None)

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
+from typing import Any
 
 from approxnorm._choices import check_choice
 from approxnorm._math.derivatives import Derivatives, Partials
 from approxnorm._math.evaluation import Normal
 from approxnorm._math.primitives.base import Value
-from approxnorm._math.records import EVERY_METHOD, Function, define
+from approxnorm._math.records import EVERY_METHOD, Function, Operands, define
 
 from .points import slope_of_cdf, slope_of_logcdf, slope_of_logsf, slope_of_sf
 
@@ -29,7 +29,7 @@ def _pvalue(normal: Normal, z: Value, alternative: str, neglog10: bool) -> Value
     return 0.0 - ops.where(size < _NEAR_Z, near, _LOG_2 + standard("logsf", size)) / _LOG_10
 
 
-def _z_from_pvalue(normal: Normal, p: Value, alternative: str, neglog10: bool) -> Value:
+def _z_of(normal: Normal, p: Value, alternative: str, neglog10: bool) -> Value:
     ops, standard = normal.ops, normal.standard
     if alternative != "two-sided":
         if neglog10:
@@ -46,7 +46,7 @@ def _z_from_pvalue(normal: Normal, p: Value, alternative: str, neglog10: bool) -
     return ops.nan_unless(p <= 1, 0.0 - standard("ppf", ops.where(half == 0, p, half)))
 
 
-def _z_from_quantile(quantile: Callable[..., Value], alternative: str, neglog10: bool) -> Value:
+def _from_quantile(quantile: Callable[..., Value], alternative: str, neglog10: bool) -> Value:
     if neglog10:
         return None
     z = quantile(halved=alternative == "two-sided")
@@ -86,16 +86,12 @@ def _check_neglog10(neglog10: object) -> bool:
 
 
 _OPTIONS = {"alternative": _check_alternative, "neglog10": _check_neglog10}
-_score = partial(
-    Function, result="unchanged", methods=EVERY_METHOD, in_kernel=False, options=_OPTIONS
-)
-define(_score("pvalue", {"z": "point"}, body=_pvalue, partials=_partials_of_pvalue))
-define(
-    _score(
-        "z_from_pvalue",
-        {"p": "probability"},
-        body=_z_from_pvalue,
-        partials=_partials_of_z,
-        from_quantile=_z_from_quantile,
-    )
-)
+
+
+def _score(name: str, operands: Operands, body: Any, partials: Any, **more: Any) -> None:
+    more |= {"in_kernel": False, "options": _OPTIONS}
+    define(Function(name, operands, "unchanged", EVERY_METHOD, body, partials, **more))
+
+
+_score("pvalue", {"z": "point"}, _pvalue, _partials_of_pvalue)
+_score("z_from_pvalue", {"p": "probability"}, _z_of, _partials_of_z, from_quantile=_from_quantile)
