@@ -17,7 +17,28 @@ import pytest
 from distributed import Client, LocalCluster
 from pyspark.sql import SparkSession
 
+from approxnorm.integrations.array_api import _torch, _torch_values
+
 jax.config.update("jax_enable_x64", True)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Under xdist one worker gets all the tests of a server, so that each server starts once."""
+    for item in items:
+        for server in ("spark", "postgres", "dask"):
+            fixtures = [name for name in item.fixturenames if name.startswith(server)]
+            if "tests/engines" in item.nodeid and (fixtures or server in item.name):
+                item.add_marker(pytest.mark.xdist_group(server))
+                break
+
+
+@pytest.fixture(autouse=True)
+def _torchs_operations(request, monkeypatch):
+    """Where a test's engine is "torch's operations", CPU tensors take the path of a GPU's."""
+    if "torch's operations" in request.node.name:
+        monkeypatch.setattr(_torch, "_holds_floats_on_the_cpu", lambda operand: False)
+        monkeypatch.setattr(_torch, "values", _torch_values.by_torch)
 
 
 @pytest.fixture(scope="session")

@@ -12,6 +12,7 @@ import torch
 from numpy.testing import assert_allclose
 
 import approxnorm as an
+from functions import PUBLIC
 from reference import EXACT
 
 inf = np.inf
@@ -34,6 +35,7 @@ def by_torch_reverse(function):
 
 MODES = {
     "torch reverse": (torch.tensor, by_torch_reverse),
+    "torch's operations reverse": (torch.tensor, by_torch_reverse),
     "torch forward": (
         torch.tensor,
         lambda f: lambda x: torch.func.jvp(f, (x,), (torch.ones_like(x),))[1],
@@ -99,6 +101,10 @@ TRUE = {
     "z_from_pvalue two-sided True": lambda s: -EXACT["ilogcdf"](-s * mp.ln10 - mp.ln2),
     "z_from_pvalue less True": lambda s: EXACT["ilogcdf"](-s * mp.ln10),
 }
+
+
+def test_every_function_has_a_true_value():
+    assert {case.split()[0] for case in TRUE} == {record.name for record in PUBLIC}
 
 
 def operands_for(case, dtype):

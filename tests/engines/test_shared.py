@@ -32,6 +32,8 @@ from support import (
 DIALECTS = ["duckdb", "postgres", "sqlite", "spark"]
 ARRAYS = {
     "torch": torch.asarray,
+    # conftest.py keeps this one from the kernel.
+    "torch's operations": torch.asarray,
     "jax": jax.numpy.asarray,
     "array-api-strict": array_api_strict.asarray,
 }

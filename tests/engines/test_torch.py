@@ -14,6 +14,7 @@ from torch.utils.checkpoint import checkpoint
 
 import approxnorm as an
 from approxnorm._backend import runtime
+from functions import PUBLIC, public, public_methods, typical_operands
 from support import TEN, assert_same_bits, run_python, typical_inputs
 
 Z = torch.tensor([-9.0, -1.5, 0.3, 4.0], dtype=torch.float64)
@@ -78,12 +79,15 @@ def test_a_backward_pass_keeps_only_the_operands(method, dtype, name):
     assert operands[0].grad.isfinite().all()
 
 
-@pytest.mark.parametrize("name", [*TEN, "prob_between", "pvalue", "z_from_pvalue"])
-def test_autograds_own_checks(method, name):
-    x = np.array([[0.2, 0.6], [0.9, 0.35]]) * (-1 if name.startswith("ilog") else 1)
-    others = {"prob_between": [[1.0, 3.0]]}.get(name, [])
-    operands = tracked(x, *others, *([] if "pvalue" in name else [[0.1, -0.4], 1.5]))
-    function = partial(getattr(an, name), method=method)
+@pytest.mark.parametrize(
+    ("record", "method"),
+    [pytest.param(r, m, id=f"{r.name}-{m}") for r in PUBLIC for m in public_methods(r)],
+)
+def test_autograds_own_checks(record, method):
+    first, *others = typical_operands(record, 4)
+    # The shapes differ, so that gradients are summed over what was broadcast.
+    others = [each[:2] if k % 2 == 0 else each[0] for k, each in enumerate(others)]
+    operands, function = tracked(first.reshape(2, 2), *others), public(record, method)
     # Differences of the spline's values are not quite the normal's density.
     options = {"check_batched_grad": True, "fast_mode": True, "atol": 1e-6, "rtol": 1e-5}
     assert torch.autograd.gradcheck(function, operands, check_forward_ad=True, **options)

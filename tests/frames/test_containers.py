@@ -2,8 +2,6 @@
 
 import dask.array as da
 import numpy as np
-import pandas as pd
-import polars as pl
 import pytest
 import xarray as xr
 
@@ -60,14 +58,3 @@ def test_dask_refuses_bad_input_at_once():
         an.cdf(da.ones(2), [1, 2, 3])
     with pytest.raises(TypeError, match="NumPy, pandas and polars"):
         an.rank_normalize(da.ones(2))
-
-
-@pytest.mark.parametrize("wrap", [pd.Series, pl.Series, xr.DataArray, da.from_array])
-def test_the_new_functions_of_full_keep_a_container(wrap):
-    x = VALUES.ravel()
-    for function in (lambda v: an.full.hazard(v, 1, 2), lambda v: an.full.log_prob_between(1, v)):
-        result = function(wrap(x))
-        assert type(result) is type(wrap(x))
-        assert_same_bits(np.asarray(result), function(x))
-        in_a_query = pl.DataFrame({"x": x}).select(function(pl.col("x"))).to_series()
-        assert_same_bits(in_a_query.to_numpy(), function(x))

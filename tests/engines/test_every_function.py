@@ -1,0 +1,110 @@
+"""Every function in each engine that computes for itself: values, types and derivatives."""
+
+import array_api_strict
+import jax
+import numba
+import numpy as np
+import pytest
+import torch
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import toys
+from approxnorm._api.plugins import numba_entry
+from exact_operands import TIME
+from functions import every_function, public, replaced, shifted, typical_operands
+
+
+def on_arrays(convert):
+    def run(function, *operands):
+        return np.from_dlpack(function(*(convert(o) if np.ndim(o) else o for o in operands)))
+
+    return run
+
+
+def in_numba(function, *operands):
+    return numba.njit(lambda *given: function(*given))(*operands)
+
+
+ENGINES = {
+    "torch": on_arrays(torch.asarray),
+    "torch's operations": on_arrays(torch.asarray),
+    "jax": on_arrays(jax.numpy.asarray),
+    "array-api-strict": on_arrays(array_api_strict.asarray),
+    "numba": in_numba,
+}
+DIFFERENTIATING = ["torch", "torch's operations", "jax"]
+
+
+def gradients(engine, function, operands):
+    if engine == "jax":
+        return jax.jit(jax.grad(lambda given: function(*given).sum()))(operands)
+    tensors = [torch.tensor(each, requires_grad=True) for each in operands]
+    return torch.autograd.grad(function(*tensors).sum(), tensors)
+
+
+@every_function
+@pytest.mark.parametrize("engine", ENGINES)
+def test_values_and_types(engine, record, dtype):
+    function, operands = public(record), typical_operands(record, dtype=dtype)
+    operands[0][0] = np.nan
+    tolerance = 1e-13 if dtype == np.float64 else 2e-5
+    found = ENGINES[engine](function, *operands)
+    assert_allclose(found, function(*operands), rtol=tolerance, atol=tolerance / 20, strict=True)
+
+
+@every_function
+@pytest.mark.parametrize("engine", ENGINES)
+def test_large_integers(engine, record):
+    function, operands = public(record), typical_operands(record)
+    whole = [*record.points, *range(record.argument_count, len(operands))]
+    operands = [(512 * x).astype(int) if k in whole else x for k, x in enumerate(operands)]
+    operands = shifted(record, operands, TIME + 1)
+    assert_allclose(ENGINES[engine](function, *operands), function(*operands), rtol=1e-13)
+
+
+@every_function
+@pytest.mark.parametrize("engine", DIFFERENTIATING)
+def test_the_gradient_is_the_slope_of_the_kernels_values(engine, record):
+    function, operands, step = public(record), typical_operands(record), 1e-6
+    for k, found in enumerate(gradients(engine, function, operands)):
+        above, below = (function(*replaced(operands, k, operands[k] + h)) for h in (step, -step))
+        assert_allclose(found, (above - below) / (2 * step), rtol=1e-7, atol=1e-9)
+
+
+@pytest.fixture
+def with_toys(monkeypatch, engine):
+    for record in toys.install(monkeypatch):
+        if engine == "numba":
+            numba_entry.register_function(record)
+
+
+@pytest.mark.usefixtures("with_toys")
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_new_function_needs_only_its_record(engine):
+    for case, (function, operands, true) in toys.CASES.items():
+        found = ENGINES[engine](function, *operands)
+        assert_allclose(found, true, rtol=1e-14, strict=True, err_msg=case)
+
+
+@pytest.mark.usefixtures("with_toys")
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_shape_beside_float32_is_not_rounded(engine):
+    x, c = np.float32([40]), -1 + 1e-9
+    assert_allclose(ENGINES[engine](toys.toy, x, x, c), np.float32([1e-9]), 1e-6, strict=True)
+
+
+@pytest.mark.usefixtures("with_toys")
+@pytest.mark.parametrize("engine", DIFFERENTIATING)
+def test_a_new_functions_derivatives_are_its_own(engine):
+    x, y, c, norm = toys.X, toys.Y, np.full(3, -0.5), stats.norm
+    found = gradients(engine, toys.toy, [x, y, c])
+    assert_allclose(
+        [np.asarray(each) for each in found],
+        [norm.pdf(x), c * norm.pdf(y), norm.cdf(y)],
+        rtol=1e-14,
+    )
+    (by_y,) = gradients(engine, lambda y: toys.toy(1, y, -0.5), [y])
+    assert_allclose(by_y, c * norm.pdf(y), rtol=1e-14)
+    with pytest.raises(NotImplementedError, match="toy_product has no derivative rules"):
+        gradients(engine, toys.toy_product, [x, y, c])
