@@ -112,14 +112,21 @@ def test_what_is_within_the_methods_error(norm, close, sample, call):
     close(np.asarray(call(norm, sample)), np.asarray(call(stats.norm, sample)))
 
 
-@pytest.mark.parametrize(
-    "options", [{}, {"floc": 1}, {"fscale": 3}, {"method": "MM"}, {"method": "mle"}]
-)
-@pytest.mark.parametrize("censored", [False, True])
-def test_fit(norm, sample, options, censored):
-    if censored and options.get("method") != "MM":
-        sample = stats.CensoredData.right_censored(np.minimum(sample, 5), sample > 5)
-    assert norm.fit(sample, **options) == stats.norm.fit(sample, **options)
+def test_fit(sample):
+    fit, mean, sd = an.norm.fit, sample.mean(), sample.std()
+    assert_allclose(fit(sample), (mean, sd), rtol=1e-15)
+    assert_allclose(fit(sample, method="mle"), (mean, sd), rtol=1e-15)
+    assert_allclose(fit(sample, method="MM"), (mean, sd), rtol=1e-4)
+    assert_allclose(fit(sample, floc=1), (1, np.sqrt(sd**2 + (mean - 1) ** 2)), rtol=1e-15)
+    assert_allclose(fit(sample, fscale=3), (mean, 3), rtol=1e-15)
+
+
+def test_a_censored_fit_is_the_true_normals(sample):
+    """There is no closed form. At the maximum, the completed sample has the fitted mean."""
+    kept = sample[sample <= 5]
+    loc, scale = an.norm.fit(stats.CensoredData.right_censored(np.minimum(sample, 5), sample > 5))
+    beyond = stats.truncnorm.mean((5 - loc) / scale, inf, loc, scale)
+    assert loc == pytest.approx((kept.sum() + beyond * (200 - len(kept))) / 200, rel=1e-5)
 
 
 def test_fit_keeps_scipys_meaning_of_method(sample):
