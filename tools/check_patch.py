@@ -25,7 +25,8 @@ SUITES = {
     "scipy.stats.tests.test_fit": ("", RELATIVES),
     "statsmodels.discrete.tests": ("", "Probit"),
 }
-
+# pytest's exit status.
+NO_TESTS = 5
 
 # It subtracts two values of the cdf at rounded arguments, and wants more digits than those leave.
 # SciPy's errors happen to cancel that rounding. tests/core/test_patch.py shows that each of our two
@@ -51,7 +52,7 @@ def outcomes(module: str, selection: str, patched: bool) -> dict[str, str]:
             capture_output=True,
             text=True,
         )
-        if done.returncode not in (0, 1):
+        if done.returncode not in (0, 1, NO_TESTS):
             sys.exit(f"pytest could not run {module}:\n{done.stdout}{done.stderr}")
         cases = ElementTree.parse(Path(directory, "report.xml")).iter("testcase")
     kinds = ("failure", "error", "skipped")
@@ -65,14 +66,18 @@ def outcomes(module: str, selection: str, patched: bool) -> dict[str, str]:
 
 def broken_by_the_patch(module: str, selection: str) -> list[str]:
     found = outcomes(module, selection, patched=True)
-    failed = [test for test, outcome in found.items() if outcome in ("failure", "error")]
+    if not found:
+        sys.exit(f"{module} has no tests that match {selection!r}")
+    # A test that the patch makes pytest skip is lost just as one that fails.
+    suspects = [test for test, outcome in found.items() if outcome != "passed"]
     broken = []
-    if failed:
-        functions = {test.rpartition("::")[2].partition("[")[0] for test in failed}
-        without = outcomes(module, " or ".join(functions), patched=False)
-        broken = [test for test in failed if without.get(test, "passed") == "passed"]
-    passed, already = sum(o == "passed" for o in found.values()), len(failed) - len(broken)
-    print(f"{module}: {passed} pass, {already} fail without the patch too", flush=True)
+    if suspects:
+        names = " or ".join({test.rpartition("::")[2].partition("[")[0] for test in suspects})
+        chosen = f"({names}) and ({selection})" if selection else names
+        without = outcomes(module, chosen, patched=False)
+        broken = [test for test in suspects if without.get(test, "passed") == "passed"]
+    passed, already = len(found) - len(suspects), len(suspects) - len(broken)
+    print(f"{module}: {passed} pass, {already} fail or skip without the patch too", flush=True)
     for test in filter(lambda test: test.endswith(EXPLAINED), broken):
         print(f"  {test.lstrip('.')} fails, as explained in {Path(__file__).name}")
     return [test for test in broken if not test.endswith(EXPLAINED)]
@@ -90,4 +95,4 @@ if __name__ == "__main__":
         for test in broken_by_the_patch(module, selections[normal_only])
     ]
     if broken:
-        sys.exit("These fail only under the patch:\n" + "\n".join(broken))
+        sys.exit("These fail or are skipped only under the patch:\n" + "\n".join(broken))
