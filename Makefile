@@ -55,6 +55,7 @@ test-versions: $(foreach env,free-threaded oldest newest,build/env-$(env)/.insta
 
 test-patch: .venv/.installed ## SciPy's and statsmodels' tests under the patch (ARGS="--normal-only" for a part)
 	$(BIN)/python tools/check_patch.py $(ARGS)
+	$(BIN)/pytest -q -n auto tests/suites
 
 test-platforms: .venv/.installed ## no warnings under GCC and Clang; NEON, AVX-512 and older x86, emulated
 	tools/system_packages.sh clang aarch64 qemu simde
@@ -72,6 +73,7 @@ sanitize: .venv/.installed ## the kernel's tests under AddressSanitizer and UBSa
 
 certify: .venv/.installed ## prove the bounds with ball arithmetic
 	$(BIN)/python tools/certify.py
+	$(BIN)/pytest -q -n auto tests/proofs
 
 sweep: .venv/.installed ## every float32, and samples of float64 (ARGS="--every 61" for a slice)
 	$(BIN)/python tools/sweep.py $(or $(ARGS),--save tests/data/float32_worst.json)
