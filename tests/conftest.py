@@ -3,6 +3,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import approxnorm as an
+import matrix
+import remembered
 from approxnorm._backend import runtime
 
 # The fixtures below only select code, so one instance can serve all of a test's examples.
@@ -15,6 +17,23 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--sample-matrix",
+        action="store_true",
+        help="run each case on one target and method, not on all of them",
+    )
+
+
+def pytest_configure(config):
+    remembered.store = getattr(config, "cache", None)
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("sample_matrix"):
+        items[:] = matrix.sample(items)
 
 
 def _on_target(name):

@@ -19,6 +19,7 @@ import wide_reference
 from approxnorm._math.families.full import OUTER_START, knots
 from approxnorm._math.families.spline import spline_tables
 from approxnorm._methods import DEFINITIONS, FLOAT32_ALLOWANCE
+from remembered import remembered
 
 ROOT = Path(__file__).parent.parent
 FORWARD = ("cdf", "sf", "logcdf", "logsf", "pdf", "logpdf")
@@ -107,13 +108,26 @@ def typical_inputs(name, rng, shape, dtype=np.float64):
 
 def exact(function, x):
     """An mpmath function of each float, at 40 digits, rounded to float64."""
-    return _exact(function, np.asarray(x, float).tobytes()).reshape(np.shape(x))
+    x = np.asarray(x, float)
+    name = getattr(function, "__name__", "")
+    if function is mp_logcdf or getattr(mpmath, name, None) == function:
+        return _exact_by_name(name, x)
+    return _exact(function, x.tobytes()).reshape(x.shape)
+
+
+@remembered
+def _exact_by_name(name, x):
+    function = mp_logcdf if name == "mp_logcdf" else getattr(mpmath, name)
+    return _exact(function, x.tobytes()).reshape(x.shape)
 
 
 @cache
 def _exact(function, data):
     with mpmath.workdps(40):
         return np.array([float(function(mpmath.mpf(x))) for x in np.frombuffer(data).tolist()])
+
+
+true_values = remembered(reference.exact)
 
 
 def dense_reference(name, method, x):
@@ -123,14 +137,14 @@ def dense_reference(name, method, x):
         return {"cdf": special.ndtr, "ppf": special.ndtri}[name](x)
     if wide_reference.AVAILABLE:
         return wide_reference.values(name, x).astype(float)
-    return reference.exact(name, x)[0]
+    return true_values(name, x)[0]
 
 
 @cache
 def hard_cases(name, dtype, count=1000):
     """Inputs for a function of "full", their true values, and what rounding left of those."""
     x = reference.sample(name, count, dtype)
-    return x, *reference.exact(name, x)
+    return x, *true_values(name, x)
 
 
 def assert_within_ulp(found, bound, x, true, rest=0.0):
@@ -146,8 +160,11 @@ def mp_logcdf(x):
 
 
 def assert_same_bits(actual, expected):
-    """Equal, with NaN for NaN. The sign of a zero is free."""
+    """Equal, with NaN for NaN, and with the same sign for each zero."""
     np.testing.assert_array_equal(actual, expected, strict=True)
+    actual, expected = np.asanyarray(actual), np.asanyarray(expected)
+    zero = actual == 0
+    assert (np.signbit(actual[zero]) == np.signbit(expected[zero])).all(), "a zero's sign differs"
 
 
 def assert_matches_kernel(actual, name, method, x, loc=0, scale=1, rtol=1e-10):

@@ -12,6 +12,7 @@ import approxnorm as an
 import reference
 from approxnorm import full
 from reference import ULP_BOUNDS, ulp_bound
+from remembered import remembered
 from support import (
     ROOT,
     SPECIAL,
@@ -22,6 +23,7 @@ from support import (
     exact,
     hard_cases,
     joins,
+    true_values,
     typical_inputs,
 )
 from sweep_full import on_active_target
@@ -51,16 +53,14 @@ def test_where_rows_and_forms_meet(target, dtype, name):
         )
         x = np.array([*sizes, 8 - 2**-8, *np.negative(sizes)])
     x = both_sides(x, dtype)
-    assert_within_ulp(
-        on_active_target(name, x), ulp_bound(name, target), x, *reference.exact(name, x)
-    )
+    assert_within_ulp(on_active_target(name, x), ulp_bound(name, target), x, *true_values(name, x))
 
 
 def test_the_worst_inputs_of_the_sweep(target):
     for case in json.loads((ROOT / "tests/data/full_worst.json").read_text()):
         name, x = case["function"], np.array([case["at"]], case["dtype"])
         found = on_active_target(name, x)
-        assert_within_ulp(found, ulp_bound(name, target), x, *reference.exact(name, x))
+        assert_within_ulp(found, ulp_bound(name, target), x, *true_values(name, x))
 
 
 @pytest.mark.parametrize(
@@ -80,9 +80,7 @@ def test_the_last_digits_of_a_tail(target, name, x, true):
 @pytest.mark.parametrize("name", ["ppf", "erfcinv"])
 def test_the_inverses_of_subnormal_numbers(target, dtype, name):
     x = np.finfo(dtype).smallest_subnormal * np.array([1, 3, 1001], dtype)
-    assert_within_ulp(
-        on_active_target(name, x), ulp_bound(name, target), x, *reference.exact(name, x)
-    )
+    assert_within_ulp(on_active_target(name, x), ulp_bound(name, target), x, *true_values(name, x))
     assert np.isnan(on_active_target(name, -x)).all()
 
 
@@ -95,7 +93,7 @@ def test_the_ends_of_hazard_and_erfcx(target, dtype):
     # The last x before erfcx overflows, and the largest float, where it is subnormal.
     x = np.array([-26.628 if dtype == np.float64 else -9.38, largest], dtype)
     assert_within_ulp(
-        on_active_target("erfcx", x), ulp_bound("erfcx", target), x, *reference.exact("erfcx", x)
+        on_active_target("erfcx", x), ulp_bound("erfcx", target), x, *true_values("erfcx", x)
     )
 
 
@@ -114,7 +112,7 @@ def test_hazard_with_parameters(target, rng):
     x, loc, scale = rng.normal(size=50), rng.normal(size=50), rng.uniform(0.5, 2, 50)
     out = np.empty(50)
     assert full.hazard(x, loc, scale, out=out) is out
-    assert_allclose(out, reference.exact("hazard", (x - loc) / scale)[0] / scale, rtol=4e-15)
+    assert_allclose(out, true_values("hazard", (x - loc) / scale)[0] / scale, rtol=4e-15)
     assert np.isnan(full.hazard(1, 0, [0, -1])).all()
     with pytest.raises(ValueError, match="negative"):
         full.hazard(1, scale=-1)
@@ -133,28 +131,30 @@ def true_log_mass(a, b):
         return logcdf(high) + mpmath.log(-mpmath.expm1(logcdf(low) - logcdf(high)))
 
 
+@remembered
+def true_masses_and_logs(a, b):
+    logs = [true_log_mass(*ends) for ends in zip(a.tolist(), b.tolist(), strict=True)]
+    with mpmath.workdps(30):
+        return [*map(mpmath.exp, logs)], logs
+
+
 @pytest.fixture(scope="module", params=[np.float64, np.float32])
 def intervals(request):
-    """Starts near and far, widths from one float to infinite, and the logarithm of each mass."""
+    """Starts near and far, widths from one float to infinite, and each mass and its logarithm."""
     dtype, rng = request.param, np.random.default_rng(3)
     starts = [rng.uniform(-3, 3, 500), rng.uniform(-39, 39, 500), -np.geomspace(1e-20, 1e18, 200)]
     a = np.tile(np.concatenate(starts), 2).astype(dtype)
     widths = np.append(10 ** rng.uniform(-17, 2, 1200), 10 ** rng.uniform(-3, 1.5, 1200))
     b = np.maximum((a + widths).astype(dtype), np.nextafter(a, dtype(inf)))
     b[::40] = inf
-    return a, b, [true_log_mass(*ends) for ends in zip(a.tolist(), b.tolist(), strict=True)]
+    return a, b, *true_masses_and_logs(a, b)
 
 
 def test_intervals_of_any_width(target, intervals):
-    a, b, logs = intervals
+    a, b, masses, logs = intervals
     # In float32 the rounding of x² in a narrow interval's density is what is left.
     close = {"rtol": 1e-12 if a.dtype == np.float64 else 2e-5, "atol": 0}
-    with mpmath.workdps(30):
-        masses = np.array([float(mpmath.exp(log)) for log in logs])
-    for function, true in [
-        (full.prob_between, masses),
-        (full.log_prob_between, np.array(logs, float)),
-    ]:
+    for function, true in [(full.prob_between, masses), (full.log_prob_between, logs)]:
         found, normal = function(a, b), abs(true) >= np.finfo(a.dtype).smallest_normal
         assert_allclose(found[normal], true[normal], **close)
         assert (abs(found[~normal]) <= np.finfo(a.dtype).smallest_normal).all()

@@ -56,9 +56,10 @@ def test_mirror_symmetry_bit_for_bit(target, method, dtype):
         assert_same_bits(call(left, -x), call(right, x))
     for left, right in [("ppf", "isf"), ("ilogcdf", "ilogsf")]:
         p = hard_inputs(left, dtype)
-        assert_same_bits(call(left, p), -call(right, p))
+        # The median is +0 from either side, as in SciPy.
+        assert_same_bits(call(left, p), 0 - call(right, p))
     upper = np.linspace(0.5, 1, 1001, dtype=dtype)
-    assert_same_bits(call("ppf", upper), -call("ppf", 1 - upper))
+    assert_same_bits(call("ppf", upper), 0 - call("ppf", 1 - upper))
     ours = an.special.using(method)
     assert_same_bits(ours.erf(-x), -ours.erf(x))
     assert_same_bits(ours.erfinv(-x), -ours.erfinv(x))

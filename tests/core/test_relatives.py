@@ -2,7 +2,6 @@
 
 import itertools
 import pickle
-from functools import cache
 
 import mpmath as mp
 import numpy as np
@@ -14,6 +13,7 @@ from scipy.stats.tests import common_tests
 from approxnorm import full
 from approxnorm._math.functions.points import SCIPY_METHODS
 from reference import EXACT
+from remembered import remembered
 from support import assert_same_bits, run_python
 
 inf, nan = np.inf, np.nan
@@ -36,9 +36,9 @@ def log_of_share(share, other):
     return mp.log(share) if share < 0.5 else mp.log1p(-other)
 
 
-@cache
+@remembered
 def truncated(a, b):
-    """Points of the interval, with the true value of each function that is not a quantile."""
+    """Points of the interval, and then the true values of each function that is not a quantile."""
     low, high = max(a, min(b, 0) - 36), min(b, max(a, 0) + 36)
     steps = np.array([1e-14, 1e-9, 1e-5, 1e-3, 0.02, 0.3, 0.5]) * (high - low)
     x = np.unique([*(low + steps), *(high - steps)])
@@ -51,31 +51,38 @@ def truncated(a, b):
             pdf = mp.npdf(point) / whole
             logs = log_of_share(cdf, sf), log_of_share(sf, cdf)
             rows.append([*map(float, (cdf, sf, *logs, pdf, mp.log(pdf)))])
-    return x, dict(zip(SCIPY_METHODS, np.array(rows).T, strict=False))
+    return [x, *np.array(rows).T]
 
 
 @pytest.mark.parametrize(("a", "b"), INTERVALS)
 def test_truncnorm_against_mpmath(target, a, b):
-    x, true = truncated(a, b)
-    for name, expected in true.items():
+    x, *true = truncated(a, b)
+    for name, expected in zip(SCIPY_METHODS, true, strict=False):
         # The logarithm of a density near 1 is the difference of larger terms.
         atol = 1e-14 if name == "logpdf" else 1e-320
         for ends in [(a, b), (np.full(len(x), a), np.full(len(x), b))]:
             assert_allclose(getattr(full.truncnorm, name)(x, *ends), expected, 1e-12, atol)
 
 
-@pytest.mark.parametrize(("a", "b"), INTERVALS)
-def test_truncnorms_quantiles_against_mpmath(target, a, b):
-    """The true quantile lies between the points that are 1e-12 to each side, relatively."""
-    x = full.truncnorm.ppf(PROBABILITIES, a, b)
-    assert_allclose(-full.truncnorm.isf(PROBABILITIES, -b, -a), x, rtol=1e-13)
-    assert ((a <= x) & (x <= b)).all()
+@remembered
+def brackets_the_quantile(x, a, b):
+    """Whether each true quantile is between the points 1e-12 to each side of x, relatively."""
     with mp.workdps(340):
-        a, b = mp.mpf(a), mp.mpf(b)
+        a, b, verdicts = mp.mpf(a), mp.mpf(b), []
+        whole = mass(a, b)
         for q, found in zip(PROBABILITIES, x, strict=True):
             slack = mp.mpf(abs(found)) / 10**12 + 5e-324
             low, high = max(a, found - slack), min(b, found + slack)
-            assert mass(a, low) <= mp.mpf(q) * mass(a, b) <= mass(a, high), q
+            verdicts.append(mass(a, low) <= mp.mpf(q) * whole <= mass(a, high))
+    return verdicts
+
+
+@pytest.mark.parametrize(("a", "b"), INTERVALS)
+def test_truncnorms_quantiles_against_mpmath(target, a, b):
+    x = full.truncnorm.ppf(PROBABILITIES, a, b)
+    assert_allclose(-full.truncnorm.isf(PROBABILITIES, -b, -a), x, rtol=1e-13)
+    assert ((a <= x) & (x <= b)).all()
+    assert brackets_the_quantile(x, a, b).all()
 
 
 def test_truncation_far_out(target):

@@ -255,7 +255,7 @@ def test_small_calls_skip_numpys_dispatch(kernel_target, method, monkeypatch, x)
     norm = an.ApproxNormal(method=method)
     expected = an.cdf([x], 1, 2, method=method)[0]
     monkeypatch.delattr(dispatch, "checked_operation")
-    monkeypatch.delattr(distribution, "_as_real")
+    monkeypatch.setattr(distribution, "_as_real", None)
     assert_same_bits(an.cdf(x, 1, 2.0, method=method), expected)
     assert_same_bits(norm.cdf(x, 1, 2.0), expected)
 

@@ -1,7 +1,7 @@
 """The first three derivatives in torch and JAX, against mpmath."""
 
 import itertools
-from functools import cache, partial
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -14,12 +14,14 @@ from numpy.testing import assert_allclose
 import approxnorm as an
 from functions import PUBLIC
 from reference import EXACT
+from remembered import remembered
 
 inf = np.inf
 # The bounds of docs/engines.md, for the first, second and third derivative.
 BOUNDS = {np.float64: (1e-12, 1e-11, 1e-10), np.float32: (1e-4, 1e-4, 3e-4)}
 PRECISE_QUANTILES = 1e-8
 LOC, SCALE = 0.5, 2.0
+PADDED_LENGTH = 48
 
 
 def by_torch_reverse(function):
@@ -49,6 +51,10 @@ modes = pytest.mark.parametrize("mode", MODES)
 def derivatives(mode, function, operands, place, count=3):
     """With respect to one operand, element by element."""
     convert, differentiate = MODES[mode]
+    # JAX compiles each operation anew for each shape, so every test uses the same length.
+    length = len(operands[0])
+    assert length <= PADDED_LENGTH
+    operands = [np.resize(operand, PADDED_LENGTH) for operand in operands]
     arrays = [convert(operand) for operand in operands]
 
     def derivative(value):
@@ -57,7 +63,7 @@ def derivatives(mode, function, operands, place, count=3):
     for _ in range(count):
         derivative = differentiate(derivative)
         found = derivative(convert(operands[place]))
-        yield np.asarray(found.detach() if "torch" in mode else found)
+        yield np.asarray(found.detach() if "torch" in mode else found)[:length]
 
 
 def located(standard):
@@ -131,7 +137,7 @@ def operands_for(case, dtype):
     return [np.array(each, dtype) for each in np.broadcast_arrays(*columns, *parameters)]
 
 
-@cache
+@remembered
 def true_derivatives(case, dtype, place):
     """By central differences at 330 digits, which is enough for a cdf of 1 − 1e-240."""
     rows = []
