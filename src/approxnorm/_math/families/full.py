@@ -13,7 +13,6 @@ the rest. tools/fit_full.py writes all the numbers.
 """
 
 import math
-from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
@@ -81,14 +80,6 @@ def _cdf_series(grids: Grids) -> NDArray[np.float64]:
     tail = np.column_stack(terms)
     below, above = tail * (-1) ** np.arange(ROW_TERMS), np.eye(1, ROW_TERMS) - tail
     return np.concatenate([below[:0:-1], above])
-
-
-def polynomial(coefficients: Sequence[Value], x: Value) -> Value:
-    # The running sum stays on the left. Nested to the right, it would overflow SQLite's parser.
-    total: Value = coefficients[-1]
-    for coefficient in coefficients[-2::-1]:
-        total = total * x + coefficient
-    return total
 
 
 class Full(Family):

@@ -22,6 +22,14 @@ ROW_TERMS = 8
 VANISHES = 39.0
 
 
+def polynomial(coefficients: Sequence[Value], x: Value) -> Value:
+    # The running sum stays on the left. Nested to the right, it would overflow SQLite's parser.
+    total: Value = coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
+        total = total * x + coefficient
+    return total
+
+
 class Primitives(ABC):
     """The operations that the mathematics uses, beyond the arithmetic operators.
 

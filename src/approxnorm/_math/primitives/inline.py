@@ -11,10 +11,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from approxnorm._math.families.full import polynomial
 from approxnorm._math.full_polynomials import POLYNOMIALS
 
-from .base import Primitives, Value
+from .base import Primitives, Value, polynomial
 
 # log 2 in two parts. The first has few bits, so its product with an exponent is exact.
 _LOG_2_SHORT, _LOG_2_REST = 355 / 512, -2.1219444005469057e-4
