@@ -1,14 +1,27 @@
 # Each command creates or refreshes the environment it needs. `make help` lists them.
 PYTHON ?= python3
+# How many processes pytest uses. 0 suits `make -j`, which keeps the cores busy by itself.
+WORKERS ?= auto
+# Whether a compiler's warning fails the build.
+WERROR ?= false
+
 BIN := .venv/bin
-PIP := -m pip --disable-pip-version-check --quiet
+UV := build/uv/bin/uv
+PIP := PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m pip --quiet
+PYTEST := pytest -q -n $(WORKERS) --durations=5
+KERNEL := -Csetup-args=-Dkernel=enabled -Csetup-args=-Dwerror=$(WERROR)
 WHEELS := build/wheel
+SANITIZED := build/sanitized
 CPP := $(shell find src tests -name '*.?pp')
 SOURCES := $(shell find src integrations -type f -not -name '*.pyc') meson.build meson.options
 
-SANITIZED := build/sanitized
+# uv does not read pip's settings, and a local folder of wheels may hold torch's small CPU build.
+ifdef PIP_FIND_LINKS
+export UV_FIND_LINKS ?= $(PIP_FIND_LINKS)
+endif
 
-.PHONY: help demo test develop coverage lint format test-all test-versions test-patch test-platforms
+.PHONY: help demo test develop coverage lint format test-all test-engines test-patch test-platforms
+.PHONY: test-versions test-oldest test-newest test-free-threaded
 .PHONY: sanitize certify sweep bench docs dist clean compiler
 .SECONDARY:
 
@@ -19,7 +32,7 @@ demo: compiler .venv/.installed ## score a real data set with SciPy's interface,
 	$(BIN)/python examples/demo.py
 
 test: compiler .venv/.installed ## the test suite
-	$(BIN)/pytest -q -n auto
+	$(BIN)/$(PYTEST)
 
 develop: build/env-dev/.editable ## an editable install, which tests an edit with no wheel rebuilt
 	@echo "Edit, then run for example: build/env-dev/bin/pytest -q tests/core/test_scores.py"
@@ -44,36 +57,42 @@ format: .venv/.ready ## reformat the Python and the C++
 	$(BIN)/ruff format .
 	$(BIN)/clang-format -i $(CPP)
 
-test-all: test build/env-engines/.installed ## the suite, then torch, JAX, Numba, SQL, Spark and Dask
+test-all: test test-engines ## the suite, then the engines
+
+test-engines: build/env-engines/.installed ## torch, JAX, Numba, SQL, Spark and Dask
 	tools/system_packages.sh postgresql java
-	build/env-engines/bin/pytest -q -n 2 tests/engines
+	build/env-engines/bin/$(PYTEST) --maxprocesses=2 --dist=loadgroup tests/engines
 
-test-versions: $(foreach env,free-threaded oldest newest,build/env-$(env)/.installed) ## the oldest and newest libraries; none optional, and no GIL
-	build/env-free-threaded/bin/pytest -q -n auto tests/core
-	build/env-oldest/bin/pytest -q -n auto tests/core tests/frames
-	build/env-newest/bin/pytest -q -n auto tests/core tests/frames
+test-versions: test-oldest test-newest test-free-threaded ## the oldest and newest libraries; none optional, and no GIL
 
-test-patch: .venv/.installed ## SciPy's and statsmodels' tests under the patch (ARGS="--normal-only" for a part)
-	$(BIN)/python tools/check_patch.py $(ARGS)
-	$(BIN)/pytest -q -n auto tests/suites
+# `make test` runs every case on every target and method, so these and `sanitize` take a sample.
+test-oldest test-newest: test-%: build/env-%/.installed
+	build/env-$*/bin/$(PYTEST) --sample-matrix tests/core tests/frames
+
+test-free-threaded: build/env-free-threaded/.installed
+	build/env-free-threaded/bin/$(PYTEST) --sample-matrix tests/core
+
+test-patch: .venv/.installed ## SciPy's and statsmodels' tests under the patch (PATCH=--normal-only for a part)
+	$(BIN)/python tools/check_patch.py $(PATCH)
+	$(BIN)/$(PYTEST) tests/suites
 
 test-platforms: .venv/.installed ## no warnings under GCC and Clang; NEON, AVX-512 and older x86, emulated
-	tools/system_packages.sh clang aarch64 qemu simde
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -q -n auto tests/platforms
+	tools/system_packages.sh ccache clang aarch64 qemu simde
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/$(PYTEST) --dist=loadfile tests/platforms
 
 # Python itself is not built with the sanitizers, so their runtime has to be loaded first.
 sanitize: .venv/.installed ## the kernel's tests under AddressSanitizer and UBSan
-	PATH="$(CURDIR)/$(BIN):$$PATH" CXX=g++ $(BIN)/python $(PIP) install . --no-deps --upgrade \
+	CXX=g++ $(PIP) install . --no-deps --upgrade \
 		--no-build-isolation --target $(SANITIZED)/site -Cbuild-dir=$(SANITIZED)/kernel \
 		-Csetup-args=-Dkernel=enabled -Csetup-args=-Doptimization=1 \
 		-Csetup-args=-Db_sanitize=address,undefined
 	LD_PRELOAD="$$(g++ -print-file-name=libasan.so) $$(g++ -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=halt_on_error=1:print_stacktrace=1 \
-		PYTHONPATH=$(CURDIR)/$(SANITIZED)/site $(BIN)/pytest -q -n auto --capture=sys tests/core
+		PYTHONPATH=$(CURDIR)/$(SANITIZED)/site $(BIN)/$(PYTEST) --capture=sys --sample-matrix tests/core
 
 certify: .venv/.installed ## prove the bounds with ball arithmetic
 	$(BIN)/python tools/certify.py
-	$(BIN)/pytest -q -n auto tests/proofs
+	$(BIN)/$(PYTEST) tests/proofs
 
 sweep: .venv/.installed ## every float32, and samples of float64 (ARGS="--every 61" for a slice)
 	$(BIN)/python tools/sweep.py $(or $(ARGS),--save tests/data/float32_worst.json)
@@ -95,47 +114,52 @@ dist: .venv/.ready | compiler ## build the sdist and the wheel, and try every wa
 clean: ## remove the environments and all that was built
 	rm -rf .venv build dist
 
+$(UV):
+	$(PYTHON) -m venv build/uv
+	build/uv/bin/python -m pip --disable-pip-version-check --quiet install 'uv>=0.8'
+
 # $(call create,directory,dependency group,interpreter)
 define create
-	$(3) -m venv $(1)
-	$(1)/bin/python $(PIP) install 'pip>=25.1'
-	$(1)/bin/python $(PIP) install --group $(2)
+	$(3) -m venv --without-pip $(1)
+	$(UV) pip install --quiet --python $(1) --group $(2)
 	@touch $(1)/.ready
 endef
 
-.venv/.ready: pyproject.toml
+.venv/.ready: pyproject.toml | $(UV)
 	$(call create,.venv,dev,$(PYTHON))
 
-build/env-%/.ready: pyproject.toml
+build/env-%/.ready: pyproject.toml | $(UV)
 	$(call create,build/env-$*,$*,$(PYTHON))
 
 # These two have a newer Python than the oldest libraries allow, and so a build each of their own.
-build/env-newest/.ready: pyproject.toml
+build/env-newest/.ready: pyproject.toml | $(UV)
 	$(call create,build/env-newest,newest,"$$(tools/find_python.sh 3.14)")
 
-build/env-free-threaded/.ready: pyproject.toml
+build/env-free-threaded/.ready: pyproject.toml | $(UV)
 	$(call create,build/env-free-threaded,core,"$$(tools/find_python.sh 3.14t)")
 
-build/env-newest/.installed build/env-free-threaded/.installed: %/.installed: %/.ready $(SOURCES) | compiler
-	$*/bin/python $(PIP) install . --no-deps --force-reinstall -Csetup-args=-Dkernel=enabled
+# With the wheel's headers and a folder as deep as the wheel's, ccache already has every target.
+build/env-newest/.installed build/env-free-threaded/.installed: %/.installed: %/.ready $(WHEELS)/.built
+	@rm -rf $*-kernel
+	$(UV) pip install --quiet --python $* . --no-deps --reinstall $(KERNEL) -Cbuild-dir=$*-kernel \
+		-Csetup-args=-Dxsimd="$$($(BIN)/python -c 'import pythran; print(pythran.get_include())')"
 	@touch $@
 
 # Apart from .venv, as an editable install would hide the builds that other tests put on the path.
 # Each import runs ninja, which rebuilds the kernel if its source has changed.
 build/env-dev/.editable: build/env-dev/.ready | compiler
-	PATH="$(CURDIR)/build/env-dev/bin:$$PATH" build/env-dev/bin/python $(PIP) install --editable . \
-		--no-deps --no-build-isolation -Cbuild-dir=build/editable -Csetup-args=-Dkernel=enabled
+	PATH="$(CURDIR)/build/env-dev/bin:$$PATH" build/env-dev/bin/python -m pip --quiet install \
+		--editable . --no-deps --no-build-isolation -Cbuild-dir=build/editable $(KERNEL)
 	@touch $@
 
 # One wheel, rebuilt incrementally, serves the other environments.
 $(WHEELS)/.built: .venv/.ready $(SOURCES) | compiler
 	@rm -rf $(WHEELS)
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python $(PIP) wheel . --no-deps --no-build-isolation \
-		-w $(WHEELS) -Cbuild-dir=build/kernel -Csetup-args=-Dkernel=enabled
+	$(PIP) wheel . --no-deps --no-build-isolation -w $(WHEELS) -Cbuild-dir=build/kernel $(KERNEL)
 	@touch $@
 
 %/.installed: $(WHEELS)/.built %/.ready
-	$*/bin/python $(PIP) install --no-deps --force-reinstall $(WHEELS)/*.whl
+	$(UV) pip install --quiet --python $* --no-deps --reinstall $(WHEELS)/*.whl
 	@touch $@
 
 compiler:

@@ -8,6 +8,7 @@ for need in "$@"; do
     compiler) command -v g++ && command -v make || missing+=(g++ make) ;;
     postgresql) command -v initdb || ls /usr/lib/postgresql/*/bin/initdb || missing+=(postgresql) ;;
     java) command -v java || missing+=(default-jre-headless) ;;
+    ccache) command -v ccache || missing+=(ccache) ;;
     clang) command -v clang++ || missing+=(clang) ;;
     aarch64) command -v aarch64-linux-gnu-g++ || missing+=(g++-aarch64-linux-gnu) ;;
     qemu) command -v qemu-aarch64 || missing+=(qemu-user) ;;

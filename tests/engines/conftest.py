@@ -24,12 +24,12 @@ jax.config.update("jax_enable_x64", True)
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Under xdist one worker gets all the tests of a server, so that each server starts once."""
+    """Under xdist one worker gets all of an engine's tests, so it starts and compiles only once."""
     for item in items:
-        for server in ("spark", "postgres", "dask"):
-            fixtures = [name for name in item.fixturenames if name.startswith(server)]
-            if "tests/engines" in item.nodeid and (fixtures or server in item.name):
-                item.add_marker(pytest.mark.xdist_group(server))
+        for engine in ("spark", "postgres", "dask", "jax"):
+            fixtures = [name for name in item.fixturenames if name.startswith(engine)]
+            if "tests/engines" in item.nodeid and (fixtures or engine in item.name):
+                item.add_marker(pytest.mark.xdist_group(engine))
                 break
 
 

@@ -2,6 +2,7 @@
 
 import os
 import platform
+import shutil
 import subprocess
 import sys
 
@@ -47,7 +48,11 @@ show_config()
 
 
 def install(directory, *setup_args, **variables):
-    options = ["--no-deps", "--no-build-isolation", "-Csetup-args=-Dkernel=enabled"]
+    # As deep in the tree as the Makefile's folder, so that ccache sees the same commands.
+    build = ROOT / "build" / f"kernel-{directory.name}"
+    shutil.rmtree(build, ignore_errors=True)
+    options = ["--no-deps", "--no-build-isolation", f"-Cbuild-dir={build}"]
+    options += ["-Csetup-args=-Dkernel=enabled"]
     options += [f"-Csetup-args={argument}" for argument in setup_args]
     command = [sys.executable, "-m", "pip", "install", ROOT, "--target", directory, *options]
     subprocess.run(command, env=os.environ | variables, check=True)
@@ -55,16 +60,16 @@ def install(directory, *setup_args, **variables):
 
 @pytest.mark.parametrize("compiler", ["g++", "clang++"])
 def test_the_kernel_builds_without_warnings_and_passes(tmp_path, compiler):
-    install(tmp_path, "--werror", CXX=compiler)
+    install(tmp_path, "--werror", CXX=f"ccache {compiler}")
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}
     assert (
         str(tmp_path)
         in run_python("import approxnorm; print(approxnorm)", PYTHONPATH=str(tmp_path)).stdout
     )
     tests = [ROOT / "tests/core" / f"test_{name}.py" for name in ("identities", "edges", "layouts")]
-    subprocess.run(
-        [sys.executable, "-m", "pytest", "-q", "-k", "not off", *tests], env=environment, check=True
-    )
+    # `make test` runs the whole matrix on GCC's code.
+    options = ["-q", "-k", "not off", *(["--sample-matrix"] if compiler == "g++" else [])]
+    subprocess.run([sys.executable, "-m", "pytest", *options, *tests], env=environment, check=True)
 
 
 @pytest.mark.skipif("avx2" not in runtime.TARGETS, reason="emulates AVX-512 with AVX2")

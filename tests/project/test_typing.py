@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+from support import ROOT
+
 PROGRAM = """
 from typing import Any, assert_type
 
@@ -56,7 +58,9 @@ def check(
 
 
 def test_the_installed_package_under_mypy(tmp_path):
+    # Without a cache, mypy takes half a minute to read the other libraries' stubs.
+    cache = ROOT / "build" / "mypy-of-users"
     (tmp_path / "program.py").write_text(PROGRAM)
-    command = [sys.executable, "-m", "mypy", "--strict", "program.py"]
+    command = [sys.executable, "-m", "mypy", "--strict", f"--cache-dir={cache}", "program.py"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout

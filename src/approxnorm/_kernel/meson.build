@@ -10,8 +10,11 @@ numpy = declare_dependency(compile_args: system_include + numpy_headers)
 
 oldest_xsimd = 14
 xsimd = dependency('xsimd', version: f'>=@oldest_xsimd@', required: false, include_type: 'system')
-if not xsimd.found()
+xsimd_headers = get_option('xsimd')
+if xsimd_headers == '' and not xsimd.found()
   xsimd_headers = run_command(py, '-c', find_headers, 'pythran', check: true).stdout().strip()
+endif
+if xsimd_headers != ''
   xsimd = declare_dependency(compile_args: system_include + xsimd_headers)
 endif
 
