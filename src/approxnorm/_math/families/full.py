@@ -26,6 +26,7 @@ from approxnorm._math.primitives.base import (
     Primitives,
     ScalarPrimitives,
     Value,
+    polynomial,
 )
 from approxnorm._methods import Grids
 
