@@ -1,7 +1,7 @@
 """Lets `torch.compile` take a call of ours as one step, since it cannot follow our Python.
 
-It then runs that step on placeholder tensors, and records the operations. This module is imported
-when torch's compiler is.
+The compiler then runs that step on placeholder tensors, and records torch's operations. This module
+is imported when the compiler is.
 """
 
 import importlib
@@ -44,7 +44,7 @@ _outside_the_graph = _dynamo.disable(dispatch.call)
 
 
 def _one_step(name: str, method: str, options: tuple[Any, ...], *operands: Any) -> Any:
-    # Reading a symbolic number makes the compiler treat it as a constant.
+    # Converting a symbolic number makes the compiler treat that number as a constant.
     plain = [
         float(o) if isinstance(o, torch.SymFloat) else int(o) if isinstance(o, torch.SymInt) else o
         for o in operands

@@ -1,4 +1,4 @@
-"""The switch that puts "full" under SciPy. _api/scipy/replacements.py has what it switches."""
+"""Turns the patch of SciPy on and off. replacements.py makes the changes to SciPy itself."""
 
 import threading
 from contextlib import AbstractContextManager, ExitStack
@@ -13,7 +13,7 @@ def is_on() -> bool:
 
 
 def _switch(on: bool) -> bool:
-    """Returns whether it was on."""
+    """Turn the patch on or off, and return whether it was on before."""
     global _undo
     with _lock:
         was_on = is_on()

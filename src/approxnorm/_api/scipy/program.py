@@ -15,7 +15,7 @@ _run_module = runpy._run_module_as_main  # type: ignore[attr-defined]
 
 
 def run(program: str, is_module: bool, arguments: list[str], prepare: Callable[[], object]) -> None:
-    """`prepare` is called once the import path is the program's."""
+    """Run the program. `prepare` is called first, after `sys.path` has been set for it."""
     path = os.path.join(os.getcwd(), program)
     is_folder = not is_module and pkgutil.get_importer(path) is not None
     if not is_module:
@@ -60,7 +60,7 @@ def _run_script(path: str, main: ModuleType) -> None:
 
 
 def _hide_our_frames() -> None:
-    """The exception goes on to the interpreter, which alone can end with the right status."""
+    """Trim the traceback in a hook, as only the interpreter can exit with the right status."""
     programs_hook = sys.excepthook
 
     def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:

@@ -42,14 +42,14 @@ def _replace_loops(undo: ExitStack, name: str) -> None:
         theirs = getattr(special._ufuncs, name)
     for code in "df":
         undo.callback(ufuncs.lend_loop(ours, theirs, code))
-        # A later NumPy might keep its own copy of a loop.
+        # Check that the swap took effect, as a later NumPy might keep its own copy of a loop.
         probe = np.linspace(0.001, 0.999, 200, dtype=code) * (-1 if name == "ndtri_exp" else 1)
         if not np.array_equal(theirs(probe), ours(probe)):
             raise ValueError(f"special.{name} does not call the loop that replaced its own")
 
 
 def _replace_methods(undo: ExitStack, name: str, is_on: Callable[[], bool]) -> None:
-    # By its own name, since a program may have bound the public one to something else.
+    # The class is found by its private name, as a program may have replaced `stats.norm`.
     kind = getattr(stats._continuous_distns, f"{name}_gen")
     if not hasattr(kind(), "_parse_args"):
         raise AttributeError(f"stats.{name} has no _parse_args")
@@ -65,7 +65,7 @@ def _replace_methods(undo: ExitStack, name: str, is_on: Callable[[], bool]) -> N
 
 
 def _replace_density(undo: ExitStack) -> None:
-    """Other distributions call this helper. `skewnorm` with no skew must equal `norm` exactly."""
+    """Replace the pdf that other distributions call, so that an unskewed `skewnorm` is `norm`."""
     module: Any = stats._continuous_distns
     original, ours = module._norm_pdf, ufuncs.get("pdf", "full")
 

@@ -21,7 +21,7 @@ from approxnorm._math.functions.points import SCIPY_METHODS
 from approxnorm._math.records import RECORDS
 
 Method = Callable[..., Any]
-# Whether a distribution may take the shortcut.
+# Tells whether a distribution may skip SciPy's wrappers.
 Test = Callable[[Any], bool]
 
 # For each distribution, SciPy's attribute `a`: the start of the support, whatever the shapes.
@@ -43,7 +43,7 @@ _set_random_state = cast(Any, stats.rv_continuous.random_state).fset
 
 
 def has_no_overrides(distribution: Any, lowest: float, hooks: frozenset[str] = HOOKS) -> bool:
-    """Whether the instance has its usual support and `badvalue`, and none of these hooks itself."""
+    """Whether the instance has the usual support and `badvalue`, and sets none of the hooks."""
     return bool(
         distribution.a == lowest
         and distribution.b == math.inf

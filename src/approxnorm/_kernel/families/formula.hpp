@@ -60,7 +60,7 @@ template <class T> class FormulaKernel {
         }
     }
 
-    // Below 0 this is -G - log(1 + y) with y = 1 + 2s, and above 0 it is log(1 + y) with y = -Q.
+    // Below 0, logcdf is -G - log(1 + y) with y = 1 + 2s. Above 0 it is log(1 + y) with y = -Q.
     // So each lane chooses its y, and one logarithm serves both.
     void logcdf(const T *in, T *out, int n) const {
         Block<T> g, excess;
@@ -153,7 +153,7 @@ template <class T> class FormulaKernel {
 
     void ilogcdf(const T *in, T *out, int n) const {
         Block<T> g, s;
-        // 1 - 2p near the median and 1 - p elsewhere.
+        // s first holds 1 - 2p near the median, and 1 - p elsewhere.
         for (int i = 0; i < n; i += width) {
             const V log_p = at_most(load_prefetching(in + i), T(1));
             const V exponent = xsimd::select(is_near_median(log_p), log_of_twice(log_p), log_p);
@@ -197,7 +197,7 @@ template <class T> class FormulaKernel {
     APPROXNORM_INLINE bool saturates() const { return last.d > 0; }
 
     // Calls use(u0, g0, a, b, c, d) with each lane's piece: the last whose `start` is not above
-    // `key`. They are not returned as a struct, which GCC would copy through memory.
+    // `key`. The piece is not returned as a struct, which GCC would copy through memory.
     template <T Piece<T>::*start, class Use>
     APPROXNORM_INLINE void with_piece(V key, const Piece<T> &first, Use use) const {
         V u0(first.u0), g0(first.g0), a(first.a), b(first.b), c(first.c), d(first.d);

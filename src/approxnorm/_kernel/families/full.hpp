@@ -104,7 +104,7 @@ template <class T> class FullKernel {
                           EXPORT(ilogcdf), EXPORT(central_inverse), EXPORT(erfcinv)};
     }
 
-    // Takes the place of `Taylor`, which is not accurate enough.
+    // The series for exp and log. `Taylor`, the default, is not accurate enough for "full".
     struct FittedSeries {
         const Full<T> &full;
         APPROXNORM_INLINE V exp(V r, V r2) const { return even_and_odd(full.exp, r, r2); }
@@ -229,7 +229,7 @@ template <class T> class FullKernel {
     }
 
   private:
-    // Each is the integral of a Gaussian exp(-rate x^2). Far out, its small tail is about that
+    // These describe integrals of a Gaussian exp(-rate x^2). Far out, the small tail is about the
     // Gaussian times (height + height_remainder) / x.
     struct Normal {
         static constexpr double rate = 0.5, height = 0.3989422804014327,
@@ -246,7 +246,7 @@ template <class T> class FullKernel {
     using Rise = decltype(Full<T>::rise);
     using QuantileSeries = decltype(Full<T>::quantile);
 
-    // d S.
+    // d S, the integral of the density from the knot to |x|, over the density at the knot.
     template <class Integral> static APPROXNORM_INLINE V run(const Rise &terms, V d, V t) {
         const V w = d * (T(2 * Integral::rate) * d);
         const V over_t = horner_of_sum(terms.a, terms.b, t, w);
@@ -276,7 +276,7 @@ template <class T> class FullKernel {
         return NegativeExp<T>(rate * high * high, rate * (size - high) * (size + high), series);
     }
 
-    // v A(v).
+    // v A(v), by which the far tail differs from pdf(x) / x, relatively.
     APPROXNORM_INLINE V correction(V v) const {
         return v * even_and_odd(full.asymptotic, v, v * v);
     }
@@ -295,7 +295,7 @@ template <class T> class FullKernel {
     }
 
     // Calls finish(i, x, y), where y is the table's function of |x|, or beyond(|x|) past its end.
-    // Returns whether any value was past it.
+    // Returns whether any value was past the table's end.
     template <class Integral, class Beyond, class Finish>
     APPROXNORM_INLINE bool from_table(const TangentTable<T> &table, typename Full<T>::Grid grid,
                                       const T *in, int n, Beyond beyond, Finish finish) const {
@@ -330,7 +330,7 @@ template <class T> class FullKernel {
         return done < n;
     }
 
-    // The same for Q(|x|), or for erfc(|x|).
+    // `from_table` for Q(|x|), or for erfc(|x|).
     template <class Integral, class Finish>
     APPROXNORM_INLINE bool small_tails(const T *in, int n, Finish finish) const {
         constexpr bool normal = std::is_same_v<Integral, Normal>;
@@ -350,8 +350,8 @@ template <class T> class FullKernel {
                           even_and_odd(full.outer_bottom, v, v2) * z);
     }
 
-    // From the input, these give the smaller tail, a number with the quantile's sign, and log p or
-    // 0. The first is also told the input's position.
+    // Writes quantiles. tail_of(i, input) gives the smaller tail, side_of(input) a number with the
+    // quantile's sign, and log_p_of(input) gives log p, or 0 if the caller has none.
     template <class TailOf, class SideOf, class LogOf>
     APPROXNORM_INLINE void invert(const T *in, T *out, int n, TailOf tail_of, SideOf side_of,
                                   LogOf log_p_of) const {

@@ -26,14 +26,14 @@ APPROXNORM_INLINE SmallerTail<T> smaller_tail_from_log(Vec<T> log_p, const Serie
     return {choose(near, T(0.5), q), xsimd::select(near, T(-0.5) * xsimd::abs(rest), Vec<T>(0))};
 }
 
-// From s = 2p - 1.
+// The smaller tail, from s = 2p - 1.
 template <class T> APPROXNORM_INLINE SmallerTail<T> smaller_tail_from_central(Vec<T> s) {
     const Vec<T> half = T(0.5) * xsimd::abs(s);
     const Mask<T> near = half < T(0.25);
     return {choose(near, T(0.5), T(0.5) - half), xsimd::select(near, -half, Vec<T>(0))};
 }
 
-// -log q, which is NaN for q < 0. Below -1, log p is used instead, as q may have underflowed.
+// -log q, which is NaN for q < 0. If log p is below -1 it is used, as q may have underflowed.
 template <class T, class Series = Taylor>
 APPROXNORM_INLINE Vec<T> minus_log_of_tail(Vec<T> q, Vec<T> log_p, const Series &series = {}) {
     const Vec<T> at_ends = choose(q == T(0), infinity<T>, Vec<T>(not_a_number<T>));

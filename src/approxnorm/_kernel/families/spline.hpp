@@ -254,9 +254,8 @@ template <class T> class SplineKernel {
         Block<T> run;
         const T end = spline.end, step = spline.step;
         const Row<T> *rows = spline.body.rows;
-        // The row is floor(key / step), found by rounding key / step - 1/2. That can be negative,
-        // so the shift is the middle of the range where floats are spaced 1 apart, and not its
-        // start.
+        // The row is floor(key / step), found by rounding key / step - 1/2. As that can be
+        // negative, the shift is in the middle of the range where floats are spaced 1 apart.
         const V shift(rounding_shift<T> * T(1.5));
         for (int i = 0; i < n; i += width) {
             const V a = xsimd::abs(load_prefetching(in + i));

@@ -71,7 +71,7 @@ template <class T, class Kernel> class Intervals : public BuiltOn<Kernel> {
             const Mask<T> narrow = is_narrow(load(low + i), load(width + i));
             if (xsimd::any(narrow))
                 log = xsimd::select(narrow, log_integral(top, load(width + i)), log);
-            // True for NaN, too.
+            // This mask is true for NaN as well.
             const Mask<T> underflows = !(narrow | (mass >= smallest_normal<T>));
             if (xsimd::any(underflows))
                 log = xsimd::select(underflows, from_logs(load(low + i), top), log);

@@ -67,7 +67,7 @@ class Truncnorm : public BuiltOn<FullKernel<double>> {
         return (to - from) * (T(0.5) * to + T(0.5) * from);
     }
 
-    // P(low < X < high) / pdf(nearest).
+    // Stores P(low < X < high), divided by the density at the interval's point nearest to 0.
     void scaled_mass(const T *lows, const T *highs, Block<T> &out, int n) const {
         Block<T> inner{}, outer{};
         for (int i = 0; i < n; i += width) {
@@ -99,7 +99,7 @@ class Truncnorm : public BuiltOn<FullKernel<double>> {
         return span * at_middle.times(relative_mean_density(least + offset, span, kernel.series));
     }
 
-    // If the ends are constant, this fills only the first vector.
+    // `scaled_mass` of the whole interval. If its ends are constant, one vector is enough.
     void whole_mass(Given given, Block<T> &out, int n) const {
         scaled_mass(given.ends[0], given.ends[1], out, given.constant ? width : n);
     }

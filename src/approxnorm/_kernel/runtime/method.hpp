@@ -8,7 +8,7 @@
 namespace approxnorm {
 
 template <class T> struct Method {
-    // Throws std::invalid_argument for an unknown family, or numbers that do not suit it.
+    // Throws std::invalid_argument for an unknown family, or numbers that it cannot read.
     Method(std::string family, const std::vector<double> &numbers);
 
     std::string family;

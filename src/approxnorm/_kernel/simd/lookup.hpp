@@ -1,4 +1,4 @@
-// The order in which a block's values are looked up in a table.
+// Runs the two steps of a table lookup over a block, in the order that is fastest.
 #pragma once
 
 #include "simd/simd.hpp"
@@ -6,7 +6,7 @@
 namespace approxnorm::APPROXNORM_TARGET {
 
 // Calls locate(i) for every vector, which stores where its rows are and returns the lanes that are
-// outside the table. Calls finish(i) for the vectors in order, but stops before any with such a
+// outside the table. Calls finish(i) for the vectors in order, but stops before one that has such a
 // lane. Returns how many values were finished.
 //
 // Locating mostly stores and finishing mostly multiplies, so the processor does both at once if

@@ -59,8 +59,7 @@ template <class T> APPROXNORM_INLINE Vec<T> load(const T *from) {
 }
 
 // Only a block's first loop reads the caller's array, and only its last loop writes it. The
-// hardware prefetcher stops in between, so those loops ask for the next block. A prefetch
-// cannot fault.
+// hardware prefetcher stops in between, so those loops ask for the next block, which cannot fault.
 template <bool to_write, class T>
 APPROXNORM_INLINE void prefetch_next_block([[maybe_unused]] const T *at) {
 #if defined(__GNUC__)
@@ -69,7 +68,7 @@ APPROXNORM_INLINE void prefetch_next_block([[maybe_unused]] const T *at) {
 #endif
 }
 
-// Use these two on `in` and `out`, which may be the caller's arrays.
+// A load and a store that also prefetch. Use them on what may be the caller's arrays.
 template <class T> APPROXNORM_INLINE Vec<T> load_prefetching(const T *from) {
     prefetch_next_block<false>(from);
     return load(from);
@@ -107,8 +106,8 @@ template <class T> APPROXNORM_INLINE Vec<T> to_float(IntVec<T> small) {
     return from_bits<T>(small | bits_of(Vec<T>(rounding_shift<T>))) - rounding_shift<T>;
 }
 
-// Use these two rather than / and xsimd::sqrt. For NEON's float32, those refine an estimate, which
-// is not correctly rounded and is wrong for infinite, huge and subnormal numbers.
+// Correctly rounded division and root. For NEON's float32, xsimd's / and sqrt refine an estimate,
+// which is not correctly rounded and is wrong for infinite, huge and subnormal numbers.
 template <class V> APPROXNORM_INLINE V divide(V top, V bottom) { return top / bottom; }
 template <class V> APPROXNORM_INLINE V square_root(V v) { return xsimd::sqrt(v); }
 
@@ -123,7 +122,7 @@ template <class T> APPROXNORM_INLINE Vec<T> choose(Mask<T> mask, T yes, Vec<T> n
     return xsimd::select(mask, Vec<T>(yes), no);
 }
 
-// These two pass NaN through, because xsimd::min and max return a first argument that is NaN.
+// Clamps. They pass NaN through, as xsimd::min and max return a first argument that is NaN.
 template <class T> APPROXNORM_INLINE Vec<T> at_most(Vec<T> v, T limit) {
     return xsimd::min(v, Vec<T>(limit));
 }

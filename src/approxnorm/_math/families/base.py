@@ -28,9 +28,9 @@ class Family(ABC):
     that is too small for a float.
     """
 
-    # If so, it needs `TablePrimitives`, which SQL and Spark's expressions do not have.
+    # A family that reads tables needs `TablePrimitives`, which SQL and Spark's expressions lack.
     reads_tables: ClassVar[bool] = False
-    # Whether its functions, but for the inverses, give NaN for NaN where the primitives do.
+    # Whether its functions other than the inverses give NaN for NaN, if the primitives keep NaN.
     keeps_nan: ClassVar[bool] = False
 
     @abstractmethod

@@ -19,7 +19,7 @@ from .base import Family, log_of_twice
 
 class _Parts(NamedTuple):
     size: Value  # |x|
-    u: Value  # x². This and the next three are taken at |x| = `far` for any larger |x|.
+    u: Value  # x². For u, g, e and s, |x| is first clamped to the primitives' `far`.
     g: Value
     e: Value  # exp(−g)
     s: Value  # √(1 − e)
@@ -82,12 +82,12 @@ class Formula(Family):
             top, bottom = a + t * (2 * b + cross * t), 1 + t * (c + d * t)
             return 2 * (b + cross * t) / top - 2 * (c + 2 * d * t) / bottom
 
-        # The slope of log(|x|/s). Its two terms cancel near 0, where the series stands in.
+        # The slope of log(|x|/s). Its two terms cancel near 0, so there a series is used.
         direct = 1 / ops.where(near, 1.0, size) - s_slope / ops.where(near, 1.0, parts.s)
         of_ratio = ops.where(near, -2 * self._series_term() * size, direct)
         of_weight = of_ratio + 2 * size * self._by_piece(parts.u, "u0", bend)
         of_exponent = 2 * size * self._slope_of_exponent(parts)
-        # Beyond `far`, both are powers of |x|.
+        # Beyond `far`, the slopes of the weight's log and of the exponent are powers of |x|.
         beyond = ops.at_least(parts.size, ops.far) / ops.far
         of_weight = of_weight / beyond
         of_pdf = of_weight - of_exponent * beyond ** (-3 if self.saturates else 1)

@@ -8,8 +8,8 @@ The logarithm of Q, erfcx and the hazard all follow from M with no cancellation.
 where G = −log(4q(1 − q)) is the paper's variable. Further out, |x| = z − C(log L − 2)/z with
 z = √(2L). R and C are rational functions.
 
-The kernel is faster with tables, so _kernel/families/full.hpp shares only C. This module hands it
-the rest. tools/fit_full.py writes all the numbers.
+_kernel/families/full.hpp reads tables instead, and shares only C with this module, which also hands
+the kernel its tables. tools/fit_full.py writes all the numbers.
 """
 
 import math
@@ -104,7 +104,7 @@ class Full(Family):
 
     def cdf(self, x: Value) -> Value:
         ops, grids, size = self._ops, self._grids, self._ops.abs(x)
-        # With the same limit in both, a compiler clamps only once.
+        # M is clamped where the Gaussian is, so that a compiler can merge the two clamps.
         tail = ops.times_gaussian(self._tail_without_exp(size, ops.gaussian_end(0.5)), size, 0.5)
         fitted = ops.where(x < 0, tail, 1 - tail)
         if not isinstance(ops, ScalarPrimitives):
@@ -114,12 +114,12 @@ class Full(Family):
 
     def logcdf(self, x: Value) -> Value:
         ops, size = self._ops, self._ops.abs(x)
-        # This is Q above 0, and M below. Beyond `far`, log M is lost in the rounding of x²/2.
+        # `tail` is Q for x ≥ 0, and M for x < 0. Beyond `far`, log M is lost in rounding x²/2.
         tail = ops.times_gaussian(self._tail_without_exp(size), ops.where(x < 0, 0.0, size), 0.5)
-        # log(1 − Q) is corrected for the rounding of 1 − Q, and the clamp stops a compiler from
-        # cancelling that. SQL has no log1p, and one logarithm serves both sides.
+        # SQL has no log1p, so log(1 − Q) is corrected below for the rounding of 1 − Q. The clamp
+        # stops a compiler from cancelling that correction. One logarithm serves both signs of x.
         rounded = ops.at_most(1 - tail, 2.0)
-        log = ops.log_of_normal(ops.where(x < 0, tail, rounded))
+        log = ops.unchecked_log(ops.where(x < 0, tail, rounded))
         return log - ops.where(x < 0, self._half_square(size), tail + (rounded - 1))
 
     def pdf(self, x: Value) -> Value:
@@ -176,9 +176,9 @@ class Full(Family):
         return self._invert(y - 1, small / 2, minus_log_q) * -_SQRT_HALF
 
     def far_quantile(self, minus_log_q: Value) -> Value:
-        """|x|, for L from `OUTER_START` on."""
+        """The size of the quantile, for a tail q whose −log q is at least `OUTER_START`."""
         ops = self._ops
-        v = ops.log_of_normal(ops.at_most(minus_log_q, OUTER_END[ops.dtype])) - 2
+        v = ops.unchecked_log(ops.at_most(minus_log_q, OUTER_END[ops.dtype])) - 2
         # 2L overflows for the largest L that can be passed in.
         z = 2 * ops.sqrt(minus_log_q / 2)
         return z - self._fitted("outer_top", v) / (self._fitted("outer_bottom", v) * z)
@@ -196,7 +196,7 @@ class Full(Family):
         return self._ops.times_gaussian(2 * scaled, size, 1.0)
 
     def _tail_without_exp(self, size: Value, limit: float | None = None) -> Value:
-        """M, at |x| or at the limit if that is less. By default the limit is `far`."""
+        """M = Q·exp(x²/2), with |x| clamped to the limit, which by default is `far`."""
         x = self._ops.flush_tiny(self._ops.at_most(size, limit or self._ops.far))
         bottom = self._fitted("tail_bottom", x)
         return bottom / (bottom * (2 + 2.5 * x) - x * self._fitted("tail_top", x))
@@ -204,18 +204,18 @@ class Full(Family):
     def _expm1(self, y: Value) -> Value:
         """exp(y) − 1 for y ≤ 1, which SQL lacks and XLA does not compute accurately enough.
 
-        It corrects the obvious formula for its rounding. The clamp stops a compiler undoing that.
+        The last term corrects for the rounding of exp(y). The clamp stops a compiler dropping it.
         """
         ops = self._ops
         y = ops.at_least(y, -40.0)
         rounded = ops.at_most(ops.exp(y), 3.0)
-        return (rounded - 1) + rounded * (y - ops.log_of_normal(rounded))
+        return (rounded - 1) + rounded * (y - ops.unchecked_log(rounded))
 
     def _invert(self, signed_s: Value, q: Value, minus_log_q: Value | None = None) -> Value:
         """The quantile, from 2p − 1 and the smaller tail q. Pass L = −log q if q may underflow."""
         ops, is_central = self._ops, q > math.exp(-OUTER_START)
-        # One logarithm serves both G and L. The factor 4 stays outside it, as the C library takes
-        # a separate path near 1, and a processor cannot predict which values will need that.
+        # One logarithm serves both G and L. G's factor 4 is applied afterwards, because the C
+        # library's log takes another branch near 1, which a processor could not predict.
         log = ops.minus_log(ops.where(is_central, q * (1 - q), q))
         g = ops.for_gradient(log > OUTER_START + 1, OUTER_START, log - math.log(4))
         ratio = self._fitted("central_top", g) / self._fitted("central_bottom", g)

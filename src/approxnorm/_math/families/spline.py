@@ -116,13 +116,13 @@ class Spline(Family):
         return y0, t / (alpha + t * (beta + gamma * t))
 
     def _argument(self, rows: Rows, index: Value, base: Value, offset: Value = 0.0) -> Value:
-        """Where the spline is base + offset."""
+        """The argument at which the spline has the value base + offset."""
         knot, y0, alpha, beta, gamma = self._row(rows, index)
         d = (base - y0) + offset
         b = 1 - d * beta
         return knot + 2 * d * alpha / (b + self._ops.sqrt(b * b - 4 * (d * alpha) * (d * gamma)))
 
-    # The next three replace NaN, and values outside the table, before they compute an index.
+    # The methods below replace NaN, and values outside the table, before they compute an index.
 
     def _in_body(self, size: Value) -> tuple[Value, Value]:
         """Q, as its row's y0 and the rise from there."""

@@ -34,7 +34,7 @@ class _Interval(NamedTuple):
     high: Value
     known: Value  # whether no operand is NaN or a bad scale
     narrow: Value  # an empty interval is narrow, with width 0
-    width: Value  # this and the middle are 0 unless it is narrow
+    width: Value  # the width and the middle are 0 unless the interval is narrow
     middle: Value
 
 
@@ -77,8 +77,8 @@ def _log_prob_between(normal: Normal, *arguments: Value) -> Value:
     across = ~narrow & (high > 0)
     outside = ops.where(across, family.cdf(low) + family.cdf(-high), 0.0)
 
-    # Below 0 it is log cdf(high) + log(1 − exp(−gap)), for the gap between the two logarithms. The
-    # true gap is over NARROW/2, but far out it can round to 0, or be inf − inf.
+    # Left of 0 the result is log cdf(high) + log(1 − exp(−gap)), where the gap is between the ends'
+    # log cdfs. The true gap is over NARROW/2, but far out it can round to 0, or be inf − inf.
     log_high, least = family.logcdf(high), NARROW[ops.dtype] / 2
     gap = log_high - family.logcdf(low)
     below = log_high + ops.log1p(-ops.exp(-ops.where(gap > least, gap, least)))

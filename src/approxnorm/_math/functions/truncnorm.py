@@ -7,8 +7,8 @@ digits of a difference. So each mass is taken relative to the density at the int
 nearest to 0. On that scale the tail beyond t is exp(−fall)/hazard(t), for the fall of the log
 density from that point to t.
 
-**Quantiles.** The normal's cdf at the quantile is the mean of its values at a and b, with weights
-1 − q and q. So is its sf, and erf. The smallest of the three is inverted, since it has most digits.
+**Quantiles.** The normal's cdf at the quantile is (1 − q)·cdf(a) + q·cdf(b), and the same holds for
+the sf and for erf. Whichever of the three is smallest is inverted, since it has the most digits.
 """
 
 import math

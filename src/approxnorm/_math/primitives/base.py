@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 # operators, the comparisons, and & and | on their results. Python floats mix with it.
 Value: TypeAlias = Any
 
-# Even, because Numba takes the terms in pairs.
+# The coefficients in a row of Numba's table. The count is even, as Numba sums them in pairs.
 ROW_TERMS = 8
 # exp(−x²/2) is 0 in float64 from here on.
 VANISHES = 39.0
@@ -40,13 +40,13 @@ class Primitives(ABC):
 
     # Whether `at_most` and `at_least` give NaN for NaN. SQL's do not.
     keeps_nan = False
-    # Whether its compiler may fuse a product into a sum.
+    # Whether the engine's compiler may fuse a product into a sum.
     fuses = False
 
     def __init__(self, dtype: str = "float64") -> None:
         self.dtype = dtype
         self.eps = float(np.finfo(dtype).eps)
-        # Beyond this |x|, log Q is its asymptote to the last digit; below it, x⁴ is finite.
+        # Past this |x| the tail's log equals its asymptote to the last digit. Below, x⁴ is finite.
         self.far = 32 / self.eps**0.5
 
     @abstractmethod
@@ -65,8 +65,8 @@ class Primitives(ABC):
     def log(self, x: Value) -> Value:
         return self.apply("log", x)
 
-    def log_of_normal(self, x: Value) -> Value:
-        """For a normal float above 0. An engine may give any value for the others, even for NaN."""
+    def unchecked_log(self, x: Value) -> Value:
+        """log x. An engine may give any value if x is not above 0, or is subnormal, inf or NaN."""
         return self.log(x)
 
     def log1p(self, x: Value) -> Value:
@@ -76,7 +76,7 @@ class Primitives(ABC):
         return self.apply("sqrt", x)
 
     def gaussian_end(self, rate: float) -> float:
-        """The size at which `times_gaussian` clamps its argument. From there on it gives 0."""
+        """The |x| from which `times_gaussian` gives 0, and at which it clamps its argument."""
         return VANISHES
 
     def times_gaussian(self, factor: Value, size: Value, rate: float) -> Value:
@@ -90,7 +90,7 @@ class Primitives(ABC):
         shift = 2.0**36 if self.dtype == "float64" else 2.0**15
         # The clamp changes no value. It stops a compiler such as XLA from cancelling the shift.
         high = self.at_most(x + shift, 2 * shift) - shift
-        # This is below 7e-4 in float64, and 0.05 wherever float32 has a result.
+        # |y| is below 7e-4 in float64, and 0.05 in float32, so a short series gives exp(y).
         y = -rate * ((x - high) * (x + high))
         exp_y = (((y * (1 / 24) + 1 / 6) * y + 1 / 2) * y + 1) * y + 1
         return self.multiply(self.exp(-rate * (high * high)), factor * exp_y)
@@ -113,12 +113,12 @@ class Primitives(ABC):
         return self.where(x <= limit, limit, x)
 
     def into_domain(self, x: Value, low: float, high: float = math.inf) -> Value:
-        """A clamp that changes only values which are not used. An engine may leave it out."""
+        """Clamp x so that a discarded result raises no error. An engine may skip the clamp."""
         x = x if low == -math.inf else self.at_least(x, low)
         return x if high == math.inf else self.at_most(x, high)
 
     def for_gradient(self, condition: Value, yes: Value, no: Value) -> Value:
-        """A `where` that only keeps a gradient finite. An engine with none may return `no`."""
+        """A `where` that only keeps a gradient finite. Without gradients, `no` will do."""
         return self.where(condition, yes, no)
 
     def piecewise(
@@ -136,16 +136,16 @@ class Primitives(ABC):
     def nan_unless(self, valid: Value, x: Value) -> Value:
         return self.where(valid, x, float("nan"))
 
-    # The mathematics calls the next five wherever a step may overflow, underflow or meet an
-    # infinity, so that an engine can guard it. PostgreSQL would end the query there, and torch and
-    # JAX would give a NaN gradient.
+    # The methods below are for steps that may overflow, underflow or meet an infinity. PostgreSQL
+    # would end the query at such a step, and torch and JAX would give a NaN gradient, so their
+    # primitives override these methods.
 
     def flush_tiny(self, size: Value) -> Value:
-        """An engine may give 0 for a size below 1e-100, so that its products cannot underflow."""
+        """The size, which an engine may make 0 below 1e-100, so that products cannot underflow."""
         return size
 
     def square(self, x: Value) -> Value:
-        """May underflow, but not overflow."""
+        """x², for an x whose square may underflow but cannot overflow."""
         return x * x
 
     def add(self, x: Value, y: Value) -> Value:

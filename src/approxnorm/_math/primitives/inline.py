@@ -1,7 +1,7 @@
 """exp and log in plain arithmetic, as in _kernel/simd/elementary.hpp.
 
-They are for compilers that would otherwise call the C library for each value, which stops them from
-vectorising the loop. With its own exp, a Gaussian also takes fewer steps.
+XLA and Numba would otherwise call the C library for each value, which stops them from vectorising
+the loop. With this exp, a Gaussian also takes fewer steps.
 """
 
 import math
@@ -26,12 +26,12 @@ def _in_two_chains(coefficients: Sequence[float], x: Value) -> Value:
 
 
 class InlineExp(Primitives):
-    # By how much a power of two is raised on the way, for an engine that has subnormal numbers.
+    # A Gaussian is computed 2**extra_exponent times too large, so that a subnormal one rounds once.
     extra_exponent = 0
 
     @abstractmethod
     def power_of_two(self, whole: Value) -> Value:
-        """For a power that is a normal float. For the one below those, it is 0."""
+        """2**whole, if that is a normal float. For the next lower exponent the result is 0."""
 
     @abstractmethod
     def leading_half(self, x: Value) -> Value:
@@ -48,12 +48,12 @@ class InlineExp(Primitives):
         s = (high * high + k * (_LOG_2_SHORT / rate)) + (
             (x - high) * (x + high) + k * (_LOG_2_REST / rate)
         )
-        # One more power of two keeps the polynomial below 1. So the other factor is larger than
-        # the result, and cannot underflow first.
+        # Halving once more keeps the polynomial below 1. So the power of two that multiplies it is
+        # larger than the result, and cannot underflow first.
         extra = self.extra_exponent + 1
         series = [1, 1, *POLYNOMIALS[self.dtype]["exp"]]
         terms = [c * (-rate) ** n * 2.0**-extra for n, c in enumerate(series)]
-        # The polynomial is ready last, so it waits for one multiplication only.
+        # The polynomial takes the longest, so the other two factors are multiplied meanwhile.
         return polynomial(terms, s) * (self.power_of_two(k + extra) * factor)
 
     def exp(self, x: Value) -> Value:
@@ -79,12 +79,12 @@ class InlineLog(Primitives):
     def split_exponent(self, x: Value) -> tuple[Value, Value]:
         """k and m with x = 2ᵏ·m and √½ ≤ m < √2, for a normal float above 0."""
 
-    def log_of_normal(self, x: Value) -> Value:
+    def unchecked_log(self, x: Value) -> Value:
         return self._from_parts(*self.split_exponent(x))
 
     def log(self, x: Value) -> Value:
         if self.dtype == "float32":
-            # XLA vectorises its own logarithm in this type, and ours gains nothing once guarded.
+            # XLA vectorises its own float32 logarithm, and ours is no faster with the checks below.
             return super().log(x)
         subnormal = x < sys.float_info.min
         k, m = self.split_exponent(self.where(subnormal, x * 2.0**52, x))
