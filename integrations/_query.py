@@ -19,10 +19,7 @@ SPARK_NOT_NUMBERS = "^(string|char|varchar|timestamp)"
 
 
 def read_operands(
-    tracer: Tracer,
-    given: Sequence[Any],
-    as_column: Callable[[Any, str], Any],
-    expected: Sequence[str],
+    tracer: Tracer, given: Sequence[Any], as_column: Callable[..., Any], expected: Sequence[str]
 ) -> list[Value]:
     """The column, loc and scale, as the tracer's inputs and as numbers.
 

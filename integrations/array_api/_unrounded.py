@@ -66,13 +66,9 @@ def evaluate(
 ) -> Value:
     """`compute` is the operation on floats. `on_host` has NumPy's operands, by position."""
     function, values = operation.function, [part.high for part in parts]
-    arguments = [on_host[k] for k in range(function.argument_count) if k in on_host]
+    arguments = [on_host.get(k) for k in range(function.argument_count)]
     is_quantile = function.result == "located" and not function.points
-    if (
-        is_quantile
-        and len(arguments) == function.argument_count
-        and any(map(_was_rounded, arguments, parts))
-    ):
+    if is_quantile and all(map(_was_rounded, arguments, parts)):
         # No gradient is wanted for the probability, so NumPy can find its standard quantile.
         z = ops.from_numpy(np.array(operation(*arguments, *STANDARD.values()), ops.dtype))
         _, loc, scale = function.split(values)
@@ -93,6 +89,6 @@ def as_operands(operation: Operation, ops: ArrayPrimitives, values: Sequence[Val
     return [*map(ops.array, values[:count]), *values[count:]]
 
 
-def _was_rounded(real: Real, parts: Parts) -> bool:
+def _was_rounded(real: Real | None, parts: Parts) -> bool:
     # A decimal may be too small for even its remainder to show.
-    return parts.low is not None or is_wide(real)
+    return real is not None and (parts.low is not None or is_wide(real))

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import numba
 from numba import types
@@ -30,10 +30,6 @@ _UFUNC = inspect.signature(lambda x, out=None: None)
 _REAL = (types.Integer, types.Float, types.Boolean)
 
 
-# Makes the Python function for Numba to compile, from a call's signature and its arguments' types.
-_Writer: TypeAlias = Callable[[inspect.Signature, dict[str, Any]], Callable[..., Any]]
-
-
 def register_elementwise(public: Any, name: str, method: str | None = None) -> None:
     """`name` is the function's record's. `method` is for a function that does not take one."""
     given = _UFUNC if name in UFUNCS else inspect.signature(public)
@@ -44,7 +40,8 @@ def register_ranks(public: Any, method: str | None = None) -> None:
     _register(public, public.__name__, inspect.signature(public), partial(_write_ranks, method))
 
 
-def _register(public: Any, name: str, given: inspect.Signature, write: _Writer) -> None:
+def _register(public: Any, name: str, given: inspect.Signature, write: Callable[..., Any]) -> None:
+    """`write(signature, kinds)` makes the function to compile, from the arguments' types."""
     # Numba passes every argument by position in the end.
     signature = inspect.Signature(
         [

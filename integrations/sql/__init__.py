@@ -51,7 +51,7 @@ def expression(
     (1.96,)
     >>> database.close()
     """
-    return _text.expression(function, column, dialect, loc, scale, method)
+    return _text.expression(function, (column, loc, scale), dialect, method)
 
 
 def ddl(dialect: str, *, method: str = _DEFAULT_METHOD) -> list[str]:

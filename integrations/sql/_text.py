@@ -23,19 +23,12 @@ def _as_column(value: Any, label: str) -> str | None:
 
 
 def expression(
-    function: str,
-    column: str,
-    dialect: str,
-    loc: Any,
-    scale: Any,
-    method: str,
-    of_doubles: bool = False,
+    function: str, given: tuple[Any, ...], dialect: str, method: str, of_doubles: bool = False
 ) -> str:
-    """`of_doubles` says that the columns are known to be doubles."""
+    """`given` has the column, loc and scale. `of_doubles` says that the columns are doubles."""
     check_choice(function, "function", TEN_FUNCTIONS)
     check_choice(dialect, "dialect", DIALECTS)
-    given, tracer = (column, loc, scale), DIALECTS[dialect].tracer()
-    operation = checked_operation(function, method, given)
+    tracer, operation = DIALECTS[dialect].tracer(), checked_operation(function, method, given)
     operands = read_operands(tracer, given, _as_column, _EXPECTED)
     plain = partial(tracer.apart, partial(trace_on_doubles, tracer, operation))
     root = plain(*operands) if of_doubles else with_all_digits(tracer, operation, plain, *operands)
@@ -52,7 +45,7 @@ def expression(
 
 def definition(function: str, dialect: str, method: str) -> str:
     # A macro of DuckDB has no types. The other engines cast a function's argument.
-    body = expression(function, "x", dialect, 0, 1, method, of_doubles=dialect != "duckdb")
+    body = expression(function, ("x", 0, 1), dialect, method, of_doubles=dialect != "duckdb")
     template = DIALECTS[dialect].create
     if template is None:
         raise ValueError(f"{dialect} cannot create functions in SQL; use expression() instead")

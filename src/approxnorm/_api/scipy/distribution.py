@@ -103,7 +103,7 @@ class ApproxNormal(_Base):  # type: ignore[misc]
     _munp, _entropy = type(_exact)._munp, type(_exact)._entropy
 
 
-def _add_methods(name: str, doc: str) -> None:
+def _add_methods(name: str) -> None:
     """Give the class a public method, and the hook of that name which SciPy's wrappers call."""
 
     def method(self: ApproxNormal, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
@@ -119,20 +119,12 @@ def _add_methods(name: str, doc: str) -> None:
             return on_kernel(name, self._method, (q, loc, scale), _as_real, "K")
         return method(self, q, loc, scale)
 
-    public = quantile if RECORDS[name].roles[0] == "probability" else method
-    public.__doc__ = doc
-    put(ApproxNormal, name, public)
+    put(ApproxNormal, name, quantile if RECORDS[name].roles[0] == "probability" else method)
     put(ApproxNormal, f"_{name}", hook)
 
 
 # The public module, for pickles to record.
 ApproxNormal.__module__ = "approxnorm"
-_add_methods("cdf", "The cumulative distribution function.")
-_add_methods("sf", "The survival function, 1 - cdf.")
-_add_methods("logcdf", "The logarithm of the cdf.")
-_add_methods("logsf", "The logarithm of the survival function.")
-_add_methods("pdf", "The density.")
-_add_methods("logpdf", "The logarithm of the density.")
-_add_methods("ppf", "The inverse of the cdf.")
-_add_methods("isf", "The inverse of the survival function.")
+for _name in SCIPY_METHODS:
+    _add_methods(_name)
 norm = ApproxNormal()

@@ -170,7 +170,7 @@ def methods_for(
 
 def put(kind: type, name: str, method: Method) -> None:
     """Set a method of the class, named so that a pickle records only the class and the name."""
-    method.__doc__ = method.__doc__ or getattr(kind, name).__doc__
+    method.__doc__ = getattr(kind, name).__doc__
     method.__name__, method.__qualname__ = name, f"{kind.__qualname__}.{name}"
     method.__module__ = kind.__module__
     setattr(kind, name, method)

@@ -20,16 +20,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from approxnorm._math.full_polynomials import POLYNOMIALS
-from approxnorm._math.primitives.base import (
-    ROW_TERMS,
-    VANISHES,
-    Primitives,
-    ScalarPrimitives,
-    Value,
-    polynomial,
-)
 from approxnorm._methods import Grids
 
+from ..primitives.base import ROW_TERMS, VANISHES, Primitives, ScalarPrimitives, Value, polynomial
 from .base import Family, log_of_twice
 
 ERF_SERIES_END = 0.5  # from here on erf is 1 − erfc
