@@ -61,10 +61,7 @@ _SMALL = 1e-20
 
 
 def with_all_digits(
-    tracer: Tracer,
-    operation: Operation,
-    plain: Callable[[Value, Value, Value], Value],
-    *operands: Value,
+    tracer: Tracer, operation: Operation, plain: Callable[..., Value], *operands: Value
 ) -> Value:
     """One of the ten functions, of inputs and numbers.
 

@@ -10,6 +10,7 @@ from jax.custom_derivatives import SymbolicZero
 
 from approxnorm._core.operation import Operation
 from approxnorm._math.derivatives import Derivatives
+from approxnorm._math.evaluation import is_literal
 from approxnorm._math.primitives.array import ArrayPrimitives
 from approxnorm._math.primitives.base import Value
 from approxnorm._math.records import RECORDS, STANDARD
@@ -26,13 +27,9 @@ def apply(operation: Operation, *operands: Any) -> Any:
 def _call(name: str, method: str, options: tuple[Any, ...], *floats: Value) -> Value:
     dtype, roles = floats[0].dtype, RECORDS[name].roles
     # A loc of 0 and a scale of 1 are built in. Other numbers are passed, so none compiles anew.
-    fixed = tuple(
-        default if isinstance(value, float) and value == default else None
-        for value, default in zip(floats, map(STANDARD.get, roles), strict=True)
-    )
-    arrays = [
-        jnp.asarray(value, dtype) for value, n in zip(floats, fixed, strict=True) if n is None
-    ]
+    pairs = zip(floats, map(STANDARD.get, roles), strict=True)
+    fixed = tuple(n if n is not None and is_literal(value, n) else None for value, n in pairs)
+    arrays = [jnp.asarray(each, dtype) for each, n in zip(floats, fixed, strict=True) if n is None]
     return _function(Operation(name, method, options), dtype.name, fixed)(*arrays)
 
 

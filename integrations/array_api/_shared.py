@@ -84,7 +84,7 @@ def apply(
 def _suits_float32(function: Function, position: int, real: Real) -> bool:
     """Whether the result keeps its accuracy if this operand is cast to float32."""
     # _unrounded.py keeps the digits of a quantile's probability, and of each x − loc.
-    is_kept = not function.points or (function.is_centred and position in function.points)
+    is_kept = function.is_quantile or (function.is_centred and position in function.points)
     if isinstance(real, float) and position < function.argument_count and not is_kept:
         return is_float32(real)
     return is_in_float32_range(real)

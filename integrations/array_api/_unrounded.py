@@ -66,11 +66,10 @@ def evaluate(
 ) -> Value:
     """`compute` is the operation on floats. `on_host` has NumPy's operands, by position."""
     function, values = operation.function, [part.high for part in parts]
-    arguments = [on_host.get(k) for k in range(function.argument_count)]
-    is_quantile = function.result == "located" and not function.points
-    if is_quantile and all(map(_was_rounded, arguments, parts)):
+    # A decimal may be too small for even its remainder to show, so `is_wide` is asked too.
+    if function.is_quantile and 0 in on_host and (parts[0].low is not None or is_wide(on_host[0])):
         # No gradient is wanted for the probability, so NumPy can find its standard quantile.
-        z = ops.from_numpy(np.array(operation(*arguments, *STANDARD.values()), ops.dtype))
+        z = ops.from_numpy(np.array(operation(on_host[0], *STANDARD.values()), ops.dtype))
         _, loc, scale = function.split(values)
         return locate(ops, z, loc, scale)
     return compute_centred(
@@ -87,8 +86,3 @@ def as_operands(operation: Operation, ops: ArrayPrimitives, values: Sequence[Val
     """The arguments as arrays. loc and scale may stay numbers, as 0 and 1 then need no work."""
     count = operation.function.argument_count
     return [*map(ops.array, values[:count]), *values[count:]]
-
-
-def _was_rounded(real: Real | None, parts: Parts) -> bool:
-    # A decimal may be too small for even its remainder to show.
-    return real is not None and (parts.low is not None or is_wide(real))

@@ -43,14 +43,11 @@ def register_ranks(public: Any, method: str | None = None) -> None:
 def _register(public: Any, name: str, given: inspect.Signature, write: Callable[..., Any]) -> None:
     """`write(signature, kinds)` makes the function to compile, from the arguments' types."""
     # Numba passes every argument by position in the end.
-    signature = inspect.Signature(
-        [
-            each.replace(kind=each.POSITIONAL_OR_KEYWORD, annotation=each.empty)
-            for each in given.parameters.values()
-        ]
-    )
+    kind, empty = inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.empty
+    parameters = [each.replace(kind=kind, annotation=empty) for each in given.parameters.values()]
+    signature = inspect.Signature(parameters)
 
-    def choose(*args: Any, **kwargs: Any) -> Callable[..., Any]:
+    def choose(*args: Any, **kwargs: Any) -> Any:
         try:
             return write(signature, signature.bind(*args, **kwargs).arguments)
         except (TypeError, ValueError) as error:

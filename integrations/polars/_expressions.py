@@ -30,9 +30,7 @@ def apply(operation: Operation, *operands: Any) -> Any:
 
 
 def _as_eager_operand(operand: Any, role: str) -> Any:
-    if isinstance(operand, pl.Series):
-        return operand
-    return as_real(operand, role)
+    return operand if isinstance(operand, pl.Series) else as_real(operand, role)
 
 
 def _as_lazy_operand(operand: Any, role: str) -> Any:

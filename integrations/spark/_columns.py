@@ -14,13 +14,8 @@ from approxnorm._backend.runtime import without_helper_threads
 from approxnorm._core.operation import Operation, checked_operation
 from approxnorm._math.families import family_of
 from approxnorm._math.primitives.base import Value
+from approxnorm.integrations import _query
 from approxnorm.integrations._exact_columns import TYPE_NAMES, Width, with_all_digits
-from approxnorm.integrations._query import (
-    SPARK_MAX_REPEATED,
-    SPARK_NOT_NUMBERS,
-    read_operands,
-    trace_on_doubles,
-)
 from approxnorm.integrations._trace import Hidden, Node, Tracer, name_shared
 
 _EXPECTED = "a Column or a name", "a number, a Column or a name"
@@ -54,7 +49,7 @@ _OPERATIONS: Mapping[str, Callable[..., Any]] = {
 
 def build(name: str, column: Any, loc: Any, scale: Any, method: str) -> Any:
     operation, tracer = checked_operation(name, method, (column, loc, scale)), Tracer()
-    operands = read_operands(tracer, (column, loc, scale), _as_column, _EXPECTED)
+    operands = _query.read_operands(tracer, (column, loc, scale), _as_column, _EXPECTED)
     compute = _on_kernel if family_of(method).reads_tables else _native
 
     def plain(*doubles: Value) -> Value:
@@ -75,7 +70,8 @@ def _as_column(value: Any, label: str) -> Any:
     # A cast alone would read a timestamp as seconds, and parse text. `positive` refuses all but
     # numbers and text. Spark settles the test for text when it plans the query.
     refusal = sf.raise_error(f"{label} must hold real numbers, not text; cast it to double first")
-    return sf.when(sf.typeof(value).rlike(SPARK_NOT_NUMBERS), refusal).otherwise(sf.positive(value))
+    is_text = sf.typeof(value).rlike(_query.SPARK_NOT_NUMBERS)
+    return sf.when(is_text, refusal).otherwise(sf.positive(value))
 
 
 def _render(value: Value, columns: dict[Node, Any]) -> Any:
@@ -93,8 +89,8 @@ def _render(value: Value, columns: dict[Node, Any]) -> Any:
 def _native(operation: Operation, operands: list[Any]) -> Any:
     tracer = Tracer()
     inputs = [value if isinstance(value, float) else tracer.input(value) for value in operands]
-    root = trace_on_doubles(tracer, operation, *inputs)
-    sources, *layers = name_shared(root, SPARK_MAX_REPEATED)
+    root = _query.trace_on_doubles(tracer, operation, *inputs)
+    sources, *layers = name_shared(root, _query.SPARK_MAX_REPEATED)
     columns: dict[Node, Any] = {}
 
     def bind(start: Any, nodes: list[Node], remaining: list[Node]) -> Any:

@@ -1,6 +1,7 @@
 """Hands each input to the core if it is NumPy's, and otherwise to its library's adapter."""
 
 import importlib
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -37,15 +38,11 @@ def _adapter_for(kind: type) -> Any:
 
 
 def call(
-    name: str,
-    method: str,
-    operands: tuple[Any, ...],
-    options: tuple[Any, ...] = (),
-    out: Any = None,
+    name: str, method: str, operands: tuple[Any, ...], options: Sequence[Any] = (), out: Any = None
 ) -> Any:
-    """The first operand that is not NumPy's decides the kind of the result."""
+    """Compute a function. The first operand that is not NumPy's decides the result's kind."""
     if compiler is not None and compiler.is_tracing():
-        return compiler.record(name, method, options, operands, out)
+        return compiler.record(name, method, operands, options, out)
     if out is None and not options:
         result = call_directly(ufuncs.get(name, method), operands)
         if result is not None:

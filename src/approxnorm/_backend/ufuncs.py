@@ -13,6 +13,7 @@ import numpy as np
 
 from approxnorm._choices import check_choice
 from approxnorm._math.families import family_of
+from approxnorm._math.functions.points import ILOGCDF
 from approxnorm._math.functions.special import UFUNCS
 from approxnorm._math.recipes import Recipe
 from approxnorm._math.records import RECORDS, Function, Result
@@ -45,7 +46,7 @@ Examples
 True
 """
 
-# By whether it is portable, its name and its method. Three look-ups are faster than one of a tuple.
+# Keyed by whether the target is portable, then by name, then by method, as a tuple key is slower.
 _made: dict[bool, dict[str, dict[str, Any]]] = {False: {}, True: {}}
 
 
@@ -79,13 +80,10 @@ def _pickled_name(name: str, method: str) -> str:
 
 
 def _docstring(name: str, method: str) -> str:
-    return _DOC.format(
-        summary=UFUNCS[name],
-        method=method,
-        home="an.full" if method == "full" else f'an.special.using("{method}")',
-        name=name,
-        example=-0.5 if name == "ndtri_exp" else 0.5,
-    )
+    home = "an.full" if method == "full" else f'an.special.using("{method}")'
+    # The inverse of a logarithm has no answer above 0.
+    example = -0.5 if getattr(RECORDS[name].body, "domain", None) == ILOGCDF.domain else 0.5
+    return _DOC.format(summary=UFUNCS[name], method=method, home=home, name=name, example=example)
 
 
 def _make(name: str, method: str, is_portable: bool) -> Any:
@@ -108,26 +106,16 @@ def _make(name: str, method: str, is_portable: bool) -> Any:
 def describe_for_kernel(function: Function, method: str, has_remainder: bool = False) -> list[Any]:
     """The name that the kernel exports, the fields of its `Signature`, and the two factors."""
     body, name = function.body, function.name
-    recipe = body.for_method(name, method) if isinstance(body, Recipe) else Recipe(name)
+    inner, *factors, _ = body.for_method(name, method) if isinstance(body, Recipe) else Recipe(name)
     operands = function.argument_count, int(function.has_loc_and_scale), int(has_remainder)
     points, ends = sum(1 << k for k in function.points), function.ends or [-1, -1]
-    result = get_args(Result).index(function.result)
-    return [
-        recipe.base,
-        *operands,
-        points,
-        *ends,
-        result,
-        recipe.argument_factor,
-        recipe.result_factor,
-    ]
+    return [inner, *operands, points, *ends, get_args(Result).index(function.result), *factors]
 
 
 def _kernel_ufunc(function: Function, method: str, doc: str, has_remainder: bool = False) -> Any:
+    label = _pickled_name(function.name, method)
     task = describe_for_kernel(function, method, has_remainder)
-    return _kernel.make_ufunc(
-        _kernel_method(method), _pickled_name(function.name, method), doc, *task
-    )
+    return _kernel.make_ufunc(_kernel_method(method), label, doc, *task)
 
 
 def pack(method: str, dtype: str) -> bytes:

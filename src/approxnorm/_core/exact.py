@@ -15,26 +15,20 @@ from approxnorm._backend import ufuncs
 from approxnorm._math.centring import compute_centred
 from approxnorm._math.evaluation import locate
 from approxnorm._math.primitives.array import ArrayPrimitives
-from approxnorm._math.records import RECORDS
 
 from .operands import FLOAT64, Real
+from .operation import Operation
 from .wide_numbers import as_fraction, is_wide, log_of_tiny, rounded, two_parts
 
 
-def compute(
-    name: str,
-    method: str,
-    options: tuple[Any, ...],
-    reals: Sequence[Real],
-    plain: Callable[..., Any],
-) -> Any:
+def compute(operation: Operation, reals: Sequence[Real], plain: Callable[..., Any]) -> Any:
     """An operation's result in float64. `plain` is that operation on floats."""
-    function, ops = RECORDS[name], ArrayPrimitives(np, "float64")
+    function, ops = operation.function, ArrayPrimitives(np, "float64")
     with np.errstate(all="ignore"):
         floats = [*map(rounded, reals)]
         if function.from_quantile and is_wide(reals[0]):
-            z = function.from_quantile(partial(_quantile, reals[0], method), *options)
-            if z is not None:
+            quantile = partial(_quantile, reals[0], operation.method)
+            if (z := function.from_quantile(quantile, *operation.options)) is not None:
                 _, loc, scale = function.split(floats)
                 return locate(ops, z, loc, scale)[()]
         return compute_centred(

@@ -27,6 +27,7 @@ LOC_AND_SCALE: Final[Operands] = {"loc": "loc", "scale": "scale"}
 # The loc and the scale of the standard distribution.
 STANDARD: Final[Mapping[Role, float]] = {"loc": 0.0, "scale": 1.0}
 EVERY_METHOD: Final = DEFINITIONS.keys()
+_INTERVAL = ["lower", "upper"]
 
 
 class Function:
@@ -40,9 +41,9 @@ class Function:
     Unless `in_kernel` is false, the kernel has a body of the same name. Such a body takes no
     options. `options` maps each option's name to a function that checks it and returns it.
 
-    `from_quantile(quantile, *options)` is for a function of one probability. It gets a function
-    that finds the standard quantile of a probability with more digits than a float, or of half of
-    it, and returns what the body would. If it returns None, the probability is rounded instead.
+    `from_quantile(quantile, *options)` replaces the body if the only argument is a probability with
+    more digits than a float. `quantile()` gives that probability's standard quantile. If the result
+    is None, the probability is rounded and goes to the body.
     """
 
     def __init__(
@@ -71,9 +72,10 @@ class Function:
         self.ends = [k for k, role in enumerate(self.roles) if role in ("lower", "upper")]
         # Whether loc is subtracted from any operand.
         self.is_centred = bool(self.points and parameters)
+        self.is_quantile = result == "located" and self.roles == ("probability", *STANDARD)
         if parameters and self.roles[self.argument_count :] != tuple(STANDARD):
             raise ValueError(f"{name} must take loc and scale last, or take neither")
-        if [self.roles[k] for k in self.ends] not in ([], ["lower", "upper"] if parameters else []):
+        if self.ends and not (parameters and [self.roles[k] for k in self.ends] == _INTERVAL):
             raise ValueError(f"{name}'s interval needs a lower end, an upper end, loc and scale")
 
     def split(self, operands: Sequence[Any]) -> tuple[Sequence[Any], Any, Any]:

@@ -7,7 +7,7 @@ from inspect import cleandoc
 from typing import TYPE_CHECKING, Any, cast
 
 from approxnorm._api import dispatch
-from approxnorm._methods import DEFAULT_METHOD
+from approxnorm._methods import DEFAULT_METHOD as DEFAULT
 
 if TYPE_CHECKING:
     from .overloads import DistributionFunction
@@ -56,9 +56,7 @@ def _documented(argument: str) -> Callable[[Callable[..., Any]], DistributionFun
 
 
 @_documented(_POINTS)
-def cdf(
-    x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
-) -> Any:
+def cdf(x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT, out: Any = None) -> Any:
     """The cumulative distribution function, P(X ≤ x).
 
     Examples
@@ -71,9 +69,7 @@ def cdf(
 
 
 @_documented(_POINTS)
-def sf(
-    x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
-) -> Any:
+def sf(x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT, out: Any = None) -> Any:
     """The survival function, P(X > x), which keeps its digits where 1 − cdf would not.
 
     Examples
@@ -86,9 +82,7 @@ def sf(
 
 
 @_documented(_POINTS)
-def logcdf(
-    x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
-) -> Any:
+def logcdf(x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT, out: Any = None) -> Any:
     """The logarithm of the cdf, finite far beyond where the cdf underflows.
 
     Examples
@@ -101,9 +95,7 @@ def logcdf(
 
 
 @_documented(_POINTS)
-def logsf(
-    x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
-) -> Any:
+def logsf(x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT, out: Any = None) -> Any:
     """The logarithm of the survival function.
 
     Examples
@@ -116,9 +108,7 @@ def logsf(
 
 
 @_documented(_POINTS)
-def pdf(
-    x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
-) -> Any:
+def pdf(x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT, out: Any = None) -> Any:
     """The density: the derivative of a formula method's own cdf, and for the others the Gaussian.
 
     Examples
@@ -131,9 +121,7 @@ def pdf(
 
 
 @_documented(_POINTS)
-def logpdf(
-    x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
-) -> Any:
+def logpdf(x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT, out: Any = None) -> Any:
     """The logarithm of the density.
 
     Examples
@@ -146,9 +134,7 @@ def logpdf(
 
 
 @_documented(_PROBABILITIES)
-def ppf(
-    x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
-) -> Any:
+def ppf(x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT, out: Any = None) -> Any:
     """The quantile function: the inverse of the same method's `cdf`.
 
     Examples
@@ -161,9 +147,7 @@ def ppf(
 
 
 @_documented(_PROBABILITIES)
-def isf(
-    x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
-) -> Any:
+def isf(x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT, out: Any = None) -> Any:
     """The inverse of the survival function.
 
     Examples
@@ -176,9 +160,7 @@ def isf(
 
 
 @_documented(_LOGS)
-def ilogcdf(
-    x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
-) -> Any:
+def ilogcdf(x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT, out: Any = None) -> Any:
     """The inverse of `logcdf`, for probabilities too small for a float.
 
     Examples
@@ -191,9 +173,7 @@ def ilogcdf(
 
 
 @_documented(_LOGS)
-def ilogsf(
-    x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD, out: Any = None
-) -> Any:
+def ilogsf(x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT, out: Any = None) -> Any:
     """The inverse of `logsf`.
 
     Examples

@@ -18,9 +18,7 @@ _dynamo = importlib.import_module("torch._dynamo")
 is_tracing = torch.compiler.is_dynamo_compiling
 
 
-def record(
-    name: str, method: str, options: tuple[Any, ...], operands: tuple[Any, ...], out: Any
-) -> Any:
+def record(name: str, method: str, operands: tuple[Any, ...], options: Any, out: Any) -> Any:
     tensors = [operand for operand in operands if isinstance(operand, torch.Tensor)]
     if out is not None or not tensors or not all(_fits_in_a_graph(operand) for operand in operands):
         return _outside_the_graph(name, method, operands, options, out)

@@ -15,7 +15,4 @@ template <class T> struct Method {
     std::shared_ptr<const void> coefficients;
 };
 
-extern template struct Method<double>;
-extern template struct Method<float>;
-
 } // namespace approxnorm

@@ -2,7 +2,7 @@
 
 import importlib
 from collections.abc import Mapping
-from typing import Final
+from typing import Final, cast
 
 from approxnorm._choices import check_choice
 from approxnorm._math.primitives.base import Primitives, TablePrimitives
@@ -16,9 +16,8 @@ FAMILIES: Final[Mapping[str, str]] = {"formula": "Formula", "spline": "Spline", 
 
 def family_of(method: str) -> type[Family]:
     name = check_choice(DEFINITIONS[method].family, "family", FAMILIES, "families")
-    module = importlib.import_module(f"approxnorm._math.families.{name}")
-    family: type[Family] = getattr(module, FAMILIES[name])
-    return family
+    module = importlib.import_module(f"{__name__}.{name}")
+    return cast("type[Family]", getattr(module, FAMILIES[name]))
 
 
 def methods_without_tables() -> list[str]:
