@@ -12,8 +12,9 @@ def add_methods(
     accessor: type, with_parameters: Callable[[str], Any], with_options: Callable[[str], Any]
 ) -> None:
     """Each maker takes a function's name, and returns a method with a docstring to be completed."""
-    for name in (*TEN_FUNCTIONS, "pvalue", "z_from_pvalue"):
-        method = (with_parameters if name in TEN_FUNCTIONS else with_options)(name)
+    makers = dict.fromkeys(TEN_FUNCTIONS, with_parameters)
+    for name, make in {**makers, "pvalue": with_options, "z_from_pvalue": with_options}.items():
+        method = make(name)
         method.__name__ = method.__qualname__ = name
         method.__doc__ = f"`approxnorm.{name}` {method.__doc__}"
         setattr(accessor, name, method)

@@ -12,10 +12,10 @@ def detach_loop(ufunc: object, type_code: str, /) -> object:
 def swap_loop(ufunc: object, type_code: str, loop: object, /) -> object:
     """Put a loop in any ufunc of one input, and return the loop that was there."""
 
-def call_directly(ufunc: object, operands: tuple[object, ...], /) -> object | None:
-    """Call a ufunc without NumPy's dispatch, which costs more than the work on a few values.
+def call_directly(made: object, name: str, method: str, operands: tuple[object, ...], /) -> object:
+    """Call `made[name][method]` without NumPy's dispatch, which costs more than a few values do.
 
-    None unless the ufunc is ours, and each operand is a number, a list or tuple of numbers, or a
+    None unless that is our ufunc, and each operand is a number, a list or tuple of numbers, or a
     small float64 array. A float64 must hold each number exactly, the operands that have a shape
     must have the same, and a `scale` that is a number must not be below 0.
     """

@@ -20,7 +20,7 @@ def add_method(monkeypatch):
     def add(family):
         monkeypatch.setitem(DEFINITIONS, "new", DEFINITIONS["extended"]._replace(family=family))
         monkeypatch.setattr(_methods, "METHODS", {**an.METHODS, "new": None})
-        monkeypatch.setattr(ufuncs, "_made", {False: {}, True: {}})
+        monkeypatch.setattr(ufuncs, "made", {target: {} for target in ufuncs.made})
 
     yield add
     ufuncs._kernel_method.cache_clear()

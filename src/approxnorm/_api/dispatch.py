@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
-from approxnorm._backend import ufuncs
-from approxnorm._backend.runtime import call_directly
+from approxnorm._backend import runtime, ufuncs
 from approxnorm._core import ranks
 from approxnorm._core.operation import checked_operation
 from approxnorm._methods import check_method
@@ -43,8 +42,8 @@ def call(
     """Compute a function. The first operand that is not NumPy's decides the result's kind."""
     if compiler is not None and compiler.is_tracing():
         return compiler.record(name, method, operands, options, out)
-    if out is None and not options:
-        result = call_directly(ufuncs.get(name, method), operands)
+    if out is None:
+        result = runtime.call_directly(ufuncs.made[runtime.target], name, method, operands)
         if result is not None:
             return result
     operation = checked_operation(name, method, operands, options)

@@ -1,7 +1,7 @@
 """Stands in for the kernel's ufuncs, with the portable mathematics on NumPy."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -21,13 +21,18 @@ class _OnUfuncs(Normal):
         return ufuncs.get(name, self.method)(*operands, dtype=self.ops.dtype)
 
 
+@cache
+def _normal(kind: type[Normal], method: str, dtype: Any) -> Normal:
+    return kind(ArrayPrimitives(np, np.dtype(dtype).name), method)
+
+
 def make_function(name: str, method: str) -> Callable[..., Any]:
     """A plain function that broadcasts, casts and takes `out`, `dtype` and `order` as a ufunc.
 
     If the record has options, they follow the operands.
     """
     record = RECORDS[name]
-    normal, count = Normal if record.in_kernel else _OnUfuncs, len(record.operands)
+    kind, count = Normal if record.in_kernel else _OnUfuncs, len(record.operands)
 
     def function(*given: Any, out: Any = None, dtype: Any = None, order: Any = "K") -> Any:
         operands, options = given[:count], given[count:]
@@ -37,10 +42,10 @@ def make_function(name: str, method: str) -> Callable[..., Any]:
             raise TypeError(f"{name}() takes {count} input(s), not {len(given)}")
         runtime.warn_if_not_built()
         arrays = [np.asarray(operand) for operand in operands]
-        ops = ArrayPrimitives(np, np.dtype(dtype or _loop_type(name, arrays)).name)
-        evaluate = partial(normal(ops, method).evaluate, name, options=options)
-        result = in_chunks(lambda *chunks: evaluate(chunks), arrays, ops.dtype, out, order)
-        if out is None and np.ma.isMaskedArray(operands[0]):
+        normal = _normal(kind, method, dtype or _loop_type(name, arrays))
+        evaluate = partial(normal.evaluate, name, options=options)
+        result = in_chunks(lambda *chunks: evaluate(chunks), arrays, normal.ops.dtype, out, order)
+        if out is None and type(operands[0]) is not np.ndarray and np.ma.isMaskedArray(operands[0]):
             return np.ma.MaskedArray(result, np.ma.getmaskarray(operands[0]).copy())[()]
         return result
 

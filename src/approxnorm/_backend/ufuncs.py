@@ -46,21 +46,21 @@ Examples
 True
 """
 
-# Keyed by whether the target is portable, then by name, then by method, as a tuple key is slower.
-_made: dict[bool, dict[str, dict[str, Any]]] = {False: {}, True: {}}
+# By target, then name, then method. One ufunc serves all of the kernel's targets.
+made: dict[str, dict[str, Any]] = dict.fromkeys(runtime.TARGETS, {}) | {runtime.PORTABLE: {}}  # noqa: RUF024
 
 
 def get(name: str, method: str) -> Any:
     """The function on the active target. It takes every operand, with no default."""
-    is_portable = runtime.target == runtime.PORTABLE
+    target = runtime.target
     try:
-        return _made[is_portable][name][method]
+        return made[target][name][method]
     except (KeyError, TypeError):
         pass
     method = check_choice(method, "method", RECORDS[name].methods)
     # If two threads race, both get the first one's, as pickling by name requires.
-    by_method = _made[is_portable].setdefault(name, {})
-    return by_method.setdefault(method, _make(name, method, is_portable))
+    by_method = made[target].setdefault(name, {})
+    return by_method.setdefault(method, _make(name, method, target == runtime.PORTABLE))
 
 
 @cache

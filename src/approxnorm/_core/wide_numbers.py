@@ -101,17 +101,19 @@ def is_wide(real: Any) -> bool:
 
 def needs_exact_arithmetic(function: Function, reals: Sequence[Any]) -> bool:
     """Whether casting the operands to float64 could spoil the result."""
-    # A large integer's rounding shows only if the other end of an interval, or a loc of its own
-    # size, cancels it. Where neither can, there is no need to look at each integer.
-    _, loc, _ = function.split(reals)
-    is_loc_small = type(loc) is float and abs(loc) < EXACT_INTEGERS / 4
-    integers_can_cancel = function.is_centred and (function.ends or not is_loc_small)
     for real in reals:
         if type(real) is float:
             continue
         kind = "V" if isinstance(real, float) else real.dtype.kind
-        if kind in "OV" or (kind in "iu" and integers_can_cancel and is_wide(real)):
+        if kind in "OV":
             return True
+        if kind in "iu" and function.is_centred:
+            # An integer's rounding shows only if the other end of an interval, or a loc of its own
+            # size, cancels it. Where neither can, there is no need to look at each integer.
+            loc = reals[function.argument_count]
+            is_loc_small = type(loc) is float and abs(loc) < EXACT_INTEGERS / 4
+            if (function.ends or not is_loc_small) and is_wide(real):
+                return True
     return False
 
 

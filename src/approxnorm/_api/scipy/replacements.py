@@ -43,8 +43,8 @@ def _replace_loops(undo: ExitStack, name: str) -> None:
     for code in "df":
         undo.callback(ufuncs.lend_loop(ours, theirs, code))
         # Check that the swap took effect, as a later NumPy might keep its own copy of a loop.
-        probe = np.linspace(0.001, 0.999, 200, dtype=code) * (-1 if name == "ndtri_exp" else 1)
-        if not np.array_equal(theirs(probe), ours(probe)):
+        probe = np.linspace(-0.999, 0.999, 400, dtype=code)
+        if not np.array_equal(theirs(probe), ours(probe), equal_nan=True):
             raise ValueError(f"special.{name} does not call the loop that replaced its own")
 
 

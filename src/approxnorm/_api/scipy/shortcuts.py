@@ -12,8 +12,7 @@ from typing import Any, cast
 import numpy as np
 from scipy import stats
 
-from approxnorm._backend import ufuncs
-from approxnorm._backend.runtime import call_directly
+from approxnorm._backend import runtime, ufuncs
 from approxnorm._core.operands import FLOAT64, Real
 from approxnorm._core.operation import Operation
 from approxnorm._core.wide_numbers import is_small_int, is_wide, needs_exact_arithmetic
@@ -74,14 +73,14 @@ def on_kernel(
     name: str, method: str, operands: tuple[Any, ...], read: Callable[[Any, str], Real], order: str
 ) -> Any:
     """A function in float64, as SciPy's methods return it. `read` converts a labelled operand."""
-    ufunc = ufuncs.get(name, method)
-    if (result := call_directly(ufunc, operands)) is not None:
+    result = runtime.call_directly(ufuncs.made[runtime.target], name, method, operands)
+    if result is not None:
         return result
     function = RECORDS[name]
     reals = [*map(read, operands, function.operand_names)]
     if needs_exact_arithmetic(function, reals):
         return Operation(name, method).in_float64(reals)
-    return ufunc(*reals, dtype=FLOAT64, order=order)
+    return ufuncs.get(name, method)(*reals, dtype=FLOAT64, order=order)
 
 
 def _read_as_scipy(value: Any, label: str) -> Real:

@@ -18,6 +18,12 @@ template <class Kernel> struct BuiltOn {
     Kernel kernel;
 };
 
+// The standardised width. It comes from the ends as given, because standardising rounds them.
+template <class T> APPROXNORM_INLINE Vec<T> interval_width(const Arguments<T> &in, int i) {
+    const Vec<T> width = load_prefetching(in.upper + i) - load_prefetching(in.lower + i);
+    return in.scale ? divide(width, load(in.scale + i)) : width;
+}
+
 // The methods that SciPy gives a distribution, under names such as "lognorm_cdf".
 #define EXPORT_DISTRIBUTION(prefix)                                                                \
     EXPORT_AS(prefix, cdf), EXPORT_AS(prefix, sf), EXPORT_AS(prefix, logcdf),                      \

@@ -82,12 +82,12 @@ template <class T, class Kernel> class Intervals : public BuiltOn<Kernel> {
   private:
     // Mirrors each interval if need be, so that low <= -|high|. There the cdf is smallest. The ends
     // and the width become 0 if the interval is empty, and NaN if either end is NaN.
-    static APPROXNORM_INLINE void mirror(const Arguments<T> &in, T *low, T *high, T *width, int n) {
-        const T *starts = in.values[0], *ends = in.values[1], *widths = in.values[2];
+    static APPROXNORM_INLINE void mirror(const Arguments<T> in, T *low, T *high, T *width, int n) {
         // With a `for`, GCC would warn that the blocks may be left empty.
         int i = 0;
         do {
-            const V start = load(starts + i), end = load(ends + i), span = load(widths + i);
+            const V start = load(in.values[0] + i), end = load(in.values[1] + i);
+            const V span = interval_width(in, i);
             const Mask<T> unknown = xsimd::isnan(start) | xsimd::isnan(end);
             const Mask<T> kept = (span > T(0)) & !unknown;
             const V filler = choose(unknown, not_a_number<T>, V(0));

@@ -73,11 +73,15 @@ class Operand {
 };
 
 PyObject *call_directly(PyObject *, PyObject *const *args, Py_ssize_t count) {
-    if (count != 2 || !PyTuple_Check(args[1]))
-        return PyErr_Format(PyExc_TypeError, "expected a ufunc and a tuple of its operands");
-    const auto *ufunc = reinterpret_cast<PyUFuncObject *>(args[0]);
-    if (!Py_IS_TYPE(args[0], &PyUFunc_Type) || ufunc->functions != loops ||
-        PyTuple_GET_SIZE(args[1]) != ufunc->nin)
+    if (count != 4 || !PyTuple_Check(args[3]))
+        return PyErr_Format(PyExc_TypeError, "expected a table, a name, a method and operands");
+    // Python would take longer over these two look-ups than the kernel takes over one value.
+    PyObject *by_method = PyDict_GetItem(args[0], args[1]);
+    PyObject *found =
+        by_method && PyUnicode_CheckExact(args[2]) ? PyDict_GetItem(by_method, args[2]) : nullptr;
+    const auto *ufunc = reinterpret_cast<PyUFuncObject *>(found);
+    if (!found || !Py_IS_TYPE(found, &PyUFunc_Type) || ufunc->functions != loops ||
+        PyTuple_GET_SIZE(args[3]) != ufunc->nin)
         Py_RETURN_NONE;
     const Function &function = *static_cast<const Function *>(ufunc->data[0]);
 
@@ -88,7 +92,7 @@ PyObject *call_directly(PyObject *, PyObject *const *args, Py_ssize_t count) {
     // The first operand is the likeliest to be a list, so it is converted only if the rest qualify.
     for (int k = ufunc->nin - 1; k >= 0; --k) {
         Operand &operand = operands[k];
-        if (!operand.read(PyTuple_GET_ITEM(args[1], k)))
+        if (!operand.read(PyTuple_GET_ITEM(args[3], k)))
             return PyErr_Occurred() ? nullptr : Py_NewRef(Py_None);
         if ((k == function.scale_position && operand.number < 0) ||
             (operand.array && shaped && !PyArray_SAMESHAPE(operand.array, shaped)))

@@ -42,7 +42,7 @@ template <class T> class Reader {
   private:
     T first() const { return *reinterpret_cast<const T *>(source.data); }
 
-    Strided source = {};
+    Strided source;
     Block<T> buffer;
 };
 
@@ -83,7 +83,8 @@ template <class T> class LocAndScale {
     using V = Vec<T>;
 
   public:
-    LocAndScale(const Signature &signature, const Arrays &arrays, std::ptrdiff_t count)
+    APPROXNORM_INLINE LocAndScale(const Signature &signature, const Arrays &arrays,
+                                  std::ptrdiff_t count)
         : result(signature.result), has_remainder(signature.has_remainder) {
         if (!signature.has_loc_and_scale)
             return;
@@ -96,6 +97,8 @@ template <class T> class LocAndScale {
     }
 
     bool is_standard = true, changes_result = false;
+    // The current block of each, or null for the standard distribution.
+    const T *loc = nullptr, *scale = nullptr, *remainder = nullptr;
 
     APPROXNORM_INLINE void read(std::ptrdiff_t at, int n) {
         if (is_standard)
@@ -125,17 +128,6 @@ template <class T> class LocAndScale {
         return z;
     }
 
-    // An interval's width comes from its ends as given, because standardising rounds them.
-    APPROXNORM_INLINE const T *width(const T *lower, const T *upper, Block<T> &to, int n) const {
-        const T *spreads = scale;
-        for (int i = 0; i < n; i += lanes<T>) {
-            const V a = load_prefetching(lower + i), b = load_prefetching(upper + i);
-            const V distance = choose(a == b, T(0), b - a);
-            store(to, i, spreads ? divide(distance, valid(spreads + i)) : distance);
-        }
-        return to;
-    }
-
     // Writes the result that follows from factor * `standard`.
     APPROXNORM_INLINE void finish(const Block<T> &standard, T factor, T *out, int n) const {
         const T *centres = loc, *spreads = scale;
@@ -154,19 +146,17 @@ template <class T> class LocAndScale {
             write_each([&](V y, int i) { return divide(y, valid(spreads + i)); });
         } else if (result == times_variance) {
             write_each([&](V y, int i) { return y * valid(spreads + i) * load(spreads + i); });
+        } else if (const T sign = result == plus_log_scale ? 1 : -1; scales.is_constant()) {
+            write_each([term = sign * log_of_valid(spreads)](V y, int) { return y + term; });
         } else {
-            const T sign = result == plus_log_scale ? T(1) : T(-1);
-            if (scales.is_constant())
-                write_each([term = sign * log_of_valid(spreads)](V y, int) { return y + term; });
-            else
-                write_each([&](V y, int i) { return y + sign * log_of_valid(spreads + i); });
+            for (int i = 0; i < n; i += lanes<T>)
+                store_prefetching(out + i, xsimd::fma(log_of_valid(spreads + i), V(sign),
+                                                      load(standard, i) * factor));
         }
     }
 
   private:
     int result, has_remainder;
-    // The current block of each, or null for the standard distribution.
-    const T *loc = nullptr, *scale = nullptr, *remainder = nullptr;
     Reader<T> locs, scales, remainders;
 
     // The scale, or NaN where it is not above 0.

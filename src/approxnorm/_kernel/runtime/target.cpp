@@ -32,15 +32,17 @@ void run_blocks(const Task<T> &task, const Arrays &arrays, std::ptrdiff_t begin,
         parameters.read(at, n);
         for (int k = 0; k < count; ++k)
             in.values[k] = readers[k].read(at, n);
-        if (!is_base && signature.lower >= 0)
-            in.values[count] = parameters.width(in.values[signature.lower],
-                                                in.values[signature.upper], scratch[count], padded);
+        if (!is_base && signature.lower >= 0) {
+            in.lower = in.values[signature.lower], in.upper = in.values[signature.upper];
+            in.scale = parameters.scale;
+        }
         // `out` may be loc or scale, so it is written only once they have been read.
-        bool is_staged = parameters.changes_result || task.result_factor != 1;
+        bool is_staged = parameters.changes_result || task.result_factor != 1 ||
+                         (!is_base && overlap<T>(parameters.scale, out, padded));
         for (int k = 0; k < count; ++k) {
+            is_staged |= !is_base && overlap<T>(in.values[k], out, padded);
             in.values[k] = parameters.prepare(in.values[k], is_point(k), task.argument_factor,
                                               scratch[k], padded);
-            is_staged |= !is_base && overlap<T>(in.values[k], out, padded);
         }
         task.body.compute(task.coefficients, in, is_staged ? result : out, padded);
         if (is_staged)

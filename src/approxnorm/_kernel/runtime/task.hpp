@@ -12,10 +12,12 @@ template <class T> using Bits = std::conditional_t<sizeof(T) == 8, std::uint64_t
 constexpr int most_operands = 6;
 
 // What a body gets for one block: the operands in their record's order, without loc and scale.
-// Points are standardised. For an interval, its standardised width comes last.
+// Points are standardised.
 template <class T> struct Arguments {
     const T *values[most_operands];
     bool is_constant[most_operands];
+    // For `interval_width`: the ends as given, and the scale, which is null if it is 1.
+    const T *lower, *upper, *scale;
 };
 
 // A function of the standard distribution. It writes n values, which are a whole number of vectors
