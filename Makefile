@@ -15,6 +15,8 @@ SANITIZED := build/sanitized
 CPP := $(shell find src tests -name '*.?pp')
 SOURCES := $(shell find src integrations -type f -not -name '*.pyc') meson.build meson.options
 
+# uv installs no bytecode. Unless Python may write it, each new process compiles SciPy again.
+unexport PYTHONDONTWRITEBYTECODE
 # uv does not read pip's settings, and a local folder of wheels may hold torch's small CPU build.
 ifdef PIP_FIND_LINKS
 export UV_FIND_LINKS ?= $(PIP_FIND_LINKS)
