@@ -18,7 +18,6 @@ from .wide_numbers import (
     EXACT_INTEGERS,
     TWO_PARTS,
     Unrounded,
-    is_small_int,
     is_wide,
     loses_digits,
     two_parts,
@@ -124,7 +123,7 @@ def as_real(value: Any, label: str) -> Real:
         return value
     if type(value) is np.ndarray and (value.dtype.char in _PLAIN_TYPES or value.dtype == TWO_PARTS):
         return value
-    if is_small_int(value):
+    if type(value) is int and abs(value) <= EXACT_INTEGERS:
         return float(value)
     if isinstance(value, np.generic):
         return as_real(np.asarray(value), label)

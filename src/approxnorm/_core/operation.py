@@ -61,8 +61,7 @@ class Operation(NamedTuple):
         for operand in (*operands, out):
             if is_masked(operand):
                 return self._on_masked(operands, out)
-        function = RECORDS[self.name]
-        return self._on_reals(function, [*map(as_real, operands, function.operand_names)], out)
+        return self._on_reals(RECORDS[self.name], operands, out)
 
     def on_chunks(self, chunks: Sequence[NDArray[Any]], *others: Real) -> NDArray[Any]:
         """Apply to a column that lies in pieces, without joining them first.
@@ -84,7 +83,8 @@ class Operation(NamedTuple):
         """Apply with another engine's own operations."""
         return Normal(ops, self.method).evaluate(self.name, operands, self.options)
 
-    def _on_reals(self, function: Function, reals: list[Real], out: Any) -> Any:
+    def _on_reals(self, function: Function, operands: Sequence[Any], out: Any) -> Any:
+        reals = [*map(as_real, operands, function.operand_names)]
         dtype = result_type(reals)
         if needs_exact_arithmetic(function, reals):
             result = self.in_float64(reals)
@@ -155,8 +155,8 @@ def checked_operation(
     if function.has_loc_and_scale:
         check_scale(operands[-1])
     method = check_choice(method, "method", function.methods)
-    checks = function.options.values()
-    return Operation(name, method, tuple(map(call, checks, options)) if checks else ())
+    checked = tuple(map(call, function.options.values(), options)) if options else ()
+    return Operation(name, method, checked)
 
 
 def _unmasked(operand: Any) -> Any:

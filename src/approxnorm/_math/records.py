@@ -89,10 +89,7 @@ class _Records(dict[str, Function]):
     """Imports the modules of functions/ only when a name is missing, to keep the start short."""
 
     def __missing__(self, name: str) -> Function:
-        all_records()
-        if name not in self:
-            raise KeyError(name)
-        return self[name]
+        return {function.name: function for function in all_records()}[name]
 
 
 RECORDS: Final = _Records()
@@ -103,7 +100,7 @@ def define(function: Function) -> None:
 
 
 def all_records() -> list[Function]:
-    import pkgutil
+    import pkgutil  # Imported here, as few programs need it.
 
     package = importlib.import_module("approxnorm._math.functions")
     for module in pkgutil.iter_modules(package.__path__):

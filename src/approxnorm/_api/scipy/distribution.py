@@ -20,12 +20,11 @@ _READ_BY_WRAPPERS = HOOKS | {"a", "b", "badvalue"}
 
 
 def _as_real(value: Any, label: str) -> Any:
-    if isinstance(value, (np.ndarray, np.generic)) and value.dtype.char == "g":
-        # SciPy takes longdouble here, and the result is float64 in any case.
-        return value.astype(FLOAT64)
-    if is_masked(value):
-        # As in SciPy, whose distributions ignore a mask.
-        value = value.data
+    if isinstance(value, (np.ndarray, np.generic)):
+        # SciPy's distributions ignore a mask. They take longdouble, and return float64 for it.
+        if value.dtype.char == "g":
+            return value.astype(FLOAT64)
+        value = value.data if is_masked(value) else value
     return as_real(value, label)
 
 

@@ -18,10 +18,11 @@ template <class Kernel> struct BuiltOn {
     Kernel kernel;
 };
 
-// The standardised width. It comes from the ends as given, because standardising rounds them.
-template <class T> APPROXNORM_INLINE Vec<T> interval_width(const Arguments<T> &in, int i) {
-    const Vec<T> width = load_prefetching(in.upper + i) - load_prefetching(in.lower + i);
-    return in.scale ? divide(width, load(in.scale + i)) : width;
+// The standardised width of [start, end]. If standardising has rounded those, the given ends serve.
+template <class V, class T>
+APPROXNORM_INLINE V interval_width(Arguments<T> in, int i, V start, V end) {
+    return in.scale ? divide(load(in.upper + i) - load(in.lower + i), load(in.scale + i))
+                    : end - start;
 }
 
 // The methods that SciPy gives a distribution, under names such as "lognorm_cdf".

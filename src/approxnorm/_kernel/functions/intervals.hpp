@@ -86,8 +86,9 @@ template <class T, class Kernel> class Intervals : public BuiltOn<Kernel> {
         // With a `for`, GCC would warn that the blocks may be left empty.
         int i = 0;
         do {
-            const V start = load(in.values[0] + i), end = load(in.values[1] + i);
-            const V span = interval_width(in, i);
+            const V start = load_prefetching(in.values[0] + i);
+            const V end = load_prefetching(in.values[1] + i),
+                    span = interval_width(in, i, start, end);
             const Mask<T> unknown = xsimd::isnan(start) | xsimd::isnan(end);
             const Mask<T> kept = (span > T(0)) & !unknown;
             const V filler = choose(unknown, not_a_number<T>, V(0));

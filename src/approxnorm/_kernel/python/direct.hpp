@@ -73,12 +73,13 @@ class Operand {
 };
 
 PyObject *call_directly(PyObject *, PyObject *const *args, Py_ssize_t count) {
-    if (count != 4 || !PyTuple_Check(args[3]))
+    if (count != 4 || !PyUnicode_Check(args[1]) || !PyTuple_Check(args[3]))
         return PyErr_Format(PyExc_TypeError, "expected a table, a name, a method and operands");
     // Python would take longer over these two look-ups than the kernel takes over one value.
-    PyObject *by_method = PyDict_GetItem(args[0], args[1]);
-    PyObject *found =
-        by_method && PyUnicode_CheckExact(args[2]) ? PyDict_GetItem(by_method, args[2]) : nullptr;
+    PyObject *by_method = PyDict_GetItemWithError(args[0], args[1]);
+    PyObject *found = by_method && PyUnicode_CheckExact(args[2])
+                          ? PyDict_GetItemWithError(by_method, args[2])
+                          : nullptr;
     const auto *ufunc = reinterpret_cast<PyUFuncObject *>(found);
     if (!found || !Py_IS_TYPE(found, &PyUFunc_Type) || ufunc->functions != loops ||
         PyTuple_GET_SIZE(args[3]) != ufunc->nin)

@@ -16,7 +16,7 @@ constexpr int most_operands = 6;
 template <class T> struct Arguments {
     const T *values[most_operands];
     bool is_constant[most_operands];
-    // For `interval_width`: the ends as given, and the scale, which is null if it is 1.
+    // For `interval_width`: the ends as given, and the scale, or null if loc is 0 and it is 1.
     const T *lower, *upper, *scale;
 };
 
