@@ -58,6 +58,7 @@ def test_mirror_symmetry_bit_for_bit(target, method, dtype):
         p = hard_inputs(left, dtype)
         # The median is +0 from either side, as in SciPy.
         assert_same_bits(call(left, p), 0 - call(right, p))
+        assert_same_bits(call(right, p), 0 - call(left, p))
     upper = np.linspace(0.5, 1, 1001, dtype=dtype)
     assert_same_bits(call("ppf", upper), 0 - call("ppf", 1 - upper))
     ours = an.special.using(method)

@@ -68,7 +68,7 @@ def in_chunks(
         op_dtypes=[dtype] * (len(operands) + 1),
         order=order,
         casting="same_kind",
-        buffersize=16000,  # under 128 KiB, from where glibc maps each allocation afresh
+        buffersize=8192,
     )
     with chunks, np.errstate(all="ignore"):
         for *inputs, output in chunks:
