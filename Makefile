@@ -63,7 +63,7 @@ test-all: test test-engines ## the suite, then the engines
 
 test-engines: build/env-engines/.installed ## torch, JAX, Numba, SQL, Spark and Dask
 	tools/system_packages.sh postgresql java
-	build/env-engines/bin/$(PYTEST) --maxprocesses=2 --dist=loadgroup tests/engines
+	build/env-engines/bin/$(PYTEST) -n 2 --dist=loadgroup tests/engines
 
 test-versions: test-oldest test-newest test-free-threaded ## the oldest and newest libraries; none optional, and no GIL
 

@@ -98,6 +98,8 @@ def spark_connection(tmp_path_factory):
     settings = {
         # Each query runs once, so the JVM's slow second compiler would only take a core away.
         "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",
+        # Otherwise PySpark reads the stack for each operation on a column.
+        "spark.python.sql.dataFrameDebugging.enabled": "false",
         "spark.ui.enabled": "false",
         "spark.ui.showConsoleProgress": "false",
         "spark.driver.host": "127.0.0.1",

@@ -6,8 +6,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import approxnorm as an
 from exact_operands import TIME
+from functions import every_function, public, typical_operands
 from reference import ENGINE_BOUND
-from support import SPECIAL, TEN, assert_within_ulp, hard_cases, run_python, typical_inputs
+from support import SPECIAL, assert_within_ulp, hard_cases, run_python
 
 
 def test_defaults_keywords_and_types():
@@ -122,11 +123,13 @@ def test_the_case_of_an_array_and_a_ufunc():
     assert both() == pytest.approx((0.6179114, 0.6179114), abs=1.14e-5)
 
 
-@pytest.mark.parametrize("name", [*TEN, "hazard"])
-def test_arrays_broadcast(rng, name):
-    function = getattr(an.full, name)
-    x = typical_inputs("cdf" if name == "hazard" else name, rng, (3, 4)).T[::-1]
-    assert_as_uncompiled(lambda x, loc: (function(x, loc, 2),), x, np.arange(3))
+@every_function
+def test_arrays_broadcast(record):
+    function = public(record)
+    first, *others = typical_operands(record, 12)
+    # A strided matrix, then a row, then numbers.
+    others = [each[:3] if k == 0 else float(each[0]) for k, each in enumerate(others)]
+    assert_as_uncompiled(lambda *given: (function(*given),), first.reshape(3, 4).T[::-1], *others)
 
 
 def test_result_types_shapes_and_out():
