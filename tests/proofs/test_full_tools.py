@@ -9,6 +9,7 @@ from flint import ctx
 
 import certify_full
 import fit_full
+import fit_integrals
 import reference
 import sweep_full
 import wide_reference
@@ -28,6 +29,9 @@ def disturbed(name, dtype):
 def test_the_shipped_polynomials_are_the_fitted_ones():
     with ctx.workprec(fit_full.PRECISION):
         assert fit_full.module_text() == (fit_full.HOME / "full_polynomials.py").read_text()
+    with ctx.workprec(fit_integrals.PRECISION):
+        shipped = (fit_full.HOME / "integral_polynomials.py").read_text()
+        assert fit_integrals.module_text() == shipped
 
 
 @pytest.mark.parametrize(

@@ -55,6 +55,9 @@ template <class A, class B, class C> struct SeriesInTwo {
     explicit SeriesInTwo(Cursor &from) : a(from), b(from), c(from) {}
 };
 
+// How many powers of tau^2 the wedge's polynomial has beside each power of t.
+template <class T> constexpr int wedge_powers = sizeof(T) == 8 ? 12 : 6;
+
 // The fields are read in this order.
 template <class T> struct Full {
     struct Grid {
@@ -63,7 +66,7 @@ template <class T> struct Full {
     Grid cdf_grid, erf_grid;
     int quantile_shift; // the bits of mantissa that a knot does not have
     T quantile_start;   // the smallest knot
-    T outer_end;
+    T outer_end, pivot;
 
     SeriesInTwo<Polynomial<T, 5, 2>, Polynomial<T, 2, 0>, Polynomial<T, 1, 0>> rise;
     SeriesInTwo<Polynomial<T, 4, 2>, Polynomial<T, 3, 1>, Polynomial<T, 1, 0>> quantile;
@@ -72,14 +75,18 @@ template <class T> struct Full {
     Polynomial<T, 11, 3> outer_bottom;
     Polynomial<T, 10, 5> exp;
     Polynomial<T, 7, 3> log;
+    // For functions/tail_moments.hpp and functions/bivariate.hpp.
+    Polynomial<T, 11, 6> ratio_top, ratio_bottom;
+    Polynomial<T, 25 * wedge_powers<double>, 14 * wedge_powers<float>> wedge;
     TangentTable<T> tail_table, erf_table, erfc_table, quantile_table;
 
     explicit Full(Cursor &from)
         : cdf_grid{from.next<T>(), from.next<T>()}, erf_grid{from.next<T>(), from.next<T>()},
           quantile_shift(std::numeric_limits<T>::digits - 1 - from.next<int>()),
           quantile_start(std::ldexp(T(0.5), -from.next<int>())), outer_end(from.next<T>()),
-          rise(from), quantile(from), asymptotic(from), outer_top(from), outer_bottom(from),
-          exp(from), log(from), tail_table(from, 0), erf_table(from, 0), erfc_table(from, 0),
+          pivot(from.next<T>()), rise(from), quantile(from), asymptotic(from), outer_top(from),
+          outer_bottom(from), exp(from), log(from), ratio_top(from), ratio_bottom(from),
+          wedge(from), tail_table(from, 0), erf_table(from, 0), erfc_table(from, 0),
           quantile_table(from, xsimd::bit_cast<Bits<T>>(quantile_start) >> quantile_shift) {}
 };
 
@@ -111,7 +118,13 @@ template <class T> class FullKernel {
         APPROXNORM_INLINE V log(V s2, V s4) const { return even_and_odd(full.log, s2, s4); }
     } series;
 
+    const Full<T> &full;
+
     explicit FullKernel(const Full<T> &full) : series{full}, full(full) {}
+
+    APPROXNORM_INLINE V density(V x) const {
+        return gaussian<Normal>(x).times(V(T(Normal::height)));
+    }
 
     void cdf(const T *in, T *out, int n) const {
         small_tails<Normal>(
@@ -136,8 +149,7 @@ template <class T> class FullKernel {
 
     void pdf(const T *in, T *out, int n) const {
         for (int i = 0; i < n; i += width)
-            store_prefetching(
-                out + i, gaussian<Normal>(load_prefetching(in + i)).times(V(T(Normal::height))));
+            store_prefetching(out + i, density(load_prefetching(in + i)));
     }
 
     void logpdf(const T *in, T *out, int n) const {
@@ -240,8 +252,6 @@ template <class T> class FullKernel {
                                 height_remainder = 7.66772980658294e-18;
     };
     struct ErrorFunctionFromZero : ErrorFunction {};
-
-    const Full<T> &full;
 
     using Rise = decltype(Full<T>::rise);
     using QuantileSeries = decltype(Full<T>::quantile);

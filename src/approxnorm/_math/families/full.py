@@ -20,6 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from approxnorm._math.full_polynomials import POLYNOMIALS
+from approxnorm._math.integral_polynomials import PIVOT, RATIO, WEDGE
 from approxnorm._methods import Grids
 
 from ..primitives.base import ROW_TERMS, VANISHES, Primitives, ScalarPrimitives, Value, polynomial
@@ -32,7 +33,7 @@ OUTER_END = {"float64": 1e19, "float32": 1e10}  # the L from which C/z is below 
 _SQRT_2, _SQRT_HALF = math.sqrt(2), math.sqrt(0.5)
 # Correctly rounded, which computing them would not ensure.
 SQRT_HALF_PI = 1.2533141373155003
-_INVERSE_SQRT_2PI = 0.3989422804014327
+INVERSE_SQRT_2PI = 0.3989422804014327
 _LOG_SQRT_2PI = 0.9189385332046728
 
 # In the order in which _kernel/families/full.hpp reads them.
@@ -87,13 +88,16 @@ class Full(Family):
 
     @staticmethod
     def numbers_for_kernel(coefficients: Grids, dtype: str) -> NDArray[np.float64]:
-        """The grids and the end of C's range; then each polynomial and table, after its length."""
+        """The grids and two constants; then each polynomial and table, after its length."""
+        longest = len(WEDGE[dtype][0])
         parts = [
             *(np.array(POLYNOMIALS[dtype][name]) for name in _KERNEL_POLYNOMIALS),
+            *map(np.array, RATIO[dtype]),
+            np.column_stack([np.pad(row, (0, longest - len(row))) for row in WEDGE[dtype]]).ravel(),
             *tables(coefficients).values(),
         ]
         listed = (np.append(len(part), part) for part in parts)
-        return np.concatenate([coefficients, [OUTER_END[dtype]], *listed])
+        return np.concatenate([coefficients, [OUTER_END[dtype], PIVOT], *listed])
 
     def cdf(self, x: Value) -> Value:
         ops, grids, size = self._ops, self._grids, self._ops.abs(x)
@@ -116,7 +120,7 @@ class Full(Family):
         return log - ops.where(x < 0, self._half_square(size), tail + (rounded - 1))
 
     def pdf(self, x: Value) -> Value:
-        return self._ops.times_gaussian(_INVERSE_SQRT_2PI, self._ops.abs(x), 0.5)
+        return self._ops.times_gaussian(INVERSE_SQRT_2PI, self._ops.abs(x), 0.5)
 
     def logpdf(self, x: Value) -> Value:
         return -self._half_square(self._ops.abs(x)) - _LOG_SQRT_2PI
@@ -124,7 +128,7 @@ class Full(Family):
     def hazard(self, x: Value) -> Value:
         ops, size = self._ops, self._ops.abs(x)
         # Beyond `far` the hazard is x to the last digit.
-        above = ops.where(x > ops.far, x, _INVERSE_SQRT_2PI / self._tail_without_exp(size))
+        above = ops.where(x > ops.far, x, INVERSE_SQRT_2PI / self._tail_without_exp(size))
         return ops.where(x < 0, self.pdf(x) / self.cdf(size), above)
 
     def erf(self, x: Value) -> Value:
