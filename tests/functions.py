@@ -32,6 +32,7 @@ def typical_operands(record, size=5, dtype=np.float64):
         "lower": (-3, 0),
         "upper": (0.25, 3),
         "probability": (0.05, 0.95) if domain[1] > 0 else (-3, -0.05),
+        "correlation": (-0.9, 0.9),
         "loc": (-1, 1),
         "scale": (0.5, 2),
     }

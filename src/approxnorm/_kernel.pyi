@@ -4,7 +4,11 @@ def make_method(family: str, float64: bytes, float32: bytes, /) -> object:
     """Lay out a method's packed coefficients for the kernel."""
 
 def make_ufunc(method: object, name: str, doc: str, /, *task: object) -> np.ufunc:
-    """Make a ufunc of the method. `describe_for_kernel`, in _backend/ufuncs.py, gives the task."""
+    """Make a ufunc of the method. `describe_for_kernel`, in _backend/ufuncs.py, gives the task.
+
+    It may be followed by the ranges that `call_directly` checks: the bytes of three float64 for
+    each, which are an operand's position and its lowest and highest value.
+    """
 
 def detach_loop(ufunc: object, type_code: str, /) -> object:
     """The loop of one of our ufuncs of x alone, for "d" or "f", as another ufunc can hold it."""
@@ -17,7 +21,7 @@ def call_directly(made: object, name: str, method: str, operands: tuple[object, 
 
     None unless that is our ufunc, and each operand is a number, a list or tuple of numbers, or a
     small float64 array. A float64 must hold each number exactly, the operands that have a shape
-    must have the same, and a `scale` that is a number must not be below 0.
+    must have the same, and a number must be within its operand's range.
     """
 
 def targets() -> dict[str, str]:

@@ -115,7 +115,8 @@ def describe_for_kernel(function: Function, method: str, has_remainder: bool = F
 def _kernel_ufunc(function: Function, method: str, doc: str, has_remainder: bool = False) -> Any:
     label = _pickled_name(function.name, method)
     task = describe_for_kernel(function, method, has_remainder)
-    return _kernel.make_ufunc(_kernel_method(method), label, doc, *task)
+    ranges = np.array([each[:3] for each in function.ranges], np.float64).tobytes()
+    return _kernel.make_ufunc(_kernel_method(method), label, doc, *[*task, ranges])
 
 
 def pack(method: str, dtype: str) -> bytes:

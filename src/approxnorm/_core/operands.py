@@ -26,6 +26,8 @@ from .wide_numbers import (
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from approxnorm._math.records import Function
+
 # A Python float stands for a plain number, which takes the precision of the arrays beside it.
 Real: TypeAlias = float | np.ndarray[Any, np.dtype[Any]]
 
@@ -95,10 +97,13 @@ def _refuse_lost_meaning(value: Any, label: str) -> None:
         )
 
 
-def check_scale(scale: Any) -> None:
-    """A negative number is a mistake. In an array it may be one bad group, so it gives NaN."""
-    if is_number(scale) and to_float(scale, "scale") < 0:
-        raise ValueError(f"scale must not be negative, but is {scale}")
+def check_ranges(function: Function, operands: Sequence[Any]) -> None:
+    """A number out of range is a mistake. In an array it may be one bad group, so it gives NaN."""
+    for k, low, high, rule in function.ranges:
+        if is_number(given := operands[k]):
+            label = function.operand_names[k]
+            if (number := to_float(given, label)) < low or number > high:
+                raise ValueError(f"{label} {rule}, but is {given}")
 
 
 def to_float(number: Any, label: str) -> float:

@@ -21,7 +21,7 @@ from .operands import (
     FLOAT64,
     Real,
     as_real,
-    check_scale,
+    check_ranges,
     is_float32,
     is_in_float32_range,
     is_masked,
@@ -150,10 +150,9 @@ Operation.__module__ = "approxnorm._core"
 def checked_operation(
     name: str, method: object, operands: Sequence[Any], options: Sequence[object] = ()
 ) -> Operation:
-    """The operation for a user's call, once its scale, method and options have been checked."""
+    """The operation for a user's call, once its numbers, method and options have been checked."""
     function = RECORDS[name]
-    if function.has_loc_and_scale:
-        check_scale(operands[-1])
+    check_ranges(function, operands)
     method = check_choice(method, "method", function.methods)
     checked = tuple(map(call, function.options.values(), options)) if options else ()
     return Operation(name, method, checked)

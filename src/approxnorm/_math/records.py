@@ -4,6 +4,7 @@ The records themselves are in the modules of functions/, beside their mathematic
 """
 
 import importlib
+import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, Final, Literal, TypeAlias
@@ -14,8 +15,11 @@ from .primitives.base import Value
 from .recipes import Recipe
 
 # A point is in the data's units, and a body gets it as (x − loc)/scale. So are the lower and the
-# upper end of an interval. A probability, or its logarithm, and a shape reach the body as given.
-Role: TypeAlias = Literal["point", "lower", "upper", "probability", "shape", "loc", "scale"]
+# upper end of an interval. A probability or its logarithm, a correlation and a shape reach the body
+# as given.
+Role: TypeAlias = Literal[
+    "point", "lower", "upper", "probability", "correlation", "shape", "loc", "scale"
+]
 # How a function's result follows from its body's result y. In this order: y, y/scale,
 # y − log(scale), y + log(scale), y·scale², and loc + scale·y.
 Result: TypeAlias = Literal[
@@ -26,6 +30,11 @@ Operands: TypeAlias = Mapping[str, Role]
 LOC_AND_SCALE: Final[Operands] = {"loc": "loc", "scale": "scale"}
 # The loc and the scale of the standard distribution.
 STANDARD: Final[Mapping[Role, float]] = {"loc": 0.0, "scale": 1.0}
+# A plain number outside its role's range is refused, in these words. In an array it gives NaN.
+RANGES: Final[Mapping[Role, tuple[float, float, str]]] = {
+    "scale": (0.0, math.inf, "must not be negative"),
+    "correlation": (-1.0, 1.0, "must be between -1 and 1"),
+}
 EVERY_METHOD: Final = DEFINITIONS.keys()
 _INTERVAL = ["lower", "upper"]
 
@@ -70,6 +79,7 @@ class Function:
         # Positions among the operands. An interval's ends are points too.
         self.points = [k for k, r in enumerate(self.roles) if r in ("point", "lower", "upper")]
         self.ends = [k for k, role in enumerate(self.roles) if role in ("lower", "upper")]
+        self.ranges = [(k, *RANGES[role]) for k, role in enumerate(self.roles) if role in RANGES]
         # Whether loc is subtracted from any operand.
         self.is_centred = bool(self.points and parameters)
         self.is_quantile = result == "located" and self.roles == ("probability", *STANDARD)

@@ -95,8 +95,11 @@ PyObject *call_directly(PyObject *, PyObject *const *args, Py_ssize_t count) {
         Operand &operand = operands[k];
         if (!operand.read(PyTuple_GET_ITEM(args[3], k)))
             return PyErr_Occurred() ? nullptr : Py_NewRef(Py_None);
-        if ((k == function.scale_position && operand.number < 0) ||
-            (operand.array && shaped && !PyArray_SAMESHAPE(operand.array, shaped)))
+        for (const Range &range : function.ranges)
+            if (k == range.position && !operand.array &&
+                (operand.number < range.low || operand.number > range.high))
+                Py_RETURN_NONE;
+        if (operand.array && shaped && !PyArray_SAMESHAPE(operand.array, shaped))
             Py_RETURN_NONE;
         shaped = operand.array ? operand.array : shaped;
         arrays.in[k] = operand.values();

@@ -36,10 +36,10 @@ template <class Make> PyObject *translating_errors(Make make) {
     }
 }
 
-std::vector<double> to_doubles(const char *bytes, Py_ssize_t size) {
-    std::vector<double> numbers(size / sizeof(double));
-    std::copy_n(bytes, numbers.size() * sizeof(double), reinterpret_cast<char *>(numbers.data()));
-    return numbers;
+template <class Item> std::vector<Item> unpack(const char *bytes, Py_ssize_t size) {
+    std::vector<Item> items(size / sizeof(Item));
+    std::copy_n(bytes, items.size() * sizeof(Item), reinterpret_cast<char *>(items.data()));
+    return items;
 }
 
 PyObject *make_method(PyObject *, PyObject *args) {
@@ -48,19 +48,21 @@ PyObject *make_method(PyObject *, PyObject *args) {
     if (!PyArg_ParseTuple(args, "sy#y#", &family, &wide, &wide_size, &narrow, &narrow_size))
         return nullptr;
     return translating_errors([&] {
-        return to_capsule<Methods, method_label>(std::make_unique<Methods>(Methods{
-            {family, to_doubles(wide, wide_size)}, {family, to_doubles(narrow, narrow_size)}}));
+        return to_capsule<Methods, method_label>(
+            std::make_unique<Methods>(Methods{{family, unpack<double>(wide, wide_size)},
+                                              {family, unpack<double>(narrow, narrow_size)}}));
     });
 }
 
 PyObject *make_ufunc(PyObject *, PyObject *args) {
     PyObject *method;
-    const char *name, *doc, *inner;
+    const char *name, *doc, *inner, *ranges = nullptr;
+    Py_ssize_t ranges_size = 0;
     Signature s;
     double argument_factor, result_factor;
-    if (!PyArg_ParseTuple(args, "Osssiiiiiiidd", &method, &name, &doc, &inner, &s.argument_count,
+    if (!PyArg_ParseTuple(args, "Osssiiiiiiidd|y#", &method, &name, &doc, &inner, &s.argument_count,
                           &s.has_loc_and_scale, &s.has_remainder, &s.points, &s.lower, &s.upper,
-                          &s.result, &argument_factor, &result_factor))
+                          &s.result, &argument_factor, &result_factor, &ranges, &ranges_size))
         return nullptr;
     const int count = s.argument_count + 2 * s.has_loc_and_scale + s.has_remainder;
     if (count > most_operands)
@@ -75,8 +77,8 @@ PyObject *make_ufunc(PyObject *, PyObject *args) {
         if (!wide.exists())
             throw std::invalid_argument("the family '" + methods->in_double.family +
                                         "' has no function '" + inner + "' in the kernel");
-        auto *function = new Function{
-            {wide, narrow}, name, doc, count, s.has_loc_and_scale ? s.argument_count + 1 : -1};
+        auto *function =
+            new Function{{wide, narrow}, name, doc, count, unpack<Range>(ranges, ranges_size)};
         PyObject *owner = to_capsule<Function, function_label>(std::unique_ptr<Function>(function));
         if (!owner)
             return nullptr;

@@ -18,11 +18,17 @@
 namespace approxnorm {
 namespace {
 
+// Python refuses a plain number outside [low, high] as the operand at this position.
+struct Range {
+    double position, low, high;
+};
+
 // Everything a ufunc points to. The ufunc owns it.
 struct Function {
     std::tuple<Loop<double>, Loop<float>> loops;
     std::string name, doc;
-    int operand_count, scale_position; // the latter is -1 if there is no scale
+    int operand_count;
+    std::vector<Range> ranges;
     // NumPy reads these two. float64 comes first, or small integers would go to the float32 loop.
     std::string types =
         std::string(operand_count + 1, NPY_DOUBLE) + std::string(operand_count + 1, NPY_FLOAT);
