@@ -24,6 +24,10 @@ SIGNATURES = {
     "patch_scipy": "()",
     "unpatch_scipy": "()",
 }
+ONLY_IN_FULL = {
+    "bivariate_cdf": "(x, y, rho)",
+    "bivariate_logcdf": "(x, y, rho)",
+}
 
 
 def test_the_public_names():
@@ -59,7 +63,8 @@ def test_the_names_and_signatures_of_full():
     twins = {*TEN, "prob_between", "pvalue", "z_from_pvalue", "rank_normalize"}
     models = {"hazard": "cdf", "log_prob_between": "prob_between"} | {name: name for name in twins}
     others = {*SPECIAL, "erfcx", "norm", "truncnorm", "lognorm"}
-    assert set(dir(an.full)) == set(an.full.__all__) == {*models, *others}
+    assert set(dir(an.full)) == set(an.full.__all__) == {*models, *others, *ONLY_IN_FULL}
+    assert {name: signature_of(getattr(an.full, name)) for name in ONLY_IN_FULL} == ONLY_IN_FULL
     assert {name for name in vars(an.full) if name[0] != "_"} <= set(an.full.__all__)
     for name, model in models.items():
         without_method = SIGNATURES[model].replace(", method='extended'", "").replace(", *)", ")")

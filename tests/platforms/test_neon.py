@@ -11,6 +11,7 @@ import approxnorm as an
 from approxnorm._backend.ufuncs import describe_for_kernel, pack
 from approxnorm._math.records import RECORDS
 from approxnorm._methods import DEFINITIONS
+from functions import PUBLIC, public, typical_operands
 from reference import ULP_BOUNDS
 from support import (
     ROOT,
@@ -100,3 +101,10 @@ def test_intervals(on_neon, dtype, name):
     assert_allclose(
         on_neon(name, "full", a, 1), expected, rtol=1e-12 if dtype == np.float64 else 1e-5
     )
+
+
+@pytest.mark.parametrize("record", [r for r in PUBLIC if r.in_kernel], ids=lambda r: r.name)
+def test_every_function(on_neon, dtype, record):
+    operands, rtol = typical_operands(record, 99, dtype), 1e-12 if dtype == np.float64 else 1e-4
+    found = on_neon(record.name, "full", *operands)
+    assert_allclose(found, public(record)(*operands), rtol=rtol, atol=rtol / 100)

@@ -11,7 +11,14 @@ from approxnorm._core.ranks import DEFAULT_OFFSET
 from . import scores
 
 if TYPE_CHECKING:
-    from .overloads import DistributionFunction, ProbBetween, PValue, RankNormalize, ZFromPValue
+    from .overloads import (
+        Bivariate,
+        DistributionFunction,
+        ProbBetween,
+        PValue,
+        RankNormalize,
+        ZFromPValue,
+    )
 else:
     # `_public` fills this in. A type checker takes the names that are defined here instead.
     __all__ = []
@@ -130,5 +137,58 @@ def _log_prob_between(a: Any, b: Any, loc: Any = 0, scale: Any = 1) -> Any:
     return dispatch.call("log_prob_between", "full", (a, b, loc, scale))
 
 
+def _bivariate_cdf(x: Any, y: Any, rho: Any) -> Any:
+    """P(X ≤ x, Y ≤ y) for two standard normals, with nearly all of its digits in the tails too.
+
+    Parameters
+    ----------
+    x, y : array_like
+        The upper limits, in any container that `approxnorm.cdf` takes.
+    rho : array_like
+        The correlation, from −1 to 1. It broadcasts with `x` and `y`.
+
+    Returns
+    -------
+    same kind as the input
+        NaN where an array's `rho` is outside [−1, 1]. Types and NaN are as for `approxnorm.cdf`.
+
+    Raises
+    ------
+    ValueError
+        If `rho` is a number outside [−1, 1].
+
+    Examples
+    --------
+    >>> from approxnorm import full
+    >>> print(f"{full.bivariate_cdf(-4, -4, -0.5):.10e}")
+    3.4619197862e-17
+    """
+    return dispatch.call("bivariate_cdf", "full", (x, y, rho))
+
+
+def _bivariate_logcdf(x: Any, y: Any, rho: Any) -> Any:
+    """The logarithm of P(X ≤ x, Y ≤ y), accurate near 0 and far beyond where that underflows.
+
+    Parameters
+    ----------
+    x, y, rho
+        As for `bivariate_cdf`.
+
+    Returns
+    -------
+    same kind as the input
+        Types, NaN and errors are as for `bivariate_cdf`.
+
+    Examples
+    --------
+    >>> from approxnorm import full
+    >>> print(f"{full.bivariate_logcdf(-30, -30, -0.9):.8f}")
+    -9012.41524597
+    """
+    return dispatch.call("bivariate_logcdf", "full", (x, y, rho))
+
+
 hazard: DistributionFunction[Never] = _public(_hazard)
 log_prob_between: ProbBetween[Never] = _public(_log_prob_between)
+bivariate_cdf: Bivariate = _public(_bivariate_cdf)
+bivariate_logcdf: Bivariate = _public(_bivariate_logcdf)

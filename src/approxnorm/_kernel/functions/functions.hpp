@@ -1,6 +1,7 @@
 // The register of this folder's headers.
 #pragma once
 
+#include "functions/bivariate.hpp"
 #include "functions/intervals.hpp"
 #include "functions/lognorm.hpp"
 #include "functions/truncated.hpp"
@@ -9,7 +10,7 @@ namespace approxnorm::APPROXNORM_TARGET {
 
 template <class T>
 using Bodies = KernelList<Intervals<T, FormulaKernel<T>>, Intervals<T, SplineKernel<T>>,
-                          Intervals<T, FullKernel<T>>>;
+                          Intervals<T, FullKernel<T>>, Bivariate<T>>;
 using Float64Bodies = KernelList<Truncnorm, Lognorm>;
 
 } // namespace approxnorm::APPROXNORM_TARGET
