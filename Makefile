@@ -99,6 +99,7 @@ certify: .venv/.installed ## prove the bounds with ball arithmetic
 sweep: .venv/.installed ## every float32, and samples of float64 (ARGS="--every 61" for a slice)
 	$(BIN)/python tools/sweep.py $(or $(ARGS),--save tests/data/float32_worst.json)
 	$(BIN)/python tools/sweep_full.py $(or $(ARGS),--save tests/data/full_worst.json)
+	$(BIN)/python tools/sweep_bivariate.py $(or $(ARGS),--save tests/data/bivariate_worst.json)
 
 bench: build/env-bench/.installed ## speed and memory against the peers (ARGS="--only arrays" for a part)
 	tools/system_packages.sh java

@@ -12,6 +12,7 @@ import torch
 from numpy.testing import assert_allclose
 
 import approxnorm as an
+import hessians
 from functions import PUBLIC
 from reference import EXACT
 from remembered import remembered
@@ -110,7 +111,9 @@ TRUE = {
 
 
 def test_every_function_has_a_true_value():
-    assert {case.split()[0] for case in TRUE} == {record.name for record in PUBLIC}
+    assert {case.split()[0] for case in [*TRUE, *hessians.CASES]} == {
+        record.name for record in PUBLIC
+    }
 
 
 def operands_for(case, dtype):
