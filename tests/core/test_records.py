@@ -142,11 +142,12 @@ def test_the_result_follows_loc_and_scale_as_the_record_says(target, record):
     function, operands = public(record), typical_operands(record)
     arguments, loc, scale = record.split(operands)
     standard = [(x - loc) / scale if k in record.points else x for k, x in enumerate(arguments)]
-    expected = follow(record.result, function(*standard), loc, scale)
+    result = "located" if record.result == "from the mode" else record.result
+    expected = follow(result, function(*standard), loc, scale)
     assert_allclose(function(*operands), expected, rtol=1e-13, atol=1e-15)
 
 
-@pytest.mark.parametrize("result", get_args(Result))
+@pytest.mark.parametrize("result", [each for each in get_args(Result) if each != "from the mode"])
 @pytest.mark.parametrize("scale", [3.0, np.array([0.5, 3, -1])], ids=["number", "array"])
 def test_the_kernel_has_every_kind_of_result(kernel_target, result, scale):
     record = Function("cdf", RECORDS["cdf"].operands, result, ["full"], RECORDS["cdf"].body, None)
@@ -164,7 +165,7 @@ def test_loc_is_subtracted_before_anything_is_rounded(target, record, origin):
     operands = typical_operands(record)
     operands = [(512 * x).astype(int) if k in moves else x for k, x in enumerate(operands)]
     operands = [x.astype(object) for x in operands] if origin > 2**63 else operands
-    expected = function(*operands) + (origin if record.result == "located" else 0)
+    expected = function(*operands) + float(origin) * (record.result in ("located", "from the mode"))
     assert_allclose(function(*shifted(record, operands, origin)), expected, rtol=1e-14)
 
 

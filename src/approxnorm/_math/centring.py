@@ -1,8 +1,9 @@
 """The one rule for subtracting loc from operands that have more digits than the working type."""
 
+import math
 from collections.abc import Callable, Sequence
 
-from .evaluation import is_literal
+from .evaluation import clip, is_literal
 from .primitives.base import Primitives, Value
 from .records import Function
 
@@ -28,14 +29,29 @@ def compute_centred(
 
     moved = {k: subtract(k, loc) for k in function.points} | {loc: 0.0}
     origin = operands[loc]
-    if function.ends:
-        # A narrow interval starts at the origin instead, so that its width keeps every digit.
-        lower, upper = function.ends
-        from_lower = {k: 0.0 if k == lower else subtract(k, lower) for k in function.points}
-        from_lower[loc] = -moved[lower]
-        narrow = ops.abs(from_lower[upper]) < ops.abs(moved[lower]) / 2
-        moved = {k: ops.where(narrow, from_lower[k], moved[k]) for k in moved}
-        if function.result == "located":
-            origin = ops.where(narrow, operands[lower], origin)
+    for end, is_origin in _ends_as_origin(ops, function, moved, subtract):
+        from_end = {k: 0.0 if k == end else subtract(k, end) for k in moved}
+        moved = {k: ops.where(is_origin, from_end[k], moved[k]) for k in moved}
+        origin = ops.where(is_origin, operands[end], origin)
     result = compute(*(moved.get(k, operand) for k, operand in enumerate(operands)))
+    if function.result == "from the mode":
+        return clip(ops, result + origin, *(operands[k] for k in function.ends))
     return result + origin if function.result == "located" else result
+
+
+def _ends_as_origin(
+    ops: Primitives,
+    function: Function,
+    from_loc: dict[int, Value],
+    subtract: Callable[[int, int], Value],
+) -> list[tuple[int, Value]]:
+    """The positions of the ends that make a better origin than loc, each with where it does."""
+    if not function.ends:
+        return []
+    lower, upper = function.ends
+    if function.result == "from the mode":
+        # The result is near the mode, and would cancel if it were measured from a distant loc.
+        start, end = from_loc[lower], from_loc[upper]
+        return [(lower, (start > 0) & (start < math.inf)), (upper, (end < 0) & (end > -math.inf))]
+    # From its own end, a narrow interval's width keeps every digit.
+    return [(lower, ops.abs(subtract(upper, lower)) < ops.abs(from_loc[lower]) / 2)]

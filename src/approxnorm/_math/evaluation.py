@@ -52,7 +52,15 @@ class Normal:
             y = function.body.for_method(name, self.method).apply(ops, self.family, *arguments)
         else:
             y = function.body(self, *arguments, *options)
-        return _follow_loc_and_scale(ops, function.result, y, loc, scale)
+        if function.result != "from the mode":
+            return _follow_loc_and_scale(ops, function.result, y, loc, scale)
+        mode = clip(ops, loc, a, b)
+        return clip(ops, _follow_loc_and_scale(ops, "located", y, mode, scale), a, b)
+
+
+def clip(ops: Primitives, x: Value, low: Value, high: Value) -> Value:
+    """The nearest value to x from low to high. NaN stays NaN."""
+    return ops.where(low > x, low, ops.where(high < x, high, x))
 
 
 def locate(ops: Primitives, z: Value, loc: Value, scale: Value) -> Value:

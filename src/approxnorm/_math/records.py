@@ -21,9 +21,16 @@ Role: TypeAlias = Literal[
     "point", "lower", "upper", "probability", "correlation", "shape", "loc", "scale"
 ]
 # How a function's result follows from its body's result y. In this order: y, y/scale,
-# y − log(scale), y + log(scale), y·scale², and loc + scale·y.
+# y − log(scale), y + log(scale), y·scale², loc + scale·y, and mode + scale·y. The last is kept
+# inside the function's interval, and the mode is that interval's point nearest to loc.
 Result: TypeAlias = Literal[
-    "unchanged", "per scale", "minus log scale", "plus log scale", "times variance", "located"
+    "unchanged",
+    "per scale",
+    "minus log scale",
+    "plus log scale",
+    "times variance",
+    "located",
+    "from the mode",
 ]
 
 Operands: TypeAlias = Mapping[str, Role]

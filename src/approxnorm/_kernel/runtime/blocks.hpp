@@ -93,7 +93,8 @@ template <class T> class LocAndScale {
         if (has_remainder)
             remainders.open(given[2], count);
         is_standard = scales.is(1) && locs.is(0) && !has_remainder;
-        changes_result = result == located ? !is_standard : result != unchanged && !scales.is(1);
+        changes_result = result == from_the_mode ||
+                         (result == located ? !is_standard : result != unchanged && !scales.is(1));
     }
 
     bool is_standard = true, changes_result = false;
@@ -129,7 +130,8 @@ template <class T> class LocAndScale {
     }
 
     // Writes the result that follows from factor * `standard`.
-    APPROXNORM_INLINE void finish(const Block<T> &standard, T factor, T *out, int n) const {
+    APPROXNORM_INLINE void finish(const Block<T> &standard, T factor, const Arguments<T> &in,
+                                  T *out, int n) const {
         const T *centres = loc, *spreads = scale;
         const auto write_each = [&](auto follow) {
             for (int i = 0; i < n; i += lanes<T>)
@@ -142,6 +144,13 @@ template <class T> class LocAndScale {
         } else if (result == located) {
             write_each(
                 [&](V y, int i) { return y * valid(spreads + i) + load_prefetching(centres + i); });
+        } else if (result == from_the_mode) {
+            const T *lowers = in.lower, *uppers = in.upper;
+            write_each([&](V y, int i) {
+                const V low = load(lowers + i), high = load(uppers + i);
+                const V mode = within(centres ? load(centres + i) : V(0), low, high);
+                return within((spreads ? y * valid(spreads + i) : y) + mode, low, high);
+            });
         } else if (result == per_scale) {
             write_each([&](V y, int i) { return divide(y, valid(spreads + i)); });
         } else if (result == times_variance) {

@@ -22,6 +22,7 @@ void run_blocks(const Task<T> &task, const Arrays &arrays, std::ptrdiff_t begin,
     Reader<T> readers[is_base ? 1 : most_operands];
     Block<T> scratch[is_base ? 1 : most_operands], result;
     Arguments<T> in;
+    in.lower = in.upper = in.scale = nullptr;
     const auto is_point = [&](int k) { return signature.points >> k & 1; };
     for (int k = 0; k < count; ++k) {
         readers[k].open(arrays.in[k], end - begin);
@@ -46,7 +47,7 @@ void run_blocks(const Task<T> &task, const Arrays &arrays, std::ptrdiff_t begin,
         }
         task.body.compute(task.coefficients, in, is_staged ? result : out, padded);
         if (is_staged)
-            parameters.finish(result, task.result_factor, out, padded);
+            parameters.finish(result, task.result_factor, in, out, padded);
     });
 }
 

@@ -30,7 +30,15 @@ template <class T> struct Body {
 };
 
 // How a result follows loc and scale, in the order of `Result` in _math/records.py.
-enum Result { unchanged, per_scale, minus_log_scale, plus_log_scale, times_variance, located };
+enum Result {
+    unchanged,
+    per_scale,
+    minus_log_scale,
+    plus_log_scale,
+    times_variance,
+    located,
+    from_the_mode
+};
 
 // A function's record, as `describe_for_kernel` in _backend/ufuncs.py lists it. The operands are
 // the arguments, then loc and scale if it has them, and then perhaps a remainder to add to loc.

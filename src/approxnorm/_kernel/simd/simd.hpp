@@ -131,6 +131,10 @@ template <class T> APPROXNORM_INLINE Vec<T> at_least(Vec<T> v, T limit) {
     return xsimd::max(v, Vec<T>(limit));
 }
 
+template <class V> APPROXNORM_INLINE V within(V v, V low, V high) {
+    return xsimd::min(xsimd::max(v, low), high);
+}
+
 // `magnitude`, which is not negative, with the sign of `signed_value`.
 template <class T> APPROXNORM_INLINE Vec<T> with_sign(Vec<T> magnitude, Vec<T> signed_value) {
     return magnitude | (signed_value & Vec<T>(T(-0.0)));
