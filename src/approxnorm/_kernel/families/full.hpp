@@ -55,9 +55,6 @@ template <class A, class B, class C> struct SeriesInTwo {
     explicit SeriesInTwo(Cursor &from) : a(from), b(from), c(from) {}
 };
 
-// How many powers of tau^2 the wedge's polynomial has beside each power of t.
-template <class T> constexpr int wedge_powers = sizeof(T) == 8 ? 12 : 6;
-
 // The fields are read in this order.
 template <class T> struct Full {
     struct Grid {
@@ -77,7 +74,7 @@ template <class T> struct Full {
     Polynomial<T, 7, 3> log;
     // For functions/tail_moments.hpp and functions/bivariate.hpp.
     Polynomial<T, 11, 6> ratio_top, ratio_bottom;
-    Polynomial<T, 25 * wedge_powers<double>, 14 * wedge_powers<float>> wedge;
+    Polynomial<T, 233, 67> wedge; // its polynomials in t, one after another
     TangentTable<T> tail_table, erf_table, erfc_table, quantile_table;
 
     explicit Full(Cursor &from)

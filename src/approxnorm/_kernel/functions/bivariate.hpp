@@ -2,6 +2,8 @@
 // names.
 #pragma once
 
+#include <utility>
+
 #include "functions/tail_moments.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
@@ -53,9 +55,19 @@ template <class T> class Bivariate : public BuiltOn<FullKernel<T>> {
     static constexpr T tiny = T(is_double ? 1e-100 : 1e-10), huge = T(is_double ? 1e160 : 1e21),
                        largest_radius = T(is_double ? 1e150 : 1e18),
                        narrow = T(is_double ? 0x1p-10 : 0x1p-4);
-    static constexpr int powers = wedge_powers<T>;
+    // For each power of tau^2, where its polynomial in t starts among the wedge's coefficients.
+    static constexpr int powers = is_double ? 12 : 6;
+    static constexpr std::array<int, 13> starts =
+        is_double ? std::array<int, 13>{0, 25, 49, 73, 97, 120, 143, 165, 186, 205, 221, 230, 233}
+                  : std::array<int, 13>{0, 14, 27, 40, 52, 62, 67};
+    static_assert(starts[powers] == decltype(Full<T>::wedge)::size);
     // This many vectors go through each step together, so that the processor can overlap them.
     static constexpr int group = 4;
+
+    struct InTauSquared {
+        static constexpr int size = powers;
+        V coefficients[size];
+    };
 
     // The probability is density * exp(-excess) * factor, or 1 minus that where `is_complement`.
     struct Wedge {
@@ -124,25 +136,30 @@ template <class T> class Bivariate : public BuiltOn<FullKernel<T>> {
         w.density = kernel.density(w.h);
     }
 
+    // Horner's rule for all the polynomials in t side by side, from t^degree down.
+    template <int degree, int... power>
+    APPROXNORM_INLINE void sum_in_t(V t, V *sums, std::integer_sequence<int, power...> each) const {
+        (add_term<starts[power] + degree, starts[power + 1]>(t, sums[power]), ...);
+        if constexpr (degree > 0)
+            sum_in_t<degree - 1>(t, sums, each);
+    }
+
+    template <int at, int end> APPROXNORM_INLINE void add_term(V t, V &sum) const {
+        if constexpr (at == end - 1)
+            sum = V(kernel.full.wedge.coefficients[at]);
+        else if constexpr (at < end)
+            sum = xsimd::fma(sum, t, V(kernel.full.wedge.coefficients[at]));
+    }
+
     APPROXNORM_INLINE void find_acute_parts(Wedge &w) const {
-        const auto &terms = kernel.full.wedge.coefficients;
         const V t = divide(w.radius - kernel.full.pivot, w.radius + kernel.full.pivot);
         const V weight = divide(w.at_vertex, xsimd::fma(w.radius + T(1), w.radius, V(1)));
-        // The polynomials in t are summed side by side, each in a register of its own.
-        constexpr int last = decltype(Full<T>::wedge)::size - powers;
-        V sums[powers];
-        for (int j = 0; j < powers; ++j)
-            sums[j] = V(terms[last + j]);
-        for (int at = last - powers; at >= 0; at -= powers)
-            for (int j = 0; j < powers; ++j)
-                sums[j] = xsimd::fma(sums[j], t, V(terms[at + j]));
-
+        InTauSquared in_tau;
+        sum_in_t<starts[1] - 1>(t, in_tau.coefficients, std::make_integer_sequence<int, powers>());
         const auto acute = [&](V size, V reach) {
-            const V tau = divide(xsimd::min(size, reach), w.radius + xsimd::max(size, reach));
-            V sum = sums[powers - 1];
-            for (int j = powers - 2; j >= 0; --j)
-                sum = xsimd::fma(sum, tau * tau, sums[j]);
-            return tau * weight * sum;
+            const V tau = divide(xsimd::min(size, reach), w.radius + xsimd::max(size, reach)),
+                    square = tau * tau;
+            return tau * weight * even_and_odd(in_tau, square, square * square);
         };
         w.acute[0] = acute(xsimd::abs(w.h), xsimd::abs(w.b_h));
         w.acute[1] = acute(xsimd::abs(w.k), xsimd::abs(w.b_k));

@@ -89,11 +89,10 @@ class Full(Family):
     @staticmethod
     def numbers_for_kernel(coefficients: Grids, dtype: str) -> NDArray[np.float64]:
         """The grids and two constants; then each polynomial and table, after its length."""
-        longest = len(WEDGE[dtype][0])
         parts = [
             *(np.array(POLYNOMIALS[dtype][name]) for name in _KERNEL_POLYNOMIALS),
             *map(np.array, RATIO[dtype]),
-            np.column_stack([np.pad(row, (0, longest - len(row))) for row in WEDGE[dtype]]).ravel(),
+            np.concatenate(WEDGE[dtype]),
             *tables(coefficients).values(),
         ]
         listed = (np.append(len(part), part) for part in parts)
