@@ -25,6 +25,10 @@ SIGNATURES = {
     "unpatch_scipy": "()",
 }
 ONLY_IN_FULL = {
+    "mean_between": "(a, b, loc=0, scale=1)",
+    "var_between": "(a, b, loc=0, scale=1)",
+    "ppf_between": "(p, a, b, loc=0, scale=1)",
+    "log_expected_excess": "(x, loc=0, scale=1, *, out=None)",
     "bivariate_cdf": "(x, y, rho)",
     "bivariate_logcdf": "(x, y, rho)",
 }

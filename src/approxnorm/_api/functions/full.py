@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any, Never
 from approxnorm._api import dispatch
 from approxnorm._core.ranks import DEFAULT_OFFSET
 
-from . import scores
+from . import only_full, scores
 
 if TYPE_CHECKING:
     from .overloads import (
         Bivariate,
         DistributionFunction,
+        PpfBetween,
         ProbBetween,
         PValue,
         RankNormalize,
@@ -91,104 +92,11 @@ rank_normalize: RankNormalize[Never] = _twin(
 )
 
 
-def _hazard(x: Any, loc: Any = 0, scale: Any = 1, *, out: Any = None) -> Any:
-    """The hazard rate pdf/sf, also called the inverse Mills ratio. It never divides 0 by 0.
-
-    The ratio pdf/cdf, which is the slope of `logcdf`, is ``hazard(-x, -loc, scale)``.
-
-    Parameters
-    ----------
-    x, loc, scale, out
-        As for `approxnorm.cdf`.
-
-    Returns
-    -------
-    same kind as `x`
-        Types, NaN and errors are as for `approxnorm.cdf`.
-
-    Examples
-    --------
-    >>> from approxnorm import full
-    >>> print(f"{full.hazard(1e6):.6f}")
-    1000000.000001
-    """
-    return dispatch.call("hazard", "full", (x, loc, scale), (), out)
-
-
-def _log_prob_between(a: Any, b: Any, loc: Any = 0, scale: Any = 1) -> Any:
-    """The logarithm of P(a < X ≤ b), accurate for any width and far beyond where that underflows.
-
-    Parameters
-    ----------
-    a, b, loc, scale
-        As for `approxnorm.prob_between`.
-
-    Returns
-    -------
-    same kind as the input
-        −inf where b ≤ a. Types, NaN and errors are as for `approxnorm.cdf`.
-
-    Examples
-    --------
-    >>> from approxnorm import full
-    >>> print(f"{full.log_prob_between(41, 42):.9f}")
-    -845.133104602
-    """
-    return dispatch.call("log_prob_between", "full", (a, b, loc, scale))
-
-
-def _bivariate_cdf(x: Any, y: Any, rho: Any) -> Any:
-    """P(X ≤ x, Y ≤ y) for two standard normals, with nearly all of its digits in the tails too.
-
-    Parameters
-    ----------
-    x, y : array_like
-        The upper limits, in any container that `approxnorm.cdf` takes.
-    rho : array_like
-        The correlation, from −1 to 1. It broadcasts with `x` and `y`.
-
-    Returns
-    -------
-    same kind as the input
-        NaN where an array's `rho` is outside [−1, 1]. Types and NaN are as for `approxnorm.cdf`.
-
-    Raises
-    ------
-    ValueError
-        If `rho` is a number outside [−1, 1].
-
-    Examples
-    --------
-    >>> from approxnorm import full
-    >>> print(f"{full.bivariate_cdf(-4, -4, -0.5):.10e}")
-    3.4619197862e-17
-    """
-    return dispatch.call("bivariate_cdf", "full", (x, y, rho))
-
-
-def _bivariate_logcdf(x: Any, y: Any, rho: Any) -> Any:
-    """The logarithm of P(X ≤ x, Y ≤ y), accurate near 0 and far beyond where that underflows.
-
-    Parameters
-    ----------
-    x, y, rho
-        As for `bivariate_cdf`.
-
-    Returns
-    -------
-    same kind as the input
-        Types, NaN and errors are as for `bivariate_cdf`.
-
-    Examples
-    --------
-    >>> from approxnorm import full
-    >>> print(f"{full.bivariate_logcdf(-30, -30, -0.9):.8f}")
-    -9012.41524597
-    """
-    return dispatch.call("bivariate_logcdf", "full", (x, y, rho))
-
-
-hazard: DistributionFunction[Never] = _public(_hazard)
-log_prob_between: ProbBetween[Never] = _public(_log_prob_between)
-bivariate_cdf: Bivariate = _public(_bivariate_cdf)
-bivariate_logcdf: Bivariate = _public(_bivariate_logcdf)
+hazard: DistributionFunction[Never] = _public(only_full.hazard)
+log_expected_excess: DistributionFunction[Never] = _public(only_full.log_expected_excess)
+log_prob_between: ProbBetween[Never] = _public(only_full.log_prob_between)
+mean_between: ProbBetween[Never] = _public(only_full.mean_between)
+var_between: ProbBetween[Never] = _public(only_full.var_between)
+ppf_between: PpfBetween = _public(only_full.ppf_between)
+bivariate_cdf: Bivariate = _public(only_full.bivariate_cdf)
+bivariate_logcdf: Bivariate = _public(only_full.bivariate_logcdf)

@@ -107,6 +107,26 @@ class _TestOptions(TypedDict, Generic[_MethodIn], total=False):
     neglog10: bool
     method: _MethodIn
 
+class PpfBetween(Protocol):
+    @overload
+    def __call__(
+        self, p: _Number, a: _Number, b: _Number, loc: _Number = 0, scale: _Number = 1
+    ) -> np.float64: ...
+    @overload
+    def __call__(self, p: _Masked, a: Any, b: Any, loc: Any = 0, scale: Any = 1) -> _Masked: ...
+    @overload
+    def __call__(
+        self, p: _Plain, a: _Plain, b: _Plain, loc: _Plain = 0, scale: _Plain = 1
+    ) -> _Floats: ...
+    @overload
+    def __call__(self, p: _Number, a: Any, b: Any, loc: Any = 0, scale: Any = 1) -> Any: ...
+    @overload
+    def __call__(
+        self, p: _Container, a: Any, b: Any, loc: Any = 0, scale: Any = 1
+    ) -> _Container: ...
+    @overload
+    def __call__(self, p: Any, a: Any, b: Any, loc: Any = 0, scale: Any = 1) -> Any: ...
+
 class Bivariate(Protocol):
     @overload
     def __call__(self, x: _Number, y: _Number, rho: _Number) -> np.float64: ...

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "functions/intervals.hpp"
+#include "functions/truncated_quantile.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
 
@@ -31,8 +32,12 @@ class Truncnorm : public BuiltOn<FullKernel<double>> {
     void sf(Given given, T *out, int n) const { probability(given, out, n, true); }
     void logcdf(Given given, T *out, int n) const { log_probability(given, out, n, false); }
     void logsf(Given given, T *out, int n) const { log_probability(given, out, n, true); }
-    void ppf(Given given, T *out, int n) const { quantile(given, out, n, false); }
-    void isf(Given given, T *out, int n) const { quantile(given, out, n, true); }
+    void ppf(const Arguments<T> &in, T *out, int n) const {
+        TruncatedQuantile<T>(kernel.full).standard(in, out, n, false);
+    }
+    void isf(const Arguments<T> &in, T *out, int n) const {
+        TruncatedQuantile<T>(kernel.full).standard(in, out, n, true);
+    }
 
     void logpdf(Given given, T *out, int n) const {
         Block<T> whole;
@@ -144,71 +149,6 @@ class Truncnorm : public BuiltOn<FullKernel<double>> {
             const V large = log_near_one(T(1) - other, T(0) - other, kernel.series);
             store(out + i, xsimd::select(other < T(0.5), large, small));
         }
-    }
-
-    void quantile(Given given, T *out, int n, bool upper) const {
-        Block<T> tails[2] = {}, smaller{}, sides, standard;
-        const int count = given.constant ? width : n;
-        for (int end = 0; end < 2; ++end) {
-            for (int i = 0; i < count; i += width)
-                store(tails[end], i, -xsimd::abs(load(given.ends[end] + i)));
-            kernel.cdf(tails[end], tails[end], count);
-        }
-        const auto weight = [&](int i, bool of_b) {
-            return of_b != upper ? load_prefetching(given.x + i)
-                                 : T(1) - load_prefetching(given.x + i);
-        };
-        for (int i = 0; i < n; i += width) {
-            const int at = given.constant ? 0 : i;
-            const auto mean_cdf = [&](T sign) {
-                const auto at_end = [&](int end) {
-                    return cdf_from_tail(load(tails[end], at), sign * load(given.ends[end] + at));
-                };
-                return weight(i, false) * at_end(0) + weight(i, true) * at_end(1);
-            };
-            const V below = mean_cdf(1), above = mean_cdf(-1);
-            store(smaller, i, xsimd::min(below, above));
-            store(sides, i, choose(below < above, T(1), V(-1)));
-        }
-        kernel.ppf(smaller, standard, n);
-        for (int i = 0; i < n; i += width) {
-            const V a = load(given.ends[0] + i), b = load(given.ends[1] + i);
-            const V of_a = weight(i, false), of_b = weight(i, true), side = load(sides, i);
-            V x = side * load(standard, i);
-            const Mask<T> central = xsimd::abs(x) < T(0x1p-8), far = load(smaller, i) < T(1e-290);
-            if (xsimd::any(central))
-                x = xsimd::select(central, from_erf(a, b, of_a, of_b), x);
-            if (xsimd::any(far))
-                x = xsimd::select(far, side * from_logs(side * a, side * b, of_a, of_b), x);
-            x = xsimd::min(xsimd::max(x, a), b);
-            x = xsimd::select(of_a == T(0), b, xsimd::select(of_b == T(0), a, x));
-            const Mask<T> known = (a < b) & (of_a >= T(0)) & (of_b >= T(0));
-            store_prefetching(out + i, xsimd::select(known, x, V(not_a_number<T>)));
-        }
-    }
-
-    APPROXNORM_RARE V from_erf(V a, V b, V of_a, V of_b) const {
-        T at[2 * width];
-        store(at, a * T(0.7071067811865476));
-        store(at + width, b * T(0.7071067811865476));
-        kernel.erf(at, at, 2 * width);
-        store(at, of_a * load(at) + of_b * load(at + width));
-        kernel.central_inverse(at, at, width);
-        return load(at);
-    }
-
-    APPROXNORM_RARE V from_logs(V a, V b, V of_a, V of_b) const {
-        T at[2 * width];
-        store(at, a);
-        store(at + width, b);
-        kernel.logcdf(at, at, 2 * width);
-        const V first = load(at) + log_with_ends(of_a, kernel.series);
-        const V second = load(at + width) + log_with_ends(of_b, kernel.series);
-        const NegativeExp<T> ratio(xsimd::abs(first - second), kernel.series);
-        const V log = xsimd::max(first, second) + log_of(T(1) + ratio.value(), kernel.series);
-        store(at, log);
-        kernel.ilogcdf(at, at, width);
-        return xsimd::select(log > -infinity<T>, load(at), V(0));
     }
 };
 

@@ -151,8 +151,8 @@ def _zero_where(ops: Primitives, is_empty: Value, *derivatives: Value) -> Partia
     return [partial(mul, ops.where(is_empty, 0.0, each)) for each in derivatives]
 
 
-_ENDS: Operands = {"a": "lower", "b": "upper", **LOC_AND_SCALE}
-define(Function("prob_between", _ENDS, "unchanged", EVERY_METHOD, _prob_between, _partials_of_prob))
+ENDS: Operands = {"a": "lower", "b": "upper", **LOC_AND_SCALE}
+define(Function("prob_between", ENDS, "unchanged", EVERY_METHOD, _prob_between, _partials_of_prob))
 define(
-    Function("log_prob_between", _ENDS, "unchanged", ["full"], _log_prob_between, _partials_of_log)
+    Function("log_prob_between", ENDS, "unchanged", ["full"], _log_prob_between, _partials_of_log)
 )

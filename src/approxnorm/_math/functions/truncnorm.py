@@ -19,7 +19,8 @@ from approxnorm._math.primitives.base import Primitives, Value
 from .intervals import NARROW, relative_mean_density
 from .relatives import define_relative
 
-_CENTRAL = 2.0**-8  # the size of quantile below which erf is inverted
+# The size of quantile below which erf is inverted.
+_CENTRAL = {"float64": 2.0**-8, "float32": 2.0**-3}
 
 
 def _fall(to: Value, start: Value) -> Value:
@@ -104,7 +105,7 @@ class Truncnorm:
         below, above = log_mean_cdf(1.0), log_mean_cdf(-1.0)
         x = ops.where(below < above, 1.0, -1.0) * normal.ilogcdf(-self._larger(-below, -above))
         erf = of_a * normal.erf(a * math.sqrt(0.5)) + of_b * normal.erf(b * math.sqrt(0.5))
-        x = ops.where(ops.abs(x) < _CENTRAL, normal.central_inverse(erf), x)
+        x = ops.where(ops.abs(x) < _CENTRAL[ops.dtype], normal.central_inverse(erf), x)
         # Beyond 1e154 the logarithms overflow, and all the mass is at the end nearest to 0.
         x = self._clip(ops.where(ops.abs(x) < math.inf, x, 0.0))
         return ops.nan_unless(a < b, ops.where(of_a == 0, b, ops.where(of_b == 0, a, x)))

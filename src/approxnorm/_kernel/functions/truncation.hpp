@@ -1,0 +1,193 @@
+// The mean and the variance on an interval. _math/functions/truncation.py derives them, with the
+// same names.
+#pragma once
+
+#include "functions/tail_moments.hpp"
+
+namespace approxnorm::APPROXNORM_TARGET {
+
+// For the first moment and for the first two: which intervals are narrow, and how many terms their
+// series needs. Fewer moments cancel less, so these are below the limit for Python's four.
+struct NarrowRule {
+    double limit;
+    int terms;
+};
+template <class T>
+constexpr NarrowRule narrow_rules[] = {sizeof(T) == 8 ? NarrowRule{0.125, 10} : NarrowRule{1, 8},
+                                       sizeof(T) == 8 ? NarrowRule{1, 18} : NarrowRule{3, 12}};
+
+// An interval, mirrored if need be so that it starts at its end with the greater density.
+template <class T> struct Mirrored {
+    Vec<T> start, end, width;
+    Mask<T> is_known, is_mirrored;
+
+    Mirrored() = default;
+
+    // `first` is the position of the lower end among the arguments.
+    APPROXNORM_INLINE Mirrored(const Arguments<T> &in, int first, int i) {
+        constexpr T vanishes = 39;
+        const Vec<T> a = load_prefetching(in.values[first] + i),
+                     b = load_prefetching(in.values[first + 1] + i);
+        const Vec<T> given =
+            choose(load(in.lower + i) == load(in.upper + i), T(0), interval_width(in, i, a, b));
+        is_known = (given >= T(0)) & !(xsimd::isnan(a) | xsimd::isnan(b));
+        is_mirrored = a < -b;
+        start = at_most(at_least(xsimd::max(a, -b), -vanishes), largest_start<T>);
+        end = at_most(xsimd::max(b, -a), vanishes);
+        width = xsimd::select(start < T(0), end - start, at_most(given, vanishes));
+        end = xsimd::select(start < T(0), end, start + width);
+    }
+
+    APPROXNORM_INLINE Vec<T> middle() const { return T(0.5) * start + T(0.5) * end; }
+    APPROXNORM_INLINE Mask<T> is_narrow(int order) const {
+        return xsimd::fma(width, end, width) < T(narrow_rules<T>[order - 1].limit);
+    }
+};
+
+// The means of 1, u and u^2 times exp(-slope u - curve u^2 / 2), for u in [-1, 1].
+template <class T, int order> struct NarrowSums {
+    Vec<T> total, first, second;
+
+    APPROXNORM_INLINE explicit NarrowSums(const Mirrored<T> &interval) {
+        constexpr int count = narrow_rules<T>[order - 1].terms;
+        // The terms are kept without their factorials, so that each takes one step from the last.
+        static constexpr Terms<T, count> weights(
+            [](int n) { return inverse_factorial(n) / (n + 1 + n % 2); });
+        static constexpr Terms<T, count> of_square(
+            [](int n) { return inverse_factorial(n) / (n + 3); });
+        const Vec<T> half = T(0.5) * interval.width, slope = -interval.middle() * half,
+                     curve = -half * half;
+        Vec<T> even(1), odd = slope, multiple = curve;
+        total = Vec<T>(0), first = weights.coefficients[1] * odd, second = Vec<T>(0);
+        for (int n = 2; n < count; n += 2) {
+            even = xsimd::fma(slope, odd, multiple * even), multiple += curve;
+            odd = xsimd::fma(slope, even, multiple * odd), multiple += curve;
+            total = xsimd::fma(even, Vec<T>(weights.coefficients[n]), total);
+            first = xsimd::fma(odd, Vec<T>(weights.coefficients[n + 1]), first);
+            second = xsimd::fma(even, Vec<T>(of_square.coefficients[n]), second);
+        }
+        total += T(1), second += T(1.0 / 3);
+    }
+};
+
+template <class T> class TruncatedMoments : public BuiltOn<FullKernel<T>> {
+    using Self = TruncatedMoments;
+    using V = Vec<T>;
+    using BuiltOn<FullKernel<T>>::kernel;
+
+  public:
+    using BuiltOn<FullKernel<T>>::BuiltOn;
+
+    static constexpr auto exports() {
+        return std::array{EXPORT(mean_between), EXPORT(var_between)};
+    }
+
+    void mean_between(const Arguments<T> &in, T *out, int n) const { moment<1>(in, out, n); }
+    void var_between(const Arguments<T> &in, T *out, int n) const { moment<2>(in, out, n); }
+
+  private:
+    // This many vectors go through each step together, so that the processor can overlap them.
+    static constexpr int group = 4;
+
+    // Mills' ratio at a point, and the first two moments of the tail beyond it about that point.
+    struct Tail {
+        V mills, mean, square;
+    };
+
+    struct Work {
+        Mirrored<T> interval;
+        Tail near, far;
+        V start_over_mode, end_over_start, one_minus_that, result;
+    };
+
+    template <int order> void moment(const Arguments<T> &in, T *out, int n) const {
+        Work work[group];
+        for (int i = 0; i < n; i += group * lanes<T>) {
+            const int left = (n - i) / lanes<T>, count = left < group ? left : group;
+            Mask<T> some_narrow(false), all_narrow(true);
+            for (int j = 0; j < count; ++j) {
+                work[j].interval = Mirrored<T>(in, 0, i + j * lanes<T>);
+                work[j].result = V(0);
+                some_narrow = some_narrow | work[j].interval.is_narrow(order);
+                all_narrow = all_narrow & work[j].interval.is_narrow(order);
+            }
+            if (!xsimd::all(all_narrow)) {
+                measure_ends(work, count);
+                for (int j = 0; j < count; ++j)
+                    work[j].result = wide<order>(work[j]);
+            }
+            if (xsimd::any(some_narrow))
+                for (int j = 0; j < count; ++j)
+                    work[j].result = xsimd::select(work[j].interval.is_narrow(order),
+                                                   narrow<order>(work[j].interval), work[j].result);
+            for (int j = 0; j < count; ++j) {
+                const V y = work[j].result;
+                const V signed_y =
+                    order == 2 ? y : xsimd::select(work[j].interval.is_mirrored, -y, y);
+                store_prefetching(
+                    out + i + j * lanes<T>,
+                    xsimd::select(work[j].interval.is_known, signed_y, V(not_a_number<T>)));
+            }
+        }
+    }
+
+    APPROXNORM_INLINE Tail tail(V x) const {
+        const TailMoments<T> beyond(kernel.full, x);
+        const V both = divide(beyond.unit, beyond.zeroth * beyond.density),
+                per_mass = both * beyond.density;
+        return {both * beyond.zeroth * beyond.zeroth, per_mass * beyond.first,
+                per_mass * beyond.unit * (T(2) * beyond.second)};
+    }
+
+    APPROXNORM_RARE void measure_ends(Work *work, int count) const {
+        for (int j = 0; j < count; ++j) {
+            work[j].near = tail(xsimd::abs(work[j].interval.start));
+            work[j].far = tail(work[j].interval.end);
+        }
+        for (int j = 0; j < count; ++j) {
+            const Mirrored<T> &interval = work[j].interval;
+            const NegativeExp<T> ratio(interval.width * interval.middle(), kernel.series);
+            work[j].end_over_start = ratio.value(), work[j].one_minus_that = ratio.complement();
+            const V below = at_most(interval.start, T(0));
+            work[j].start_over_mode = NegativeExp<T>(T(0.5) * below * below, kernel.series).value();
+        }
+    }
+
+    template <int order> static APPROXNORM_INLINE V narrow(const Mirrored<T> &interval) {
+        const NarrowSums<T, order> sums(interval);
+        const V half = T(0.5) * interval.width, per_total = divide(V(1), sums.total),
+                mean = sums.first * per_total;
+        if constexpr (order == 2)
+            return half * (half * xsimd::fnma(mean, mean, sums.second * per_total));
+        else
+            return xsimd::fma(half, mean,
+                              xsimd::select(interval.start < T(0), interval.middle(), half));
+    }
+
+    template <int order> static APPROXNORM_INLINE V wide(const Work &w) {
+        const V start = w.interval.start, end = w.interval.end, width = w.interval.width;
+        const Mask<T> across = start < T(0);
+        // The tail beyond the end, over the density at the start.
+        const V outside = w.end_over_start * w.far.mills;
+        const V mass = xsimd::select(
+            across,
+            xsimd::fnma(w.start_over_mode, w.near.mills + outside, V(T(2.5066282746310007))),
+            w.near.mills - outside);
+        const V at_start = divide(w.start_over_mode, mass);
+        // Beside 0, the weights of the two tails whose difference is the interval.
+        const V of_near = w.near.mills * at_start, of_far = outside * at_start;
+        const V mean =
+            xsimd::select(across, at_start * w.one_minus_that,
+                          xsimd::fms(of_near, w.near.mean, of_far * (w.far.mean + width)));
+        if constexpr (order == 1)
+            return mean;
+        const V far_square = xsimd::fma(xsimd::fma(V(2), w.far.mean, width), width, w.far.square);
+        const V beside =
+            xsimd::fnma(mean, mean, xsimd::fms(of_near, w.near.square, of_far * far_square));
+        const V ends = xsimd::fnma(w.end_over_start, end - mean, start - mean);
+        // Subnormal terms have so few digits that their difference can be negative.
+        return xsimd::select(across, xsimd::fma(at_start, ends, V(1)), at_least(beside, T(0)));
+    }
+};
+
+} // namespace approxnorm::APPROXNORM_TARGET
