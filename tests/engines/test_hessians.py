@@ -76,3 +76,31 @@ def test_the_gradient_of_the_log_keeps_its_digits_at_any_distance(engine):
     u, v = (y - rho * x) / (1 - rho**2), (x - rho * y) / (1 - rho**2)
     gradient, _ = derivatives(engine, "bivariate_logcdf", np.array([[x, y, rho]]))
     assert_allclose(gradient[0], [-v, -u, u * v], rtol=1e-13)
+
+
+@engines
+def test_a_draws_gradient(engine):
+    gradient, _ = derivatives(engine, "ppf_between", np.array([[0.5, 0, 1, 3, 1 / 64]]))
+    assert_allclose(gradient[0, 3], 4.229591885003474e-5, rtol=1e-13)
+
+
+@engines
+def test_a_truncation_at_its_limits(engine, dtype):
+    point = np.array([[1, 1, 0, 1], [inf, inf, 0, 1]], dtype)
+    gradient, hessian = derivatives(engine, "mean_between", point)
+    assert_allclose(gradient, [[0.5, 0.5, 0, 0]] * 2, atol=1e-7)
+    assert np.isfinite(hessian).all()
+    assert_array_equal(derivatives(engine, "var_between", point)[0], 0)
+    # With p at 0 or 1 the quantile is an end.
+    rows = np.array(
+        [[0, -inf, 1, 0, 1], [1, 0, inf, 0, 1], [0, 0, 1, 0, 1], [1, 0, 1, 0, 1]], dtype
+    )
+    gradient, hessian = derivatives(engine, "ppf_between", rows)
+    by_p = (stats.norm.cdf(1) - 0.5) / stats.norm.pdf([0, 1])
+    true = [[0] * 5, [0] * 5, [by_p[0], 1, 0, 0, 0], [by_p[1], 0, 1, 0, 0]]
+    assert_allclose(gradient, true, rtol=1e-6)
+    assert np.isfinite(hessian).all()
+    for found in derivatives(
+        engine, "log_expected_excess", np.array([[inf, 0, 1], [-inf, 0, 1]], dtype)
+    ):
+        assert_array_equal(found, 0)
