@@ -1,0 +1,1 @@
+"""The probability that correlated normals lie in a box, for many boxes at once."""

@@ -1,0 +1,39 @@
+"""What the methods of this folder are given, and what they compute with."""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from approxnorm._backend import runtime, ufuncs
+
+Array: TypeAlias = NDArray[np.float64]
+
+
+class Boxes(NamedTuple):
+    """lower < X ≤ upper, with a row for each box and a column for each variable.
+
+    The mean is not subtracted beforehand, since that would round the width of a narrow box.
+    """
+
+    lower: Array
+    upper: Array
+    mean: Array
+
+    def select(self, index: Any) -> "Boxes":
+        return Boxes(self.lower[index], self.upper[index], self.mean[index])
+
+
+def full(name: str, *operands: Any, out: Any = None) -> Any:
+    """One of the functions of `approxnorm.full`, with no checks and no default operands."""
+    if out is None:
+        result = runtime.call_directly(ufuncs.made[runtime.target], name, "full", operands)
+        if result is not None:
+            return result
+    return ufuncs.get(name, "full")(*operands, out=out)
+
+
+def correlation(cov: Any, i: int, j: int) -> float:
+    """Within [−1, 1], even if the matrix is a little short of positive semidefinite."""
+    ratio = cov[j][i] / cov[i][i] * (cov[i][i] / cov[j][j]) ** 0.5
+    return max(-1.0, min(float(ratio), 1.0))
