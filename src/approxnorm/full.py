@@ -23,14 +23,18 @@ if _typing.TYPE_CHECKING:
     import numpy as np
 
     from ._api.scipy.distribution import ApproxNormal as _ApproxNormal
+    from ._api.scipy.multivariate import MultivariateNormal as _MultivariateNormal
     from ._api.scipy.relatives import Lognorm as _Lognorm
     from ._api.scipy.relatives import Truncnorm as _Truncnorm
 
     norm: _ApproxNormal
     truncnorm: _Truncnorm
     lognorm: _Lognorm
+    multivariate_normal: _MultivariateNormal
 else:
-    __all__ = sorted([*_definitions.__all__, *_UFUNCS, "norm", "truncnorm", "lognorm"])
+    __all__ = sorted(
+        [*_definitions.__all__, *_UFUNCS, "norm", "truncnorm", "lognorm", "multivariate_normal"]
+    )
 
     def __getattr__(name: str) -> object:
         # These need scipy.stats, which takes several times as long to import as NumPy.
@@ -42,6 +46,10 @@ else:
             from ._api.scipy import relatives
 
             return globals().setdefault(name, getattr(relatives, name.title())())
+        if name == "multivariate_normal":
+            from ._api.scipy.multivariate import MultivariateNormal
+
+            return globals().setdefault(name, MultivariateNormal())
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -66,7 +66,7 @@ def test_the_signatures():
 def test_the_names_and_signatures_of_full():
     twins = {*TEN, "prob_between", "pvalue", "z_from_pvalue", "rank_normalize"}
     models = {"hazard": "cdf", "log_prob_between": "prob_between"} | {name: name for name in twins}
-    others = {*SPECIAL, "erfcx", "norm", "truncnorm", "lognorm"}
+    others = {*SPECIAL, "erfcx", "norm", "truncnorm", "lognorm", "multivariate_normal"}
     assert set(dir(an.full)) == set(an.full.__all__) == {*models, *others, *ONLY_IN_FULL}
     assert {name: signature_of(getattr(an.full, name)) for name in ONLY_IN_FULL} == ONLY_IN_FULL
     assert {name for name in vars(an.full) if name[0] != "_"} <= set(an.full.__all__)
@@ -78,7 +78,9 @@ def test_the_names_and_signatures_of_full():
 
 
 def test_everything_in_full_pickles_by_a_public_path():
-    functions = [getattr(an.full, name) for name in an.full.__all__ if not name.endswith("norm")]
+    functions = [
+        getattr(an.full, name) for name in an.full.__all__ if not name.endswith(("norm", "normal"))
+    ]
     recorder = ModuleRecorder(pickle.dumps(functions))
     assert recorder.load() == functions
     assert recorder.modules == {"approxnorm.full", "approxnorm.special"}

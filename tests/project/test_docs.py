@@ -14,7 +14,8 @@ PAGES = ["README.md", *(f"docs/{path.name}" for path in sorted(ROOT.glob("docs/*
 FUNCTIONS = [
     *(getattr(an, name) for name in an.__all__ if callable(getattr(an, name)) and name != "norm"),
     *(getattr(an.special, name) for name in (*SPECIAL, "using")),
-    *(getattr(an.full, name) for name in an.full.__all__ if not name.endswith("norm")),
+    *(getattr(an.full, name) for name in an.full.__all__ if not name.endswith(("norm", "normal"))),
+    type(an.full.multivariate_normal),
     *(type(an.full.truncnorm), type(an.full.lognorm), an.integrations.sklearn.NormalScores),
 ]
 

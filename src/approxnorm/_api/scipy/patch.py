@@ -49,7 +49,8 @@ def patch_scipy() -> AbstractContextManager[None]:
 
     It reaches `ndtr`, `ndtri`, `log_ndtr`, `ndtri_exp`, `erf`, `erfc`, `erfcx`, `erfinv` and
     `erfcinv` for real input, even where they were imported earlier, and `stats.norm`,
-    `stats.truncnorm` and `stats.lognorm`. It takes effect at once, and lasts until `unpatch_scipy`.
+    `stats.truncnorm`, `stats.lognorm` and `stats.multivariate_normal`. It takes effect at once, and
+    lasts until `unpatch_scipy`.
 
     Returns
     -------

@@ -12,7 +12,7 @@ from scipy import special, stats
 from approxnorm._backend import runtime, ufuncs
 from approxnorm._math.functions.special import UFUNCS
 
-from . import shortcuts
+from . import joint, shortcuts
 
 
 def install(is_on: Callable[[], bool]) -> ExitStack:
@@ -27,6 +27,7 @@ def install(is_on: Callable[[], bool]) -> ExitStack:
             for name in shortcuts.LOWEST:
                 _replace_methods(undo, name, is_on)
             _replace_density(undo)
+            _replace_joint(undo, is_on)
         except (AttributeError, TypeError, ValueError) as error:
             raise RuntimeError(
                 f"SciPy {scipy.__version__} on NumPy {np.__version__} cannot be patched, and is "
@@ -56,12 +57,25 @@ def _replace_methods(undo: ExitStack, name: str, is_on: Callable[[], bool]) -> N
     # SciPy draws from truncnorm through this hook.
     hooks = ["ppf"] if name == "truncnorm" else []
     for key, method in shortcuts.methods_for(name, kind, hooks, is_on).items():
-        own = vars(kind).get(key)
-        shortcuts.put(kind, key, method)
-        if own is None:
-            undo.callback(delattr, kind, key)
-        else:
-            undo.callback(setattr, kind, key, own)
+        _replace_method(undo, kind, key, method)
+
+
+def _replace_joint(undo: ExitStack, is_on: Callable[[], bool]) -> None:
+    module: Any = stats._multivariate
+    kinds = module.multivariate_normal_gen, module.multivariate_normal_frozen
+    for hook in joint.HOOKS | {"_process_parameters_psd"}:
+        getattr(kinds[0], hook)
+    for replacement in joint.methods_for(*kinds, is_on):
+        _replace_method(undo, *replacement)
+
+
+def _replace_method(undo: ExitStack, kind: type, key: str, method: shortcuts.Method) -> None:
+    own = vars(kind).get(key)
+    shortcuts.put(kind, key, method)
+    if own is None:
+        undo.callback(delattr, kind, key)
+    else:
+        undo.callback(setattr, kind, key, own)
 
 
 def _replace_density(undo: ExitStack) -> None:

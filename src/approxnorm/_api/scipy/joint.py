@@ -1,0 +1,198 @@
+"""`cdf` and `logcdf` for SciPy's multivariate normal, frozen or not.
+
+As in shortcuts.py, these methods can stand in SciPy's own classes as well as in our subclasses.
+"""
+
+import math
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from approxnorm._core.joint import few
+from approxnorm._core.joint.probability import probability
+from approxnorm._core.joint.sampling import Tolerance
+
+Method = Callable[..., Any]
+Test = Callable[[Any], bool]
+
+# SciPy's private methods that its `cdf` calls. If a user replaces one, we must not skip it.
+HOOKS = frozenset(["_cdf", "_process_parameters", "_process_quantiles", "_get_random_state"])
+# The promise is 0.1%. This is less, as the error is only estimated.
+_RELATIVE_ERROR = 6e-4
+
+
+class _Default(float):
+    """Tells a `releps` that was left out from one that was passed."""
+
+
+_RELEPS = _Default(1e-5)
+
+
+def _tolerance(count: int, maxpts: Any, abseps: Any, releps: Any) -> Tolerance:
+    """A tolerance of 0 is the usual way to ask for the other one alone."""
+    is_passed = releps is not _RELEPS and releps > 0
+    absolute = math.inf if is_passed and abseps == 0 else abseps
+    return Tolerance(absolute, releps if is_passed else _RELATIVE_ERROR, maxpts or 10**6 * count)
+
+
+def _is_clearly_definite(cov: Any) -> bool:
+    """A quicker test than SciPy's, whose limit on the ratio of the eigenvalues is 2.2e-10."""
+    if len(cov) == 2:
+        (a, _), (b, c) = rows = cov.tolist()
+        return bool(
+            a > 0 and a * c - b * b > 1e-9 * (a + c) * (a + c) and math.isfinite(rows[0][1])
+        )
+    if not (cov.size and np.isfinite(cov).all()):
+        return False
+    spectrum = np.linalg.eigvalsh(cov)
+    return bool(spectrum[0] > 1e-9 * spectrum[-1])
+
+
+def _parameters(distribution: Any, mean: Any, cov: Any, allow_singular: bool) -> tuple[Any, Any]:
+    """The mean and the matrix, or SciPy's error."""
+    if not isinstance(cov, stats.Covariance):
+        _, vector, matrix = distribution._process_parameters_psd(None, mean, cov)
+        if _is_clearly_definite(matrix):
+            return vector, matrix
+    _, mean, checked = distribution._process_parameters(mean, cov, allow_singular)
+    return mean, checked.covariance
+
+
+def _is_unseeded(distribution: Any) -> bool:
+    state = distribution.random_state
+    return state is np.random.mtrand._rand or state is vars(distribution).get("_unseeded_state")
+
+
+def _state_for_pickle(distribution: Any) -> dict[str, Any]:
+    """Marks NumPy's global generator, whose copy in a pickle would otherwise pass for a seed."""
+    mark = {"_unseeded_state": distribution.random_state} if _is_unseeded(distribution) else {}
+    return vars(distribution) | mark  # type: ignore[no-any-return]
+
+
+def _of_one_pair(lower: Any, x: Any, mean: Any, cov: Any, in_logs: bool) -> Any:
+    """A shortcut for scripts that call once for each cell of a table, or None."""
+    if lower is None:
+        return few.cdf(x.ravel().tolist(), mean.tolist(), cov.tolist(), in_logs)
+    if lower.shape != (2,):
+        return None
+    found = few.of_one_pair(lower.tolist(), x.ravel().tolist(), mean.tolist(), cov.tolist())
+    return found and (np.log(found) if in_logs else np.float64(found))
+
+
+def _evaluate(
+    distribution: Any,
+    x: Any,
+    lower: Any,
+    mean: Any,
+    cov: Any,
+    in_logs: bool,
+    tolerance: Tolerance,
+    rng: Any,
+) -> Any:
+    count, source = len(mean), distribution._get_random_state(rng)
+    mean, cov = np.asarray(mean, float), np.asarray(cov, float)
+    if rng is None and _is_unseeded(distribution):
+        source = None
+    x = distribution._process_quantiles(x, count)
+    if x.shape[-1] != count or cov.shape != (count, count):
+        raise ValueError(
+            f"x's last axis must have one value for each of the {count} variables, and cov must be "
+            f"one matrix, but their shapes are {x.shape} and {cov.shape}"
+        )
+    is_negative, lower = None, None if lower is None else np.asarray(lower, float)
+    if x.size == count == 2 and (found := _of_one_pair(lower, x, mean, cov, in_logs)) is not None:
+        return found
+    if lower is not None:
+        if (is_swapped := x < lower).any():
+            # As in SciPy, each pair of limits that is the wrong way round changes the sign.
+            is_negative = is_swapped.sum(axis=-1).ravel() % 2 == 1
+        x, lower = np.maximum(x, lower), np.minimum(x, lower).reshape(-1, count)
+    with np.errstate(all="ignore"):
+        found = probability(lower, x.reshape(-1, count), mean, cov, in_logs, tolerance, source)
+    if is_negative is not None and not in_logs:
+        found = np.where(is_negative, -found, found)
+    elif is_negative is not None and (is_negative := is_negative & (found > -np.inf)).any():
+        found = found + is_negative * (1j * np.pi)
+    return found.reshape(x.shape[:-1]).squeeze()[()]
+
+
+def _unfrozen_method(original: Method, in_logs: bool, applies: Test) -> Method:
+    def method(
+        self: Any,
+        x: Any,
+        mean: Any = None,
+        cov: Any = 1,
+        allow_singular: bool = False,
+        maxpts: Any = None,
+        abseps: Any = 1e-5,
+        releps: Any = _RELEPS,
+        *,
+        lower_limit: Any = None,
+        rng: Any = None,
+    ) -> Any:
+        if not applies(self):
+            named = {"lower_limit": lower_limit} | ({} if rng is None else {"rng": rng})
+            return original(self, x, mean, cov, allow_singular, maxpts, abseps, releps, **named)
+        mean, cov = _parameters(self, mean, cov, allow_singular)
+        tolerance = _tolerance(len(mean), maxpts, abseps, releps)
+        return _evaluate(self, x, lower_limit, mean, cov, in_logs, tolerance, rng)
+
+    return method
+
+
+def _frozen_method(original: Method, in_logs: bool, applies: Test) -> Method:
+    def method(self: Any, x: Any, *, lower_limit: Any = None, rng: Any = None) -> Any:
+        if not applies(self):
+            return original(
+                self, x, lower_limit=lower_limit, **({} if rng is None else {"rng": rng})
+            )
+        is_passed = self.releps != _RELEPS or vars(self).get("_was_given_releps")
+        tolerance = _tolerance(
+            self.dim, self.maxpts, self.abseps, self.releps if is_passed else _RELEPS
+        )
+        return _evaluate(self._dist, x, lower_limit, self.mean, self.cov, in_logs, tolerance, rng)
+
+    return method
+
+
+def _noting_releps(original: Method) -> Method:
+    """The frozen distribution's constructor, which would forget whether `releps` was passed."""
+
+    @wraps(original)
+    def construct(self: Any, *args: Any, **kwds: Any) -> None:
+        original(self, *args, **kwds)
+        # It is the seventh parameter.
+        if "releps" in kwds or len(args) == 7:
+            self._was_given_releps = True
+
+    return construct
+
+
+def methods_for(
+    kind: Any, frozen_kind: Any, is_on: Callable[[], bool] = lambda: True
+) -> list[tuple[type, str, Method]]:
+    """For each class, the names and the methods to put in it."""
+
+    def applies(distribution: Any) -> bool:
+        return is_on() and type(distribution) is kind and HOOKS.isdisjoint(vars(distribution))
+
+    def applies_frozen(frozen: Any) -> bool:
+        return type(frozen) is frozen_kind and "cdf" not in vars(frozen) and applies(frozen._dist)
+
+    found = [
+        (frozen_kind, "__init__", _noting_releps(frozen_kind.__init__)),
+        (kind, "__getstate__", lambda self: _state_for_pickle(self)),
+    ]
+    for name, in_logs in [("cdf", False), ("logcdf", True)]:
+        found += [
+            (kind, name, _unfrozen_method(getattr(kind, name), in_logs, applies)),
+            (
+                frozen_kind,
+                name,
+                _frozen_method(getattr(frozen_kind, name), in_logs, applies_frozen),
+            ),
+        ]
+    return found
