@@ -15,6 +15,7 @@ import approxnorm as an
 
 UFUNCS = "ndtr or erf or Erf"
 RELATIVES = "test_norm or TestNorm or truncnorm or lognorm or skewnorm or [norm- or [norm]"
+JOINT = "MultivariateNormal or multivariate_normal or TestCovariance or random_state_property"
 # Each module, with the tests to run in all, and those among them that touch the normal.
 SUITES = {
     "scipy.special.tests": (UFUNCS, UFUNCS),
@@ -23,6 +24,7 @@ SUITES = {
     "scipy.stats.tests.test_continuous": ("", "Normal and not Support"),
     "scipy.stats.tests.test_continuous_fit_censored": ("", RELATIVES),
     "scipy.stats.tests.test_fit": ("", RELATIVES),
+    "scipy.stats.tests.test_multivariate": (JOINT, JOINT),
     "statsmodels.discrete.tests": ("", "Probit"),
 }
 # pytest's exit status.

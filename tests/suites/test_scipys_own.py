@@ -1,4 +1,4 @@
-"""SciPy's own tests of these functions and of `norm`, at their own tolerances."""
+"""SciPy's own tests of these functions and distributions, at their own tolerances."""
 
 import os
 import re
@@ -16,6 +16,7 @@ SELECTIONS = {
     "special.tests.test_data": "test_boost and erf",
     "stats.tests.test_distributions": "(TestNorm and not InvGauss) or test_norm or fit_norm",
     "stats.tests.test_continuous_basic": "[norm-",
+    "stats.tests.test_multivariate": "MultivariateNormal or multivariate_normal or TestCovariance",
 }
 
 

@@ -17,7 +17,7 @@ def _for_real_input(ours):
     return function
 
 
-stats.norm = full.norm
+stats.norm, stats.multivariate_normal = full.norm, full.multivariate_normal
 for name in full.__all__:
     if isinstance(getattr(full, name), np.ufunc):
         setattr(special, name, _for_real_input(getattr(full, name)))
