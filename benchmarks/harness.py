@@ -5,6 +5,7 @@ import subprocess
 import sys
 import textwrap
 import time
+import tracemalloc
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import compress
@@ -45,8 +46,20 @@ def _time(job: Job, repeats: int) -> float:
     return (time.perf_counter() - start) / repeats
 
 
-def figure(value: float) -> str:
-    return f"{value:,.0f}" if value >= 10 else f"{value:.2f}" if value < 1 else f"{value:.1f}"
+def peak_memory(job: Job) -> int:
+    tracemalloc.start()
+    job()
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return peak
+
+
+def growth(make: Callable[[int], Job], n: int) -> str:
+    return f"{peak_memory(make(10 * n)) / peak_memory(make(n)):.1f}×"
+
+
+def figure(value: float, places_below_one: int = 2) -> str:
+    return f"{value:,.{0 if value >= 10 else 1 if value >= 1 else places_below_one}f}"
 
 
 def verdict(goal: float | None, met: bool, form: str = "{:g}×") -> str:

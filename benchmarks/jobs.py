@@ -1,8 +1,6 @@
 """Whole jobs with and without the patch of SciPy; the normal's relatives; the transformer."""
 
-import tracemalloc
 import warnings
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -17,7 +15,7 @@ from statsmodels.miscmodels.ordinal_model import OrderedModel
 import approxnorm as an
 from approxnorm import full
 from approxnorm.integrations.sklearn import NormalScores
-from harness import Job, figure, normal, report, seconds, uniform, verdict
+from harness import Job, figure, growth, normal, report, seconds, uniform, verdict
 
 HEADER = [
     "job",
@@ -79,18 +77,6 @@ def seconds_under_the_patch(job: Job) -> float:
     # Switching takes about a millisecond, so it is done outside the time.
     with an.patch_scipy():
         return seconds(job, rounds=3)[0]
-
-
-def peak_memory(job: Job) -> int:
-    tracemalloc.start()
-    job()
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    return peak
-
-
-def growth(make: Callable[[int], Job], n: int) -> str:
-    return f"{peak_memory(make(10 * n)) / peak_memory(make(n)):.1f}×"
 
 
 def row(label: str, times: list[float], goal: float, answers: list, memory: str) -> list[str]:

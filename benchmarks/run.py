@@ -10,7 +10,7 @@ from pathlib import Path
 
 from harness import TARGETS, save
 
-PARTS = ("arrays", "scaling", "jobs", "frames", "engines", "tensors")
+PARTS = ("arrays", "scaling", "jobs", "joint", "truncated", "frames", "engines", "tensors")
 PEERS = ("numpy", "scipy", "pandas", "polars", "duckdb", "pyspark", "torch", "jax", "numba")
 
 
