@@ -63,6 +63,15 @@ def get(name: str, method: str) -> Any:
     return by_method.setdefault(method, _make(name, method, target == runtime.PORTABLE))
 
 
+def full(name: str, *operands: Any, out: Any = None) -> Any:
+    """One of the functions of `approxnorm.full`, with no checks and no default operands."""
+    if out is None:
+        result = runtime.call_directly(made[runtime.target], name, "full", operands)
+        if result is not None:
+            return result
+    return get(name, "full")(*operands, out=out)
+
+
 @cache
 def with_two_part_loc(name: str, method: str) -> Any:
     """The kernel's ufunc of x, loc, scale and a remainder of loc."""

@@ -5,8 +5,6 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from approxnorm._backend import runtime, ufuncs
-
 Array: TypeAlias = NDArray[np.float64]
 
 
@@ -22,15 +20,6 @@ class Boxes(NamedTuple):
 
     def select(self, index: Any) -> "Boxes":
         return Boxes(self.lower[index], self.upper[index], self.mean[index])
-
-
-def full(name: str, *operands: Any, out: Any = None) -> Any:
-    """One of the functions of `approxnorm.full`, with no checks and no default operands."""
-    if out is None:
-        result = runtime.call_directly(ufuncs.made[runtime.target], name, "full", operands)
-        if result is not None:
-            return result
-    return ufuncs.get(name, "full")(*operands, out=out)
 
 
 def correlation(cov: Any, i: int, j: int) -> float:

@@ -9,9 +9,10 @@ from functools import cache
 
 import numpy as np
 
+from approxnorm._backend.ufuncs import full
 from approxnorm._math.primitives.base import VANISHES
 
-from .box import Array, Boxes, correlation, full
+from .box import Array, Boxes, correlation
 
 # Beyond these, rounding in Plackett's integrand would cost more than 1e-14.
 _LARGEST_CORRELATION, _SMALLEST_DETERMINANT = 0.995, 1e-7

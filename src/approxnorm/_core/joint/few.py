@@ -13,8 +13,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from approxnorm._backend.ufuncs import full
+
 from . import corners
-from .box import Array, Boxes, correlation, full
+from .box import Array, Boxes, correlation
 from .quadrature import log_integral
 
 # Above this, a sum over the corners has about nine digits.

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .box import Array, full
+from approxnorm._backend.ufuncs import full
+
+from .box import Array
 from .separation import Chain
 
 

@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .box import Array, Boxes, full
+from approxnorm._backend.ufuncs import full
+
+from .box import Array, Boxes
 
 # A variable that has less of its variance left than this is taken to be determined by the others.
 _DETERMINED = 1e-10

@@ -5,7 +5,9 @@ Without that, a small probability's estimate rests on a few lucky points.
 
 import numpy as np
 
-from .box import Array, full
+from approxnorm._backend.ufuncs import full
+
+from .box import Array
 from .separation import Chain
 
 # The spread given to a variable that the others determine, so that the equations have a solution.
