@@ -53,7 +53,12 @@ def make_function(name: str, method: str) -> Callable[..., Any]:
 
 
 def in_chunks(
-    function: Callable[..., Any], operands: list[Any], dtype: Any, out: Any, order: Any = "K"
+    function: Callable[..., Any],
+    operands: list[Any],
+    dtype: Any,
+    out: Any,
+    order: Any = "K",
+    size: int = 8192,
 ) -> Any:
     """Apply an elementwise function of NumPy arrays, without floating-point warnings.
 
@@ -68,7 +73,7 @@ def in_chunks(
         op_dtypes=[dtype] * (len(operands) + 1),
         order=order,
         casting="same_kind",
-        buffersize=8192,
+        buffersize=size,
     )
     with chunks, np.errstate(all="ignore"):
         for *inputs, output in chunks:

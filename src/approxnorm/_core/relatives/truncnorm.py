@@ -1,0 +1,120 @@
+"""The moments of loc + scale·Z, for a standard normal Z that is truncated to [a, b].
+
+Each is built from the mode, which is the interval's point nearest to loc. Built from loc, it would
+cancel if loc were far from the interval. The operands broadcast, and a < b.
+"""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from approxnorm._backend.portable import in_chunks
+from approxnorm._backend.ufuncs import full
+from approxnorm._math.functions.truncation import Truncation
+from approxnorm._math.primitives.array import ArrayPrimitives
+
+
+def _standard_mode(a: Any, b: Any) -> Any:
+    return np.minimum(np.maximum(a, 0.0), b)
+
+
+def _offset(a: Any, b: Any, mode: Any) -> Any:
+    """From the mode to the mean."""
+    return full("mean_between", a - mode, b - mode, -mode, 1.0)
+
+
+def _halves(x: Any) -> tuple[Any, Any]:
+    """Dekker's split, into two parts with so few bits that their products are exact."""
+    high = (stretched := x * (2.0**27 + 1)) - (stretched - x)
+    return high, x - high
+
+
+def _located(z: Any, loc: Any, scale: Any) -> Any:
+    """loc + scale·z, with what rounding took from the product put back."""
+    (z_high, z_low), (high, low), product = _halves(z), _halves(scale), z * scale
+    lost = ((z_high * high - product) + z_high * low + z_low * high) + z_low * low
+    return (loc + product) + np.where(np.isfinite(lost), lost, 0.0)
+
+
+def mean(a: Any, b: Any, loc: Any, scale: Any) -> Any:
+    mode = _standard_mode(a, b)
+    offset = _offset(a, b, mode)
+    found = _located(mode, loc, scale) + scale * offset
+    # With an infinite scale, that would be NaN wherever the mode is 0.
+    return np.where(np.isinf(scale), loc + scale * (mode + offset), found)
+
+
+def variance(a: Any, b: Any, loc: Any, scale: Any) -> Any:
+    return full("var_between", a, b, 0.0, 1.0) * scale * scale
+
+
+def _standardised_moment(order: int, a: Any, b: Any) -> Any:
+    def of_chunk(a: Any, b: Any) -> Any:
+        inside = Truncation(ArrayPrimitives(np, "float64"), a, b, b - a, order)
+        found = inside.central[-1] / inside.central[0] ** (order / 2)
+        return np.where(inside.is_mirrored, (-1) ** order, 1) * found
+
+    return in_chunks(of_chunk, [a, b], "float64", None)
+
+
+def skewness(a: Any, b: Any, loc: Any, scale: Any) -> Any:
+    return _standardised_moment(3, a, b)
+
+
+def kurtosis(a: Any, b: Any, loc: Any, scale: Any) -> Any:
+    return _standardised_moment(4, a, b) - 3
+
+
+def entropy(a: Any, b: Any, loc: Any, scale: Any) -> Any:
+    """Minus the log density at the mode, plus the mean of that log's fall from there."""
+    mode = _standard_mode(a, b)
+    offset = _offset(a, b, mode)
+    fall = offset * (mode + offset / 2) + full("var_between", a, b, 0.0, 1.0) / 2
+    return (fall - full("truncnorm_logpdf", mode, a, b, 0.0, 1.0)) + np.log(scale)
+
+
+@cache
+def _rule(panels: int) -> tuple[Any, Any]:
+    """Gauss and Legendre's, on equal panels of [0, 1]."""
+    nodes, weights = np.polynomial.legendre.leggauss(16)
+    starts = np.arange(panels)[:, None]
+    return ((starts + (nodes + 1) / 2) / panels).ravel(), np.tile(weights / 2 / panels, panels)
+
+
+def moment(order: int, a: Any, b: Any, loc: Any, scale: Any) -> Any:
+    """E[Xⁿ], by quadrature. Expanding the power about any one point could cancel."""
+    if order == 1:
+        return mean(a, b, loc, scale)
+    # Where the log density has fallen this far, even the power cannot make up for it.
+    depth = 45 + 4 * order
+    nodes, weights = _rule(6 + order // 2)
+
+    def power(x: Any) -> Any:
+        """NumPy may round the powers of x and −x differently."""
+        return np.copysign(abs(x) ** order, x) if order % 2 else abs(x) ** order
+
+    def outwards(start: Any, width: Any) -> tuple[Any, Any]:
+        """Distances from a start ≥ 0, and their masses over the density at that start."""
+        width = np.minimum(width, 2 * depth / (start + np.hypot(start, np.sqrt(2 * depth))))
+        steps = width * nodes
+        return steps, width * weights * np.exp(-steps * (start + steps / 2))
+
+    def of_rows(a: Any, b: Any, loc: Any, scale: Any) -> Any:
+        a, b, loc, scale = (each[:, None] for each in (a, b, loc, scale))
+        is_mirrored = a < -b
+        a, b = np.where(is_mirrored, -b, a), np.where(is_mirrored, -a, b)
+        # Nothing is left of the density at this stand-in for −∞.
+        scale, a = np.where(is_mirrored, -scale, scale), np.maximum(a, -1e3)
+        # The part that is symmetric about 0 is folded, so that its odd moments are exactly 0.
+        steps, masses = outwards(0.0, np.maximum(-a, 0))
+        inner = masses * (power(loc + scale * steps) + power(loc - scale * steps))
+        total = 2 * masses.sum(axis=1)
+        steps, masses = outwards(abs(a), b - abs(a))
+        masses *= np.exp(np.minimum(a, 0) ** 2 / -2)
+        outer = masses * power(_located(abs(a), loc, scale) + scale * steps)
+        outer[masses == 0] = 0
+        return (inner.sum(axis=1) + outer.sum(axis=1)) / (total + masses.sum(axis=1))
+
+    rows = 2**14 // len(nodes) + 1
+    return in_chunks(of_rows, [a, b, loc, scale], "float64", None, size=rows)
