@@ -8,7 +8,7 @@ from scipy import stats
 from approxnorm._core.operands import refuse_units
 from approxnorm._math.functions.points import SCIPY_METHODS
 
-from . import shortcuts
+from . import moments, shortcuts
 
 # SciPy's stubs do not describe these classes.
 _SciPysTruncnorm: Any = type(stats.truncnorm)
@@ -18,7 +18,7 @@ _SciPysLognorm: Any = type(stats.lognorm)
 class Truncnorm(_SciPysTruncnorm):  # type: ignore[misc]
     """The normal distribution truncated to an interval, used just as `scipy.stats.truncnorm` is.
 
-    The shapes `a` and `b` count standard deviations from `loc`. The moments and `fit` are SciPy's.
+    The shapes `a` and `b` count standard deviations from `loc`.
 
     Examples
     --------
@@ -39,8 +39,8 @@ class Truncnorm(_SciPysTruncnorm):  # type: ignore[misc]
 class Lognorm(_SciPysLognorm):  # type: ignore[misc]
     """The lognormal distribution, used just as `scipy.stats.lognorm` is.
 
-    The logarithm has the standard deviation `s` and the mean log(`scale`). The moments, `fit` and
-    `rvs` are SciPy's.
+    The logarithm has the standard deviation `s` and the mean log(`scale`). `fit` and `rvs` are
+    SciPy's.
 
     Examples
     --------
@@ -74,5 +74,8 @@ def _refusing_units(method: shortcuts.Method) -> shortcuts.Method:
 # The module that pickles have always recorded. _legacy.py leads from there to here.
 Truncnorm.__module__ = Lognorm.__module__ = "approxnorm._api.relatives"
 for _name, _kind in [("truncnorm", Truncnorm), ("lognorm", Lognorm)]:
-    for _key, _method in shortcuts.methods_for(_name, _kind, hooks=SCIPY_METHODS).items():
+    _methods = shortcuts.methods_for(_name, _kind, SCIPY_METHODS) | moments.methods_for(
+        _name, _kind
+    )
+    for _key, _method in _methods.items():
         shortcuts.put(_kind, _key, _method if _key.startswith("_") else _refusing_units(_method))

@@ -12,7 +12,7 @@ from scipy import special, stats
 from approxnorm._backend import runtime, ufuncs
 from approxnorm._math.functions.special import UFUNCS
 
-from . import joint, shortcuts
+from . import joint, moments, shortcuts
 
 
 def install(is_on: Callable[[], bool]) -> ExitStack:
@@ -56,7 +56,10 @@ def _replace_methods(undo: ExitStack, name: str, is_on: Callable[[], bool]) -> N
         raise AttributeError(f"stats.{name} has no _parse_args")
     # SciPy draws from truncnorm through this hook.
     hooks = ["ppf"] if name == "truncnorm" else []
-    for key, method in shortcuts.methods_for(name, kind, hooks, is_on).items():
+    methods = shortcuts.methods_for(name, kind, hooks, is_on) | moments.methods_for(
+        name, kind, is_on
+    )
+    for key, method in methods.items():
         _replace_method(undo, kind, key, method)
 
 

@@ -83,7 +83,7 @@ def on_kernel(
     return ufuncs.get(name, method)(*reals, dtype=FLOAT64, order=order)
 
 
-def _read_as_scipy(value: Any, label: str) -> Real:
+def read_as_scipy(value: Any, label: str) -> Real:
     if _is_plain_number(value):
         return float(value)
     array = np.asarray(value)
@@ -99,7 +99,7 @@ def _public_method(name: str, original: Method, applies: Test) -> Method:
         if applies(self):
             shapes, loc, scale = self._parse_args(*args, **kwds)
             try:
-                return on_kernel(name, "full", (x, *shapes, loc, scale), _read_as_scipy, "C")
+                return on_kernel(name, "full", (x, *shapes, loc, scale), read_as_scipy, "C")
             except ValueError:
                 pass  # An operand is SciPy's to deal with, or the shapes do not broadcast.
         return original(self, x, *args, **kwds)
@@ -116,7 +116,7 @@ def _hook(name: str, original: Method, applies: Test) -> Method:
     def method(self: Any, x: Any, *shapes: Any, **named: Any) -> Any:
         if applies(self) and not named:
             with suppress(ValueError):
-                return on_kernel(name, "full", (x, *shapes, 0.0, 1.0), _read_as_scipy, "C")
+                return on_kernel(name, "full", (x, *shapes, 0.0, 1.0), read_as_scipy, "C")
         return original(self, x, *shapes, **named)
 
     return method
@@ -149,17 +149,23 @@ def _truncnorm_rvs(original: Method, applies: Test) -> Method:
     return rvs
 
 
-def methods_for(
-    name: str, kind: Any, hooks: Iterable[str], is_on: Callable[[], bool] = lambda: True
-) -> dict[str, Method]:
-    """Shortcuts for the class of the named distribution: its public methods, and these hooks."""
-    prefix, lowest, watched = "" if name == "norm" else f"{name}_", LOWEST[name], HOOKS | {"_rvs"}
+def applies_to(name: str, kind: Any, is_on: Callable[[], bool], hooks: Iterable[str]) -> Test:
+    """Tests that an instance is of just this class, and replaces no hook of `HOOKS` or `hooks`."""
+    lowest, watched = LOWEST[name], HOOKS.union(hooks)
 
     def applies(distribution: Any) -> bool:
         # A bound method may be kept after the patch is undone, so each call asks `is_on`.
         is_ours = is_on() and type(distribution) is kind
         return is_ours and has_no_overrides(distribution, lowest, watched)
 
+    return applies
+
+
+def methods_for(
+    name: str, kind: Any, hooks: Iterable[str], is_on: Callable[[], bool] = lambda: True
+) -> dict[str, Method]:
+    """Shortcuts for the class of the named distribution: its public methods, and these hooks."""
+    prefix, applies = "" if name == "norm" else f"{name}_", applies_to(name, kind, is_on, ["_rvs"])
     found = {
         key: _public_method(prefix + key, getattr(kind, key), applies) for key in SCIPY_METHODS
     }
