@@ -5,7 +5,6 @@ import typing as _typing
 
 import numpy as _np
 
-from approxnorm._backend import ufuncs as _ufuncs
 from approxnorm._core import knots as _knots
 from approxnorm._core import operands as _operands
 from approxnorm._core import ranks as _ranks
@@ -55,7 +54,7 @@ class NormalScores(_base.OneToOneFeatureMixin, _base.TransformerMixin, _base.Bas
         if most < 2:
             raise ValueError(f"max_knots must be at least 2, for the extremes, but is {most}")
         columns = _columns(X, _validation.validate_data(self, _plain(X), **_READING))
-        # Pickles hold this: for each column, its kept values and their plotting positions.
+        # Pickles hold this: for each column, its kept values and their signed plotting positions.
         self._lines: list[_typing.Any] = [
             _knots.choose_knots(column, offset, most) for column in columns
         ]
@@ -65,9 +64,9 @@ class NormalScores(_base.OneToOneFeatureMixin, _base.TransformerMixin, _base.Bas
         """The normal scores of `X`: float32 if it is, and otherwise float64."""
         _validation.check_is_fitted(self)
         table = _validation.validate_data(self, _plain(X), reset=False, **_READING)
-        scores, ppf = _np.empty_like(table), _ufuncs.get("ndtri", "full")
+        scores = _np.empty_like(table)
         for k, column in enumerate(_columns(X, table)):
-            ppf(_knots.interpolate(column, *self._lines[k]), out=scores[:, k])
+            scores[:, k] = _knots.scores_of(column, *self._lines[k])
         return scores
 
     def inverse_transform(self, X: _typing.Any) -> _typing.Any:
@@ -82,9 +81,9 @@ class NormalScores(_base.OneToOneFeatureMixin, _base.TransformerMixin, _base.Bas
         fitted_names = list(getattr(self, "feature_names_in_", []))
         if fitted_names and list(getattr(X, "columns", fitted_names)) != fitted_names:
             raise ValueError(f"X must have the columns {fitted_names}, in that order, as in fit")
-        table, cdf = _np.empty_like(scores), _ufuncs.get("ndtr", "full")
-        for k, (values, positions) in enumerate(self._lines):
-            table[:, k] = _knots.interpolate(cdf(scores[:, k], dtype=float), positions, values.real)
+        table = _np.empty_like(scores)
+        for k, line in enumerate(self._lines):
+            table[:, k] = _knots.values_of(scores[:, k], *line)
         return table
 
     def __sklearn_is_fitted__(self) -> bool:

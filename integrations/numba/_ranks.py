@@ -8,7 +8,7 @@ from numba.extending import register_jitable
 
 from approxnorm._core import ranks
 
-_position = register_jitable(ranks.plotting_position)
+_position = register_jitable(ranks.signed_position)
 
 
 def function_for(ndtri: Callable[..., Any], dtype: str, method: str) -> Callable[..., Any]:
@@ -29,7 +29,8 @@ def function_for(ndtri: Callable[..., Any], dtype: str, method: str) -> Callable
             order, start = present[np.argsort(lane[present], kind="mergesort")], 0
             for stop in range(1, len(order) + 1):
                 if stop == len(order) or lane[order[stop]] != lane[order[start]]:
-                    score = ndtri(_position((start + stop + 1) / 2, len(order), offset))
+                    position = _position((start + stop + 1) / 2, len(order), offset)
+                    score = ndtri(position) if position > 0 else -ndtri(-position)
                     for tied in range(start, stop):
                         results[k, order[tied]] = score
                     start = stop

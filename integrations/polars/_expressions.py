@@ -7,7 +7,7 @@ import polars as pl
 
 from approxnorm._core.operands import as_real
 from approxnorm._core.operation import Operation
-from approxnorm._core.ranks import DEFAULT_OFFSET, check_offset, plotting_position
+from approxnorm._core.ranks import DEFAULT_OFFSET, check_offset
 from approxnorm._methods import DEFAULT_METHOD, check_method
 from approxnorm.integrations._accessor import ColumnAccessor
 
@@ -63,15 +63,17 @@ def _label(expression: pl.Expr) -> str:
     return expression.meta.output_name(raise_if_undetermined=False) or str(expression)
 
 
+def _spread(expression: pl.Expr, column: pl.Expr) -> pl.Expr:
+    """Repeats a value for each row. Given a group's mean, polars would call us once a group."""
+    if expression.meta.is_column():
+        return expression
+    return pl.when(column.is_null()).then(expression).otherwise(expression)
+
+
 def _expression(operation: Operation, operands: list[Any]) -> pl.Expr:
     first, *others = (operand for operand in operands if isinstance(operand, pl.Expr))
     numbers = tuple(None if isinstance(operand, pl.Expr) else operand for operand in operands)
-    # Given a group's mean beside its column, polars would call us once a group. So spread the mean
-    # over the rows first.
-    spread = (
-        other if other.meta.is_column() else pl.when(first.is_null()).then(other).otherwise(other)
-        for other in others
-    )
+    spread = (_spread(other, first) for other in others)
     batch = Batch(operation, numbers, _label(first))
     return pl.map_batches([first, *spread], batch, is_elementwise=True)
 
@@ -90,8 +92,8 @@ def rank_normalize(subject: Any, offset: float, method: str) -> Any:
     floats = pl.map_batches([subject], Batch(None, (None,), _label(subject)), is_elementwise=True)
     # Ranked in their own type, so that large integers stay apart. polars would rank NaN last.
     values = pl.when(floats.is_not_nan()).then(subject)
-    position = plotting_position(values.rank("average"), values.count(), offset)
-    return pl.map_batches([floats, position], Scores(method), is_elementwise=True)
+    columns = [floats, values.rank("average"), _spread(values.count(), subject)]
+    return pl.map_batches(columns, Scores(method, offset), is_elementwise=True)
 
 
 class Namespace(ColumnAccessor):

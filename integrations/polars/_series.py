@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from approxnorm._core.operands import Real, not_real
 from approxnorm._core.operation import Operation
+from approxnorm._core.ranks import scores_at, signed_position
 from approxnorm._core.wide_numbers import MOST_DECIMAL_PLACES, from_decimal_digits
 from approxnorm._math.float_types import result_type
 
@@ -117,11 +118,20 @@ class Batch:
 
 @dataclass(frozen=True)
 class Scores:
-    """Turns probabilities into quantiles, in the float type of the column they came from."""
+    """Turns ranks and counts into scores, in the float type of the column that they came from."""
 
     method: str
+    offset: float | None = None  # None in older pickles, which pass probabilities instead
 
     def __call__(self, columns: Sequence[pl.Series], return_dtype: object = ...) -> pl.Series:
-        floats, probabilities = columns
-        scores = compute(Operation("ppf", self.method), [probabilities, 0.0, 1.0])
-        return scores.cast(floats.dtype).zip_with(_unnamed(floats).is_not_nan(), floats)
+        floats, *given = columns
+        arrays = [each.cast(pl.Float64).to_numpy() for each in given]
+        positions = (
+            arrays[0].copy()
+            if self.offset is None
+            else signed_position(arrays[0], arrays[1], self.offset)
+        )
+        scores = pl.Series(floats.name, scores_at(positions, self.method))
+        return scores.cast(floats.dtype).zip_with(
+            _unnamed(floats).is_not_nan().fill_null(False), floats
+        )

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import approxnorm as an
+from reference import EXACT
 from support import BOUNDED, bound, exact, mp_logcdf
 
 inf, nan = np.inf, np.nan
@@ -136,7 +137,7 @@ def test_p_values_at_their_edges(target, method, dtype):
 
 
 def test_the_smallest_p_value_has_a_finite_z():
-    assert an.z_from_pvalue(5e-324) == pytest.approx(38.48, abs=0.02)
+    assert an.z_from_pvalue(5e-324) == pytest.approx(38.485, abs=0.002)
 
 
 def test_bad_options():
@@ -209,3 +210,20 @@ def test_rank_normalize_in_small_cases(target, method):
     masked = scores(np.ma.array([8, 100, 3], mask=[0, 1, 0]))
     assert masked.mask.tolist() == [False, True, False]
     assert_allclose(masked.compressed(), pair, atol=1.6e-4)
+
+
+def test_a_subnormal_p_value_is_not_rounded_by_halving(target, dtype):
+    p = np.finfo(dtype).smallest_subnormal * np.array([1, 3, 1001], dtype)
+    with mpmath.workdps(40):
+        true = [float(-EXACT["ppf"](mpmath.mpf(each) / 2)) for each in p.tolist()]
+    assert_allclose(an.full.z_from_pvalue(p), true, rtol=4 * np.finfo(dtype).eps)
+
+
+def test_the_top_scores_mirror_the_bottom_ones(method):
+    scores = an.rank_normalize(np.arange(10**5 + 1), method=method)
+    assert_array_equal(scores, -scores[::-1])
+    assert not np.signbit(scores[50_000])
+
+
+def test_the_top_score_of_a_million():
+    assert_allclose(an.full.rank_normalize(np.arange(10**6))[-1], 4.847542961156085, rtol=4e-16)

@@ -131,3 +131,17 @@ def test_bad_input():
         NormalScores().inverse_transform([[1.0]])
     with pytest.raises(ValueError, match="2 features"):
         NormalScores().fit([[1.0]]).inverse_transform([[1.0, 2.0]])
+
+
+def test_every_front_end_mirrors_the_top_ranks_exactly():
+    x = np.arange(20_000.0)
+    true = -full.rank_normalize(x)[::-1]
+    assert_array_equal(NormalScores(max_knots=len(x)).fit_transform(x[:, None])[:, 0], true)
+    for column in (pd.Series(x), pl.Series(x)):
+        assert_array_equal(full.rank_normalize(column), true)
+
+
+def test_each_kept_value_comes_back_exactly(target, rng, dtype):
+    table = np.column_stack([rng.poisson(3, 900), rng.lognormal(size=900)]).astype(dtype)
+    scores = NormalScores()
+    assert_array_equal(scores.inverse_transform(scores.fit_transform(table)), table, strict=True)

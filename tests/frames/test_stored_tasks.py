@@ -67,6 +67,8 @@ def test_a_transformer_and_exact_numbers_open_in_a_fresh_process(path):
 
         scores = stored["transformer"].transform(pd.DataFrame(dict(x=[0, 2, 2.5, None])))
         np.testing.assert_allclose(scores.ravel(), norm.ppf([0.25, 0.5, 0.625, np.nan]))
+        transformer, kept = stored["transformer"], pd.DataFrame(dict(x=[1.0, 3.0]))
+        assert transformer.inverse_transform(transformer.transform(kept)).tolist() == [[1], [3]]
         if {path.stem != "0.2.0"}:
             scores = stored["transformer of large integers"].transform([[2**60], [2**60 + 2]])
             np.testing.assert_allclose(scores.ravel(), norm.ppf([0.25, 0.5]))

@@ -28,9 +28,22 @@ def check_offset(offset: Any) -> float:
     return float(offset)
 
 
-def plotting_position(rank: Any, count: Any, offset: float) -> Any:
-    """The probability that stands for a rank among `count` values, on any engine."""
-    return (rank - offset) / (count + (1 - 2 * offset))
+def signed_position(rank: Any, count: Any, offset: float) -> Any:
+    """The probability p that stands for a rank among `count` values, or p − 1 if p is above ½.
+
+    Near 1, p itself would have lost digits, and the top scores would not mirror the bottom ones.
+    """
+    from_top = count + 1 - rank
+    return np.copysign(np.minimum(rank, from_top) - offset, from_top - rank) / (
+        count + (1 - 2 * offset)
+    )
+
+
+def scores_at(positions: NDArray[np.float64], method: str) -> Any:
+    """The quantiles of signed positions, in their place."""
+    signs = np.copysign(1.0, positions)
+    ufuncs.get("ndtri", method)(np.abs(positions, out=positions), out=positions)
+    return np.multiply(positions, signs, out=positions)
 
 
 def rank_normalize(x: Any, offset: float, axis: int, method: str) -> Any:
@@ -63,8 +76,7 @@ def normal_scores(
     scores = np.full(len(values), np.nan, result_type([values]))
     for rows, slab_groups in _slabs(np.flatnonzero(present), groups):
         order, rank, count = _ranks(values[rows], slab_groups)
-        p = plotting_position(rank, count, offset)
-        scores[rows[order]] = ufuncs.get("ndtri", method)(p, out=p)
+        scores[rows[order]] = scores_at(signed_position(rank, count, offset), method)
     return scores
 
 

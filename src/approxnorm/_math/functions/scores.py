@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from approxnorm._choices import check_choice
 from approxnorm._math.derivatives import Derivatives, Partials
 from approxnorm._math.evaluation import Normal
@@ -41,9 +43,14 @@ def _z_of(normal: Normal, p: Value, alternative: str, neglog10: bool) -> Value:
         near = math.sqrt(2) * standard("erfinv", 0.0 - ops.expm1(ops.at_least(log_p, -1.0)))
         z = ops.where(log_p > -1, near, standard("ilogsf", ops.at_most(log_p, -0.5) - _LOG_2))
         return ops.nan_unless(p >= 0, z)
-    # Half of the smallest float rounds to 0, whose z is infinite. There p itself is used.
-    half = p / 2
-    return ops.nan_unless(p <= 1, 0.0 - standard("ppf", ops.where(half == 0, p, half)))
+    # Halving would round a subnormal p, so there it is done to the logarithm.
+    is_tiny = (p > 0) & (p < 2 * float(np.finfo(ops.dtype).smallest_normal))
+    z = ops.rarely(
+        is_tiny,
+        lambda: standard("ilogsf", -ops.minus_log(ops.where(is_tiny, p, 1.0)) - _LOG_2),
+        0.0 - standard("ppf", p / 2),
+    )
+    return ops.nan_unless(p <= 1, z)
 
 
 def _from_quantile(quantile: Callable[..., Value], alternative: str, neglog10: bool) -> Value:

@@ -1,5 +1,6 @@
 """The primitives on an Array API namespace, NumPy included."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,9 @@ class ArrayPrimitives(TablePrimitives):
     def abs(self, x: Value) -> Value:
         # NumPy has no gradients, so it can use its own `abs`, which is faster than `where`.
         return np.abs(x) if self.xp is np else super().abs(x)
+
+    def rarely(self, condition: Value, yes: Callable[[], Value], no: Value) -> Value:
+        return no if self.xp is np and not condition.any() else super().rarely(condition, yes, no)
 
     def truncate(self, x: Value) -> Value:
         whole = self.xp.floor(x)

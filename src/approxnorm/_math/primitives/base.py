@@ -117,6 +117,10 @@ class Primitives(ABC):
         x = x if low == -math.inf else self.at_least(x, low)
         return x if high == math.inf else self.at_most(x, high)
 
+    def rarely(self, condition: Value, yes: Callable[[], Value], no: Value) -> Value:
+        """A `where` whose first side an engine may skip, if the condition holds nowhere."""
+        return self.where(condition, yes(), no)
+
     def for_gradient(self, condition: Value, yes: Value, no: Value) -> Value:
         """A `where` that only keeps a gradient finite. Without gradients, `no` will do."""
         return self.where(condition, yes, no)
