@@ -7,7 +7,15 @@ import json
 import re
 
 import plots
-from tables import ROOT, methods_table, proved_table, sweep_table, truncation_table, ulp_table
+from tables import (
+    ROOT,
+    bivariate_table,
+    methods_table,
+    proved_table,
+    sweep_table,
+    truncation_table,
+    ulp_table,
+)
 
 BENCH = ROOT / "build" / "bench"
 
@@ -16,7 +24,7 @@ def main() -> None:
     parts = {path.stem: path.read_text("utf-8") for path in BENCH.glob("*.md")}
     parts |= {"methods": methods_table(), "sweep": sweep_table()}
     parts |= {"proved": proved_table("METHODS"), "paper": proved_table("paper")}
-    parts |= {"truncation": truncation_table(), "ulp": ulp_table()}
+    parts |= {"truncation": truncation_table(), "ulp": ulp_table(), "bivariate": bivariate_table()}
     for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
         text = re.sub(
             r"<!-- (\w+) -->\n.*?<!-- /\1 -->",

@@ -125,3 +125,18 @@ def ulp_table() -> str:
         ],
         rows,
     )
+
+
+def bivariate_table() -> str:
+    records = json.loads((ROOT / "tests/data/bivariate_worst.json").read_text())
+    rows = [
+        [
+            "0.99" if record["largest rho"] == 0.99 else "1 − 1e-9",
+            record["measure"],
+            short(record["bound"]),
+            short(float(f"{record['error']:.2g}")),
+            ", ".join(f"{at:.{10 if k == 2 else 4}g}" for k, at in enumerate(record["at"])),
+        ]
+        for record in records
+    ]
+    return table(["largest size of ρ", "error", "bound", "worst found", "near x, y, ρ"], rows)

@@ -1,4 +1,4 @@
-"""The examples' jobs, in which only the distribution is swapped."""
+"""The examples' jobs."""
 
 import runpy
 
@@ -16,8 +16,12 @@ from support import ROOT, exact, run_example
 precise = an.ApproxNormal(method="precise")
 
 
+def script(name):
+    return runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
+
+
 def example(name):
-    return runpy.run_path(str(ROOT / "examples" / f"{name}.py"))[name]
+    return script(name)[name]
 
 
 def test_option_prices(target):
@@ -46,15 +50,22 @@ def test_probit(target, method, atol):
     assert_allclose(fit.x, sm.Probit(data.endog, design).fit(disp=0).params, rtol=0, atol=atol)
 
 
-def mp_improvement(z):
-    return z * mpmath.ncdf(z) + mpmath.npdf(z)
-
-
 def test_expected_improvement(target):
-    z = np.linspace(-30, 5, 3501)
-    ours = example("expected_improvement")(precise, mean=z, sd=1, best=0)
-    assert ours.min() > 0
-    assert_allclose(ours, exact(mp_improvement, z), rtol=1e-5)
+    z = np.linspace(-60, 5, 131)
+    ours = script("expected_improvement")["log_expected_improvement"](mean=z, sd=1, best=0)
+    assert_allclose(
+        ours, exact(lambda z: mpmath.log(z * mpmath.ncdf(z) + mpmath.npdf(z)), z), 1e-13
+    )
+
+
+def test_censored_regression_reaches_the_maximum_likelihood():
+    names = script("censored_regression")
+    design, low, high = names["predictors"].to_numpy(), names["low"], names["high"]
+    slopes, sd = names["fit"](design, low, high)
+    # The Tobit model's score equations, by SciPy.
+    z = (high - design @ slopes) / sd
+    pull = np.where(high > 0, z, -stats.norm.pdf(z) / stats.norm.cdf(z))
+    assert_allclose([*design.T @ pull, (pull * z - (high > 0)).sum()], 0, atol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -63,7 +74,8 @@ def test_expected_improvement(target):
         ("demo", "full      polars expression"),
         ("black_scholes", "10.450584"),
         ("probit", "GPA"),
-        ("expected_improvement", "-30"),
+        ("expected_improvement", "-1021.033742442"),
+        ("censored_regression", "rate_marriage"),
         ("pandas_scores", "General Motors"),
         ("polars_scores", "p_value"),
         ("normal_scores_pipeline", "normal scores  accuracy 0.9"),
@@ -73,12 +85,11 @@ def test_the_examples_run(name, shown):
     assert shown in run_example(f"{name}.py")
 
 
-def test_an_unedited_script_gives_the_same_answers_under_the_patch():
-    *plain, _ = run_example("unedited_probit.py").splitlines()
-    *patched, _ = run_example(
-        "unedited_probit.py", through=["-m", "approxnorm", "run"]
-    ).splitlines()
-    assert len(plain) == 8
+@pytest.mark.parametrize(("name", "lines"), [("unedited_probit.py", 8), ("polychoric.py", 1)])
+def test_an_unedited_script_gives_the_same_answers_under_the_patch(name, lines):
+    *plain, _ = run_example(name).splitlines()
+    *patched, _ = run_example(name, through=["-m", "approxnorm", "run"]).splitlines()
+    assert len(plain) == lines
     assert patched == plain
 
 

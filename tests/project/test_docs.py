@@ -48,6 +48,7 @@ def test_the_generated_tables_are_current():
     assert tables.proved_table("paper") in accuracy
     assert tables.sweep_table() in accuracy
     assert tables.ulp_table() in accuracy
+    assert tables.bivariate_table() in (ROOT / "docs/joint.md").read_text()
 
 
 def test_the_page_on_performance_holds_no_goals():
