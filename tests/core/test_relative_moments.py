@@ -131,14 +131,6 @@ def test_shapes_and_bad_parameters_give_what_scipy_gives(name, function):
     assert MOMENTS[function](getattr(full, name), *some, []).shape[-1] == 0
 
 
-def test_scipys_newer_interface_gets_our_moments(module):
-    far, true = (
-        stats.make_distribution(module.truncnorm)(a=20000, b=inf),
-        true_truncated(20000, inf, 0, 1),
-    )
-    assert_allclose([far.mean(), far.variance(), far.entropy()], true[[0, 1, 4]], rtol=1e-12)
-
-
 def test_orders_that_scipy_deals_with():
     assert full.truncnorm.moment(0, 1, 2) == 1
     for order, cause in [(1.5, "an integer"), (-1, "positive")]:

@@ -110,23 +110,5 @@ def methods_for(
                 return found[0]
         return original["moment"](self, order, *args, **kwds)
 
-    # `stats.make_distribution` calls these two hooks, and none of the public methods.
-    def statistics_hook(self: Any, *args: Any, moments: str = "mvsk", **kwds: Any) -> Any:
-        if applies(self):
-            shapes, _, _ = self._parse_args(*args, **kwds)
-            if found := _evaluate(
-                self, [getattr(module, each) for each in _LETTERS.values()], *shapes, 0, 1
-            ):
-                return tuple(found)
-        return original["_stats"](self, *args, **kwds)
-
-    def entropy_hook(self: Any, *args: Any, **kwds: Any) -> Any:
-        if applies(self):
-            shapes, _, _ = self._parse_args(*args, **kwds)
-            if found := _evaluate(self, [module.entropy], *shapes, 0, 1):
-                return found[0]
-        return original["_entropy"](self, *args, **kwds)
-
     found = {"stats": statistics, "entropy": entropy, "moment": moment}
-    found |= {"_stats": statistics_hook, "_entropy": entropy_hook}
     return found | ({"fit": _truncnorm_fit(kind.fit, applies)} if name == "truncnorm" else {})
