@@ -336,3 +336,37 @@ def test_a_missing_library_names_its_extra(module, library, extra):
     last = run_python(code, check=False).stderr.splitlines()[-1]
     assert last.startswith("ImportError")
     assert f"approxnorm[{extra}]" in last
+
+
+def test_every_function_fits_the_smallest_stack_that_python_allows():
+    done = run_python(
+        """
+        import os, threading, numpy as np, approxnorm as an
+        from scipy import stats
+        from approxnorm._backend import runtime, ufuncs
+        from approxnorm._math.records import all_records
+
+        # Drawn from these, so that the rare paths run too.
+        hard = np.array([-1e4, -50, -9, 1e-320, 1e-3, 0.5, 0.5 + 1e-7, 9, 50, 1e4])
+        columns = np.random.default_rng(0).choice(hard, (5, 5000))
+        calls = [
+            (ufuncs.get(record.name, method), columns[: len(record.roles)].astype(dtype))
+            for record in all_records() if record.in_kernel
+            for method in record.methods for dtype in "df"
+        ]
+        an.patch_scipy()
+        calls += [(getattr(stats.truncnorm, name), columns[:3]) for name in ("cdf", "logcdf", "ppf")]
+
+        def work():
+            for target in set(runtime.TARGETS) - {"off"}:
+                runtime.set_target(target)
+                for function, operands in calls:
+                    function(*operands)
+            print("done")
+
+        # The sanitizers put guards around every variable.
+        threading.stack_size(2**20 if "asan" in os.getenv("LD_PRELOAD", "") else 2**15)
+        threading.Thread(target=work).start()
+        """
+    )
+    assert done.stdout == "done\n"

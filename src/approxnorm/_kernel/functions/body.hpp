@@ -3,9 +3,11 @@
 //
 // Such a header has a class that derives from `BuiltOn`. Its `exports()` lists its bodies, each
 // under the name of its record in _math/functions. functions.hpp lists the classes.
+// A body takes its blocks from a `Scratch`, and not from the stack.
 #pragma once
 
 #include "families/families.hpp"
+#include "simd/scratch.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
 

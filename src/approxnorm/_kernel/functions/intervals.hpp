@@ -41,7 +41,9 @@ template <class T, class Kernel> class Intervals : public BuiltOn<Kernel> {
     }
 
     void prob_between(const Arguments<T> &in, T *out, int n) const {
-        Block<T> low, high, width, below_low, below_high;
+        Scratch scratch;
+        Block<T> &low = scratch.block<T>(), &high = scratch.block<T>(), &width = scratch.block<T>(),
+                 &below_low = scratch.block<T>(), &below_high = scratch.block<T>();
         mirror(in, low, high, width, n);
         kernel.cdf(low, below_low, n);
         kernel.cdf(high, below_high, n);
@@ -55,8 +57,9 @@ template <class T, class Kernel> class Intervals : public BuiltOn<Kernel> {
     }
 
     void log_prob_between(const Arguments<T> &in, T *out, int n) const {
-        // Without the zeros, GCC cannot tell that the loop fills all that is read, and warns.
-        Block<T> low, high, width, low_tail, high_tail{};
+        Scratch scratch;
+        Block<T> &low = scratch.block<T>(), &high = scratch.block<T>(), &width = scratch.block<T>(),
+                 &low_tail = scratch.block<T>(), &high_tail = scratch.block<T>();
         mirror(in, low, high, width, n);
         for (int i = 0; i < n; i += lanes<T>)
             store(high_tail, i, -xsimd::abs(load(high + i)));

@@ -40,7 +40,8 @@ class Truncnorm : public BuiltOn<FullKernel<double>> {
     }
 
     void logpdf(Given given, T *out, int n) const {
-        Block<T> whole;
+        Scratch scratch;
+        Block<T> &whole = scratch.block<T>();
         whole_mass(given, whole, n);
         for (int i = 0; i < n; i += width) {
             const V x = load_prefetching(given.x + i), a = load(given.ends[0] + i),
@@ -74,7 +75,8 @@ class Truncnorm : public BuiltOn<FullKernel<double>> {
 
     // Stores P(low < X < high), divided by the density at the interval's point nearest to 0.
     void scaled_mass(const T *lows, const T *highs, Block<T> &out, int n) const {
-        Block<T> inner{}, outer{};
+        Scratch scratch;
+        Block<T> &inner = scratch.block<T>(), &outer = scratch.block<T>();
         for (int i = 0; i < n; i += width) {
             const V low = load(lows + i), high = load(highs + i);
             store(inner, i, xsimd::abs(xsimd::max(low, -high)));
@@ -111,7 +113,8 @@ class Truncnorm : public BuiltOn<FullKernel<double>> {
 
     // The probability below x, or above it, as factor * exp(-exponent).
     void share(Given given, bool upper, Block<T> &factors, Block<T> &exponents, int n) const {
-        Block<T> cuts{}, whole;
+        Scratch scratch;
+        Block<T> &cuts = scratch.block<T>(), &whole = scratch.block<T>();
         for (int i = 0; i < n; i += width)
             store(cuts, i,
                   xsimd::min(xsimd::max(load_prefetching(given.x + i), load(given.ends[0] + i)),
@@ -131,7 +134,8 @@ class Truncnorm : public BuiltOn<FullKernel<double>> {
     }
 
     void probability(Given given, T *out, int n, bool upper) const {
-        Block<T> factors, exponents;
+        Scratch scratch;
+        Block<T> &factors = scratch.block<T>(), &exponents = scratch.block<T>();
         share(given, upper, factors, exponents, n);
         for (int i = 0; i < n; i += width) {
             const NegativeExp<T> exponential(load(exponents, i), kernel.series);
@@ -140,7 +144,9 @@ class Truncnorm : public BuiltOn<FullKernel<double>> {
     }
 
     void log_probability(Given given, T *out, int n, bool upper) const {
-        Block<T> factors, exponents, others;
+        Scratch scratch;
+        Block<T> &factors = scratch.block<T>(), &exponents = scratch.block<T>(),
+                 &others = scratch.block<T>();
         share(given, upper, factors, exponents, n);
         probability(given, others, n, !upper);
         for (int i = 0; i < n; i += width) {

@@ -46,12 +46,14 @@ template <class T> class TruncatedQuantile : public BuiltOn<FullKernel<T>> {
     void standard(const Arguments<T> &in, T *out, int n, bool upper) const {
         const T *p = in.values[0], *ends[] = {in.values[1], in.values[2]};
         const bool constant = in.is_constant[1] && in.is_constant[2];
-        Block<T> tails[2] = {}, smaller{}, sides;
+        Scratch scratch;
+        Block<T> &smaller = scratch.block<T>(), &sides = scratch.block<T>();
+        Block<T> *tails[] = {&scratch.block<T>(), &scratch.block<T>()};
         const int count = constant ? width : n;
         for (int end = 0; end < 2; ++end) {
             for (int i = 0; i < count; i += width)
-                store(tails[end], i, -xsimd::abs(load(ends[end] + i)));
-            kernel.cdf(tails[end], tails[end], count);
+                store(*tails[end], i, -xsimd::abs(load(ends[end] + i)));
+            kernel.cdf(*tails[end], *tails[end], count);
         }
         const auto weight = [&](int i, bool of_b) {
             return of_b != upper ? load_prefetching(p + i) : T(1) - load_prefetching(p + i);
@@ -60,7 +62,7 @@ template <class T> class TruncatedQuantile : public BuiltOn<FullKernel<T>> {
             const int at = constant ? 0 : i;
             const auto mean_cdf = [&](T sign) {
                 const auto at_end = [&](int end) {
-                    return cdf_from_tail(load(tails[end], at), sign * load(ends[end] + at));
+                    return cdf_from_tail(load(*tails[end], at), sign * load(ends[end] + at));
                 };
                 return weight(i, false) * at_end(0) + weight(i, true) * at_end(1);
             };

@@ -4,6 +4,7 @@
 #include <cstring>
 
 #include "simd/elementary.hpp"
+#include "simd/scratch.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
 
@@ -11,13 +12,13 @@ namespace approxnorm::APPROXNORM_TARGET {
 // A partial vector is padded, so the last values go through the same code as all the others.
 template <class T> class Reader {
   public:
-    void open(Strided operand, std::ptrdiff_t count) {
-        source = operand;
+    void open(Strided operand, std::ptrdiff_t count, Scratch &scratch) {
+        source = operand, buffer = scratch.block<T>();
         if (source.stride != 0)
             return;
         const Vec<T> value(first());
         for (int i = 0; i < block_size && i < count; i += lanes<T>)
-            store(buffer, i, value);
+            store(buffer + i, value);
     }
 
     bool is(T value) const { return source.stride == 0 && first() == value; }
@@ -30,7 +31,7 @@ template <class T> class Reader {
         const char *from = source.data + at * stride;
         if (stride == sizeof(T) && n % lanes<T> == 0)
             return reinterpret_cast<const T *>(from);
-        store(buffer, (n - 1) / lanes<T> * lanes<T>, Vec<T>(T(0.5)));
+        store(buffer + (n - 1) / lanes<T> * lanes<T>, Vec<T>(T(0.5)));
         if (stride == sizeof(T))
             std::memcpy(buffer, from, n * sizeof(T));
         else
@@ -42,8 +43,8 @@ template <class T> class Reader {
   private:
     T first() const { return *reinterpret_cast<const T *>(source.data); }
 
-    Strided source;
-    Block<T> buffer;
+    Strided source = {};
+    T *buffer = nullptr;
 };
 
 template <class T> void write(Strided to, std::ptrdiff_t at, const T *values, int n) {
@@ -58,9 +59,8 @@ template <class T> void write(Strided to, std::ptrdiff_t at, const T *values, in
 // Calls compute(at, n, padded, out) for each block of n elements, `padded` to whole vectors.
 template <class T, class Compute>
 APPROXNORM_INLINE void for_each_block(Strided to, std::ptrdiff_t begin, std::ptrdiff_t end,
-                                      Compute compute) {
+                                      Block<T> &staged, Compute compute) {
     constexpr int width = lanes<T>;
-    Block<T> staged;
     // A vector that straddles two cache lines is slow to store. So a long array starts with the few
     // values that bring the output to a vector's boundary.
     const auto address = reinterpret_cast<std::uintptr_t>(to.data + begin * to.stride);
@@ -84,14 +84,14 @@ template <class T> class LocAndScale {
 
   public:
     APPROXNORM_INLINE LocAndScale(const Signature &signature, const Arrays &arrays,
-                                  std::ptrdiff_t count)
+                                  std::ptrdiff_t count, Scratch &scratch)
         : result(signature.result), has_remainder(signature.has_remainder) {
         if (!signature.has_loc_and_scale)
             return;
         const Strided *given = arrays.in + signature.argument_count;
-        locs.open(given[0], count), scales.open(given[1], count);
+        locs.open(given[0], count, scratch), scales.open(given[1], count, scratch);
         if (has_remainder)
-            remainders.open(given[2], count);
+            remainders.open(given[2], count, scratch);
         is_standard = scales.is(1) && locs.is(0) && !has_remainder;
         changes_result = result == from_the_mode ||
                          (result == located ? !is_standard : result != unchanged && !scales.is(1));

@@ -1,7 +1,9 @@
-// Compiled once, for the baseline, because every target reads the same coefficients.
+// Compiled once, for the baseline, because every target has the same coefficients and scratch
+// store.
 #include "runtime/method.hpp"
 
 #include "families/families.hpp"
+#include "simd/scratch.hpp"
 
 namespace approxnorm {
 
@@ -14,6 +16,11 @@ Method<T>::Method(std::string name, const std::vector<double> &numbers) : family
     });
     if (!coefficients)
         throw std::invalid_argument("the kernel has no family '" + family + "'");
+}
+
+ScratchStore &scratch_store() {
+    static thread_local ScratchStore store;
+    return store;
 }
 
 template struct Method<double>;

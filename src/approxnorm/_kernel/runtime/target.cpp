@@ -18,37 +18,41 @@ void run_blocks(const Task<T> &task, const Arrays &arrays, std::ptrdiff_t begin,
                 std::ptrdiff_t end) {
     const Signature signature = task.signature;
     const int count = is_base ? 1 : signature.argument_count;
-    LocAndScale<T> parameters(signature, arrays, end - begin);
+    Scratch scratch;
+    LocAndScale<T> parameters(signature, arrays, end - begin, scratch);
     Reader<T> readers[is_base ? 1 : most_operands];
-    Block<T> scratch[is_base ? 1 : most_operands], result;
+    Block<T> *standardised[is_base ? 1 : most_operands];
+    Block<T> &result = scratch.block<T>(), &staged = scratch.block<T>();
     Arguments<T> in;
     in.lower = in.upper = in.scale = nullptr;
     const auto is_point = [&](int k) { return signature.points >> k & 1; };
     for (int k = 0; k < count; ++k) {
-        readers[k].open(arrays.in[k], end - begin);
+        readers[k].open(arrays.in[k], end - begin, scratch);
+        standardised[k] = &scratch.block<T>();
         in.is_constant[k] = readers[k].is_constant() && (parameters.is_standard || !is_point(k));
     }
 
-    for_each_block<T>(arrays.out, begin, end, [&](std::ptrdiff_t at, int n, int padded, T *out) {
-        parameters.read(at, n);
-        for (int k = 0; k < count; ++k)
-            in.values[k] = readers[k].read(at, n);
-        if (!is_base && signature.lower >= 0) {
-            in.lower = in.values[signature.lower], in.upper = in.values[signature.upper];
-            in.scale = parameters.scale;
-        }
-        // `out` may be loc or scale, so it is written only once they have been read.
-        bool is_staged = parameters.changes_result || task.result_factor != 1 ||
-                         (!is_base && overlap<T>(parameters.scale, out, padded));
-        for (int k = 0; k < count; ++k) {
-            is_staged |= !is_base && overlap<T>(in.values[k], out, padded);
-            in.values[k] = parameters.prepare(in.values[k], is_point(k), task.argument_factor,
-                                              scratch[k], padded);
-        }
-        task.body.compute(task.coefficients, in, is_staged ? result : out, padded);
-        if (is_staged)
-            parameters.finish(result, task.result_factor, in, out, padded);
-    });
+    for_each_block<T>(
+        arrays.out, begin, end, staged, [&](std::ptrdiff_t at, int n, int padded, T *out) {
+            parameters.read(at, n);
+            for (int k = 0; k < count; ++k)
+                in.values[k] = readers[k].read(at, n);
+            if (!is_base && signature.lower >= 0) {
+                in.lower = in.values[signature.lower], in.upper = in.values[signature.upper];
+                in.scale = parameters.scale;
+            }
+            // `out` may be loc or scale, so it is written only once they have been read.
+            bool is_staged = parameters.changes_result || task.result_factor != 1 ||
+                             (!is_base && overlap<T>(parameters.scale, out, padded));
+            for (int k = 0; k < count; ++k) {
+                is_staged |= !is_base && overlap<T>(in.values[k], out, padded);
+                in.values[k] = parameters.prepare(in.values[k], is_point(k), task.argument_factor,
+                                                  *standardised[k], padded);
+            }
+            task.body.compute(task.coefficients, in, is_staged ? result : out, padded);
+            if (is_staged)
+                parameters.finish(result, task.result_factor, in, out, padded);
+        });
 }
 
 template <class T>
