@@ -40,7 +40,7 @@ def read(column: Any, label: str, exact: bool = False) -> Numbers:
     if isinstance(dtype, pd.ArrowDtype):
         return _read_arrow(array.__arrow_array__(), label, exact)
     if not isinstance(dtype, np.dtype | pd.SparseDtype):
-        raise not_real(label, dtype)
+        raise not_real(label, dtype, array)
     return _read_numpy(np.asarray(array), label, exact)
 
 
@@ -64,7 +64,7 @@ def _read_arrow(column: Any, label: str, exact: bool) -> Numbers:
     if pa.types.is_null(kind) or pa.types.is_boolean(kind):
         column = column.cast(pa.float64())
     elif not (pa.types.is_floating(kind) or pa.types.is_integer(kind)):
-        raise not_real(label, kind)
+        raise not_real(label, kind, (each.as_py() for each in column))
     dtype = np.dtype(column.type.to_pandas_dtype())
     chunks = [
         np.frombuffer(chunk.buffers()[1], dtype, len(chunk), chunk.offset * dtype.itemsize)

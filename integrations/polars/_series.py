@@ -35,7 +35,7 @@ def is_real(series: pl.Series) -> bool:
 
 def as_float(series: pl.Series, label: str = "") -> pl.Series:
     if not is_real(series):
-        raise not_real(f"column {series.name or label!r}", series.dtype)
+        raise not_real(f"column {series.name or label!r}", series.dtype, series)
     return series.cast(
         result_type([series.dtype], _FLOATS, lambda t: t.is_float() and t != pl.Float64)
     )

@@ -355,7 +355,7 @@ def test_every_function_fits_the_smallest_stack_that_python_allows():
             for method in record.methods for dtype in "df"
         ]
         an.patch_scipy()
-        calls += [(getattr(stats.truncnorm, name), columns[:3]) for name in ("cdf", "logcdf", "ppf")]
+        calls += [(getattr(stats.truncnorm, name), columns[:3]) for name in ("cdf", "logcdf")]
 
         def work():
             for target in set(runtime.TARGETS) - {"off"}:

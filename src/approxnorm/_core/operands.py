@@ -7,6 +7,7 @@ import numbers
 import re
 import sys
 from collections.abc import Iterable, Sequence
+from itertools import islice
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -39,9 +40,15 @@ _SEQUENCES = frozenset([np.ndarray, list, tuple])
 # Every real type but longdouble.
 _PLAIN_TYPES = "?efd" + np.typecodes["AllInteger"]
 
-_TEXT_ADVICE = (
-    ". Convert the text to float first. A p-value such as '3e-520' would become 0, so for those "
-    "pass decimal.Decimal(text), or -decimal.Decimal(text).log10() with neglog10=True"
+_TINY_ADVICE = (
+    "As a float, {text!r} would become 0, so pass decimal.Decimal(text), or for a p-value "
+    "-decimal.Decimal(text).log10() with neglog10=True"
+)
+_NAME_ADVICE = (
+    "If {text!r} names a column, pass the column itself, as df[{text!r}] or pl.col({text!r})"
+)
+_COLUMN_ADVICE = (
+    "To leave a column out of a frame's result, pass columns= to its .approxnorm accessor"
 )
 
 
@@ -55,9 +62,31 @@ def is_number(value: object) -> bool:
     return isinstance(value, getattr(sys.modules.get("decimal"), "Decimal", ()))
 
 
-def not_real(label: str, kind: object) -> TypeError:
-    is_text = re.match(r"(large_)?str", str(kind), re.IGNORECASE)
-    return TypeError(f"{label} must hold real numbers, not {kind}{_TEXT_ADVICE if is_text else ''}")
+def not_real(label: str, kind: object, values: Any = ()) -> TypeError:
+    """`values` are the ones that were refused. If they are text, they decide the advice."""
+    texts = [str(value) for value in islice(values, 100_000) if isinstance(value, str)]
+    tiny = next(filter(_is_tiny_number, texts), None)
+    advice = ""
+    if tiny is not None:
+        advice = _TINY_ADVICE.format(text=tiny)
+    elif texts and _as_float(texts[0]) is not None:
+        advice = "Convert the text to float first"
+    elif label.startswith("column "):
+        advice = _COLUMN_ADVICE
+    elif len(texts) == 1 and label.isidentifier():
+        advice = _NAME_ADVICE.format(text=texts[0])
+    return TypeError(f"{label} must hold real numbers, not {kind}" + (advice and f". {advice}"))
+
+
+def _as_float(text: str) -> float | None:
+    try:
+        return float(text)
+    except ValueError:
+        return None
+
+
+def _is_tiny_number(text: str) -> bool:
+    return _as_float(text) == 0 and bool(re.match(r"[^eE]*[1-9]", text))
 
 
 def is_masked(value: object) -> bool:
@@ -67,6 +96,14 @@ def is_masked(value: object) -> bool:
         and isinstance(value, np.ndarray)
         and isinstance(value, np.ma.MaskedArray)
     )
+
+
+def refuse_expression(value: object, label: str) -> None:
+    if type(value).__name__ in ("Expr", "Expression"):
+        raise TypeError(
+            f"{label} is an expression, which has no values yet. Build on it with a function such "
+            "as full.cdf, and not with a distribution's method such as full.norm.cdf"
+        )
 
 
 def refuse_units(value: Any, label: str) -> bool:
@@ -160,6 +197,7 @@ def with_nan(values: Any, missing: Any) -> Real:
 def as_real_array(value: Any, label: str) -> NDArray[Any]:
     """An array of real numbers, in their own type so that none is rounded."""
     is_list = isinstance(value, (list, tuple))
+    refuse_expression(value, label)
     if type(value) not in _SEQUENCES and hasattr(type(value), "__array__"):
         _refuse_lost_meaning(value, label)
     try:
@@ -179,9 +217,13 @@ def as_real_array(value: Any, label: str) -> NDArray[Any]:
     if dtype.kind == "O":
         for item in array.flat:
             if not is_number(item):
-                raise not_real(label, type(item).__name__)
+                raise not_real(label, type(item).__name__, array.flat)
     elif dtype.kind not in "biuf":
-        raise not_real(label, {"U": "str", "T": "str", "S": "bytes"}.get(dtype.kind, dtype.name))
+        raise not_real(
+            label,
+            {"U": "str", "T": "str", "S": "bytes"}.get(dtype.kind, dtype.name),
+            array.flat if dtype.kind in "UT" else (),
+        )
     elif dtype.itemsize > 8:
         raise TypeError(f"{label} is longdouble, which would lose digits; cast it to float64 first")
     return array

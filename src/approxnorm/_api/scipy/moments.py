@@ -84,9 +84,7 @@ def methods_for(
     if (module := _MODULES.get(name)) is None:
         return {}
     applies = applies_to(name, kind, is_on, ["_stats", "_munp", "_entropy"])
-    original = {
-        key: getattr(kind, key) for key in ("stats", "moment", "entropy", "_stats", "_entropy")
-    }
+    original = {key: getattr(kind, key) for key in ("stats", "moment", "entropy")}
 
     def statistics(self: Any, *args: Any, **kwds: Any) -> Any:
         if applies(self):

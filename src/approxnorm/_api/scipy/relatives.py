@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from approxnorm._core.operands import refuse_units
+from approxnorm._core.operands import refuse_expression, refuse_units
 from approxnorm._math.functions.points import SCIPY_METHODS
 
 from . import moments, shortcuts
@@ -60,10 +60,11 @@ class Lognorm(_SciPysLognorm):  # type: ignore[misc]
         return stats.lognorm.fit(data, *args, **kwds)
 
 
-def _refusing_units(method: shortcuts.Method) -> shortcuts.Method:
+def _checking_arguments(method: shortcuts.Method) -> shortcuts.Method:
     def checked(self: Any, *args: Any, **kwds: Any) -> Any:
         for label, value in [*(("an argument", arg) for arg in args), *kwds.items()]:
             if type(value) not in (float, int, np.ndarray):
+                refuse_expression(value, label)
                 refuse_units(value, label)
         return method(self, *args, **kwds)
 
@@ -78,4 +79,6 @@ for _name, _kind in [("truncnorm", Truncnorm), ("lognorm", Lognorm)]:
         _name, _kind
     )
     for _key, _method in _methods.items():
-        shortcuts.put(_kind, _key, _method if _key.startswith("_") else _refusing_units(_method))
+        shortcuts.put(
+            _kind, _key, _method if _key.startswith("_") else _checking_arguments(_method)
+        )
