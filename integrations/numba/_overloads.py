@@ -59,12 +59,14 @@ def _register(public: Any, name: str, given: inspect.Signature, write: Callable[
 def _literal(signature: inspect.Signature, kinds: dict[str, Any], option: str) -> Any:
     kind = kinds.get(option, types.Omitted(signature.parameters[option].default))
     if not isinstance(kind, types.Omitted | types.Literal):
-        raise TypeError(f"it needs its {option} as a literal")
+        raise TypeError(f"it needs its {option} as a literal, written in the call itself")
     return kind.value if isinstance(kind, types.Omitted) else kind.literal_value
 
 
 def _write_ranks(method: str | None, signature: inspect.Signature, kinds: dict[str, Any]) -> Any:
     method = method or check_method(_literal(signature, kinds, "method"))
+    if kinds.get("by") not in (None, types.none, types.Omitted(None)):
+        raise TypeError("by is for pandas and polars objects")
     if not getattr(kinds["x"], "ndim", 0):
         raise TypeError(f"x must be an array with an axis, not {kinds['x']}")
     dtype = _result_type([kinds["x"]])

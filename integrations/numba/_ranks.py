@@ -16,7 +16,11 @@ def function_for(ndtri: Callable[..., Any], dtype: str, method: str) -> Callable
     result_type = np.dtype(dtype).type
 
     def rank_normalize(
-        x: Any, offset: float = ranks.DEFAULT_OFFSET, axis: int = 0, method: str = ""
+        x: Any,
+        offset: float = ranks.DEFAULT_OFFSET,
+        axis: int = 0,
+        method: str = "",
+        by: None = None,
     ) -> Any:
         moved = np.ascontiguousarray(np.swapaxes(x, axis, -1))
         scores, length = np.full(moved.shape, np.nan, result_type), moved.shape[-1]

@@ -1,87 +1,70 @@
 """The methods of `.approxnorm` on a Series and on a DataFrame. This is also pandas' adapter."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import pandas as pd
 
-from approxnorm._core.operation import checked_operation
-from approxnorm._core.ranks import DEFAULT_OFFSET, check_offset
-from approxnorm._methods import DEFAULT_METHOD, check_method
-from approxnorm.integrations._accessor import ColumnAccessor, add_methods
+from approxnorm._core.operation import Operation
+from approxnorm.integrations._accessor import Accessor, with_functions
 
-from ._elementwise import apply, apply_to_frame
-from ._ranking import rank_normalize
+from . import _elementwise, _ranking
 
 
-class SeriesAccessor(ColumnAccessor):
-    """approxnorm's functions, which keep the index, the name and missing values."""
-
-    _apply = staticmethod(apply)
-
-    def rank_normalize(
-        self, *, offset: float = DEFAULT_OFFSET, by: Any = None, method: str = DEFAULT_METHOD
-    ) -> Any:
-        """`approxnorm.rank_normalize` of this column, within the groups of `by` if given."""
-        return rank_normalize(self._column, check_offset(offset), check_method(method), by)
+def _is_expression(value: object) -> bool:
+    """Whether it comes from `pd.col`, which older versions of pandas lack."""
+    return isinstance(value, getattr(pd.api.typing, "Expression", ()))
 
 
-def _with_parameters(name: str) -> Any:
-    def function(
-        self: "FrameAccessor",
-        loc: Any = 0,
-        scale: Any = 1,
-        *,
-        method: str = DEFAULT_METHOD,
-        columns: Any = None,
-        axis: int | str = "columns",
-    ) -> pd.DataFrame:
-        """of each column, with the same arguments.
-
-        A `str` as `loc` or `scale` names a column. `columns` selects the result's columns: by
-        default, all that are not so named. A Series or 1-D parameter has a value for each of them,
-        or with ``axis="index"`` for each row.
-        """
-        operands = self._frame, loc, scale
-        return apply_to_frame(checked_operation(name, method, operands), operands, 0, columns, axis)
-
-    return function
+def _as_expression(value: Any) -> Any:
+    """Beside an expression, a name stands for a column, as it does in polars."""
+    return pd.col(value) if isinstance(value, str) else value
 
 
-def _with_options(name: str) -> Any:
-    def function(
-        self: "FrameAccessor",
-        *,
-        alternative: str = "two-sided",
-        neglog10: bool = False,
-        method: str = DEFAULT_METHOD,
-        columns: Any = None,
-    ) -> pd.DataFrame:
-        """of each of `columns`, with the same arguments."""
-        operation = checked_operation(name, method, [self._frame], (alternative, neglog10))
-        return apply_to_frame(operation, (self._frame,), 0, columns)
-
-    return function
+def apply(operation: Operation, *operands: Any) -> Any:
+    lead = next(filter(_is_expression, operands), None)
+    if lead is None:
+        return _elementwise.apply(operation, *operands)
+    # pandas evaluates the arguments of `pipe`.
+    columns = [*map(_as_expression, operands)]
+    return lead.pipe(lambda _, *values: _elementwise.apply(operation, *values), *columns)
 
 
-class FrameAccessor:
-    """approxnorm's functions, column by column. They keep the labels and missing values."""
-
-    def __init__(self, frame: pd.DataFrame) -> None:
-        self._frame = frame
-
-    def rank_normalize(
-        self,
-        *,
-        offset: float = DEFAULT_OFFSET,
-        by: Any = None,
-        method: str = DEFAULT_METHOD,
-        columns: Any = None,
-    ) -> Any:
-        """`approxnorm.rank_normalize` of each column, within the groups of `by` if given.
-
-        `columns` selects the result's columns: by default, all that `by` does not name.
-        """
-        return rank_normalize(self._frame, check_offset(offset), check_method(method), by, columns)
+def rank_normalize(subject: Any, offset: float, method: str, by: Any = None) -> Any:
+    if not _is_expression(subject):
+        return _ranking.rank_normalize(subject, offset, method, by)
+    if by is None:
+        return subject.pipe(_ranking.rank_normalize, offset, method)
+    keys = map(_as_expression, by if isinstance(by, list) else [by])
+    return subject.pipe(
+        lambda column, *values: rank_normalize(column, offset, method, [*values]), *keys
+    )
 
 
-add_methods(FrameAccessor, _with_parameters, _with_options)
+@with_functions
+class SeriesAccessor(Accessor):
+    """The result keeps the Series' index, its name and its missing values."""
+
+    def _apply(self, operation: Operation, operands: tuple[Any, ...], **_: Any) -> Any:
+        return apply(operation, *operands)
+
+    def _rank(self, offset: float, method: str, by: Any, **_: Any) -> Any:
+        return rank_normalize(self._subject, offset, method, by)
+
+
+@with_functions
+class FrameAccessor(Accessor):
+    """Each column is taken by itself, and the result keeps the labels and the missing values.
+
+    A `str` among the other arguments names a column. `columns` selects the result's columns, which
+    by default are all those that are not so named. A Series or a 1-D array has a value for each of
+    those columns, or with ``axis="index"`` for each row.
+    """
+
+    _keywords: ClassVar = {"columns": None, "axis": "columns"}
+    _rank_keywords: ClassVar = {"columns": None}
+
+    def _apply(self, operation: Operation, operands: tuple[Any, ...], **keywords: Any) -> Any:
+        return _elementwise.apply_to_frame(operation, operands, 0, **keywords)
+
+    def _rank(self, offset: float, method: str, by: Any, **keywords: Any) -> Any:
+        return _ranking.rank_normalize(self._subject, offset, method, by, **keywords)

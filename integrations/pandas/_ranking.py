@@ -18,11 +18,9 @@ def rank_normalize(
     subject: Any, offset: float, method: str, by: Any = None, columns: Any = None
 ) -> Any:
     if isinstance(subject, SeriesGroupBy | DataFrameGroupBy):
-        raise TypeError(
-            "a GroupBy cannot be ranked; use .approxnorm.rank_normalize(by=...) instead"
-        )
+        raise TypeError("a GroupBy cannot be ranked; use rank_normalize(frame, by=...) instead")
     if not isinstance(subject, pd.Series | pd.DataFrame):
-        scores = rank_normalize(as_series(subject, "x"), offset, method)
+        scores = rank_normalize(as_series(subject, "x"), offset, method, by)
         return pd.Index(scores) if isinstance(subject, pd.Index) else scores.array
     keys = _keys(subject, by)
     groups = _group_numbers([_key_values(subject, key) for key in keys])

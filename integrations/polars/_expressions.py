@@ -1,31 +1,40 @@
 """Builds polars expressions over the kernel. This is polars' adapter."""
 
-from typing import Any
+from functools import reduce
+from operator import and_
+from typing import Any, ClassVar
 
 import numpy as np
 import polars as pl
 
 from approxnorm._core.operands import as_real
 from approxnorm._core.operation import Operation
-from approxnorm._core.ranks import DEFAULT_OFFSET, check_offset
-from approxnorm._methods import DEFAULT_METHOD, check_method
-from approxnorm.integrations._accessor import ColumnAccessor
+from approxnorm.integrations._accessor import Accessor, with_functions
 
-from ._series import Batch, Scores, as_float, compute
+from ._series import Batch, Scores, as_float, compute, is_real
 
 
-def apply(operation: Operation, *operands: Any) -> Any:
+def _selection(columns: Any, arguments: list[Any]) -> Any:
+    """A frame's `columns`, which by default are all that none of the arguments names."""
+    if columns is None:
+        return pl.exclude([name for name in arguments if isinstance(name, str)])
+    return columns if isinstance(columns, pl.Expr) else pl.col(columns)
+
+
+def apply(operation: Operation, *operands: Any, columns: Any = None) -> Any:
     first, *others = operands
     roles = operation.operand_names
     if isinstance(first, pl.DataFrame | pl.LazyFrame):
-        named = [name for name in others if isinstance(name, str)]
-        return first.select(apply(operation, pl.exclude(named), *others))
+        return first.select(apply(operation, _selection(columns, others), *others))
     if isinstance(first, pl.Series) and any(isinstance(o, pl.Expr | str) for o in others):
-        raise TypeError("a Series has no columns for a name or an expression to refer to")
+        raise TypeError(
+            "a Series has no columns for a name or an expression to refer to; "
+            "pass a Series, or call this on pl.col(...) in the frame"
+        )
     if any(isinstance(operand, pl.Expr) for operand in operands):
         return _expression(operation, list(map(_as_lazy_operand, operands, roles)))
     if any(isinstance(operand, pl.DataFrame | pl.LazyFrame) for operand in others):
-        raise TypeError("a polars frame cannot be a parameter")
+        raise TypeError("a polars frame cannot be a parameter; pass one of its columns")
     return compute(operation, list(map(_as_eager_operand, operands, roles)))
 
 
@@ -67,7 +76,8 @@ def _spread(expression: pl.Expr, column: pl.Expr) -> pl.Expr:
     """Repeats a value for each row. Given a group's mean, polars would call us once a group."""
     if expression.meta.is_column():
         return expression
-    return pl.when(column.is_null()).then(expression).otherwise(expression)
+    # Filling with null changes nothing, but broadcasts as arithmetic does.
+    return expression.fill_null(pl.when(column.is_null()).then(None))
 
 
 def _expression(operation: Operation, operands: list[Any]) -> pl.Expr:
@@ -78,31 +88,68 @@ def _expression(operation: Operation, operands: list[Any]) -> pl.Expr:
     return pl.map_batches([first, *spread], batch, is_elementwise=True)
 
 
-def rank_normalize(subject: Any, offset: float, method: str) -> Any:
+def rank_normalize(
+    subject: Any, offset: float, method: str, by: Any = None, columns: Any = None
+) -> Any:
+    # A list is several keys, unless it can only be a group label for each row.
+    kinds = (pl.Expr, pl.Series, np.ndarray, *([] if isinstance(subject, pl.Series) else [str]))
+    is_several = isinstance(by, list) and all(isinstance(key, kinds) for key in by)
+    keys = [] if by is None else by if is_several else [by]
     if isinstance(subject, pl.DataFrame | pl.LazyFrame):
-        return subject.select(rank_normalize(pl.all(), offset, method))
+        return subject.select(_scores(_selection(columns, keys), offset, method, keys))
     if isinstance(subject, pl.Series):
-        as_float(subject.clear())
-        return rank_normalize(subject.to_frame("x"), offset, method).to_series().alias(subject.name)
+        if any(isinstance(key, str | pl.Expr) for key in keys):
+            raise TypeError("a Series has no columns for by to refer to; pass a Series as by")
+        if wrong := [len(key) for key in keys if len(key) != len(subject)]:
+            raise ValueError(f"by has {wrong[0]} labels for {len(subject)} rows")
+        as_float(subject.clear() if is_real(subject) else subject)
+        scores = subject.to_frame("x").select(_scores(pl.col("x"), offset, method, keys))
+        return scores.to_series().alias(subject.name)
     if not isinstance(subject, pl.Expr):
         raise TypeError(
-            f"a {type(subject).__name__} cannot be ranked; to rank by group, use "
-            "pl.col(...).approxnorm.rank_normalize().over(...)"
+            f"a {type(subject).__name__} cannot be ranked; use rank_normalize(frame, by=...)"
         )
+    return _scores(subject, offset, method, keys)
+
+
+def _scores(subject: pl.Expr, offset: float, method: str, keys: list[Any]) -> pl.Expr:
     floats = pl.map_batches([subject], Batch(None, (None,), _label(subject)), is_elementwise=True)
     # Ranked in their own type, so that large integers stay apart. polars would rank NaN last.
     values = pl.when(floats.is_not_nan()).then(subject)
-    columns = [floats, values.rank("average"), _spread(values.count(), subject)]
+    rank, count = values.rank("average"), values.count()
+    if keys:
+        keys = [
+            k
+            if isinstance(k, pl.Expr)
+            else pl.col(k)
+            if isinstance(k, str)
+            else pl.lit(pl.Series(k))
+            for k in keys
+        ]
+        rank, count = rank.over(keys), count.over(keys)
+        # As in pandas, a row whose key is missing has no group, and gets no score.
+        floats = pl.when(reduce(and_, (key.is_not_null() for key in keys))).then(floats)
+    columns = [floats, rank, _spread(count, subject)]
     return pl.map_batches(columns, Scores(method, offset), is_elementwise=True)
 
 
-class Namespace(ColumnAccessor):
-    """approxnorm's functions. Except on a Series, `loc` and `scale` may be names or expressions."""
+@with_functions
+class Namespace(Accessor):
+    """Except on a Series, the other arguments may be expressions or the names of columns."""
 
-    _apply = staticmethod(apply)
+    def _apply(self, operation: Operation, operands: tuple[Any, ...], **keywords: Any) -> Any:
+        return apply(operation, *operands, **keywords)
 
-    def rank_normalize(
-        self, *, offset: float = DEFAULT_OFFSET, method: str = DEFAULT_METHOD
-    ) -> Any:
-        """`approxnorm.rank_normalize` of this column. Follow it with `over` to rank by group."""
-        return rank_normalize(self._column, check_offset(offset), check_method(method))
+    def _rank(self, offset: float, method: str, by: Any, **keywords: Any) -> Any:
+        return rank_normalize(self._subject, offset, method, by, **keywords)
+
+
+@with_functions
+class FrameNamespace(Namespace):
+    """Each column is taken by itself. The other arguments may be expressions or columns' names.
+
+    `columns` selects the result's columns, which by default are all those that are not so named.
+    """
+
+    _keywords: ClassVar = {"columns": None}
+    _rank_keywords: ClassVar = _keywords

@@ -16,7 +16,7 @@ SIGNATURES = {
     "prob_between": "(a, b, loc=0, scale=1, *, method='extended')",
     "pvalue": f"(z, {TESTS}",
     "z_from_pvalue": f"(p, {TESTS}",
-    "rank_normalize": "(x, *, offset=0.375, axis=0, method='extended')",
+    "rank_normalize": "(x, *, offset=0.375, axis=0, method='extended', by=None)",
     "ApproxNormal": "(*, method='extended', **kwargs)",
     "set_num_threads": "(n)",
     "get_num_threads": "()",

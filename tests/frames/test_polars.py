@@ -275,5 +275,5 @@ def test_a_name_that_looks_like_a_pattern(name):
 
 
 def test_a_group_by_is_refused():
-    with pytest.raises(TypeError, match=r"GroupBy cannot be ranked.*over"):
+    with pytest.raises(TypeError, match=r"GroupBy cannot be ranked.*by="):
         an.rank_normalize(GROUPS.collect().group_by("g"))

@@ -1,9 +1,12 @@
 """`import approxnorm` is all it takes, and it never breaks another import."""
 
+import pydoc
+
 import pandas as pd
 import polars as pl
 import pytest
 
+from functions import PUBLIC
 from support import TEN, run_python, signature_of
 
 libraries = pytest.mark.parametrize("library", ["pandas", "polars"])
@@ -107,16 +110,24 @@ def test_a_fault_of_ours_only_warns(library):
     ids=["Series", "DataFrame", "pl.Series", "Expr", "pl.DataFrame", "LazyFrame"],
 )
 def test_the_released_methods(subject):
-    frame, by = isinstance(subject, pd.DataFrame), isinstance(subject, pd.Series | pd.DataFrame)
-    method = "method='extended'" + (", columns=None" if frame else "")
-    axis = ", axis='columns'" if frame else ""
-    accessor = subject.approxnorm
-    assert {
-        name: signature_of(getattr(accessor, name)) for name in dir(accessor) if name[0] != "_"
-    } == {
-        **dict.fromkeys(TEN, f"(loc=0, scale=1, *, {method}{axis})"),
+    columns = ", columns=None" * isinstance(subject, pd.DataFrame | pl.DataFrame | pl.LazyFrame)
+    axis = ", axis='columns'" * isinstance(subject, pd.DataFrame)
+    accessor, method = subject.approxnorm, "method='extended'"
+    names = {name for name in dir(accessor) if name[0] != "_"} - {"full"}
+    assert {name: signature_of(getattr(accessor, name)) for name in names} == {
+        **dict.fromkeys(TEN, f"(loc=0, scale=1, *, {method}{columns}{axis})"),
         **dict.fromkeys(
-            ["pvalue", "z_from_pvalue"], f"(*, alternative='two-sided', neglog10=False, {method})"
+            ["pvalue", "z_from_pvalue"],
+            f"(*, alternative='two-sided', neglog10=False, {method}{columns})",
         ),
-        "rank_normalize": f"(*, offset=0.375, {'by=None, ' if by else ''}{method})",
+        "rank_normalize": f"(*, offset=0.375, {method}, by=None{columns})",
     }
+    names = {name for name in dir(accessor.full) if name[0] != "_"}
+    assert names == {"rank_normalize", *(record.name for record in PUBLIC)}
+    keywords = f", *{columns}{axis}" if columns else ""
+    assert signature_of(accessor.full.bivariate_cdf) == f"(y, rho{keywords})"
+    for methods in (accessor, accessor.full):
+        shown = pydoc.render_doc(methods, renderer=pydoc.plaintext)
+        assert "cdf(self, loc=0, scale=1" in shown
+        assert "with this object as `x`" in shown
+    assert "The correlation, from −1 to 1." in shown

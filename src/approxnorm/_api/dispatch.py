@@ -12,7 +12,7 @@ from approxnorm._methods import check_method
 
 # From the package that defines a type, to its adapter in `integrations`. An adapter is a module
 # that converts its library's containers, calls the core and restores labels, with no mathematics.
-# It has `apply(operation, *operands)`, and may have `rank_normalize(x, offset, method)`.
+# It has `apply(operation, *operands)`, and may have `rank_normalize(x, offset, method, by)`.
 _ADAPTERS = {
     "numpy": None,
     "pandas": "pandas._accessors",
@@ -50,16 +50,23 @@ def call(
     for operand in operands:
         if adapter := _adapter_for(type(operand)):  # type: ignore[arg-type]
             if out is not None:
-                raise TypeError(f"out is for NumPy arrays, not for a {type(operand).__name__}")
+                raise TypeError(
+                    f"out is for NumPy arrays, not for a {type(operand).__name__}; "
+                    "assign the result instead"
+                )
             return adapter.apply(operation, *operands)
     return operation(*operands, out=out)
 
 
-def rank_normalize(x: Any, offset: float, axis: int, method: str) -> Any:
+def rank_normalize(x: Any, offset: float, axis: int, method: str, by: Any) -> Any:
     offset, method = ranks.check_offset(offset), check_method(method)
     if isinstance(axis, bool) or not hasattr(axis, "__index__"):
         raise TypeError(f"axis must be an integer, not {type(axis).__name__}")
     if not (adapter := _adapter_for(type(x))):  # type: ignore[arg-type]
+        if by is not None:
+            raise TypeError(
+                "by is for pandas and polars objects; wrap x in a Series to rank by group"
+            )
         return ranks.rank_normalize(x, offset, axis, method)
     if not hasattr(adapter, "rank_normalize"):
         kind = f"{type(x).__module__}.{type(x).__name__}"
@@ -67,4 +74,4 @@ def rank_normalize(x: Any, offset: float, axis: int, method: str) -> Any:
     if axis != 0:
         host = adapter.__package__.rpartition(".")[2]
         raise ValueError(f"{host} objects are ranked down each column, so axis must be 0")
-    return adapter.rank_normalize(x, offset, method)
+    return adapter.rank_normalize(x, offset, method, by)

@@ -80,8 +80,10 @@ def _z_from_pvalue(p: Any, *, alternative: Any = "two-sided", neglog10: bool = F
     return scores.z_from_pvalue(p, alternative=alternative, neglog10=neglog10, method="full")
 
 
-def _rank_normalize(x: Any, *, offset: float = DEFAULT_OFFSET, axis: int = 0) -> Any:
-    return scores.rank_normalize(x, offset=offset, axis=axis, method="full")
+def _rank_normalize(
+    x: Any, *, offset: float = DEFAULT_OFFSET, axis: int = 0, by: Any = None
+) -> Any:
+    return scores.rank_normalize(x, offset=offset, axis=axis, method="full", by=by)
 
 
 prob_between: ProbBetween[Never] = _twin(_prob_between, "(-1, 1)", "0.6826894921371")

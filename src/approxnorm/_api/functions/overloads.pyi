@@ -168,6 +168,7 @@ class ZFromPValue(Protocol[_MethodIn]):
 class _RankOptions(TypedDict, Generic[_MethodIn], total=False):
     offset: float
     axis: int
+    by: Any
     method: _MethodIn
 
 class RankNormalize(Protocol[_MethodIn]):

@@ -115,7 +115,12 @@ def z_from_pvalue(
 
 @_as_rank_normalize
 def rank_normalize(
-    x: Any, *, offset: float = DEFAULT_OFFSET, axis: int = 0, method: str = DEFAULT_METHOD
+    x: Any,
+    *,
+    offset: float = DEFAULT_OFFSET,
+    axis: int = 0,
+    method: str = DEFAULT_METHOD,
+    by: Any = None,
 ) -> Any:
     """Normal scores: ppf((rank − offset) / (n − 2·offset + 1)).
 
@@ -131,6 +136,9 @@ def rank_normalize(
         The axis to rank along. pandas and polars objects are ranked down each column.
     method : str, default "extended"
         One of `approxnorm.METHODS`.
+    by : name, Series, array or a list of those, optional
+        For pandas and polars objects, the groups within which to rank. A row whose key is missing
+        gets no score, and a frame's result leaves out the columns that are named here.
 
     Returns
     -------
@@ -143,4 +151,4 @@ def rank_normalize(
     >>> an.rank_normalize([8, float("nan"), 3]).round(3)
     array([ 0.589,    nan, -0.589])
     """
-    return dispatch.rank_normalize(x, offset, axis, method)
+    return dispatch.rank_normalize(x, offset, axis, method, by)
