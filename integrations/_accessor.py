@@ -2,7 +2,7 @@
 
 import importlib
 import inspect
-from functools import cache, partial
+from functools import cache
 from typing import Any, ClassVar, TypeVar
 
 from approxnorm._core.operation import Operation, checked_operation
@@ -44,8 +44,8 @@ def with_functions(kind: _Kind) -> _Kind:
     """Gives the class the functions of `approxnorm`, and the attribute `full`."""
     for name in [*TEN_FUNCTIONS, "pvalue", "z_from_pvalue", "rank_normalize"]:
         setattr(kind, name, _method(kind, "approxnorm", name))
-    make: Any = partial(_full_class, kind)
-    setattr(kind, "full", property(lambda self: make()(self._subject), doc=_FULL))  # noqa: B010
+    make: Any = _full_class
+    setattr(kind, "full", property(lambda self: make(kind)(self._subject), doc=_FULL))  # noqa: B010
     return kind
 
 

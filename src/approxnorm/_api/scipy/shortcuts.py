@@ -7,6 +7,8 @@ So their methods can stand in SciPy's own classes as well as in our subclasses.
 import math
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import lru_cache
+from operator import attrgetter
 from typing import Any, cast
 
 import numpy as np
@@ -63,6 +65,25 @@ def freeze(distribution: Any, /, *args: Any, **kwds: Any) -> Any:
     frozen.args, frozen.kwds, frozen.dist = args, kwds, dist
     frozen.a, frozen.b = dist._get_support(*shapes)
     return frozen
+
+
+def quick_freeze(kind: Any, is_on: Callable[[], bool]) -> Method:
+    """`freeze` for SciPy's own class. It keeps one fresh instance, and copies that."""
+    original = kind.freeze
+    kept: list[tuple[dict[str, Any], Any]] = [({}, None)]
+
+    def method(self: Any, /, *args: Any, **kwds: Any) -> Any:
+        settings = self._updated_ctor_param() if is_on() and type(self) is kind else None
+        if settings is None or settings["seed"] is not None:
+            return original(self, *args, **kwds)
+        known, fresh = kept[0]
+        if settings != known:
+            kept[0] = settings, (fresh := kind(**settings))
+        frozen = freeze(fresh, *args, **kwds)
+        frozen.dist._ctor_param = frozen.dist._ctor_param.copy()
+        return frozen
+
+    return method
 
 
 def _is_plain_number(value: object) -> bool:
@@ -149,13 +170,22 @@ def _truncnorm_rvs(original: Method, applies: Test) -> Method:
     return rvs
 
 
+@lru_cache(maxsize=16)
+def are_usual(hooks: tuple[Any, ...]) -> bool:
+    """Whether a class's hooks are all SciPy's or ours. A test may have put a mock in the class."""
+    homes = (getattr(hook, "__globals__", {}).get("__name__", "") for hook in hooks)
+    return all(home.startswith(("scipy.", "approxnorm.")) for home in homes)
+
+
 def applies_to(name: str, kind: Any, is_on: Callable[[], bool], hooks: Iterable[str]) -> Test:
-    """Tests that an instance is of just this class, and replaces no hook of `HOOKS` or `hooks`."""
+    """Tests that an instance is of just this class, and that a user has replaced no hook of it."""
     lowest, watched = LOWEST[name], HOOKS.union(hooks)
+
+    hooks_of_class = attrgetter(*watched)
 
     def applies(distribution: Any) -> bool:
         # A bound method may be kept after the patch is undone, so each call asks `is_on`.
-        is_ours = is_on() and type(distribution) is kind
+        is_ours = is_on() and type(distribution) is kind and are_usual(hooks_of_class(kind))
         return is_ours and has_no_overrides(distribution, lowest, watched)
 
     return applies
