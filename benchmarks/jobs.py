@@ -1,5 +1,8 @@
 """Whole jobs with and without the patch of SciPy; the normal's relatives; the transformer."""
 
+import subprocess
+import sys
+import tempfile
 import warnings
 from functools import partial
 
@@ -51,6 +54,10 @@ def scalar_loop(n: int) -> Job:
     return lambda: [stats.norm.sf(value) for value in values]
 
 
+def freezing(name: str, shapes: tuple[float, ...], n: int) -> Job:
+    return lambda: [getattr(stats, name)(*shapes, 0, 1).a for _ in range(n)]
+
+
 def quasi_random(n: int) -> Job:
     # The sampler warns unless the count is a power of two, which ten times a size cannot be.
     warnings.filterwarnings("ignore", "The balance properties")
@@ -65,6 +72,10 @@ def copula(n: int) -> Job:
 UNDER_THE_PATCH = [
     ("`ndtr`, imported earlier, 10⁶ values", lambda n: partial(ndtr, normal(n)), N, 10),
     ("a loop of 1,000 scalar `stats.norm.sf`", scalar_loop, 1000, 20),
+    *(
+        (f"freezing `stats.{name}` 100 times", partial(freezing, name, shapes), 100, 20)
+        for name, shapes in [("norm", ()), ("truncnorm", (0, 1)), ("lognorm", (1,))]
+    ),
     ("`qmc.MultivariateNormalQMC`, 2¹⁷ × 8", quasi_random, 2**17, 4),
     ("`stats.Normal().cdf`, 10⁶ values", lambda n: partial(stats.Normal().cdf, normal(n)), N, 2),
     ("statsmodels `OrderedModel`, 10⁵ rows", ordered_probit, ROWS, 2),
@@ -94,6 +105,38 @@ def patch_rows():
         with an.patch_scipy():
             found, memory = job(), growth(make, n)
         yield row(label, [*np.min(turns, axis=0)], goal, [found, job()], memory)
+
+
+SCRIPTS = {
+    "a script that imports nothing": "",
+    "a script that imports `scipy.special`": "import scipy.special",
+    "a script that imports `scipy.stats`": "import scipy.stats",
+    "a joblib job with two workers": """
+from joblib import Parallel, delayed
+from scipy import stats
+
+def work(shift):
+    return sum(stats.norm.sf(shift + k / 1e4) for k in range(20_000))
+
+Parallel(2)(delayed(work)(shift) for shift in range(8))
+""",
+}
+
+
+def run_rows():
+    """Whole processes, under `python -m approxnorm run` and under plain `python`."""
+    for label, code in SCRIPTS.items():
+        with tempfile.NamedTemporaryFile("w", suffix=".py") as script:
+            print(code, file=script, flush=True)
+            commands = (
+                [sys.executable, *words, script.name] for words in (["-m", "approxnorm", "run"], [])
+            )
+            ours, plain = seconds(
+                *(partial(subprocess.check_call, each) for each in commands),
+                rounds=2 if "joblib" in code else 5,
+            )
+        goal = "" if "joblib" in code else verdict(0.3, ours - plain <= 0.3, "at most {} s more")
+        yield [label, f"{ours:.2f}", f"{plain:.2f}", goal]
 
 
 def relative_job(module: object, name: str, function: str, each: bool, n: int) -> Job:
@@ -149,4 +192,5 @@ def generator_row() -> list[str]:
 
 if __name__ == "__main__":
     report("patch", HEADER, patch_rows())
+    report("run", ["program", "under `run`, s", "plain, s", "goal"], run_rows())
     report("relatives", HEADER, [*relative_rows(), transformer_row(), generator_row()])

@@ -5,6 +5,7 @@ tensors, `special` in place of `scipy.special`, or `.approxnorm` on pandas and p
 `METHODS` gives the error of each method, and the module `full` has it all at full precision.
 """
 
+import sys as _sys
 import typing as _typing
 
 from . import _legacy, integrations, special
@@ -13,6 +14,7 @@ from ._api import hooks as _hooks
 from ._api.config import show_config
 from ._api.functions.points import cdf, ilogcdf, ilogsf, isf, logcdf, logpdf, logsf, pdf, ppf, sf
 from ._api.functions.scores import prob_between, pvalue, rank_normalize, z_from_pvalue
+from ._api.scipy import patch as _patch
 from ._api.scipy.patch import patch_scipy, unpatch_scipy
 from ._backend.runtime import get_num_threads, set_num_threads
 from ._methods import METHODS
@@ -79,3 +81,6 @@ _legacy.install()
 _hooks.when_imported("pandas", lambda: __import__("approxnorm.integrations.pandas"))
 _hooks.when_imported("polars", lambda: __import__("approxnorm.integrations.polars"))
 _hooks.when_imported("torch._dynamo", lambda: __import__("approxnorm._api.plugins.torch_compiler"))
+# The sitecustomize of `python -m approxnorm run` leaves this mark.
+if "_approxnorm_run" in _sys.modules:
+    _patch.patch_on_import(_hooks.when_imported)

@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from ._api.scipy import program
-from ._api.scipy.patch import patch_scipy
+from ._api.scipy.patch import check_kernel
 from ._math.families import methods_without_tables
 from ._methods import DEFAULT_METHOD
 
@@ -13,21 +13,17 @@ __all__: list[str] = []
 
 def _run(command: argparse.ArgumentParser, words: list[str]) -> None:
     # Not parsed by argparse, which would take some of the program's arguments for its own.
-    if words and words[0].startswith("-m"):
-        is_module, words = True, [*filter(None, [words[0][2:]]), *words[1:]]
-    else:
-        is_module = False
-    if not words or words[0].startswith("-"):
-        command.parse_args(words[:1])
+    target = words[1:2] if words[:1] == ["-m"] else [word.removeprefix("-m") for word in words[:1]]
+    if not target or target[0].startswith("-"):
+        command.parse_args(target)
         command.error("name a script, or a module after -m")
-
-    def prepare() -> None:
-        try:
-            patch_scipy()
-        except RuntimeError as error:
-            command.error(str(error))
-
-    program.run(words[0], is_module, words[1:], prepare)
+    if sys.flags.no_site:
+        command.error("-S turns off sitecustomize, by which the program is patched")
+    try:
+        check_kernel()
+    except RuntimeError as error:
+        command.error(str(error))
+    program.run(words)
 
 
 def _print_sql(command: argparse.ArgumentParser, dialect: str, method: str) -> None:
@@ -51,7 +47,7 @@ def _main() -> None:
         "run",
         usage="python -m approxnorm run (script.py | -m module) [arguments ...]",
         help="run a Python program with SciPy patched",
-        description="Run a script or a module as python would, after approxnorm.patch_scipy(). "
+        description="Run a script or a module with SciPy patched, in its child processes too. "
         "Options for the interpreter go before -m approxnorm.",
     )
     sql = commands.add_parser(

@@ -1,10 +1,12 @@
 """`patch_scipy`. tools/check_patch.py also runs SciPy's and statsmodels' own tests under it."""
 
 import itertools
+import os
 import pickle
 import threading
 import warnings
 from decimal import Decimal
+from unittest import mock
 
 import mpmath
 import numpy as np
@@ -281,3 +283,59 @@ def test_the_one_test_of_scipys_that_fails_gets_the_nearer_values():
 def test_the_density_is_the_same_in_other_distributions():
     an.patch_scipy()
     assert_same_bits(stats.skewnorm.pdf(X, 0), stats.norm.pdf(X))
+
+
+@pytest.mark.parametrize("name", SHAPES)
+def test_freezing_gives_what_scipy_gives(name):
+    def described(frozen):
+        dist = vars(frozen.dist)
+        return type(frozen), type(frozen.dist), list(vars(frozen)), list(dist), dist["__doc__"]
+
+    distribution = getattr(stats, name)
+    theirs = distribution(*SHAPES[name], scale=2)
+    with an.patch_scipy():
+        ours, other = (distribution(*SHAPES[name], scale=2) for _ in range(2))
+        assert type(distribution)(badvalue=7)(*SHAPES[name], scale=-1).cdf(0) == 7
+        with pytest.raises(TypeError, match="mean"):
+            distribution(*SHAPES[name], mean=0)
+    assert described(ours) == described(theirs)
+    assert pickle.dumps(ours) == pickle.dumps(theirs)
+    ours.random_state, ours.dist.badvalue = 1, 7
+    assert other.random_state is distribution.random_state
+    assert np.isnan(other.dist.badvalue)
+
+
+def test_a_hook_that_is_replaced_on_the_class_is_honoured():
+    an.patch_scipy()
+    with mock.patch.object(type(stats.norm), "_cdf", lambda self, x: 0.25 + 0 * x):
+        assert stats.norm.cdf(0) == 0.25
+    with mock.patch.object(type(stats.multivariate_normal), "_cdf", return_value=0.25):
+        assert stats.multivariate_normal.cdf(0) == 0.25
+    assert is_patched()
+
+
+def test_it_changes_no_environment_variable():
+    before = dict(os.environ)
+    an.patch_scipy()
+    assert os.environ == before
+
+
+def test_a_child_that_is_forked_during_a_switch_can_switch():
+    run_python("""
+        import os, signal, threading, time, warnings, approxnorm as an
+        from approxnorm._api.scipy import loops
+        an.patch_scipy(), an.unpatch_scipy()
+
+        def slowly(*args, install=loops.install):
+            loops.install = install
+            started.set(), time.sleep(0.2), install(*args)
+
+        loops.install, started = slowly, threading.Event()
+        threading.Thread(target=an.patch_scipy).start()
+        started.wait()
+        warnings.simplefilter("ignore")
+        if not os.fork():
+            signal.alarm(20)
+            an.unpatch_scipy(), an.patch_scipy(), os._exit(0)
+        assert os.wait()[1] == 0
+    """)

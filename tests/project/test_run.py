@@ -16,6 +16,42 @@ print(sys.argv, sys.path[:2], __name__, __file__, __package__, __spec__ and __sp
 print(vars(__main__) is globals(), type(__loader__).__name__, type(__builtins__).__name__)
 atexit.register(lambda: print(type(pickle.loads(pickle.dumps(Kept())))))
 """
+# By mpmath. SciPy's is 300 ULP away.
+IS_PATCHED = """
+def is_patched(_=None):
+    from scipy.special import ndtr
+    return bool(abs(ndtr(-30.0) / 4.906713927148187e-198 - 1) < 1e-15)
+"""
+LAZY = f"""
+import os, sys
+{IS_PATCHED}
+assert not {{"numpy", "scipy", "approxnorm"}} & set(sys.modules)
+os.environ["APPROXNORM_NUM_THREADS"] = "7"
+if sys.argv[1:]:
+    exec(sys.argv[1].replace(":", " "))
+else:
+    assert is_patched() and "scipy.stats" not in sys.modules
+from scipy.stats import truncnorm
+import approxnorm
+print(is_patched(), truncnorm.var(20000, float("inf")) < 1e-8, approxnorm.get_num_threads())
+approxnorm.unpatch_scipy()
+assert not is_patched()
+"""
+WORKERS = f"""
+import multiprocessing, joblib
+{IS_PATCHED}
+if __name__ == "__main__":
+    for method in ("spawn", "forkserver"):
+        with multiprocessing.get_context(method).Pool(1) as pool:
+            print(pool.apply(is_patched))
+    print(*joblib.Parallel(2)([joblib.delayed(is_patched)()]))
+"""
+STRANGER = """
+import subprocess, venv
+venv.create("bare")
+open("scipy.py", "w").close()
+subprocess.run(["bare/bin/python", "-Werror", "-c", "import scipy; print('ran')"], check=True)
+"""
 PROGRAMS = {
     "jobs/describe.py": DESCRIBE,
     "jobs/__main__.py": DESCRIBE,
@@ -24,14 +60,22 @@ PROGRAMS = {
     "interrupted.py": "raise KeyboardInterrupt\n",
     "hooked.py": "import sys\nsys.excepthook = lambda *e: print(e[2].tb_lineno)\n1 / 0\n",
     "broken.py": "x = (\n",
+    "beside/random.py": "print('my own')\n",
+    "beside/script.py": "import random, sys, warnings\nwarnings.warn('here', stacklevel=2)\n",
+    "options.py": "import sys\nprint(sys.flags.optimize, sys.warnoptions, sys._xoptions)\n",
+    "custom/sitecustomize.py": "print('my own')\n",
+    "customised.py": "import sitecustomize\nprint(sitecustomize.__file__)\n",
+    "lazy.py": LAZY,
+    "workers.py": WORKERS,
+    "stranger.py": STRANGER,
     "config.py": "import approxnorm\napproxnorm.show_config()\n",
 }
 
 
 @pytest.fixture
 def python(tmp_path):
-    (tmp_path / "jobs").mkdir()
     for name, text in PROGRAMS.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text(text)
     py_compile.compile(tmp_path / "jobs/describe.py", tmp_path / "compiled.pyc")
 
@@ -60,6 +104,8 @@ def python(tmp_path):
         ("", "-m fails"),
         ("", "-m absent"),
         ("", "exits.py 1"),
+        ("", "beside/script.py"),
+        ("-OO -W ignore -Xutf8", "options.py"),
         *(("", f"{name}.py") for name in ["fails", "interrupted", "hooked", "broken", "absent"]),
     ],
 )
@@ -67,8 +113,31 @@ def test_a_program_cannot_tell_the_difference(python, options, words):
     assert python(f"{options} -m approxnorm run {words}") == python(f"{options} {words}")
 
 
-def test_the_program_is_patched(python):
-    assert "patch of SciPy: on" in python("-m approxnorm run config.py")[1]
+@pytest.mark.parametrize(
+    "first",
+    ["", "import:approxnorm;approxnorm.patch_scipy()", "from:approxnorm.full:import:lognorm"],
+)
+def test_each_part_is_patched_when_the_program_imports_it(python, first):
+    assert python(f"-Werror -m approxnorm run lazy.py {first}") == (0, "True True 7\n", "")
+
+
+def test_workers_are_patched(python):
+    assert python("-m approxnorm run workers.py") == (0, "True\n" * 3, "")
+
+
+def test_a_child_without_approxnorm_runs_in_silence(python):
+    assert python("-m approxnorm run stranger.py", PYTHONPATH="") == (0, "ran\n", "")
+
+
+def test_the_users_own_sitecustomize_still_runs(python):
+    _, plain, _ = python("customised.py", PYTHONPATH="custom")
+    # It runs once more, in the interpreter that only starts the program.
+    assert python("-um approxnorm run customised.py", PYTHONPATH="custom")[1] == "my own\n" + plain
+
+
+@pytest.mark.parametrize("options", ["-m", "-Im", "-E -m"])
+def test_the_program_is_patched(python, options):
+    assert "patch of SciPy: on" in python(f"{options} approxnorm run config.py")[1]
 
 
 @pytest.mark.parametrize(

@@ -1,31 +1,89 @@
-"""Turns the patch of SciPy on and off. replacements.py makes the changes to SciPy itself."""
+"""Turns the patch of SciPy on and off. loops.py and replacements.py make the changes themselves."""
 
+import importlib
+import os
+import sys
 import threading
+from collections.abc import Callable, Collection
 from contextlib import AbstractContextManager, ExitStack
+from functools import partial
 
-# While the patch is on, the steps that undo it.
-_undo: ExitStack | None = None
+from approxnorm._backend import runtime
+
+# Each part of SciPy that the patch changes, with the module of this folder that does it.
+_PARTS = {"scipy.special": "loops", "scipy.stats": "replacements"}
+
+# While the patch is on: the parts that have been changed so far, with the steps that undo each.
+_undo: dict[str, ExitStack] | None = None
 _lock = threading.RLock()
+
+if sys.platform != "win32":
+    # A fork waits for a switch to end. The child would otherwise get half a patch and a held lock.
+    os.register_at_fork(
+        before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release
+    )
 
 
 def is_on() -> bool:
     return _undo is not None
 
 
-def _switch(on: bool) -> bool:
-    """Turn the patch on or off, and return whether it was on before."""
+def check_kernel() -> None:
+    if runtime.target == runtime.PORTABLE:
+        cause = "APPROXNORM_SIMD is 'off'." if runtime.KERNEL_BUILT else runtime.NOT_BUILT
+        raise RuntimeError(f"SciPy cannot be patched without the kernel: {cause}")
+
+
+def patch_on_import(when_imported: Callable[[str, Callable[[], object]], None]) -> None:
+    """Turn the patch on, but change each part of SciPy only once the program has imported it."""
+    global _undo
+    _undo = {}
+    for part in _PARTS:
+        when_imported(part, partial(_install, [part], only_if_on=True))
+
+
+def _install(parts: Collection[str], only_if_on: bool = False) -> bool:
+    """Change all of these parts or none, and return whether the patch was on before."""
+    global _undo
+    if only_if_on and not is_on():
+        return False
+    check_kernel()
+    # Importing may call this function again, and may wait for a thread that is calling it. So it
+    # comes before the lock, and SciPy comes before our modules.
+    for part in parts:
+        importlib.import_module(part)
+    modules = {part: importlib.import_module(f".{_PARTS[part]}", __package__) for part in parts}
+    with _lock:
+        was_on, done = is_on(), dict(_undo or {})
+        try:
+            for part, module in modules.items():
+                if part not in done:
+                    module.install(done.setdefault(part, ExitStack()), is_on)
+        except BaseException as error:
+            _undo = done
+            _uninstall()
+            if not isinstance(error, AttributeError | TypeError | ValueError):
+                raise
+            scipy, numpy = (sys.modules[name].__version__ for name in ("scipy", "numpy"))
+            raise RuntimeError(
+                f"SciPy {scipy} on NumPy {numpy} cannot be patched, and is left as it was: {error}"
+            ) from error
+        _undo = done
+        return was_on
+
+
+def _uninstall() -> bool:
     global _undo
     with _lock:
-        was_on = is_on()
-        if on and not was_on:
-            # This imports scipy.stats.
-            from .replacements import install
-
-            _undo = install(is_on)
-        elif not on and _undo is not None:
-            steps, _undo = _undo, None
+        done, _undo = _undo, None
+        for steps in (done or {}).values():
             steps.close()
-        return was_on
+        return done is not None
+
+
+def _switch(on: bool) -> bool:
+    """Turn the patch on or off, and return whether it was on before."""
+    return _install(_PARTS) if on else _uninstall()
 
 
 class _Restorer:

@@ -1,4 +1,4 @@
-"""Puts our loops in SciPy's ufuncs, and our shortcuts in its distributions' classes."""
+"""Puts our methods in the classes of SciPy's distributions."""
 
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -6,47 +6,18 @@ from functools import wraps
 from typing import Any
 
 import numpy as np
-import scipy
-from scipy import special, stats
+from scipy import stats
 
-from approxnorm._backend import runtime, ufuncs
-from approxnorm._math.functions.special import UFUNCS
+from approxnorm._backend import ufuncs
 
 from . import joint, moments, shortcuts
 
 
-def install(is_on: Callable[[], bool]) -> ExitStack:
-    """Replace all or nothing, and return the steps that undo it."""
-    if runtime.target == runtime.PORTABLE:
-        cause = "APPROXNORM_SIMD is 'off'." if runtime.KERNEL_BUILT else runtime.NOT_BUILT
-        raise RuntimeError(f"SciPy cannot be patched without the kernel: {cause}")
-    with ExitStack() as undo:
-        try:
-            for name in UFUNCS:
-                _replace_loops(undo, name)
-            for name in shortcuts.LOWEST:
-                _replace_methods(undo, name, is_on)
-            _replace_density(undo)
-            _replace_joint(undo, is_on)
-        except (AttributeError, TypeError, ValueError) as error:
-            raise RuntimeError(
-                f"SciPy {scipy.__version__} on NumPy {np.__version__} cannot be patched, and is "
-                f"left as it was: {error}"
-            ) from error
-        return undo.pop_all()
-
-
-def _replace_loops(undo: ExitStack, name: str) -> None:
-    ours, theirs = ufuncs.get(name, "full"), getattr(special, name)
-    if not isinstance(theirs, np.ufunc):
-        # With SCIPY_ARRAY_API set, the public name is a function that calls this ufunc.
-        theirs = getattr(special._ufuncs, name)
-    for code in "df":
-        undo.callback(ufuncs.lend_loop(ours, theirs, code))
-        # Check that the swap took effect, as a later NumPy might keep its own copy of a loop.
-        probe = np.linspace(-0.999, 0.999, 400, dtype=code)
-        if not np.array_equal(theirs(probe), ours(probe), equal_nan=True):
-            raise ValueError(f"special.{name} does not call the loop that replaced its own")
+def install(undo: ExitStack, is_on: Callable[[], bool]) -> None:
+    for name in shortcuts.LOWEST:
+        _replace_methods(undo, name, is_on)
+    _replace_density(undo)
+    _replace_joint(undo, is_on)
 
 
 def _replace_methods(undo: ExitStack, name: str, is_on: Callable[[], bool]) -> None:
@@ -59,6 +30,7 @@ def _replace_methods(undo: ExitStack, name: str, is_on: Callable[[], bool]) -> N
     methods = shortcuts.methods_for(name, kind, hooks, is_on) | moments.methods_for(
         name, kind, is_on
     )
+    methods["freeze"] = shortcuts.quick_freeze(kind, is_on)
     for key, method in methods.items():
         _replace_method(undo, kind, key, method)
 
