@@ -55,7 +55,7 @@ def scalar_loop(n: int) -> Job:
 
 
 def freezing(name: str, shapes: tuple[float, ...], n: int) -> Job:
-    return lambda: [getattr(stats, name)(*shapes, 0, 1).a for _ in range(n)]
+    return lambda: [getattr(stats, name)(*shapes, 0, 1).args[-1] for _ in range(n)]
 
 
 def quasi_random(n: int) -> Job:

@@ -6,7 +6,6 @@ As in shortcuts.py, these methods can stand in SciPy's own classes as well as in
 import math
 from collections.abc import Callable
 from functools import wraps
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from approxnorm._core.joint import few
 from approxnorm._core.joint.probability import probability
 from approxnorm._core.joint.sampling import Tolerance
 
-from .shortcuts import Method, Test, are_usual
+from .shortcuts import Method, Test, watch_hooks
 
 # SciPy's private methods that its `cdf` calls. If a user replaces one, we must not skip it.
 HOOKS = frozenset(["_cdf", "_process_parameters", "_process_quantiles", "_get_random_state"])
@@ -176,11 +175,11 @@ def methods_for(
 ) -> list[tuple[type, str, Method]]:
     """For each class, the names and the methods to put in it."""
 
-    hooks_of_class = attrgetter(*HOOKS)
+    are_usual = watch_hooks(kind, HOOKS)
 
     def applies(distribution: Any) -> bool:
         is_ours = is_on() and type(distribution) is kind and HOOKS.isdisjoint(vars(distribution))
-        return is_ours and are_usual(hooks_of_class(kind))
+        return is_ours and are_usual()
 
     def applies_frozen(frozen: Any) -> bool:
         return type(frozen) is frozen_kind and "cdf" not in vars(frozen) and applies(frozen._dist)

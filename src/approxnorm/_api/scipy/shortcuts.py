@@ -7,7 +7,6 @@ So their methods can stand in SciPy's own classes as well as in our subclasses.
 import math
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import lru_cache
 from operator import attrgetter
 from typing import Any, cast
 
@@ -49,7 +48,7 @@ def has_no_overrides(distribution: Any, lowest: float, hooks: frozenset[str] = H
         distribution.a == lowest
         and distribution.b == math.inf
         and distribution.badvalue != distribution.badvalue
-        and hooks.isdisjoint(distribution.__dict__)
+        and distribution.__dict__.keys().isdisjoint(hooks)
     )
 
 
@@ -170,22 +169,30 @@ def _truncnorm_rvs(original: Method, applies: Test) -> Method:
     return rvs
 
 
-@lru_cache(maxsize=16)
-def are_usual(hooks: tuple[Any, ...]) -> bool:
-    """Whether a class's hooks are all SciPy's or ours. A test may have put a mock in the class."""
-    homes = (getattr(hook, "__globals__", {}).get("__name__", "") for hook in hooks)
-    return all(home.startswith(("scipy.", "approxnorm.")) for home in homes)
+def watch_hooks(kind: type, names: Iterable[str]) -> Callable[[], bool]:
+    """Tests that these hooks of a class are SciPy's or ours. A test may have put a mock there."""
+    read, known = attrgetter(*names), ()
+
+    def are_usual() -> bool:
+        nonlocal known
+        if (hooks := read(kind)) == known:
+            return True
+        homes = (getattr(hook, "__globals__", {}).get("__name__", "") for hook in hooks)
+        known = hooks if all(home.startswith(("scipy.", "approxnorm.")) for home in homes) else ()
+        return hooks == known
+
+    return are_usual
 
 
 def applies_to(name: str, kind: Any, is_on: Callable[[], bool], hooks: Iterable[str]) -> Test:
     """Tests that an instance is of just this class, and that a user has replaced no hook of it."""
     lowest, watched = LOWEST[name], HOOKS.union(hooks)
 
-    hooks_of_class = attrgetter(*watched)
+    are_usual = watch_hooks(kind, watched)
 
     def applies(distribution: Any) -> bool:
         # A bound method may be kept after the patch is undone, so each call asks `is_on`.
-        is_ours = is_on() and type(distribution) is kind and are_usual(hooks_of_class(kind))
+        is_ours = is_on() and type(distribution) is kind and are_usual()
         return is_ours and has_no_overrides(distribution, lowest, watched)
 
     return applies
