@@ -19,6 +19,11 @@ def apply(operation: Operation, *operands: Any) -> Any:
     floats = [float(o) if is_small_int(o) else o for o in operands]
     if all(type(each) is float or _holds_floats_on_the_cpu(each) for each in floats):
         return _call(*operation, *floats)
+    if any(isinstance(operand, torch.fx.Proxy) for operand in operands):
+        raise TypeError(
+            "torch.fx.symbolic_trace cannot follow approxnorm's functions; use torch.export, or "
+            "make the call in a function of your own that is marked with torch.fx.wrap"
+        )
     return _shared.apply(operation, *operands, call=_call, device_beside=lambda array: array.device)
 
 
@@ -34,9 +39,21 @@ def _call(name: str, method: str, options: tuple[Any, ...], *operands: Value) ->
         # Neither of these can take an autograd.Function.
         return by_torch(operation, operands)
     is_tracked = torch.is_grad_enabled() and any(getattr(o, "requires_grad", 0) for o in operands)
-    if is_tracked or transforms or forward_ad._current_level >= 0:
+    if is_tracked or transforms or any(map(_has_tangent, operands)):
         return _WithRules.apply(operation, *operands)
     return values(operation, operands)
+
+
+def _unpack(tensor: Any) -> Any:
+    # Forward mode has only this level. Inside a compiled graph, torch does not say that it is on.
+    return forward_ad.unpack_dual(tensor, level=0)
+
+
+def _has_tangent(operand: Value) -> bool:
+    if isinstance(operand, float):
+        return False
+    dual = _unpack(operand) if torch.compiler.is_compiling() else forward_ad.unpack_dual(operand)
+    return dual.tangent is not None
 
 
 def _partials(context: Any, tensors: Sequence[Any]) -> Partials:
@@ -77,7 +94,7 @@ class _WithRules(torch.autograd.Function):  # type: ignore[misc]
     def jvp(context: Any, _: Any, *tangents: Any) -> Any:
         # torch turns forward mode off here, and an outer `jacfwd` would silently get zeros.
         with forward_ad._set_fwd_grad_enabled(True):
-            primals = [forward_ad.unpack_dual(tensor).primal for tensor in context.saved_tensors]
+            primals = [_unpack(tensor).primal for tensor in context.saved_tensors]
             pairs = zip(_partials(context, primals), tangents, strict=True)
             total: Any = sum(partial(tangent) for partial, tangent in pairs if tangent is not None)
             return total.to(context.dtype).expand(context.shape)

@@ -2,6 +2,8 @@
 
 import json
 from collections.abc import Sequence
+from functools import cache
+from itertools import compress
 from types import SimpleNamespace
 from typing import Any
 
@@ -31,16 +33,13 @@ def values(operation: Operation, operands: Sequence[Any]) -> Any:
         is_wrapped = any(hasattr(tensor, "__tensor_flatten__") for tensor in tensors)
         if is_wrapped or getattr(torch.compiler, "is_exporting", lambda: True)():
             return by_torch(operation, operands)
-        route = _by_operator
-    elif all(map(_has_own_memory, tensors)) and not torch._C._len_torch_dispatch_stack():
-        route = _by_kernel
-    else:
-        # A subclass, or a mode that expects to see each operation.
+    elif not all(map(_is_plain, tensors)) or torch._C._len_torch_dispatch_stack():
+        # A subclass or a mode may know only torch's own operations.
         return by_torch(operation, operands)
     dtype = _result_type(tensors)
     if dtype in _TYPE_CODES:
-        return route(operation, _cast(operands, dtype))
-    return route(operation, _cast(operands, torch.float32)).to(dtype)
+        return _by_operator(operation, _cast(operands, dtype))
+    return _by_operator(operation, _cast(operands, torch.float32)).to(dtype)
 
 
 def by_torch(operation: Operation, operands: Sequence[Any]) -> Any:
@@ -73,13 +72,8 @@ def _cast(operands: Sequence[Any], dtype: Any) -> list[Any]:
     return [o if isinstance(o, float) or o.dtype == dtype else o.to(dtype) for o in operands]
 
 
-def _has_own_memory(tensor: Any) -> bool:
-    return (
-        type(tensor) in _PLAIN
-        and tensor.layout == torch.strided
-        and torch._C._has_storage(tensor)
-        and not (tensor.is_nested or tensor.is_neg() or torch._is_functional_tensor(tensor))
-    )
+def _is_plain(tensor: Any) -> bool:
+    return type(tensor) in _PLAIN and tensor.layout == torch.strided and not tensor.is_nested
 
 
 def _view(tensor: Any) -> Any:
@@ -102,34 +96,40 @@ def _new_result(tensors: Sequence[Any]) -> Any:
     return first.new_empty(torch.broadcast_shapes(*(tensor.shape for tensor in tensors)))
 
 
-def _by_kernel(operation: Operation, operands: Sequence[Any]) -> Any:
-    result = _new_result(_tensors(operands))
+def _by_operator(operation: Operation, operands: Sequence[Any]) -> Any:
+    """The only way to the kernel. Every tracer sees an operator, and torch gives it real memory."""
+    is_number = tuple([isinstance(operand, float) for operand in operands])
+    numbers = list(compress(operands, is_number))
+    return _operator(_tensors(operands), numbers, _encode(operation, is_number))
+
+
+@cache
+def _encode(operation: Operation, is_number: tuple[bool, ...]) -> str:
+    return json.dumps([*operation, is_number])
+
+
+@cache
+def _decode(call: str) -> tuple[Operation, list[bool]]:
+    name, method, options, is_number = json.loads(call)
+    return Operation(name, method, tuple(options)), is_number
+
+
+def _by_kernel(tensors: Sequence[Any], numbers: Sequence[float], call: str) -> Any:
+    (operation, is_number), result = _decode(call), _new_result(tensors)
     if result.numel():
+        supplies = map(_view, tensors), iter(numbers)
         before = runtime.set_own_thread_limit(torch.get_num_threads())
         try:
-            operation(
-                *[o if isinstance(o, float) else _view(o) for o in operands], out=_view(result)
-            )
+            operation(*[next(supplies[kind]) for kind in is_number], out=_view(result))
         finally:
             runtime.set_own_thread_limit(before)
     return result
 
 
-def _by_operator(operation: Operation, operands: Sequence[Any]) -> Any:
-    """The kernel, as one node of the graph that `torch.compile` makes."""
-    numbers = [operand if isinstance(operand, float) else None for operand in operands]
-    return _operator(_tensors(operands), json.dumps([*operation, numbers]))
-
-
-# torch 2.5 cannot infer this from the annotations.
-_SCHEMA = "(Tensor[] tensors, str call) -> Tensor"
-
-
-@torch.library.custom_op("approxnorm::kernel", mutates_args=(), schema=_SCHEMA)  # type: ignore[untyped-decorator]
-def _operator(tensors: Sequence[torch.Tensor], call: str) -> torch.Tensor:
-    (name, method, options, numbers), supply = json.loads(call), iter(tensors)
-    operands = [next(supply) if number is None else number for number in numbers]
-    return _by_kernel(Operation(name, method, tuple(options)), operands)
-
-
-_operator.register_fake(lambda tensors, call: _new_result(tensors))
+# `torch.library.custom_op` would add several microseconds to each call.
+torch.library.define(
+    "approxnorm::kernel", "(Tensor[] tensors, float[] numbers, str call) -> Tensor"
+)
+torch.library.impl("approxnorm::kernel", "cpu", _by_kernel)
+torch.library.register_fake("approxnorm::kernel", lambda tensors, *_: _new_result(tensors))
+_operator = torch.ops.approxnorm.kernel.default

@@ -42,12 +42,15 @@ _outside_the_graph = _dynamo.disable(dispatch.call)
 
 
 def _one_step(name: str, method: str, options: tuple[Any, ...], *operands: Any) -> Any:
-    # Converting a symbolic number makes the compiler treat that number as a constant.
-    plain = [
-        float(o) if isinstance(o, torch.SymFloat) else int(o) if isinstance(o, torch.SymInt) else o
-        for o in operands
-    ]
-    return dispatch.call(name, method, tuple(plain), options)
+    return dispatch.call(name, method, tuple(map(_without_symbols, operands)), options)
+
+
+def _without_symbols(operand: Any) -> Any:
+    """A number that changes between calls becomes a tensor, or each value would compile anew."""
+    if isinstance(operand, torch.SymFloat):
+        return torch.ones((), dtype=torch.float64) * operand
+    # Converting an integer makes the compiler treat it as a constant.
+    return int(operand) if isinstance(operand, torch.SymInt) else operand
 
 
 _dynamo.allow_in_graph(_one_step)
