@@ -11,7 +11,6 @@ from jax.custom_derivatives import SymbolicZero
 from approxnorm._core.operation import Operation
 from approxnorm._math.derivatives import Derivatives
 from approxnorm._math.evaluation import is_literal
-from approxnorm._math.primitives.array import ArrayPrimitives
 from approxnorm._math.primitives.base import Value
 from approxnorm._math.records import RECORDS, STANDARD
 
@@ -19,9 +18,22 @@ from . import _shared
 from ._jax_primitives import for_values
 
 
+class _Eager(_shared.Differentiable):
+    """For steps outside `jit`, where `jax.debug_nans` sees every array that is made."""
+
+    def where(self, condition: Value, yes: Value, no: Value) -> Value:
+        # A NaN or an infinity stays a number, so that it shows only if it is chosen.
+        yes = self.array(yes) if isinstance(no, float) else yes
+        return jnp.where(condition, yes, no)
+
+
 def apply(operation: Operation, *operands: Any) -> Any:
+    # Inside a custom derivative, JAX passes NumPy's arrays and Python's numbers as subclasses.
+    arrays = [jnp.asarray(o) if type(o).__module__.startswith("jax") else o for o in operands]
     # JAX moves a new array to the arrays that it meets, and a traced array has no device.
-    return _shared.apply(operation, *operands, call=_call, device_beside=lambda _: None)
+    return _shared.apply(
+        operation, *arrays, call=_call, primitives=_Eager, device_beside=lambda _: None
+    )
 
 
 def _call(name: str, method: str, options: tuple[Any, ...], *floats: Value) -> Value:
@@ -51,14 +63,15 @@ def _function(
         arrays: Sequence[Value], tangents: Sequence[Value]
     ) -> tuple[Value, Value]:
         result: Value = function(*arrays)
-        rules = Derivatives(ArrayPrimitives(jnp, dtype), _call, *operation)
+        rules = Derivatives(_Eager(jnp, dtype), _call, *operation)
         partials = rules.partials(all_operands(arrays))
         terms = [
             partials[k](tangent)
             for k, tangent in zip(places, tangents, strict=True)
             if not isinstance(tangent, SymbolicZero)
         ]
-        return result, jnp.broadcast_to(sum(terms[1:], terms[0]), result.shape)
+        # Unlike a broadcast, this product also gives the tangent the result's sharding.
+        return result, sum(terms[1:], terms[0]) * jnp.ones_like(result)
 
     function: Any = jax.custom_jvp(jax.jit(value))
     function.defjvp(value_and_tangent, symbolic_zeros=True)

@@ -5,6 +5,7 @@ import math
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import NDArray
 
 from approxnorm._math.primitives.array import ArrayPrimitives
 from approxnorm._math.primitives.base import Value
@@ -25,6 +26,20 @@ class _Unguarded(ArrayPrimitives):
 
     def into_domain(self, x: Value, low: float, high: float = 0.0) -> Value:
         return x
+
+    def take(self, column: NDArray[np.floating], index: Value) -> Value:
+        # On a mesh with explicit axes, JAX must be told how to shard a look-up.
+        sharding = getattr(index.aval, "sharding", None)
+        named = {"out_sharding": sharding} if sharding and any(sharding.spec) else {}
+        return jnp.asarray(column).at[index].get(**named)
+
+    def search(self, rising: NDArray[np.floating], x: Value) -> Value:
+        # JAX's own search has look-ups that it cannot shard.
+        index = jnp.zeros_like(x, jnp.int32)
+        for power in reversed(range((len(rising) - 1).bit_length())):
+            further = jnp.minimum(index + 2**power, len(rising) - 1)
+            index = jnp.where(self.take(rising, further) <= x, further, index)
+        return index
 
     def minus_log(self, q: Value) -> Value:
         return -self.log(q)

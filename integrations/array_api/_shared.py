@@ -42,6 +42,7 @@ def apply(
     operation: Operation,
     *operands: Any,
     call: Call | None = None,
+    primitives: type[Differentiable] = Differentiable,
     device_beside: Callable[[Any], object] = compat.device,
 ) -> Any:
     """`call` computes with derivative rules, for a library that differentiates.
@@ -49,6 +50,8 @@ def apply(
     `device_beside` gives the device for a new array that is to be combined with the given one.
     """
     own = [o for o in operands if compat.is_array_api_obj(o) and not compat.is_numpy_array(o)]
+    # The first array decides the device. In torch, a single value on the CPU can join any device's.
+    own.sort(key=lambda array: array.ndim == 0 and getattr(array, "is_cpu", False))
     xp = compat.array_namespace(*own)
     device = device_beside(own[0])
 
@@ -59,11 +62,15 @@ def apply(
         elif xp.isdtype(operand.dtype, "complex floating"):
             raise not_real(role, operand.dtype)
 
-    dtype = working = _result_type(xp, device, own, on_host.values())
+    # JAX makes a "weakly typed" array of a plain number, which must not widen the result either.
+    strong = [array for array in own if not getattr(array, "weak_type", False)]
+    dtype = working = _result_type(xp, device, strong or own, on_host.values())
     function = operation.function
-    if not all(_suits_float32(function, *each) for each in on_host.items()):
+    if len(strong) < len(own) or not all(
+        _suits_float32(function, *each) for each in on_host.items()
+    ):
         working = _widest_float(xp, device)
-    ops = Differentiable(xp, "float64" if working == xp.float64 else "float32", device)
+    ops = primitives(xp, "float64" if working == xp.float64 else "float32", device)
     _, _, scale = function.split([on_host.get(k, 1.0) for k in range(len(operands))])
     if ops.dtype == "float32" and not is_in_float32_range(scale):
         raise ValueError(

@@ -79,7 +79,9 @@ class Derivatives(Normal):
         ops = self.ops
         if (low, high) == (-math.inf, math.inf):
             return self.over(distance, scale), scale
-        below, above = distance < low * scale, distance > high * scale
+        # An infinite limit is not multiplied, since `jax.debug_infs` would report that.
+        below = distance < (low if low == -math.inf else low * scale)
+        above = distance > (high if high == math.inf else high * scale)
         if not isinstance(scale, float):
             scale = ops.where(below | above, 1.0, scale)
         z = self.over(ops.where(below | above, 0.0, distance), scale)

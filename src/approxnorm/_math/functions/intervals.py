@@ -111,7 +111,8 @@ def _partials_of_log(d: Derivatives, a: Value, b: Value, loc: Value, scale: Valu
     ops, scale = d.ops, d.ops.array(scale)
     # Mirrored if need be, so that the interval starts at its end with the greater density.
     mirrored = a - loc < loc - b
-    width, _ = d.clamped_ratio(ops.where(b > a, b - a, 1.0), scale, 0.0, 3 * d.vanishes)
+    span = ops.where(b > a, b - a, 1.0)
+    width, _ = d.clamped_ratio(span, scale, 0.0, 3 * d.vanishes)
     distance = ops.where(mirrored, loc - b, a - loc)
     start, scale = d.clamped_ratio(distance, scale, -d.vanishes, math.inf)
     narrow = width * ops.at_least(start, 1.0) < NARROW[ops.dtype]
@@ -120,13 +121,18 @@ def _partials_of_log(d: Derivatives, a: Value, b: Value, loc: Value, scale: Valu
         _wide_moments(d, start, ops.where(narrow, 1.0, width)),
         strict=True,
     )
-    first, last, mean, square = (ops.where(narrow, *pair) / scale for pair in found)
+    # A narrow interval's densities are per width. Dividing by that and then by a huge scale would
+    # overflow on the way to the second derivative.
+    units = [ops.where(narrow, span, scale)] * 2 + [scale] * 2
+    first, last, mean, square = (
+        ops.where(narrow, *pair) / unit for pair, unit in zip(found, units, strict=True)
+    )
     by_a, by_b = -ops.where(mirrored, last, first), ops.where(mirrored, first, last)
     return _zero_where(ops, b <= a, by_a, by_b, ops.where(mirrored, -mean, mean), square)
 
 
 def _narrow_moments(ops: Primitives, start: Value, width: Value) -> list[Value]:
-    """The truncated density at each end, and the means of z and of z² − 1."""
+    """The truncated density at each end times the width, and the means of z and of z² − 1."""
 
     def density(offset: Value) -> Value:
         return ops.exp(-offset * (start + offset / 2))
@@ -135,11 +141,11 @@ def _narrow_moments(ops: Primitives, start: Value, width: Value) -> list[Value]:
     total = sum(mass for _, mass in masses)
     mean = start + sum(offset * mass for offset, mass in masses) / total
     square = sum((start + offset) ** 2 * mass for offset, mass in masses) / total
-    return [1 / (width * total), density(width) / (width * total), mean, square - 1]
+    return [1 / total, density(width) / total, mean, square - 1]
 
 
 def _wide_moments(d: Derivatives, start: Value, width: Value) -> list[Value]:
-    """The same four values as `_narrow_moments` gives."""
+    """The truncated density at each end, and the means of z and of z² − 1."""
     exponent = -width * (start + width / 2)
     ratio, rest = d.ops.exp(exponent), -d.ops.expm1(exponent)
     hazard = d.standard("hazard", start)
