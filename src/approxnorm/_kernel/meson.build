@@ -12,10 +12,18 @@ oldest_xsimd = 14
 xsimd = dependency('xsimd', version: f'>=@oldest_xsimd@', required: false, include_type: 'system')
 xsimd_headers = get_option('xsimd')
 if xsimd_headers == '' and not xsimd.found()
-  xsimd_headers = run_command(py, '-c', find_headers, 'pythran', check: true).stdout().strip()
+  xsimd_headers = run_command(py, '-c', find_headers, 'pythran', check: false).stdout().strip()
 endif
 if xsimd_headers != ''
   xsimd = declare_dependency(compile_args: system_include + xsimd_headers)
+endif
+
+how_to_supply = [
+  f'Install xsimd @oldest_xsimd@ or later where pkg-config or CMake finds it, or give its include',
+  'folder to pip: -Csetup-args=-Dxsimd=FOLDER. pythran 0.19 also ships it.',
+]
+if not cpp.has_header('xsimd/config/xsimd_config.hpp', dependencies: xsimd)
+  error('approxnorm needs the headers of xsimd, and the compiler finds none.', ' '.join(how_to_supply))
 endif
 
 # Ask the header itself, since pythran's copy or one on the include path has passed no check.
@@ -27,7 +35,8 @@ xsimd_major = cpp.get_define(
 if xsimd_major.to_int() < oldest_xsimd
   error(
     f'approxnorm needs xsimd @oldest_xsimd@ or later, but the compiler finds xsimd @xsimd_major@.',
-    'Upgrade pythran, which ships it, or take the older xsimd off the include path.',
+    'Take the older one off the include path.',
+    ' '.join(how_to_supply),
   )
 endif
 
@@ -59,9 +68,19 @@ foreach name, flags : targets
   )
 endforeach
 
+# Before glibc 2.39, the usual way to reach a thread's own variable adds a tenth to a small call.
+compiled_targets += static_library(
+  'shared',
+  'runtime/method.cpp',
+  cpp_args: common_args + cpp.get_supported_arguments('-mtls-dialect=gnu2') + ['-DAPPROXNORM_TARGET=baseline'],
+  dependencies: xsimd,
+  gnu_symbol_visibility: 'inlineshidden',
+  pic: true,
+)
+
 py.extension_module(
   '_kernel',
-  ['python/module.cpp', 'runtime/method.cpp'],
+  'python/module.cpp',
   cpp_args: common_args + ['-DAPPROXNORM_TARGET=baseline'],
   dependencies: [numpy, xsimd, dependency('threads')],
   link_with: compiled_targets,

@@ -5,7 +5,7 @@ So their methods can stand in SciPy's own classes as well as in our subclasses.
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from operator import attrgetter
 from typing import Any, cast
@@ -184,11 +184,12 @@ def watch_hooks(kind: type, names: Iterable[str]) -> Callable[[], bool]:
     return are_usual
 
 
-def applies_to(name: str, kind: Any, is_on: Callable[[], bool], hooks: Iterable[str]) -> Test:
+def applies_to(name: str, kind: Any, is_on: Callable[[], bool], hooks: list[str]) -> Test:
     """Tests that an instance is of just this class, and that a user has replaced no hook of it."""
     lowest, watched = LOWEST[name], HOOKS.union(hooks)
 
-    are_usual = watch_hooks(kind, watched)
+    # Each costs time on every call, so on the class only the hooks that matter most are watched.
+    are_usual = watch_hooks(kind, ["_argcheck", *hooks])
 
     def applies(distribution: Any) -> bool:
         # A bound method may be kept after the patch is undone, so each call asks `is_on`.
@@ -199,15 +200,18 @@ def applies_to(name: str, kind: Any, is_on: Callable[[], bool], hooks: Iterable[
 
 
 def methods_for(
-    name: str, kind: Any, hooks: Iterable[str], is_on: Callable[[], bool] = lambda: True
+    name: str, kind: Any, hooks: Collection[str], is_on: Callable[[], bool] = lambda: True
 ) -> dict[str, Method]:
     """Shortcuts for the class of the named distribution: its public methods, and these hooks."""
-    prefix, applies = "" if name == "norm" else f"{name}_", applies_to(name, kind, is_on, ["_rvs"])
-    found = {
-        key: _public_method(prefix + key, getattr(kind, key), applies) for key in SCIPY_METHODS
-    }
-    found |= {f"_{key}": _hook(prefix + key, getattr(kind, f"_{key}"), applies) for key in hooks}
-    return found | ({"rvs": _truncnorm_rvs(kind.rvs, applies)} if name == "truncnorm" else {})
+    prefix, found = "" if name == "norm" else f"{name}_", {}
+    for key in SCIPY_METHODS:
+        applies = applies_to(name, kind, is_on, [f"_{key}"])
+        found[key] = _public_method(prefix + key, getattr(kind, key), applies)
+        if key in hooks:
+            found[f"_{key}"] = _hook(prefix + key, getattr(kind, f"_{key}"), applies)
+    if name == "truncnorm":
+        found["rvs"] = _truncnorm_rvs(kind.rvs, applies_to(name, kind, is_on, ["_rvs", "_ppf"]))
+    return found
 
 
 def put(kind: type, name: str, method: Method) -> None:
