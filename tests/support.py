@@ -130,6 +130,11 @@ def _exact(function, data):
 true_values = remembered(reference.exact)
 
 
+def dense(count):
+    """How many values to give `dense_reference`. Without a wide long double it has only mpmath."""
+    return count if wide_reference.AVAILABLE else count // 50
+
+
 def dense_reference(name, method, x):
     """The cdf or the ppf of many values. SciPy is less accurate than "full", so cannot judge it."""
     x = np.asarray(x, float)

@@ -15,6 +15,7 @@ from support import (
     both_sides,
     bound,
     by_bits,
+    dense,
     dense_reference,
     exact,
     joins,
@@ -35,7 +36,7 @@ def test_the_published_bounds():
     }
 
 
-@pytest.mark.parametrize(("count", "oracle"), [(1000, "mpmath"), (200_000, "dense")])
+@pytest.mark.parametrize(("count", "oracle"), [(1000, "mpmath"), (dense(200_000), "dense")])
 def test_cdf(target, method, dtype, count, oracle):
     x = magnitudes(method, dtype, count)
     tail = exact(mpmath.ncdf, -x) if oracle == "mpmath" else dense_reference("cdf", method, -x)
@@ -49,8 +50,8 @@ def test_cdf(target, method, dtype, count, oracle):
 def test_ppf(target, method, dtype):
     x = magnitudes(method, dtype, 1000)
     at_joins = both_sides(an.cdf(-x, method=method), dtype)
-    wide = by_bits(np.finfo(dtype).smallest_normal, 1, 50_000, dtype)[:-1]
-    p = np.concatenate([at_joins, wide, np.linspace(0, 1, 50_000, dtype=dtype)[1:-1]])
+    wide = by_bits(np.finfo(dtype).smallest_normal, 1, dense(50_000), dtype)[:-1]
+    p = np.concatenate([at_joins, wide, np.linspace(0, 1, dense(50_000), dtype=dtype)[1:-1]])
     error = abs(an.ppf(p, method=method) - dense_reference("ppf", method, p))
     assert error.max() <= bound(method, "ppf_abs_error", dtype)
 

@@ -8,6 +8,7 @@ import sys
 
 import numpy as np
 import pytest
+import pythran
 
 from approxnorm._backend import runtime
 from support import ROOT, run_python
@@ -108,6 +109,37 @@ def test_an_old_xsimd_fails_the_build_by_name(tmp_path, source):
     )
     assert done.returncode != 0
     assert "needs xsimd 14 or later, but the compiler finds xsimd 13" in done.stdout
+
+
+def test_a_missing_xsimd_fails_the_build_with_a_way_to_supply_it(tmp_path):
+    (tmp_path / "pythran.py").write_text(f"def get_include(): return {str(tmp_path)!r}")
+    variables = {"PYTHONPATH": str(tmp_path), "PKG_CONFIG_LIBDIR": str(tmp_path)}
+    command = ["meson", "setup", tmp_path / "build", ROOT]
+    done = subprocess.run(command, env=os.environ | variables, capture_output=True, text=True)
+    assert done.returncode != 0
+    assert "-Csetup-args=-Dxsimd=FOLDER" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("system", "flags"),
+    [("aarch64-macos", ""), ("x86_64-windows-gnu", "-DAPPROXNORM_X86 -mavx2 -mfma")],
+)
+def test_the_kernel_compiles_for_another_system(tmp_path, system, flags):
+    """module.cpp needs that system's Python.h, so this takes the headers that it includes."""
+    kernel = ROOT / "src/approxnorm/_kernel"
+    (tmp_path / "loop.cpp").write_text(
+        '#include "runtime/loop.hpp"\ntemplate class approxnorm::Loop<double>;\n'
+    )
+    flags += f" -target {system} -std=c++17 -O0 -g0 -fno-sanitize=all -DAPPROXNORM_TARGET=baseline"
+    flags += " -Wall -Werror -Wno-unused-command-line-argument"
+    command = [sys.executable, "-m", "ziglang", "c++", *flags.split(), "-c", "-I", kernel]
+    command += ["-isystem", pythran.get_include(), "-o", tmp_path / "object.o"]
+    for source in [
+        kernel / "runtime/target.cpp",
+        kernel / "runtime/method.cpp",
+        tmp_path / "loop.cpp",
+    ]:
+        subprocess.run([*command, source], check=True)
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="runs this Python under qemu-x86_64")
