@@ -9,6 +9,7 @@ from unittest import mock
 
 import dask.array as da
 import dask.dataframe as dd
+import numpy as np
 import pandas as pd
 import polars as pl
 
@@ -41,6 +42,7 @@ def public_objects() -> dict[str, object]:
         "norm": an.norm,
         "full": {name: getattr(an.full, name) for name in an.full.__all__},
         "relatives": [an.full.truncnorm(11, 12), an.full.lognorm(0.5, scale=2).cdf],
+        "joint": an.full.multivariate_normal(cov=np.eye(4) + 1, releps=1e-5),
         "methods": {method: of_method(method) for method in an.METHODS},
     }
 

@@ -191,8 +191,11 @@ def test_pickles_of_each_release_open_whole(target, path):
             today = getattr(an.full, name)
             assert (
                 type(saved) is type(today)
-                if name.endswith("norm")
+                if name.endswith(("norm", "normal"))
                 else saved.__name__ == today.__name__
             )
+        if "joint" in stored:
+            assert stored["joint"].cdf(np.zeros(4)) == stored["joint"].cdf(np.zeros(4))
+            assert stored["joint"].cdf(np.zeros(4)) == pytest.approx(0.2, rel=1e-5)
         truncated, cdf = stored["relatives"]
         assert (truncated.median(), cdf(2)) == pytest.approx((11.062330382598862, 0.5), rel=1e-14)

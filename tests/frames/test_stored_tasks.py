@@ -21,6 +21,13 @@ frame = pl.DataFrame(dict(x=x, m=m, p=norm.cdf(x)))
 def in_polars(function, *columns):
     return frame.select(pl.map_batches(columns, function, is_elementwise=True)).to_series()
 
+def ranks(scores, method):
+    if scores.offset is None:
+        return in_polars(scores, "x", "p"), x, an.ppf(norm.cdf(x), method=method)
+    rank = x.argsort().argsort() + 1
+    found = in_polars(scores, "x", pl.col("x").rank(), pl.col("x") * 0 + len(x))
+    return found, norm.ppf((rank - 3 / 8) / (len(x) + 1 / 4)), an.rank_normalize(x, method=method)
+
 assert len(stored) >= 4
 for method, tasks in stored.items():
     (cdf,), (pvalue,), (to_float, scores), (block,), (partition,) = tasks.values()
@@ -32,7 +39,7 @@ for method, tasks in stored.items():
             an.pvalue(x, alternative="less", neglog10=True, method=method),
         ),
         (in_polars(to_float, "x"), x, x),
-        (in_polars(scores, "x", "p"), x, an.ppf(norm.cdf(x), method=method)),
+        ranks(scores, method),
         (block(x, 1.0, 2.0), norm.sf(x, 1, 2), an.sf(x, 1, 2, method=method)),
         (
             partition(pd.Series(x), 0, 0, 1),
