@@ -213,6 +213,18 @@ def test_infinite_empty_and_missing_limits(count):
     assert normals.cdf(np.empty((0, count)), cov=equal(count)).shape == (0,)
 
 
+@pytest.mark.parametrize("count", [2, 3, 6])
+@pytest.mark.parametrize("huge", [1e3, 1e6, 1e30])
+def test_huge_limits_can_stand_in_for_infinite_ones(count, huge):
+    loadings, upper = np.full(count, 0.75), np.append(huge, np.full(count - 1, -30.0))
+    found = normals.logcdf(upper, cov=one_factor_cov(loadings), lower_limit=-huge)
+    assert abs(found - true_log(-inf, upper[1:], loadings[1:])) < 1e-3
+    rho = 2**-40 - 1
+    cov = np.array([[1, rho, 0], [rho, 1, 0], [0, 0, 1]])
+    found = normals.cdf([0, 0, 0], cov=cov, lower_limit=-huge, allow_singular=True)
+    assert abs(found - float(mp.acos(-rho) / (4 * mp.pi))) < 1e-13
+
+
 def test_the_tolerances():
     upper, cov = np.array([0.5, -0.3, 1, 0.2]), one_factor_cov(loadings := [0.3, 0.8, -0.6, 0.5])
     true, small = (np.exp(true_log(-inf, upper - shift, loadings)) for shift in (0, 3))

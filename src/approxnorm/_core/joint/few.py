@@ -125,9 +125,10 @@ def _by_integration(boxes: Boxes, cov: Array) -> Array:
     probe = full("mean_between", low[rows], high[rows], 0.0, 1.0)
     reach[rows] = 2 * np.sqrt(25 - log_integrand(rows, probe[:, None])[:, 0] * (0.5 + 1e-15))
     low, high = np.maximum(low, -reach), np.minimum(high, reach)
-    # A whole interval is measured from its start, so that a narrow one keeps its width.
-    origin = np.where(is_whole := (low == start) & (high == end), start, 0.0)
-    low, high = low - origin, np.where(is_whole, (upper - lower) / spread, high)
+    # A narrow interval is measured from its start, so that it keeps its width.
+    is_narrow = (low == start) & (high == end) & (end - start < 1)
+    origin = np.where(is_narrow, start, 0.0)
+    low, high = low - origin, np.where(is_narrow, (upper - lower) / spread, high)
 
     def from_origin(some: NDArray[np.intp], steps: Array) -> Array:
         return log_integrand(rows[some], origin[rows[some], None] + steps)

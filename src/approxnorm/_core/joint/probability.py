@@ -64,8 +64,11 @@ def probability(
 def _log_of_many(box: Boxes, cov: Array, *settings: Any) -> tuple[float, bool]:
     if np.isnan(box).any():
         return np.nan, True
-    # A variable with no limits can be left out.
-    kept = (box.lower > -np.inf) | (box.upper < np.inf)
+    # A variable can be left out if it has no limits, or only huge ones that stand in for none.
+    room = np.minimum(box.upper - box.mean, box.mean - box.lower) / np.sqrt(cov.diagonal())
+    if room.min() == -np.inf:
+        return -np.inf, True
+    kept = room < 1e7 * max(1, -room.min())
     box, cov = box.select(kept), cov[kept][:, kept]
     if len(cov) > 3:
         return sampling.log_probability(box, cov, *settings)
