@@ -213,12 +213,14 @@ def test_infinite_empty_and_missing_limits(count):
     assert normals.cdf(np.empty((0, count)), cov=equal(count)).shape == (0,)
 
 
-@pytest.mark.parametrize("count", [2, 3, 6])
-@pytest.mark.parametrize("huge", [1e3, 1e6, 1e30])
+@pytest.mark.parametrize("count", [2, 3, 4, 6])
+@pytest.mark.parametrize("huge", [1e3, 1e5, 1e30])
 def test_huge_limits_can_stand_in_for_infinite_ones(count, huge):
     loadings, upper = np.full(count, 0.75), np.append(huge, np.full(count - 1, -30.0))
     found = normals.logcdf(upper, cov=one_factor_cov(loadings), lower_limit=-huge)
-    assert abs(found - true_log(-inf, upper[1:], loadings[1:])) < 1e-3
+    # With one of four variables left out, the rest need no estimate.
+    tolerance = 1e-8 if (count, huge) == (4, 1e30) else 1e-3
+    assert abs(found - true_log(-inf, upper[1:], loadings[1:])) < tolerance
     rho = 2**-40 - 1
     cov = np.array([[1, rho, 0], [rho, 1, 0], [0, 0, 1]])
     found = normals.cdf([0, 0, 0], cov=cov, lower_limit=-huge, allow_singular=True)
