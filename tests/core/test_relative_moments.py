@@ -207,5 +207,13 @@ def test_fits_that_cannot_be_made(module):
             module.truncnorm.fit(data, **options)
 
 
+def test_slight_censoring_hardly_moves_the_fit():
+    sample = full.truncnorm.rvs(0.1, 2, size=300, random_state=2)
+    intervals = np.column_stack([sample, sample])
+    intervals[sample.argsort()[100:110]] *= 0.999, 1.001
+    found = full.truncnorm.fit(stats.CensoredData(interval=intervals))
+    assert_allclose(found, full.truncnorm.fit(sample), rtol=0.01)
+
+
 def test_an_optimizer_of_the_users_own_is_used():
     assert full.truncnorm.fit([1, 2], optimizer=lambda *_, **__: [0, 3, 0, 1]) == (0, 3, 0, 1)

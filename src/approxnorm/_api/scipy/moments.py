@@ -62,10 +62,21 @@ def _fixed_parameters(
 def _truncnorm_fit(original: Method, applies: Test) -> Method:
     def fit(self: Any, data: Any, *args: Any, **kwds: Any) -> Any:
         fixed = _fixed_parameters(args, kwds) if applies(self) else None
-        is_uncensored = isinstance(data, stats.CensoredData) and not data.num_censored()
-        values = np.ravel(data._uncensored if is_uncensored else data)
+        is_wrapped = isinstance(data, stats.CensoredData)
+        # A censored value is represented by its one finite limit, or by the middle of the two.
+        values = np.ravel(data._uncensor() if is_wrapped else data)
         if not (fixed and values.size and values.dtype.kind in "fiu" and np.isfinite(values).all()):
             return original(self, data, *args, **kwds)
+        if is_wrapped and data.num_censored():
+            # SciPy's likelihood for censored data leaves out a value that is exactly at a bound.
+            widened = values + 1e-9 * (values - values.mean())
+            found = truncnorm_fit.fit(widened, fixed)
+            # Only SciPy's search takes censored data. It stays near its start, so it gets ours too.
+            fits = [original(self, data, *args, **kwds)]
+            if found:
+                start = kwds | {"loc": found.loc, "scale": found.scale}
+                fits.append(original(self, data, found.a, found.b, **start))
+            return min(fits, key=lambda parameters: self._penalized_nnlf(parameters, data))
         if found := truncnorm_fit.fit(values.astype(float), fixed):
             return tuple(found)
         given = {name: value for name, value in fixed._asdict().items() if value is not None}
