@@ -341,7 +341,7 @@ def test_a_missing_library_names_its_extra(module, library, extra):
 def test_every_function_fits_the_smallest_stack_that_python_allows():
     done = run_python(
         """
-        import os, threading, numpy as np, approxnorm as an
+        import os, sys, threading, numpy as np, approxnorm as an
         from scipy import stats
         from approxnorm._backend import runtime, ufuncs
         from approxnorm._math.records import all_records
@@ -364,8 +364,9 @@ def test_every_function_fits_the_smallest_stack_that_python_allows():
                     function(*operands)
             print("done")
 
-        # The sanitizers put guards around every variable.
-        threading.stack_size(2**20 if "asan" in os.getenv("LD_PRELOAD", "") else 2**15)
+        # The sanitizers put guards around every variable. Python 3.14 allows no less than 52 KB.
+        least = 1024 if "asan" in os.getenv("LD_PRELOAD", "") else 32
+        threading.stack_size(1024 * max(least, 52 * (sys.version_info >= (3, 14))))
         threading.Thread(target=work).start()
         """
     )

@@ -13,7 +13,7 @@
 #include <stdexcept>
 #include <vector>
 
-#include "simd/simd.hpp"
+#include "simd/scratch.hpp"
 
 namespace approxnorm {
 

@@ -50,7 +50,8 @@ template <class T> class FormulaKernel {
         : pieces(formula.pieces), count(formula.count), last(formula.pieces[count - 1]) {}
 
     void cdf(const T *in, T *out, int n) const {
-        Block<T> g;
+        Scratch scratch;
+        Block<T> &g = scratch.block<T>();
         exponents(in, g, n);
         for (int i = 0; i < n; i += width) {
             const NegativeExp<T> e(load(g, i));
@@ -63,7 +64,8 @@ template <class T> class FormulaKernel {
     // Below 0, logcdf is -G - log(1 + y) with y = 1 + 2s. Above 0 it is log(1 + y) with y = -Q.
     // So each lane chooses its y, and one logarithm serves both.
     void logcdf(const T *in, T *out, int n) const {
-        Block<T> g, excess;
+        Scratch scratch;
+        Block<T> &g = scratch.block<T>(), &excess = scratch.block<T>();
         exponents(in, g, n);
         for (int i = 0; i < n; i += width) {
             const NegativeExp<T> e(load(g, i));
@@ -83,7 +85,8 @@ template <class T> class FormulaKernel {
     // pdf = weight exp(-G), with weight = |x| G' / (2 s). Where G saturates, the weight goes on
     // falling as |x|^-3 beyond `far_tail`.
     void pdf(const T *in, T *out, int n) const {
-        Block<T> g, slope;
+        Scratch scratch;
+        Block<T> &g = scratch.block<T>(), &slope = scratch.block<T>();
         exponents<true>(in, g, n, slope);
         for (int i = 0; i < n; i += width) {
             const NegativeExp<T> e(load(g, i));
@@ -99,7 +102,8 @@ template <class T> class FormulaKernel {
     }
 
     void logpdf(const T *in, T *out, int n) const {
-        Block<T> g, weight;
+        Scratch scratch;
+        Block<T> &g = scratch.block<T>(), &weight = scratch.block<T>();
         exponents<true>(in, g, n, weight);
         for (int i = 0; i < n; i += width)
             store(weight, i,
@@ -115,7 +119,8 @@ template <class T> class FormulaKernel {
 
     // Above 0, exp(-G) cancels between the density and the tail.
     void hazard(const T *in, T *out, int n) const {
-        Block<T> g, slope;
+        Scratch scratch;
+        Block<T> &g = scratch.block<T>(), &slope = scratch.block<T>();
         exponents<true>(in, g, n, slope);
         for (int i = 0; i < n; i += width) {
             const V x = load_prefetching(in + i);
@@ -130,7 +135,8 @@ template <class T> class FormulaKernel {
     }
 
     void central(const T *in, T *out, int n) const {
-        Block<T> g;
+        Scratch scratch;
+        Block<T> &g = scratch.block<T>();
         exponents(in, g, n);
         const V slope = square_root(V(pieces[0].a));
         for (int i = 0; i < n; i += width) {
@@ -141,7 +147,8 @@ template <class T> class FormulaKernel {
     }
 
     void ppf(const T *in, T *out, int n) const {
-        Block<T> g, s;
+        Scratch scratch;
+        Block<T> &g = scratch.block<T>(), &s = scratch.block<T>();
         for (int i = 0; i < n; i += width) {
             const V p = load_prefetching(in + i);
             const V signed_s = (p + p) - T(1);
@@ -152,7 +159,8 @@ template <class T> class FormulaKernel {
     }
 
     void ilogcdf(const T *in, T *out, int n) const {
-        Block<T> g, s;
+        Scratch scratch;
+        Block<T> &g = scratch.block<T>(), &s = scratch.block<T>();
         // s first holds 1 - 2p near the median, and 1 - p elsewhere.
         for (int i = 0; i < n; i += width) {
             const V log_p = at_most(load_prefetching(in + i), T(1));
@@ -172,7 +180,8 @@ template <class T> class FormulaKernel {
     }
 
     void central_inverse(const T *in, T *out, int n) const {
-        Block<T> g, s;
+        Scratch scratch;
+        Block<T> &g = scratch.block<T>(), &s = scratch.block<T>();
         for (int i = 0; i < n; i += width) {
             const V signed_s = load_prefetching(in + i);
             store(s, i, signed_s);
@@ -257,7 +266,8 @@ template <class T> class FormulaKernel {
 
     // Solves G(x^2) = g, which is the quadratic A t^2 + B t - z = 0, and gives x the sign of s.
     void invert(Block<T> &g, Block<T> &s, T *out, int n) const {
-        Block<T> u;
+        Scratch scratch;
+        Block<T> &u = scratch.block<T>();
         const Piece<T> first = pieces[0];
         for (int i = 0; i < n; i += width) {
             with_piece<&Piece<T>::g0>(load(g, i), first, [&](V u0, V g0, V a, V b, V c, V d) {

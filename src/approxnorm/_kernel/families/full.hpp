@@ -129,7 +129,8 @@ template <class T> class FullKernel {
     }
 
     void logcdf(const T *in, T *out, int n) const {
-        Block<T> values, excesses;
+        Scratch scratch;
+        Block<T> &values = scratch.block<T>(), &excesses = scratch.block<T>();
         const bool outside = small_tails<Normal>(in, n, [&](int i, V x, V q) {
             store(values, i, cdf_from_tail(q, x));
             store(excesses, i, xsimd::select(x < T(0), q - T(1), -q));
@@ -155,7 +156,8 @@ template <class T> class FullKernel {
     }
 
     void hazard(const T *in, T *out, int n) const {
-        Block<T> survival;
+        Scratch scratch;
+        Block<T> &survival = scratch.block<T>();
         const bool outside = small_tails<Normal>(
             in, n, [&](int i, V x, V q) { store(survival, i, cdf_from_tail(q, -x)); });
         const T end = full.cdf_grid.end;
@@ -183,7 +185,8 @@ template <class T> class FullKernel {
 
     // erfc(x) / exp(-x^2). Scaling last lets a large result overflow just where it should.
     void erfcx(const T *in, T *out, int n) const {
-        Block<T> values;
+        Scratch scratch;
+        Block<T> &values = scratch.block<T>();
         erfc(in, values, n);
         const T end = full.erf_grid.end;
         for (int i = 0; i < n; i += width) {
@@ -203,7 +206,8 @@ template <class T> class FullKernel {
     }
 
     void ilogcdf(const T *in, T *out, int n) const {
-        Block<T> bases, offsets;
+        Scratch scratch;
+        Block<T> &bases = scratch.block<T>(), &offsets = scratch.block<T>();
         for (int i = 0; i < n; i += width) {
             const auto [base, offset] = smaller_tail_from_log(load_prefetching(in + i), series);
             store(bases, i, base);
@@ -306,8 +310,9 @@ template <class T> class FullKernel {
     template <class Integral, class Beyond, class Finish>
     APPROXNORM_INLINE bool from_table(const TangentTable<T> &table, typename Full<T>::Grid grid,
                                       const T *in, int n, Beyond beyond, Finish finish) const {
-        Block<Index> row_offsets;
-        Block<T> gaps, products; // d and t
+        Scratch scratch;
+        Block<Index> &row_offsets = scratch.block<Index>();
+        Block<T> &gaps = scratch.block<T>(), &products = scratch.block<T>(); // d and t
         const auto terms = full.rise;
         // Floats of this size are one step apart, and their low bits count the steps.
         const V shift(rounding_shift<T> * grid.step);
@@ -362,8 +367,9 @@ template <class T> class FullKernel {
     template <class TailOf, class SideOf, class LogOf>
     APPROXNORM_INLINE void invert(const T *in, T *out, int n, TailOf tail_of, SideOf side_of,
                                   LogOf log_p_of) const {
-        Block<Index> row_offsets;
-        Block<T> gaps;
+        Scratch scratch;
+        Block<Index> &row_offsets = scratch.block<Index>();
+        Block<T> &gaps = scratch.block<T>();
         const int shift = full.quantile_shift;
         const Index spacing = Index(1) << shift;
         const T start = full.quantile_start;

@@ -143,7 +143,8 @@ template <class T> class SplineKernel {
     }
 
     void logcdf(const T *in, T *out, int n) const {
-        Block<T> tails;
+        Scratch scratch;
+        Block<T> &tails = scratch.block<T>();
         in_body(in, n, [&](int i, V x, V y0, V rise, Mask<T> outside) {
             V q = y0 + rise;
             if (xsimd::any(outside & (x > T(0))))
@@ -184,7 +185,8 @@ template <class T> class SplineKernel {
     }
 
     void ppf(const T *in, T *out, int n) const {
-        Block<T> keys;
+        Scratch scratch;
+        Block<T> &keys = scratch.block<T>();
         for (int i = 0; i < n; i += width)
             store(keys, i, body_key(smaller_tail(load_prefetching(in + i))));
         invert(keys, out, n, [&](int i) {
@@ -194,7 +196,9 @@ template <class T> class SplineKernel {
     }
 
     void ilogcdf(const T *in, T *out, int n) const {
-        Block<T> keys, bases, offsets;
+        Scratch scratch;
+        Block<T> &keys = scratch.block<T>(), &bases = scratch.block<T>(),
+                 &offsets = scratch.block<T>();
         for (int i = 0; i < n; i += width) {
             const auto [base, offset] = smaller_tail_from_log(load_prefetching(in + i));
             store(bases, i, base);
@@ -208,7 +212,8 @@ template <class T> class SplineKernel {
     }
 
     void central_inverse(const T *in, T *out, int n) const {
-        Block<T> keys;
+        Scratch scratch;
+        Block<T> &keys = scratch.block<T>();
         for (int i = 0; i < n; i += width)
             store(keys, i, body_key(T(0.5) - T(0.5) * xsimd::abs(load_prefetching(in + i))));
         invert(keys, out, n, [&](int i) {
@@ -250,8 +255,9 @@ template <class T> class SplineKernel {
     // Calls finish(i, x, y0, rise, outside), where Q = y0 + rise in lanes that are not `outside`.
     template <class Finish>
     APPROXNORM_INLINE void in_body(const T *in, int n, Finish finish) const {
-        Block<Index> index;
-        Block<T> run;
+        Scratch scratch;
+        Block<Index> &index = scratch.block<Index>();
+        Block<T> &run = scratch.block<T>();
         const T end = spline.end, step = spline.step;
         const Row<T> *rows = spline.body.rows;
         // The row is floor(key / step), found by rounding key / step - 1/2. As that can be
@@ -322,7 +328,8 @@ template <class T> class SplineKernel {
 
     template <class TailAt>
     APPROXNORM_INLINE void invert(Block<T> &keys, T *out, int n, TailAt tail_at) const {
-        Block<Index> index;
+        Scratch scratch;
+        Block<Index> &index = scratch.block<Index>();
         find_rows<false>(spline.body, keys, index, n);
         const T step = spline.step, lowest = spline.body.lowest;
         const Row<T> *rows = spline.body.rows;

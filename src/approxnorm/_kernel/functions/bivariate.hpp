@@ -81,7 +81,8 @@ template <class T> class Bivariate : public BuiltOn<FullKernel<T>> {
     template <class Finish>
     APPROXNORM_INLINE void for_each_wedge(const Arguments<T> &in, T *out, int n,
                                           Finish finish) const {
-        Wedge wedges[group];
+        Scratch scratch;
+        Wedge *wedges = scratch.take<std::array<Wedge, group>>().data();
         for (int i = 0; i < n; i += group * lanes<T>) {
             const int left = (n - i) / lanes<T>, count = left < group ? left : group;
             measure(in, i, wedges, count);
@@ -151,7 +152,8 @@ template <class T> class Bivariate : public BuiltOn<FullKernel<T>> {
             sum = xsimd::fma(sum, t, V(kernel.full.wedge.coefficients[at]));
     }
 
-    APPROXNORM_INLINE void find_acute_parts(Wedge &w) const {
+    // Inlined in a loop, this would have all its coefficients copied to the stack first.
+    APPROXNORM_RARE void find_acute_parts(Wedge &w) const {
         const V t = divide(w.radius - kernel.full.pivot, w.radius + kernel.full.pivot);
         const V weight = divide(w.at_vertex, xsimd::fma(w.radius + T(1), w.radius, V(1)));
         InTauSquared in_tau;

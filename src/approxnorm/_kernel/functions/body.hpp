@@ -7,7 +7,6 @@
 #pragma once
 
 #include "families/families.hpp"
-#include "simd/scratch.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
 

@@ -101,7 +101,8 @@ template <class T> class TruncatedMoments : public BuiltOn<FullKernel<T>> {
     };
 
     template <int order> void moment(const Arguments<T> &in, T *out, int n) const {
-        Work work[group];
+        Scratch scratch;
+        Work *work = scratch.take<std::array<Work, group>>().data();
         for (int i = 0; i < n; i += group * lanes<T>) {
             const int left = (n - i) / lanes<T>, count = left < group ? left : group;
             Mask<T> some_narrow(false), all_narrow(true);

@@ -1,7 +1,7 @@
 // Lends blocks from a store that each thread has.
 //
-// Python allows a thread's stack to be as small as 32 KB, and needs half of that itself. So only a
-// family's functions keep their few blocks on the stack, and all that calls them uses this.
+// Python allows a thread's stack to be as small as 32 KB, and it and NumPy need most of that. So no
+// block is kept on the stack.
 #pragma once
 
 #include <cstdlib>
@@ -30,12 +30,15 @@ class Scratch {
     APPROXNORM_INLINE ~Scratch() { store.used = before; }
     Scratch(const Scratch &) = delete;
 
-    template <class T> APPROXNORM_INLINE Block<T> &block() {
+    // Room for an object that needs no destructor. Its contents are not initialised.
+    template <class Object> APPROXNORM_INLINE Object &take() {
         void *place = store.bytes + store.used;
-        if ((store.used += sizeof(Block<T>)) > sizeof(store.bytes))
+        if ((store.used += (sizeof(Object) + 63) / 64 * 64) > sizeof(store.bytes))
             std::abort();
-        return *new (place) Block<T>;
+        return *new (place) Object;
     }
+
+    template <class T> APPROXNORM_INLINE Block<T> &block() { return take<Block<T>>(); }
 
   private:
     ScratchStore &store;
