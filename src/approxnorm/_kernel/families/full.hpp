@@ -105,7 +105,8 @@ template <class T> class FullKernel {
         return std::array{EXPORT(cdf),     EXPORT(logcdf),          EXPORT(pdf),
                           EXPORT(logpdf),  EXPORT(hazard),          EXPORT(erf),
                           EXPORT(erfc),    EXPORT(erfcx),           EXPORT(ppf),
-                          EXPORT(ilogcdf), EXPORT(central_inverse), EXPORT(erfcinv)};
+                          EXPORT(ilogcdf), EXPORT(central_inverse), EXPORT(erfinv),
+                          EXPORT(erfcinv)};
     }
 
     // The series for exp and log. `Taylor`, the default, is not accurate enough for "full".
@@ -200,9 +201,10 @@ template <class T> class FullKernel {
     }
 
     void ppf(const T *in, T *out, int n) const {
-        invert(
-            in, out, n, [](int, V p) { return SmallerTail<T>{smaller_tail(p), V(0)}; },
-            [](V p) { return p - T(0.5); }, [](V) { return V(0); });
+        quantile_sizes(
+            in, n, [](V p) { return Tail(smaller_tail(p)); },
+            [&](V, V q) { return outer_quantile(q, V(0)); },
+            [&](int i, V p, V size) { store_prefetching(out + i, with_sign(size, p - T(0.5))); });
     }
 
     void ilogcdf(const T *in, T *out, int n) const {
@@ -213,32 +215,32 @@ template <class T> class FullKernel {
             store(bases, i, base);
             store(offsets, i, offset);
         }
-        invert(
-            in, out, n, [&](int i, V) { return SmallerTail<T>{load(bases, i), load(offsets, i)}; },
-            [](V log_p) { return log_of_twice(log_p); }, [](V log_p) { return log_p; });
-    }
-
-    void central_inverse(const T *in, T *out, int n) const {
-        invert(
-            in, out, n, [](int, V s) { return smaller_tail_from_central(s); },
-            [](V s) { return s; }, [](V) { return V(0); });
-    }
-
-    // The logarithm is taken before halving, which would round a subnormal y. For the same reason
-    // a negative y is not halved.
-    void erfcinv(const T *in, T *out, int n) const {
-        invert(
-            in, out, n,
-            [](int, V y) {
-                return SmallerTail<T>{xsimd::select(y < T(0), y, smaller_tail(T(0.5) * y)), V(0)};
-            },
-            [](V y) { return y - T(1); },
-            [&](V y) {
-                return xsimd::select((y > T(0)) & (y < T(1)), log_of(y, series) - T(ln2), V(0));
+        from_quantile_table(
+            in, n, [&](int i, V) { return Tail(load(bases, i), load(offsets, i)); },
+            [&](V log_p, V q) { return outer_quantile(q, log_p); },
+            [&](int i, V log_p, V size) {
+                store_prefetching(out + i, with_sign(size, log_of_twice(log_p)));
             });
-        // With the minus sign last, erfcinv(1) is -0, as in SciPy.
-        for (int i = 0; i < n; i += width)
-            store(out + i, load(out + i) * T(-0.7071067811865476));
+    }
+
+    void central_inverse(const T *in, T *out, int n) const { central_times(1, in, out, n); }
+
+    void erfinv(const T *in, T *out, int n) const { central_times(sqrt_half, in, out, n); }
+
+    void erfcinv(const T *in, T *out, int n) const {
+        // Halving would round a subnormal y. So its logarithm is taken first, and a negative y is
+        // passed as it is.
+        const auto beyond = [&](V y, V q) {
+            const V log_p = log_of(y, series) - T(ln2);
+            return outer_quantile(xsimd::select(y < T(0), y, q),
+                                  xsimd::select((y > T(0)) & (y < T(1)), log_p, V(0)));
+        };
+        quantile_sizes(
+            in, n, [](V y) { return Tail(smaller_tail(T(0.5) * y)); }, beyond,
+            [&](int i, V y, V size) {
+                // With the minus sign last, erfcinv(1) is -0, as in SciPy.
+                store_prefetching(out + i, with_sign(size, y - T(1)) * -sqrt_half);
+            });
     }
 
   private:
@@ -253,6 +255,16 @@ template <class T> class FullKernel {
                                 height_remainder = 7.66772980658294e-18;
     };
     struct ErrorFunctionFromZero : ErrorFunction {};
+
+    // The smaller tail is base + offset, as in `SmallerTail`, and q is that sum rounded.
+    struct Tail {
+        V q, base, offset;
+        APPROXNORM_INLINE explicit Tail(V q) : q(q), base(q), offset(0) {}
+        APPROXNORM_INLINE Tail(V base, V offset) : q(base + offset), base(base), offset(offset) {}
+        APPROXNORM_INLINE V gap_to(V knot) const { return (knot - base) - offset; }
+    };
+
+    static constexpr T sqrt_half = T(0.7071067811865476);
 
     using Rise = decltype(Full<T>::rise);
     using QuantileSeries = decltype(Full<T>::quantile);
@@ -362,11 +374,26 @@ template <class T> class FullKernel {
                           even_and_odd(full.outer_bottom, v, v2) * z);
     }
 
-    // Writes quantiles. tail_of(i, input) gives the smaller tail, side_of(input) a number with the
-    // quantile's sign, and log_p_of(input) gives log p, or 0 if the caller has none.
-    template <class TailOf, class SideOf, class LogOf>
-    APPROXNORM_INLINE void invert(const T *in, T *out, int n, TailOf tail_of, SideOf side_of,
-                                  LogOf log_p_of) const {
+    // Writes `factor` times the quantile of p, given s = 2p - 1.
+    APPROXNORM_INLINE void central_times(T factor, const T *in, T *out, int n) const {
+        quantile_sizes(
+            in, n, [](V s) { return Tail(V(0.5), T(-0.5) * xsimd::abs(s)); },
+            [&](V, V q) { return outer_quantile(q, V(0)); },
+            [&](int i, V s, V size) { store_prefetching(out + i, with_sign(size, s) * factor); });
+    }
+
+    // `from_quantile_table`, for a tail that follows from the input alone.
+    template <class TailOf, class Beyond, class Finish>
+    APPROXNORM_INLINE void quantile_sizes(const T *in, int n, TailOf tail_of, Beyond beyond,
+                                          Finish finish) const {
+        from_quantile_table(in, n, [&](int, V given) { return tail_of(given); }, beyond, finish);
+    }
+
+    // Calls finish(i, input, size), with the size of the quantile whose smaller tail is
+    // tail_of(i, input). Below the table's start, that size is beyond(input, q).
+    template <class TailOf, class Beyond, class Finish>
+    APPROXNORM_INLINE void from_quantile_table(const T *in, int n, TailOf tail_of, Beyond beyond,
+                                               Finish finish) const {
         Scratch scratch;
         Block<Index> &row_offsets = scratch.block<Index>();
         Block<T> &gaps = scratch.block<T>();
@@ -374,14 +401,12 @@ template <class T> class FullKernel {
         const Index spacing = Index(1) << shift;
         const T start = full.quantile_start;
         const auto locate = [&](int i) {
-            const auto [base, offset] = tail_of(i, load_prefetching(in + i));
-            // For an offset of 0 the compiler can drop this subtraction, but not an addition.
-            const V q = base - (T(0) - offset);
+            const Tail tail = tail_of(i, load_prefetching(in + i));
             const IntVec<T> knot =
-                (bits_of(q) + IntVec<T>(spacing / 2)) & IntVec<T>(~(spacing - 1));
+                (bits_of(tail.q) + IntVec<T>(spacing / 2)) & IntVec<T>(~(spacing - 1));
             store(row_offsets, i, knot >> (shift - tangent_size_bits<T>));
-            store(gaps, i, (from_bits<T>(knot) - base) - offset);
-            return base < start;
+            store(gaps, i, tail.gap_to(from_bits<T>(knot)));
+            return tail.q < start;
         };
         const auto terms = full.quantile;
         const auto inside = [&](int i) {
@@ -390,15 +415,14 @@ template <class T> class FullKernel {
             return xsimd::fma(sum(terms, row.value * d, d * d), d,
                               xsimd::fma(gap, row.slope, row.value));
         };
-        const int done = look_up_while_inside<T>(n, locate, [&](int i) {
-            store_prefetching(out + i, with_sign(inside(i), side_of(load(in + i))));
-        });
+        const int done =
+            look_up_while_inside<T>(n, locate, [&](int i) { finish(i, load(in + i), inside(i)); });
         for (int i = done; i < n; i += width) {
-            const V given = load(in + i), q = tail_of(i, given).base;
+            const V given = load(in + i), q = tail_of(i, given).q;
             V size = inside(i);
             if (xsimd::any(q < start))
-                size = xsimd::select(q < start, outer_quantile(q, log_p_of(given)), size);
-            store_prefetching(out + i, with_sign(size, side_of(given)));
+                size = xsimd::select(q < start, beyond(given, q), size);
+            finish(i, given, size);
         }
     }
 };

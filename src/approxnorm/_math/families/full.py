@@ -164,6 +164,9 @@ class Full(Family):
         q = (1 - self._ops.abs(s)) / 2
         return self._invert(s, q)
 
+    def erfinv(self, s: Value) -> Value:
+        return self.central_inverse(s) * _SQRT_HALF
+
     def erfcinv(self, y: Value) -> Value:
         # The logarithm is taken before halving, which would round a subnormal y.
         small = self._ops.where(y < 1, y, 2 - y)
