@@ -14,11 +14,15 @@
 //     |x| = x0 + sum of P_n(x0) d^n / n!,  where P_1 = 1 and P_(n+1) = P_n' + n x P_n,
 // which is fitted as x0 + d (1 + u a(u) + w b(u) + c w^2). Beyond the table it is as in
 // _math/families/full.py.
+//
+// On AVX-512, the float32 cdf, erf, erfc and their inverses read the tables only far out. Elsewhere
+// they come from the faster pieces of _math/families/full_pieces.py.
 #pragma once
 
 #include "families/family.hpp"
 #include "families/smaller_tail.hpp"
 #include "simd/lookup.hpp"
+#include "simd/pieces.hpp"
 #include "simd/rows.hpp"
 
 namespace approxnorm {
@@ -64,6 +68,8 @@ template <class T> struct Full {
     int quantile_shift; // the bits of mantissa that a knot does not have
     T quantile_start;   // the smallest knot
     T outer_end, pivot;
+    Spacing<T> tail_spacing, erf_spacing;
+    T quantile_pieces_start;
 
     SeriesInTwo<Polynomial<T, 5, 2>, Polynomial<T, 2, 0>, Polynomial<T, 1, 0>> rise;
     SeriesInTwo<Polynomial<T, 4, 2>, Polynomial<T, 3, 1>, Polynomial<T, 1, 0>> quantile;
@@ -75,15 +81,21 @@ template <class T> struct Full {
     // For functions/tail_moments.hpp and functions/bivariate.hpp.
     Polynomial<T, 11, 6> ratio_top, ratio_bottom;
     Polynomial<T, 233, 67> wedge; // its polynomials in t, one after another
+    // Only float32 has pieces.
+    Polynomial<T, 0, numbers_in_pieces(5)> tail_pieces, erf_pieces, erfc_pieces;
+    Polynomial<T, 0, numbers_in_pieces(6)> quantile_pieces;
     TangentTable<T> tail_table, erf_table, erfc_table, quantile_table;
 
     explicit Full(Cursor &from)
         : cdf_grid{from.next<T>(), from.next<T>()}, erf_grid{from.next<T>(), from.next<T>()},
           quantile_shift(std::numeric_limits<T>::digits - 1 - from.next<int>()),
           quantile_start(std::ldexp(T(0.5), -from.next<int>())), outer_end(from.next<T>()),
-          pivot(from.next<T>()), rise(from), quantile(from), asymptotic(from), outer_top(from),
-          outer_bottom(from), exp(from), log(from), ratio_top(from), ratio_bottom(from),
-          wedge(from), tail_table(from, 0), erf_table(from, 0), erfc_table(from, 0),
+          pivot(from.next<T>()), tail_spacing{from.next<T>(), from.next<T>(), from.next<T>()},
+          erf_spacing{from.next<T>(), from.next<T>(), from.next<T>()},
+          quantile_pieces_start(from.next<T>()), rise(from), quantile(from), asymptotic(from),
+          outer_top(from), outer_bottom(from), exp(from), log(from), ratio_top(from),
+          ratio_bottom(from), wedge(from), tail_pieces(from), erf_pieces(from), erfc_pieces(from),
+          quantile_pieces(from), tail_table(from, 0), erf_table(from, 0), erfc_table(from, 0),
           quantile_table(from, xsimd::bit_cast<Bits<T>>(quantile_start) >> quantile_shift) {}
 };
 
@@ -125,7 +137,7 @@ template <class T> class FullKernel {
     }
 
     void cdf(const T *in, T *out, int n) const {
-        small_tails<Normal>(
+        fastest_small_tails<Normal>(
             in, n, [&](int i, V x, V q) { store_prefetching(out + i, cdf_from_tail(q, x)); });
     }
 
@@ -173,13 +185,24 @@ template <class T> class FullKernel {
     }
 
     void erf(const T *in, T *out, int n) const {
-        from_table<ErrorFunctionFromZero>(
-            full.erf_table, full.erf_grid, in, n, [](V) { return V(1); },
-            [&](int i, V x, V size) { store_prefetching(out + i, with_sign(size, x)); });
+        const auto finish = [&](int i, V x, V size) {
+            store_prefetching(out + i, with_sign(size, x));
+        };
+        if constexpr (has_pieces<T>) {
+            const SpacedPieces<T, 5> near(full.erf_pieces.coefficients, full.erf_spacing);
+            const T end = full.erf_spacing.end;
+            for (int i = 0; i < n; i += width) {
+                const V x = load_prefetching(in + i);
+                finish(i, x, near(at_most(xsimd::abs(x), end)));
+            }
+        } else {
+            from_table<ErrorFunctionFromZero>(
+                full.erf_table, full.erf_grid, in, n, [](V) { return V(1); }, finish);
+        }
     }
 
     void erfc(const T *in, T *out, int n) const {
-        small_tails<ErrorFunction>(in, n, [&](int i, V x, V small) {
+        fastest_small_tails<ErrorFunction>(in, n, [&](int i, V x, V small) {
             store_prefetching(out + i, xsimd::select(x < T(0), T(2) - small, small));
         });
     }
@@ -365,6 +388,27 @@ template <class T> class FullKernel {
                                     normal ? full.cdf_grid : full.erf_grid, in, n, beyond, finish);
     }
 
+    // `small_tails`, for a caller that need not know whether a value was past the table's end.
+    template <class Integral, class Finish>
+    APPROXNORM_INLINE void fastest_small_tails(const T *in, int n, Finish finish) const {
+        const auto by_table = [&](auto... rest) { small_tails<Integral>(rest...); };
+        if constexpr (has_pieces<T>) {
+            constexpr bool normal = std::is_same_v<Integral, Normal>;
+            const Spacing<T> spacing = normal ? full.tail_spacing : full.erf_spacing;
+            const auto &numbers = (normal ? full.tail_pieces : full.erfc_pieces).coefficients;
+            const auto load_pieces = [&] {
+                return [near = SpacedPieces<T, 5>(numbers, spacing)](V x) {
+                    return near(xsimd::abs(x));
+                };
+            };
+            by_pieces_where_near(
+                in, n, [&](V x) { return xsimd::abs(x) > spacing.end; }, load_pieces, by_table,
+                finish);
+        } else {
+            by_table(in, n, finish);
+        }
+    }
+
     // |x| for a tail below the table's, or outside [0, 1].
     APPROXNORM_RARE V outer_quantile(V q, V log_p) const {
         const V minus_log_q = minus_log_of_tail(q, log_p, series);
@@ -386,7 +430,25 @@ template <class T> class FullKernel {
     template <class TailOf, class Beyond, class Finish>
     APPROXNORM_INLINE void quantile_sizes(const T *in, int n, TailOf tail_of, Beyond beyond,
                                           Finish finish) const {
-        from_quantile_table(in, n, [&](int, V given) { return tail_of(given); }, beyond, finish);
+        const auto by_table = [&](const T *rest, int count, auto finish_rest) {
+            from_quantile_table(
+                rest, count, [&](int, V given) { return tail_of(given); }, beyond, finish_rest);
+        };
+        if constexpr (has_pieces<T>) {
+            const auto load_pieces = [&] {
+                return [&, pieces = Pieces<T, 6>(full.quantile_pieces.coefficients)](V given) {
+                    const Tail tail = tail_of(given);
+                    const IntVec<T> piece = bits_of(tail.q) >> (mantissa_bits<T> - 1);
+                    return pieces.sum(piece, tail.gap_to(pieces.knot(piece)));
+                };
+            };
+            const T start = full.quantile_pieces_start;
+            by_pieces_where_near(
+                in, n, [&](V given) { return tail_of(given).q < start; }, load_pieces, by_table,
+                finish);
+        } else {
+            by_table(in, n, finish);
+        }
     }
 
     // Calls finish(i, input, size), with the size of the quantile whose smaller tail is

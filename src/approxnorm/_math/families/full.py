@@ -24,6 +24,7 @@ from approxnorm._math.integral_polynomials import PIVOT, RATIO, WEDGE
 from approxnorm._methods import Grids
 
 from ..primitives.base import ROW_TERMS, VANISHES, Primitives, ScalarPrimitives, Value, polynomial
+from . import full_pieces
 from .base import Family, log_of_twice
 
 ERF_SERIES_END = 0.5  # from here on erf is 1 − erfc
@@ -88,15 +89,17 @@ class Full(Family):
 
     @staticmethod
     def numbers_for_kernel(coefficients: Grids, dtype: str) -> NDArray[np.float64]:
-        """The grids and two constants; then each polynomial and table, after its length."""
+        """The grids and the constants; then each polynomial and table, after its length."""
         parts = [
             *(np.array(POLYNOMIALS[dtype][name]) for name in _KERNEL_POLYNOMIALS),
             *map(np.array, RATIO[dtype]),
             np.concatenate(WEDGE[dtype]),
+            *(each.ravel() if dtype == "float32" else [] for each in full_pieces.pieces().values()),
             *tables(coefficients).values(),
         ]
         listed = (np.append(len(part), part) for part in parts)
-        return np.concatenate([coefficients, [OUTER_END[dtype], PIVOT], *listed])
+        extents = [*full_pieces.TAIL, *full_pieces.ERF, full_pieces.QUANTILE_START]
+        return np.concatenate([coefficients, [OUTER_END[dtype], PIVOT], extents, *listed])
 
     def cdf(self, x: Value) -> Value:
         ops, grids, size = self._ops, self._grids, self._ops.abs(x)
