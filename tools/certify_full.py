@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb, arb_mat, arb_poly, fmpq_poly
 
-from approxnorm._math.families import full
+from approxnorm._math.families import full, full_pieces
 from approxnorm._math.full_polynomials import POLYNOMIALS
 from approxnorm._math.functions import intervals
 from approxnorm._math.primitives.base import ROW_TERMS
@@ -165,6 +165,36 @@ def fit_error(part: str, p: Polynomials, dtype: str, claim: float) -> float:
     return largest(FITS[part](p, dtype), claim, tolerance=0.05).bound + SLACK
 
 
+def _piece(name: str, column: list[float], low: float, high: float) -> Stretch:
+    """One piece's error as a function of x, a little past its ends, since its number is rounded."""
+    knot, *terms = column
+    low, high, root = low * (1 - 1e-6), high * (1 + 1e-6), arb(2).sqrt()
+    if name == "quantile":
+        low, high = (float(upper_quantile(arb(q))) if q < 0.5 else 0 for q in (high, low))
+
+    def error(x):
+        if terms[0] == 0 and name == "erf":
+            return _sum(terms[1:], x) / _erf_over_x(x * x) - 1
+        if terms[0] == 0:
+            gap_over_x = _erf_over_x(x * x / 2) / (2 * root)
+            return _sum(terms[1:], x * gap_over_x) * gap_over_x - 1
+        if name == "quantile":
+            return _sum(terms, knot - (x / root).erfc() / 2) / x - 1
+        true = (x / root).erfc() / 2 if name == "tail" else getattr(x, name)()
+        return _sum(terms, x - knot) / true - 1
+
+    return Stretch(error, low, high)
+
+
+def pieces_error(pieces: Mapping[str, np.ndarray], claim: float) -> float:
+    stretches = [
+        _piece(name, column, *ends)
+        for name, columns in pieces.items()
+        for column, ends in zip(columns.T.tolist(), full_pieces.ranges(name), strict=True)
+    ]
+    return largest(stretches, claim, tolerance=0.05).bound + SLACK
+
+
 def _shipped(p: Polynomials, name: str, terms_of: Callable, *variables: arb_poly) -> arb_poly:
     """A fitted series. `terms_of` is the function of fit_full.py that gives its terms."""
     parts = [p[f"{name}_{k}"] for k in range(3)]
@@ -286,6 +316,8 @@ def results() -> Iterator[Result]:
                 yield Result(part, dtype, fit_error(part, p, dtype, eps), eps)
         yield Result("the series of the cdf, erf and erfc", dtype, rise_error(p, dtype), eps)
         yield Result("the series of the quantile", dtype, quantile_error(p), eps)
+        if dtype == "float32":
+            yield Result("AVX-512's pieces", dtype, pieces_error(full_pieces.pieces(), eps), eps)
         # Numba computes in float64 for either type.
         yield Result("the series of Numba's cdf", dtype, scalar_series_error(), eps)
         claim = 1e-13 if dtype == "float64" else 1e-6

@@ -2,6 +2,7 @@
 
 import json
 import math
+from functools import partial
 
 import mpmath
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import approxnorm as an
 import reference
 from approxnorm import full
+from approxnorm._math.families import full_pieces
 from reference import ULP_BOUNDS, ulp_bound
 from remembered import remembered
 from support import (
@@ -54,6 +56,30 @@ def test_where_rows_and_forms_meet(target, dtype, name):
         x = np.array([*sizes, 8 - 2**-8, *np.negative(sizes)])
     x = both_sides(x, dtype)
     assert_within_ulp(on_active_target(name, x), ulp_bound(name, target), x, *true_values(name, x))
+
+
+@pytest.mark.parametrize(
+    ("name", "pieces"), [("cdf", "tail"), ("erf", "erf"), ("erfc", "erfc"), ("ppf", "quantile")]
+)
+def test_where_the_pieces_of_avx512_meet(target, name, pieces):
+    ends = np.unique(full_pieces.ranges(pieces))
+    x = both_sides(np.append(ends, 1 - ends if name == "ppf" else -ends), np.float32)
+    assert_within_ulp(on_active_target(name, x), ulp_bound(name, target), x, *true_values(name, x))
+
+
+@pytest.mark.parametrize("name", ["cdf", "erfc", "erfcx", "ppf", "erfinv", "erfcinv"])
+@pytest.mark.parametrize("place", [0, 40, 299])
+def test_a_value_beyond_the_pieces_changes_no_other(kernel_target, name, place, rng):
+    x, function = rng.uniform(0.01, 0.99, 300).astype("f"), partial(on_active_target, name)
+    expected = function(x)
+    x[place] = {"ppf": 2e-6, "erfcinv": 4e-6, "erfinv": 1 - 4e-6}.get(name, 5.7)
+    expected[place] = function(x[[place]])[0]
+    assert_same_bits(function(x), expected)
+
+
+def test_erf_reaches_one_and_never_passes_it(target, dtype):
+    found = on_active_target("erf", np.append(np.linspace(3, 6, 30_000), inf).astype(dtype))
+    assert found.max() == found[-2] == found[-1] == 1
 
 
 def test_the_worst_inputs_of_the_sweep(target):

@@ -73,11 +73,26 @@ def test_the_kernel_builds_without_warnings_and_passes(tmp_path, compiler):
     subprocess.run([sys.executable, "-m", "pytest", *options, *tests], env=environment, check=True)
 
 
-@pytest.mark.skipif("avx2" not in runtime.TARGETS, reason="emulates AVX-512 with AVX2")
-def test_the_code_for_avx512_gives_the_results_of_avx2(tmp_path):
-    """So the bounds that are measured on AVX2 hold there too, whichever CPU runs the tests."""
+@pytest.fixture(scope="module")
+def with_emulated_avx512(tmp_path_factory):
+    """The variables of a process whose target "avx2" runs the code for AVX-512."""
+    if "avx2" not in runtime.TARGETS:
+        pytest.skip("emulates AVX-512 with AVX2")
+    site = tmp_path_factory.mktemp("emulated")
     flags = f"-include {ROOT}/tests/platforms/emulate_avx512.hpp -Wno-psabi"
-    install(tmp_path / "site", "-Doptimization=1", CXX="g++", CXXFLAGS=flags)
+    install(site, "-Doptimization=1", CXX="g++", CXXFLAGS=flags)
+    return {"PYTHONPATH": str(site)}
+
+
+# In float32, AVX-512 takes these from its own pieces, or builds them on functions that it does.
+FROM_PIECES = """
+    cdf sf ppf isf ndtr ndtri erf erfc erfcx erfinv erfcinv
+    prob_between log_prob_between ppf_between log_expected_excess
+"""
+
+
+def test_the_code_for_avx512_gives_the_results_of_avx2(tmp_path, with_emulated_avx512):
+    """So the bounds that are measured on AVX2 hold there too, whichever CPU runs the tests."""
 
     def results(instructions, **variables):
         path = tmp_path / "results.npz"
@@ -86,10 +101,25 @@ def test_the_code_for_avx512_gives_the_results_of_avx2(tmp_path):
         with np.load(path) as stored:
             return dict(stored)
 
-    emulated, native = results("avx512", PYTHONPATH=str(tmp_path / "site")), results("+avx2")
+    emulated, native = results("avx512", **with_emulated_avx512), results("+avx2")
     assert len(native) > 200
-    for case, expected in native.items():
-        np.testing.assert_array_equal(emulated[case], expected, err_msg=case)
+    different = {
+        case for case in native if not np.array_equal(emulated[case], native[case], equal_nan=True)
+    }
+    assert different == {f"{name} full f4" for name in FROM_PIECES.split()}
+    for case in different:
+        np.testing.assert_array_equal(np.isnan(emulated[case]), np.isnan(native[case]), case)
+
+
+def test_the_pieces_of_avx512_meet_the_bounds(with_emulated_avx512):
+    names = ("full", "edges", "layouts", "identities", "truncated", "scores")
+    tests = [ROOT / "tests/core" / f"test_{name}.py" for name in names]
+    cases = "avx2 and (test_full.py or test_truncated.py or full) and not float64"
+    sweep = [ROOT / "tools/sweep_full.py", "--target", "avx2", "--every", "499"]
+    for arguments in (["-m", "pytest", "-q", "-k", cases, *tests], sweep):
+        subprocess.run(
+            [sys.executable, *arguments], env=os.environ | with_emulated_avx512, check=True
+        )
 
 
 @pytest.mark.parametrize("source", ["pythran", "include path"])

@@ -10,10 +10,11 @@ from flint import ctx
 import certify_full
 import fit_full
 import fit_integrals
+import fit_pieces
 import reference
 import sweep_full
 import wide_reference
-from approxnorm._math.families import full
+from approxnorm._math.families import full, full_pieces
 from approxnorm._math.full_polynomials import POLYNOMIALS
 from support import hard_cases
 
@@ -32,6 +33,19 @@ def test_the_shipped_polynomials_are_the_fitted_ones():
     with ctx.workprec(fit_integrals.PRECISION):
         shipped = (fit_full.HOME / "integral_polynomials.py").read_text()
         assert fit_integrals.module_text() == shipped
+
+
+def test_the_shipped_pieces_are_the_fitted_ones():
+    np.testing.assert_array_equal(np.load(full_pieces.PATH), fit_pieces.all_pieces(), strict=True)
+
+
+@pytest.mark.parametrize("name", full_pieces.DEGREES)
+@pytest.mark.parametrize("piece", [0, 1, 27])
+def test_a_disturbed_piece_fails(name, piece):
+    columns, eps = full_pieces.pieces()[name].copy(), float(np.finfo(np.float32).eps)
+    assert certify_full.pieces_error({name: columns}, eps) < eps
+    columns[1:, piece] *= 1 + 4 * eps
+    assert certify_full.pieces_error({name: columns}, eps) > eps
 
 
 @pytest.mark.parametrize(
