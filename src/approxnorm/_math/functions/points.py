@@ -111,7 +111,9 @@ def _partials_of_inverse(
 
     def by_probability(t: Value) -> Value:
         slope = slope_of(d, z)
-        return t / d.ops.where(slope == 0, math.inf, d.over(slope, scale))
+        # Dividing by slope/scale would overflow on the way to the second derivative.
+        scaled = t if is_literal(scale, 1) else t * scale
+        return scaled / d.ops.where(slope == 0, math.inf, slope)
 
     return [by_probability, lambda t: t * 1.0, lambda t: t * d.without_infinity(z)[1]]
 
