@@ -69,9 +69,14 @@ def _trace(operation: Operation, operands: tuple[Operand, ...]) -> Value:
         return (x_high - y_high) + (x_low - y_low)
 
     compute = partial(operation.on_engine, tracer)
-    return compute_centred(
+    result = compute_centred(
         tracer, function, compute, values, difference, lambda k: operands[k].is_wide
     )
+    # Comparing NaN raises the processor's flag, which `numba.vectorize` would report as a warning.
+    for operand, value in zip(operands, values, strict=True):
+        if operand.is_given:
+            result = tracer.nan_unless(tracer.is_number(value), result)
+    return result
 
 
 def _loop(arrays: list[str], body: list[str], dtype: str) -> list[str]:

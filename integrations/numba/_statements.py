@@ -51,6 +51,10 @@ class ScalarTracer(InlineExp, Tracer, ScalarPrimitives):
     fuses = True
     extra_exponent = 96
 
+    def minus_log(self, q: Value) -> Value:
+        # Given a choice of arguments, LLVM would take the logarithm of 0 too, and raise a flag.
+        return self.where(q > 0, -self.log(self.abs(q) + self.where(q > 0, 0.0, 1.0)), math.inf)
+
     def power_of_two(self, whole: Value) -> Value:
         return self.node("power_of_two", whole)
 
