@@ -23,12 +23,12 @@ export UV_FIND_LINKS ?= $(PIP_FIND_LINKS)
 endif
 
 .PHONY: help demo test develop coverage lint format test-all test-engines test-patch test-platforms
-.PHONY: test-versions test-oldest test-newest test-free-threaded
+.PHONY: test-versions test-oldest test-newest test-free-threaded test-engine-versions
 .PHONY: sanitize certify sweep bench docs dist clean compiler
 .SECONDARY:
 
 help: ## list these commands
-	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 16
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 22
 
 demo: compiler .venv/.installed ## score a real data set with SciPy's interface, pandas and polars
 	$(BIN)/python examples/demo.py
@@ -64,6 +64,11 @@ test-all: test test-engines ## the suite, then the engines
 test-engines: build/env-engines/.installed ## torch, JAX, Numba, SQL, Spark and Dask
 	tools/system_packages.sh postgresql java
 	build/env-engines/bin/$(PYTEST) -n 2 --dist=loadgroup tests/engines
+
+# Each of these two environments downloads a CUDA build of torch, which takes several gigabytes.
+test-engine-versions: build/env-oldest-engines/.installed build/env-any-engines/.installed ## the rules of the oldest and the newest torch, JAX and Numba
+	build/env-oldest-engines/bin/$(PYTEST) tests/engines/test_hosts_rules.py
+	build/env-any-engines/bin/$(PYTEST) tests/engines/test_hosts_rules.py
 
 test-versions: test-oldest test-newest test-free-threaded ## the oldest and newest libraries; none optional, and no GIL
 
@@ -106,7 +111,7 @@ bench: build/env-bench/.installed ## speed and memory against the peers (ARGS="-
 	build/env-bench/bin/python benchmarks/run.py $(ARGS)
 
 docs: build/env-bench/.installed ## redraw every plot and table, from the last `make bench`
-	@test -f build/bench/numba.md || $(MAKE) bench
+	@test -f build/bench/numba.json || $(MAKE) bench
 	build/env-bench/bin/python tools/redraw.py
 
 dist: .venv/.ready | compiler ## build the sdist and the wheel, and try every way to install

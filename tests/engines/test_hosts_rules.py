@@ -1,7 +1,8 @@
-"""Every function keeps the rules of torch and JAX, as their own functions do."""
+"""Every function keeps the rules of torch, JAX and Numba, as their own functions do."""
 
 import jax
 import jax.numpy as jnp
+import numba
 import numpy as np
 import pytest
 import torch
@@ -19,12 +20,22 @@ from support import run_python
 
 Z = torch.tensor([-1.5, 0.3], dtype=torch.float64)
 DENSITY = stats.norm.pdf(Z)
+fails_in_torch_2_5 = pytest.mark.xfail(
+    torch.__version__ < "2.6", reason="torch 2.5 fails so with its own ndtr too", strict=True
+)
 
 
 @every_function
+@pytest.mark.filterwarnings(
+    "ignore:.*get_attr Node", "ignore:Node .* does not reference"
+)  # torch 2.5
 def test_torchs_transforms_give_the_eager_value_and_type(record):
     def function(*operands):
         return public(record)(*operands)
+
+    class Module(torch.nn.Module):
+        def forward(self, *operands):
+            return function(*operands)
 
     examples = [torch.tensor(each) for each in typical_operands(record, dtype=np.float32)]
     operands = [each.flip(0) for each in examples]
@@ -34,6 +45,7 @@ def test_torchs_transforms_give_the_eager_value_and_type(record):
         torch.compile(function, fullgraph=True, backend="eager"),
         make_fx(function, pre_dispatch=True)(*examples),
         make_fx(function)(*examples),
+        torch.export.export(Module(), tuple(examples)).module(),
     ]:
         torch.testing.assert_close(transformed(*operands), function(*operands))
 
@@ -57,6 +69,7 @@ def test_a_torch_tensor_with_no_storage():
         torch.fx.symbolic_trace(lambda v: full.cdf(v))
 
 
+@fails_in_torch_2_5
 def test_torch_compiles_once_for_a_float_that_changes():
     torch.compiler.reset()
     compiled = torch.compile(lambda v, loc: full.cdf(v, loc), fullgraph=True, backend="aot_eager")
@@ -64,24 +77,30 @@ def test_torch_compiles_once_for_a_float_that_changes():
         torch.testing.assert_close(compiled(Z.float(), loc), full.cdf(Z.float(), loc))
 
 
-def test_torchs_forward_mode_compiled():
-    def total(v):
-        return full.cdf(v).sum()
+def total(v):
+    return full.cdf(v).sum()
 
-    def by_dual_numbers(v):
-        with forward_ad.dual_level():
-            return forward_ad.unpack_dual(
-                full.cdf(forward_ad.make_dual(v, torch.ones_like(v)))
-            ).tangent
 
-    for function, true in [
+def by_dual_numbers(v):
+    with forward_ad.dual_level():
+        return forward_ad.unpack_dual(full.cdf(forward_ad.make_dual(v, torch.ones_like(v)))).tangent
+
+
+@pytest.mark.parametrize(
+    ("function", "true"),
+    [
         (by_dual_numbers, DENSITY),
-        (torch.func.jacfwd(total), DENSITY),
         (lambda v: torch.func.jvp(total, (v,), (torch.ones_like(v),))[1], DENSITY.sum()),
-        (torch.func.hessian(total), np.diag(-Z.numpy() * DENSITY)),
-    ]:
-        torch.compiler.reset()
-        assert_allclose(torch.compile(function, backend="aot_eager")(Z), true, rtol=1e-11)
+        pytest.param(torch.func.jacfwd(total), DENSITY, marks=fails_in_torch_2_5),
+        pytest.param(
+            torch.func.hessian(total), np.diag(-Z.numpy() * DENSITY), marks=fails_in_torch_2_5
+        ),
+    ],
+    ids=["dual numbers", "jvp", "jacfwd", "hessian"],
+)
+def test_torchs_forward_mode_compiled(function, true):
+    torch.compiler.reset()
+    assert_allclose(torch.compile(function, backend="aot_eager")(Z), true, rtol=1e-11)
     assert_allclose(torch.func.jacfwd(total)(Z), DENSITY, rtol=1e-14)
 
 
@@ -101,6 +120,22 @@ def test_a_second_derivative_at_an_extreme_scale_in_torch():
 
     assert second(lambda a: full.log_prob_between(a, 1, 0, 1e20), 0.0) == pytest.approx(-1)
     assert second(lambda a: full.var_between(a, 1, 0, 1e20), 0.0) == pytest.approx(1 / 6)
+
+
+@every_function
+@pytest.mark.parametrize("scale", [1e-20, 1e20])
+def test_a_second_derivative_that_fits_in_float32_is_not_nan(record, scale):
+    *arguments, _ = [float(each[0]) for each in typical_operands(record)]
+    operands = [*arguments, scale if record.has_loc_and_scale else 0.5]
+
+    def hessian(dtype):
+        row = torch.tensor(operands, dtype=dtype)
+        return torch.autograd.functional.hessian(lambda row: public(record)(*row), row)
+
+    wide = hessian(torch.float64)
+    assert not wide.isnan().any()
+    fits = (wide.abs() < 1e30) & (abs(float(public(record)(*operands))) < 1e30)
+    assert not hessian(torch.float32)[fits].isnan().any()
 
 
 @every_function
@@ -132,6 +167,7 @@ def test_numpys_array_inside_a_custom_jax_derivative():
     assert_allclose([value / 2, slope], stats.norm.cdf(Z).sum())
 
 
+@pytest.mark.skipif(not hasattr(jax, "set_mesh"), reason="this JAX has no explicit sharding")
 def test_jaxs_explicit_sharding():
     run_python(
         """
@@ -150,3 +186,12 @@ def test_jaxs_explicit_sharding():
         """,
         XLA_FLAGS="--xla_force_host_platform_device_count=2",
     )
+
+
+@pytest.mark.parametrize("name", ["cdf", "logsf", "hazard", "ppf", "isf", "ilogcdf", "erfinv"])
+def test_numbas_vectorize_gives_no_warning_for_nan_or_an_infinite_quantile(name):
+    function = getattr(full, name)
+    vectorized = numba.vectorize(["f8(f8)"])(lambda x: function(x))
+    for x in [np.nan, 0.0, 1.0, -1.0, np.inf, -np.inf]:
+        with np.errstate(all="raise", under="ignore"):
+            assert_allclose(vectorized(np.array([x])), function([x]), rtol=1e-14)

@@ -62,4 +62,7 @@ def test_the_oldest_versions_tested_are_the_declared_ones():
     declared = [*project["dependencies"], *pinned]
     tested = [pin for pin in config["dependency-groups"]["oldest"] if isinstance(pin, str)]
     assert [pin.replace("==", ">=").removesuffix(".0") for pin in tested] == declared
+    declared = {pin for extra in ("torch", "jax", "numba") for pin in extras[extra]}
+    _, *tested = config["dependency-groups"]["oldest-engines"]
+    assert {pin.replace("==", ">=").removesuffix(".0") for pin in tested} == declared
     assert f"version: {project['version']}\n" in (ROOT / "CITATION.cff").read_text()
