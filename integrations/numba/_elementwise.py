@@ -72,10 +72,9 @@ def _trace(operation: Operation, operands: tuple[Operand, ...]) -> Value:
     result = compute_centred(
         tracer, function, compute, values, difference, lambda k: operands[k].is_wide
     )
-    # Comparing NaN raises the processor's flag, which `numba.vectorize` would report as a warning.
     for operand, value in zip(operands, values, strict=True):
         if operand.is_given:
-            result = tracer.nan_unless(tracer.is_number(value), result)
+            result = tracer.skip_for_nan(value, result)
     return result
 
 

@@ -51,6 +51,14 @@ class ScalarTracer(InlineExp, Tracer, ScalarPrimitives):
     fuses = True
     extra_exponent = 96
 
+    def skip_for_nan(self, operand: Value, result: Value) -> Value:
+        """Comparing NaN raises a flag, which `numba.vectorize` would report as a warning."""
+        if result.op == "where" and result.args[0].op == "has_row":
+            # NaN has no row, so a value that is in the table need not pay for the test.
+            has_row, inside, beyond = result.args
+            return self.where(has_row, inside, self.skip_for_nan(operand, beyond))
+        return self.nan_unless(self.is_number(operand), result)
+
     def minus_log(self, q: Value) -> Value:
         # Given a choice of arguments, LLVM would take the logarithm of 0 too, and raise a flag.
         return self.where(q > 0, -self.log(self.abs(q) + self.where(q > 0, 0.0, 1.0)), math.inf)
