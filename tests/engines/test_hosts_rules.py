@@ -26,9 +26,7 @@ fails_in_torch_2_5 = pytest.mark.xfail(
 
 
 @every_function
-@pytest.mark.filterwarnings(
-    "ignore:.*get_attr Node", "ignore:Node .* does not reference"
-)  # torch 2.5
+@pytest.mark.filterwarnings("ignore:.*get_attr", "ignore:Node .* does not reference")  # torch 2.5
 def test_torchs_transforms_give_the_eager_value_and_type(record):
     def function(*operands):
         return public(record)(*operands)
