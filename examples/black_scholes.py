@@ -1,9 +1,9 @@
-"""Option prices. Each is a difference of two near tails, so the default will not do."""
+"""Option prices. Each is a difference of two near tails, so it needs full precision."""
 
 import numpy as np
 from scipy import stats
 
-import approxnorm as an
+from approxnorm import full
 
 
 def black_scholes(norm, spot, strike, years, rate, volatility):
@@ -19,10 +19,9 @@ def black_scholes(norm, spot, strike, years, rate, volatility):
 
 
 if __name__ == "__main__":
-    precise = an.ApproxNormal(method="precise")
     print(f"{'strike':>6} {'call':>14} {'with SciPy':>14} {'delta':>10}")
     for strike in (50, 100, 200, 500):
         ours, exact = (
-            black_scholes(norm, 100, strike, 1, 0.05, 0.2) for norm in (precise, stats.norm)
+            black_scholes(norm, 100, strike, 1, 0.05, 0.2) for norm in (full.norm, stats.norm)
         )
         print(f"{strike:6} {ours['call']:14.8g} {exact['call']:14.8g} {ours['delta']:10.4g}")

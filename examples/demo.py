@@ -41,7 +41,7 @@ an.show_config()
 print(f"\nRAND Health Insurance Experiment, from statsmodels: {len(people):,} rows")
 print(f"The normal cdf of all {values.size:,} values, each with its column's mean and deviation:\n")
 print(f"{'':32}{'difference from SciPy':>22}{'speed-up':>10}")
-for method in ("extended", "full"):
+for method in ("full", "extended"):
     for label, function in jobs(method).items():
         difference = abs(np.asarray(function()) - with_scipy()).max()
         speed_up = seconds(with_scipy) / seconds(function)

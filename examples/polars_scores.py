@@ -7,7 +7,7 @@ Oceanic and Atmospheric Administration (public domain), from statsmodels.
 import polars as pl
 from statsmodels.datasets import elnino
 
-import approxnorm as an
+import approxnorm  # noqa: F401 (adds the accessor)
 
 table = elnino.load_pandas().data
 months = pl.LazyFrame({name: column.to_numpy() for name, column in table.items()}).unpivot(
@@ -18,10 +18,8 @@ celsius = pl.col("celsius")
 warmest = (
     months.with_columns(
         pl.col("YEAR").cast(int),
-        p_value=celsius.approxnorm.sf(celsius.mean(), celsius.std(), method="precise").over(
-            "month"
-        ),
-        normal_score=an.rank_normalize(celsius).over("month"),
+        p_value=celsius.approxnorm.full.sf(celsius.mean(), celsius.std()).over("month"),
+        normal_score=celsius.approxnorm.full.rank_normalize().over("month"),
     )
     .sort("p_value")
     .head(5)

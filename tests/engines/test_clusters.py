@@ -117,4 +117,4 @@ def test_the_example_scores_a_partitioned_data_set(dask_client, tmp_path, own_cl
     )
     scored = pd.read_parquet(tmp_path / "out").sort_values("value")
     z = (frame["value"] - frame["value"].mean()) / frame["value"].std()
-    assert_allclose(scored["value_cdf"], an.cdf(z, method="precise"))
+    assert_allclose(scored["value_cdf"], an.full.cdf(z))
