@@ -90,11 +90,12 @@ class Full(Family):
     @staticmethod
     def numbers_for_kernel(coefficients: Grids, dtype: str) -> NDArray[np.float64]:
         """The grids and the constants; then each polynomial and table, after its length."""
-        parts = [
+        pieces = full_pieces.pieces().values()
+        parts: list[NDArray[np.float64]] = [
             *(np.array(POLYNOMIALS[dtype][name]) for name in _KERNEL_POLYNOMIALS),
             *map(np.array, RATIO[dtype]),
             np.concatenate(WEDGE[dtype]),
-            *(each.ravel() if dtype == "float32" else [] for each in full_pieces.pieces().values()),
+            *(each.ravel() if dtype == "float32" else np.empty(0) for each in pieces),
             *tables(coefficients).values(),
         ]
         listed = (np.append(len(part), part) for part in parts)
