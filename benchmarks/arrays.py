@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special, stats
 
 import approxnorm as an
+import machine
 import mkl
 import reference
 import wide_reference
@@ -23,6 +24,7 @@ from harness import (
     report,
     save,
     seconds,
+    special_inputs,
     uniform,
     verdict,
 )
@@ -56,13 +58,7 @@ FULL_GOALS = {
     ("ndtr on [−37, −8]", f64, "SciPy"): (5, 3),
 }
 TRUE_NAMES = {"ndtr": "cdf", "ndtri": "ppf", "log_ndtr": "logcdf"}
-MKL_NAMES = {"ndtr": "CdfNorm", "ndtri": "CdfNormInv"}
-
-
-def special_inputs(n: int, dtype: type = f64) -> dict[str, np.ndarray]:
-    x, p = normal(n, dtype), uniform(n, dtype)
-    forward = {"ndtr": x, "log_ndtr": x, "erf": x, "erfc": x, "erfcx": x}
-    return forward | {"ndtri": p, "ndtri_exp": np.log(p), "erfinv": 2 * p - 1, "erfcinv": 2 * p}
+CDF_AND_PPF = ("ndtr", "ndtri")
 
 
 @cache
@@ -75,6 +71,9 @@ def true_values(name: str, dtype: type) -> tuple[np.ndarray, np.ndarray]:
 
 
 def goal_of(label: str, dtype: type, method: str, peer: str, target: str) -> float | None:
+    if peer == "MKL" and machine.MAKER != "AMD":
+        # These goals rest on MKL's slow code for AMD. against_mkl.py has those for any CPU.
+        return None
     if method != "full":
         return GOALS.get((label, dtype, method, peer))
     goals = FULL_GOALS.get((label, dtype, peer))
@@ -85,8 +84,8 @@ def against_peers(label: str, x: np.ndarray, points: list):
     """Rows for one function: each peer, then each method on each target."""
     name, dtype, out = label.split()[0].rstrip(","), x.dtype.type, np.empty_like(x)
     functions = {("SciPy", ""): getattr(special, name)}
-    if mkl.AVAILABLE and label in MKL_NAMES:
-        functions |= {(f"MKL {m}", ""): mkl.function(MKL_NAMES[name], dtype, m) for m in mkl.MODES}
+    if mkl.AVAILABLE and label in CDF_AND_PPF:
+        functions |= {(mkl.label(m), ""): mkl.function(name, dtype, m) for m in mkl.MODES}
     for method, target in product(METHODS, TARGETS):
         functions[method, target] = getattr(an.special.using(method), name)
 
@@ -108,14 +107,15 @@ def against_peers(label: str, x: np.ndarray, points: list):
             job((who, target), hard, found := np.empty_like(hard))()
             error = float(abs(found / true - 1).max())
         # Of MKL's modes, the one that is nearest to the method in accuracy.
-        for peer, row in [("SciPy", "SciPy"), ("MKL", "MKL LA" if who == "full" else "MKL EP")]:
+        for peer, row in [("SciPy", "SciPy"), ("MKL", mkl.label("LA" if who == "full" else "EP"))]:
             if target and (row, "") in times:
                 ratio, goal = times[row, ""] / time, goal_of(label, dtype, who, peer, target)
                 cells += [f"{figure(ratio)}×", verdict(goal, ratio >= (goal or 0))]
             else:
                 cells += ["", ""]
         ns = 1e9 * time / N
-        if label in MKL_NAMES and dtype == f64:
+        # The README's plot leaves MKL out, as its time depends so much on the CPU's maker.
+        if label in CDF_AND_PPF and dtype == f64 and not who.startswith("MKL"):
             points.append(
                 {"function": name, "name": who, "target": target, "ns": ns, "error": error}
             )
@@ -125,7 +125,7 @@ def against_peers(label: str, x: np.ndarray, points: list):
 
 def kernel_rows(points: list):
     for dtype in (f64, f32):
-        for name in MKL_NAMES:
+        for name in CDF_AND_PPF:
             yield from against_peers(name, special_inputs(N, dtype)[name], points)
     yield from against_peers("log_ndtr", normal(N), points)
     yield from against_peers("ndtr on [−37, −8]", -8 - 29 * uniform(N), points)
@@ -133,6 +133,11 @@ def kernel_rows(points: list):
     yield from against_peers("ndtr on [−8, 8]", 16 * uniform(N) - 8, points)
     yield from against_peers("ndtri, log p even on [−14.5, 0]", np.exp(-14.5 * uniform(N)), points)
     yield from against_peers("ndtri below 1e-20", 1e-20 * uniform(N), points)
+    # On AVX-512 nearly every vector of these has a value that is beyond the pieces.
+    yield from against_peers("ndtr on [−8, 8]", 16 * uniform(N, f32) - 8, points)
+    yield from against_peers(
+        "ndtri, log p even on [−14.5, 0]", np.exp(-14.5 * uniform(N, f32)), points
+    )
 
 
 def distribution_rows():
@@ -226,7 +231,7 @@ if __name__ == "__main__":
             "relative error",
             "against SciPy",
             "goal",
-            "against MKL",
+            f"against MKL on {machine.MAKER}",
             "goal",
         ],
         kernel_rows(points),

@@ -49,6 +49,8 @@ def pandas_rows():
     ]:
         times = seconds(series.approxnorm.cdf, partial(stats.norm.cdf, series), rounds=3)
         yield compare(f"pandas cdf, {label}", "`scipy.stats.norm.cdf`", times, N, goal)
+        times = seconds(series.approxnorm.full.cdf, partial(stats.norm.cdf, series), rounds=3)
+        yield compare(f'pandas cdf, {label}, "full"', "`scipy.stats.norm.cdf`", times, N, goal)
     frame = grouped(N)
     ours, transform, rank = seconds(
         lambda: frame.approxnorm.rank_normalize(by="g"),
@@ -96,6 +98,7 @@ def polars_rows():
     for label, ours, peer, theirs, goal in [
         ("cdf", x.approxnorm.cdf(), "polars' `erfc`", own(x), 2.5),
         ('cdf, "precise"', x.approxnorm.cdf(method="precise"), "polars' `erfc`", own(x), 4),
+        ('cdf, "full"', x.approxnorm.full.cdf(), "polars' `erfc`", own(x), 4),
         ("cdf, 10% null", gaps.approxnorm.cdf(), "polars' `erfc`", own(gaps), None),
         ("cdf", x.approxnorm.cdf(), "polars-stats", distribution.cdf(x), 5),
         ("ppf", p.approxnorm.ppf(), "polars-stats", distribution.ppf(p), 5),

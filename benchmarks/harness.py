@@ -8,7 +8,6 @@ import time
 import tracemalloc
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -92,19 +91,15 @@ def markdown(header: list[str], rows: Iterable[list[str]]) -> str:
 
 
 def report(name: str, header: list[str], rows: Iterable[list[str]]) -> None:
-    """Print a table, and keep it for `make docs` without its columns of goals."""
+    """Print a table, and keep it for `make docs`."""
     rows = list(rows)
     print(f"\n{name}\n{markdown(header, rows)}", flush=True)
-    kept = [not title.startswith("goal") for title in header]
-    header, *rows = (list(compress(line, kept)) for line in [header, *rows])
-    save(f"{name}.md", markdown(header, rows))
+    save(f"{name}.json", [dict(zip(header, row, strict=True)) for row in rows])
 
 
 def save(name: str, content: object) -> None:
     RESULTS.mkdir(parents=True, exist_ok=True)
-    (RESULTS / name).write_text(
-        content if isinstance(content, str) else json.dumps(content), "utf-8"
-    )
+    (RESULTS / name).write_text(json.dumps(content), "utf-8")
 
 
 def in_new_process(code: str) -> float:
@@ -122,6 +117,12 @@ def normal(n: int, dtype: type = np.float64) -> np.ndarray:
 
 def uniform(n: int, dtype: type = np.float64) -> np.ndarray:
     return np.random.default_rng(2).random(n, dtype).clip(1e-7)
+
+
+def special_inputs(n: int, dtype: type = np.float64) -> dict[str, np.ndarray]:
+    x, p = normal(n, dtype), uniform(n, dtype)
+    forward = {"ndtr": x, "log_ndtr": x, "erf": x, "erfc": x, "erfcx": x}
+    return forward | {"ndtri": p, "ndtri_exp": np.log(p), "erfinv": 2 * p - 1, "erfcinv": 2 * p}
 
 
 def on_target(target: str, job: Job) -> Job:

@@ -1,4 +1,4 @@
-"""Whole jobs with and without the patch of SciPy; the normal's relatives; the transformer."""
+"""Whole jobs with and without the patch of SciPy; the relatives, the transformer and recipes."""
 
 import subprocess
 import sys
@@ -11,6 +11,7 @@ import statsmodels.api as sm
 from scipy import stats
 from scipy.special import ndtr
 from scipy.stats import qmc
+from sklearn.mixture import GaussianMixture
 from sklearn.preprocessing import QuantileTransformer
 from statsmodels.distributions.copula.api import GaussianCopula
 from statsmodels.miscmodels.ordinal_model import OrderedModel
@@ -18,6 +19,7 @@ from statsmodels.miscmodels.ordinal_model import OrderedModel
 import approxnorm as an
 from approxnorm import full
 from approxnorm.integrations.sklearn import NormalScores
+from cookbook import RECIPES, as_job
 from harness import Job, figure, growth, normal, report, seconds, uniform, verdict
 
 HEADER = [
@@ -68,6 +70,12 @@ def copula(n: int) -> Job:
     return partial(GaussianCopula(0.5).pdf, uniform(2 * n).reshape(n, 2))
 
 
+def mixture(n: int) -> Job:
+    """It is built on the normal's density, but computes that by itself."""
+    x, _ = design(n)
+    return lambda: GaussianMixture(2, init_params="random", random_state=0).fit(x).means_
+
+
 # Each makes a job of a given size.
 UNDER_THE_PATCH = [
     ("`ndtr`, imported earlier, 10⁶ values", lambda n: partial(ndtr, normal(n)), N, 10),
@@ -81,6 +89,7 @@ UNDER_THE_PATCH = [
     ("statsmodels `OrderedModel`, 10⁵ rows", ordered_probit, ROWS, 2),
     ("statsmodels `GaussianCopula.pdf`, 10⁵ rows", copula, ROWS, 2),
     ("statsmodels `Probit`, 10⁵ rows", probit, ROWS, 1.4),
+    ("scikit-learn `GaussianMixture`, 10⁵ rows", mixture, ROWS, None),
 ]
 
 
@@ -90,12 +99,14 @@ def seconds_under_the_patch(job: Job) -> float:
         return seconds(job, rounds=3)[0]
 
 
-def row(label: str, times: list[float], goal: float, answers: list, memory: str) -> list[str]:
+def row(
+    label: str, times: list[float], goal: float | None, answers: list, memory: str
+) -> list[str]:
     (ours, peer), (found, expected) = times, map(np.asarray, answers)
     change = (abs(found - expected) / np.maximum(abs(expected), 1)).max()
     ratio = peer / ours
     cells = [figure(1e3 * ours), figure(1e3 * peer), f"{figure(ratio)}×"]
-    return [label, *cells, verdict(goal, ratio >= goal), f"{change:.0e}", memory]
+    return [label, *cells, verdict(goal, ratio >= (goal or 0)), f"{change:.0e}", memory]
 
 
 def patch_rows():
@@ -190,7 +201,14 @@ def generator_row() -> list[str]:
     return [*row("`ndtri` of uniform draws", times, 0, [0, 0], "")[:4], "", "", ""]
 
 
+def recipe_rows():
+    for label, usual, ours in RECIPES:
+        slow, fast = seconds(as_job(usual, 10**4), as_job(ours, 10**4), rounds=5)
+        yield [label, f"`{usual}`", f"`{ours}`", f"{figure(slow / fast)}×"]
+
+
 if __name__ == "__main__":
     report("patch", HEADER, patch_rows())
     report("run", ["program", "under `run`, s", "plain, s", "goal"], run_rows())
     report("relatives", HEADER, [*relative_rows(), transformer_row(), generator_row()])
+    report("recipes", ["for", "in place of", "write", "speed-up"], recipe_rows())

@@ -7,7 +7,7 @@ from functools import partial
 from itertools import product
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 import approxnorm as an
 import mkl
@@ -19,6 +19,7 @@ from harness import (
     in_new_process,
     normal,
     report,
+    save,
     seconds,
     threads,
     uniform,
@@ -26,13 +27,15 @@ from harness import (
 )
 
 
-def contenders(name: str, mkl_name: str) -> dict:
+def contenders(name: str) -> dict:
     found = {method: getattr(an.special.using(method), name) for method in METHODS}
     found["SciPy"] = getattr(special, name)
-    return found | ({"MKL LA": mkl.function(mkl_name, np.float64, "LA")} if mkl.AVAILABLE else {})
+    return found | (
+        {mkl.label("LA"): mkl.function(name, np.float64, "LA")} if mkl.AVAILABLE else {}
+    )
 
 
-CDF, PPF = contenders("ndtr", "CdfNorm"), contenders("ndtri", "CdfNormInv")
+CDF, PPF = contenders("ndtr"), contenders("ndtri")
 HEADER = ["elements", *(f"cdf, {name}" for name in CDF), *(f"ppf, {name}" for name in PPF)]
 
 
@@ -47,6 +50,24 @@ def size_rows():
     for n in (10**power for power in range(9)):
         times = seconds(*jobs_of_size(n), rounds=7 if n < 10**7 else 1 if n == 10**8 else 3)
         yield [f"{n:,}", *(figure(1e9 * t / n) for t in times)]
+
+
+def gains_by_size() -> dict:
+    """For the manual's plot. Each call makes its own output, as a user's does."""
+    sizes = [4**power for power in range(13)]
+    gains = {}
+    for label, ours, theirs, make in [
+        (
+            "norm.cdf(x, loc, scale)",
+            *(partial(m.norm.cdf, loc=1, scale=2) for m in (an.full, stats)),
+            normal,
+        ),
+        ("ndtr(x)", an.full.ndtr, special.ndtr, normal),
+        ("ndtr(x) in float32", an.full.ndtr, special.ndtr, partial(normal, dtype=np.float32)),
+    ]:
+        times = [seconds(partial(ours, x), partial(theirs, x)) for x in map(make, sizes)]
+        gains[label] = [peer / mine for mine, peer in times]
+    return {"sizes": sizes, "gains": gains}
 
 
 def cold_rows():
@@ -125,5 +146,6 @@ def resource_rows():
 
 if __name__ == "__main__":
     report("sizes", HEADER, size_rows())
+    save("gains.json", gains_by_size())
     report("cold", HEADER, cold_rows())
     report("resources", ["measure", "result", "goal"], resource_rows())
