@@ -11,7 +11,7 @@ from certify import APPROXIMATIONS
 OURS, PEER, BOUND = "#0072b2", "#555555", "#d55e00"
 
 
-def speed_against_error(points: list[dict]) -> Figure:
+def speed_against_error(points: list[dict], cpu: str) -> Figure:
     figure = Figure(figsize=(9, 3.1), layout="constrained")
     best = next(point["target"] for point in points if point["target"])
     shown = [point for point in points if point["target"] in ("", best)]
@@ -19,9 +19,7 @@ def speed_against_error(points: list[dict]) -> Figure:
     for axes, (function, title) in zip(
         panels, {"ndtr": "cdf", "ndtri": "quantile"}.items(), strict=True
     ):
-        # Two of MKL's modes with the same error are the same routine, so only the last is drawn.
-        distinct = {point["error"]: point for point in shown if point["function"] == function}
-        for point in distinct.values():
+        for point in (point for point in shown if point["function"] == function):
             ours = bool(point["target"])
             place, colour = (point["error"], point["ns"]), OURS if ours else PEER
             label = f'"{point["name"]}"' if ours else point["name"]
@@ -42,10 +40,23 @@ def speed_against_error(points: list[dict]) -> Figure:
     ticks = [0.2, 0.5, 1, 2, 5, 10, 20, 50]
     panels[0].set_yticks(ticks, map("{:g}".format, ticks))
     panels[0].yaxis.set_minor_formatter(NullFormatter())
-    panels[0].set(ylim=(min(times) / 1.5, max(times) * 1.5), ylabel="ns per element")
-    figure.suptitle(
-        f"approxnorm (blue) and its peers: 2²⁰ float64 values, one thread, {best}", fontsize=10
-    )
+    panels[0].set(ylim=(min(times) / 1.5, max(times) * 1.5), ylabel="nanoseconds per value")
+    figure.suptitle(f"2²⁰ float64 values on one thread of an {cpu}", fontsize=10)
+    return figure
+
+
+def gain_against_size(sizes: list[int], gains: dict[str, list[float]], cpu: str) -> Figure:
+    figure = Figure(figsize=(8, 3.8), layout="constrained")
+    axes, ticks = figure.subplots(), [0.5, 1, 2, 5, 10, 20, 50, 100]
+    for (label, ratios), colour in zip(gains.items(), [BOUND, OURS, "#009e73"], strict=True):
+        axes.loglog(sizes, ratios, "o-", color=colour, label=label, markersize=4)
+    axes.axhline(1, color=PEER, linestyle="--", linewidth=0.8)
+    axes.set_yticks(ticks, map("{:g}×".format, ticks))
+    axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.set(xlabel="values in the array", ylabel="speed-up over SciPy")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 0.14))
+    axes.set_title(f"approxnorm.full on one thread of an {cpu}", fontsize=10)
     return figure
 
 

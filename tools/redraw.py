@@ -3,25 +3,24 @@
 A page marks each generated part with <!-- name --> before it and <!-- /name --> after it.
 """
 
-import json
 import re
 
 import plots
+import speed_tables
 from tables import (
     ROOT,
     bivariate_table,
     methods_table,
     proved_table,
+    support_table,
     sweep_table,
     truncation_table,
     ulp_table,
 )
 
-BENCH = ROOT / "build" / "bench"
-
 
 def main() -> None:
-    parts = {path.stem: path.read_text("utf-8") for path in BENCH.glob("*.md")}
+    parts = speed_tables.all_tables() | {"support": support_table()}
     parts |= {"methods": methods_table(), "sweep": sweep_table()}
     parts |= {"proved": proved_table("METHODS"), "paper": proved_table("paper")}
     parts |= {"truncation": truncation_table(), "ulp": ulp_table(), "bivariate": bivariate_table()}
@@ -33,8 +32,10 @@ def main() -> None:
             flags=re.S,
         )
         page.write_text(text, "utf-8")
+    cpu = speed_tables.result("machine")["cpu"]
     for name, figure in {
-        "speed": plots.speed_against_error(json.loads((BENCH / "points.json").read_text())),
+        "speed": plots.speed_against_error(speed_tables.result("points"), cpu),
+        "gains": plots.gain_against_size(**speed_tables.result("gains"), cpu=cpu),
         "errors": plots.errors_of_each_method(),
         "paper": plots.the_papers_figures(),
     }.items():

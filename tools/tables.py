@@ -1,4 +1,4 @@
-"""The manual's tables of accuracy, as Markdown."""
+"""The manual's tables of accuracy and of what works where, as Markdown."""
 
 import json
 import re
@@ -11,6 +11,9 @@ import certify
 import certify_full
 import reference
 import sweep
+from approxnorm._math.functions.points import TEN_FUNCTIONS
+from approxnorm._math.functions.special import UFUNCS
+from approxnorm._math.records import all_records
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -29,7 +32,41 @@ def short(value: float) -> str:
 
 def methods_table() -> str:
     rows = [[f'`"{name}"`', *map(short, record[1:])] for name, record in an.METHODS.items()]
-    return table(["method", "cdf, absolute", "small tail, relative", "ppf, absolute"], rows)
+    return table(
+        [
+            "method",
+            "absolute error of the cdf",
+            "relative error of the smaller tail",
+            "absolute error of the quantile",
+        ],
+        rows,
+    )
+
+
+def support(name: str) -> dict[str, bool]:
+    """Where a function of `approxnorm.full` works. Only `rank_normalize` has no record."""
+    record = next((each for each in all_records() if each.name == name), None)
+    is_traced = record is not None and name not in UFUNCS
+    return {
+        "other methods": record is None or len(record.methods) == len(an.METHODS),
+        "NumPy, pandas, polars, Numba": True,
+        "`.approxnorm.full`": name not in UFUNCS,
+        "xarray, Dask": record is not None,
+        "torch, JAX": is_traced,
+        "gradients": is_traced and record.partials is not None,
+        "SQL, Spark": name in TEN_FUNCTIONS,
+    }
+
+
+def support_table() -> str:
+    groups: dict[tuple[bool, ...], list[str]] = {}
+    for name in (name for name in an.full.__all__ if not name.endswith(("norm", "normal"))):
+        groups.setdefault(tuple(support(name).values()), []).append(f"`{name}`")
+    rows = [
+        [", ".join(names), *("yes" if works else "no" for works in cells)]
+        for cells, names in sorted(groups.items(), key=lambda group: group[0][::-1], reverse=True)
+    ]
+    return table(["functions", *support("cdf")], rows)
 
 
 def proved_table(source: str) -> str:
@@ -116,12 +153,11 @@ def ulp_table() -> str:
     return table(
         [
             "function",
-            "float64: fused",
-            "not fused",
-            "SciPy",
-            "float32: fused",
-            "not fused",
-            "SciPy",
+            *(
+                f"{dtype}, {who}"
+                for dtype in ("float64", "float32")
+                for who in ("AVX", "SSE2", "SciPy")
+            ),
         ],
         rows,
     )

@@ -1,0 +1,111 @@
+"""The manual's short tables of speed, as Markdown. They are a selection from `make bench`."""
+
+import json
+from typing import Any
+
+from tables import ROOT, table
+
+SPECIAL, NORM = "`scipy.special`", "`scipy.stats.norm`"
+UDF = "a Python UDF that calls SciPy"
+FULL = "full "  # a target's name follows
+
+# For each row: what we run, what it is compared with, the benchmark's table, and how cells of its
+# row there begin. The first such row counts, which is the one for the fastest target.
+SELECTIONS: dict[str, list[tuple[str, ...]]] = {
+    "arrays": [
+        ("`ndtr`", SPECIAL, "kernel", "ndtr", "float64", FULL),
+        ("`ndtri`", SPECIAL, "kernel", "ndtri", "float64", FULL),
+        ("`log_ndtr`", SPECIAL, "kernel", "log_ndtr", FULL),
+        ("`ndtr` in float32", SPECIAL, "kernel", "ndtr", "float32", FULL),
+        ("`ndtri` in float32", SPECIAL, "kernel", "ndtri", "float32", FULL),
+        ("`ndtr` of x below −8", SPECIAL, "kernel", "ndtr on [−37", FULL),
+        ("`ndtri` of p below 1e-20", SPECIAL, "kernel", "ndtri below", FULL),
+        ('`ndtr` by the default, `"extended"`', SPECIAL, "kernel", "ndtr", "extended"),
+        ('`ndtr` by `"precise"`', SPECIAL, "kernel", "ndtr", "precise"),
+        ("`norm.cdf(x, 1, 2)`", NORM, "full", "`full.norm.cdf"),
+        ("`norm.ppf(p, 1, 2)`", NORM, "full", "`full.norm.ppf"),
+        ("`pdf(x)`", NORM, "full", "`full.pdf"),
+    ],
+    "programs": [
+        ("a loop that calls `stats.norm.sf` on single values", "", "patch", "a loop"),
+        ("a loop that freezes `stats.norm(0, 1)`", "", "patch", "freezing `stats.norm`"),
+        ("[a polychoric correlation](../examples/polychoric.py)", "", "scripts", "a polychoric"),
+        ("joint defaults of 276 pairs and 22 triples of firms", "", "scripts", "joint defaults"),
+        ("the same, freezing a distribution for each value", "", "scripts", "the same"),
+        ("`qmc.MultivariateNormalQMC`, 2¹⁷ draws of 8 variables", "", "patch", "`qmc"),
+        ("statsmodels' `OrderedModel.fit`, 10⁵ rows", "", "patch", "statsmodels `Ordered"),
+        ("statsmodels' `GaussianCopula.pdf`, 10⁵ rows", "", "patch", "statsmodels `Gaussian"),
+        ("statsmodels' `Probit.fit`, 10⁵ rows", "", "patch", "statsmodels `Probit"),
+        ("scikit-learn's `GaussianMixture.fit`, 10⁵ rows", "", "patch", "scikit-learn"),
+    ],
+    "joint": [
+        ("`bivariate_cdf`, 10⁵ rows", "SciPy's `multivariate_normal`", "joint", "`bivariate_cdf`"),
+        ("the same", "a formula on SciPy's `owens_t`", "joint", "Owen"),
+        ("`multivariate_normal.cdf`, 2 variables, one row", "SciPy's", "joint", "2 variables, one"),
+        ("the same, 3 variables, 1,000 rows", "SciPy's", "joint", "3 variables"),
+        ("the same, 10 variables, at a smaller error", "SciPy's", "estimates", "10 variables"),
+        ("`mean_between`, 10⁶ rows", "the textbook formula", "truncated", "`mean_between`"),
+        ("`var_between`, 10⁶ rows", "the textbook formula", "truncated", "`var_between`"),
+        ("`log_expected_excess`, 10⁶ rows", "the textbook formula", "truncated", "`log_expected"),
+        ("`truncnorm.rvs`, 10⁶ rows", "SciPy's", "relatives", "`truncnorm.rvs`, bounds"),
+        ("`truncnorm.mean`, 1,000 rows", "SciPy's", "truncated", "`truncnorm.mean`"),
+        ("`truncnorm.entropy`, 1,000 rows", "SciPy's", "truncated", "`truncnorm.entropy`"),
+        ("`lognorm.cdf`, 10⁶ rows", "SciPy's", "relatives", "`lognorm.cdf`"),
+    ],
+    "libraries": [
+        ("`cdf` of a pandas Series", NORM, "frames", 'pandas cdf, float64, "full"'),
+        ("`cdf` of a polars column", "polars' own `erfc`", "frames", 'polars cdf, "full"'),
+        ("`NormalScores.transform`", "`QuantileTransformer`", "relatives", "`NormalScores"),
+        ("`cdf` in torch, float64", "`torch.special.ndtr`", "torch", 'cdf, float64, "full"'),
+        ("`cdf` in torch, float32", "`torch.special.ndtr`", "torch", 'cdf, float32, "full"'),
+        ("training a probit model in torch", "`torch.special.log_ndtr`", "torch", "a probit"),
+        ("`cdf` in JAX, float64", "JAX's own `ndtr`", "jax", 'cdf, float64, "full"'),
+        ("`cdf` in JAX, float32", "JAX's own `ndtr`", "jax", 'cdf, float32, "full"'),
+        ("a loop of `cdf` in Numba", "`math.erfc`", "numba", 'a loop of cdf, "full"'),
+        ("`cdf` in DuckDB", UDF, "engines", 'DuckDB cdf, "full"'),
+        ("`cdf` in Spark", UDF, "engines", 'Spark cdf, "full"'),
+    ],
+}
+
+
+def result(name: str) -> Any:
+    return json.loads((ROOT / "build/bench" / f"{name}.json").read_text("utf-8"))
+
+
+def _row(name: str, *beginnings: str) -> dict[str, str]:
+    for row in result(name):
+        if all(any(cell.startswith(start) for cell in row.values()) for start in beginnings):
+            return row
+    raise SystemExit(f"the benchmark {name} has no row with {beginnings}")
+
+
+def _speed_up(*where: str) -> str:
+    row = _row(*where)
+    return row.get("speed-up") or row["against SciPy"]
+
+
+def _selection(rows: list[tuple[str, ...]]) -> str:
+    if not any(peer for _, peer, *_ in rows):
+        cells = [[ours, _speed_up(*where)] for ours, _, *where in rows]
+        return table(["program", "speed-up"], cells)
+    cells = [[ours, peer, _speed_up(*where)] for ours, peer, *where in rows]
+    return table(["approxnorm", "compared with", "speed-up"], cells)
+
+
+def _mkl() -> str:
+    rows = result("mkl")
+    column, names = next(title for title in rows[0] if "MKL" in title), ("ndtr", "ndtri")
+    cells = [
+        [dtype, *(_row("mkl", name, dtype, "2²⁰")[column] for name in names)]
+        for dtype in ("float64", "float32")
+    ]
+    return table([f"speed-up {column}", *(f"`{name}`" for name in names)], cells)
+
+
+def all_tables() -> dict[str, str]:
+    recipes = result("recipes")
+    return {name: _selection(rows) for name, rows in SELECTIONS.items()} | {
+        "machine": result("machine")["description"],
+        "mkl": _mkl(),
+        "recipes": table([*recipes[0]], [[*row.values()] for row in recipes]),
+    }
