@@ -5,9 +5,11 @@ import re
 import tomllib
 
 import pytest
+from numpy.testing import assert_allclose
 
 import approxnorm as an
 import tables
+from cookbook import RECIPES, as_job
 from support import ROOT, SPECIAL, code_in, run_python
 
 PAGES = ["README.md", *(f"docs/{path.name}" for path in sorted(ROOT.glob("docs/*.md")))]
@@ -30,8 +32,12 @@ def test_a_pages_code_runs(page):
 
 @pytest.mark.parametrize("page", PAGES)
 def test_links(page):
-    for link in re.findall(r"\]\((?!http)([^)#]+)", (ROOT / page).read_text()):
-        assert ((ROOT / page).parent / link).exists(), link
+    for link, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", (ROOT / page).read_text()):
+        target = (ROOT / page).parent / link if link else ROOT / page
+        assert target.exists(), link
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
 
 
 @pytest.mark.parametrize("function", FUNCTIONS, ids=lambda function: function.__name__)
@@ -44,11 +50,19 @@ def test_a_docstrings_example_runs(function):
 def test_the_generated_tables_are_current():
     """If not, run `make docs`."""
     assert tables.methods_table() in (ROOT / "README.md").read_text()
+    assert tables.support_table() in (ROOT / "docs/api.md").read_text()
     accuracy = (ROOT / "docs/accuracy.md").read_text()
     assert tables.proved_table("paper") in accuracy
     assert tables.sweep_table() in accuracy
     assert tables.ulp_table() in accuracy
     assert tables.bivariate_table() in (ROOT / "docs/joint.md").read_text()
+
+
+@pytest.mark.parametrize(("label", "usual", "ours"), RECIPES, ids=[each[0] for each in RECIPES])
+def test_a_recipe_gives_scipys_result(label, usual, ours):
+    assert f"| {label} | `{usual}` | `{ours}` |" in (ROOT / "docs/recipes.md").read_text()
+    # Below 1e-6, SciPy's skew normal integrates numerically, and is itself off by up to 1e-14.
+    assert_allclose(as_job(ours, 200)(), as_job(usual, 200)(), rtol=1e-9, atol=1e-13)
 
 
 def test_the_page_on_performance_holds_no_goals():
