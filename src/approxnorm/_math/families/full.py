@@ -91,7 +91,7 @@ class Full(Family):
     def numbers_for_kernel(coefficients: Grids, dtype: str) -> NDArray[np.float64]:
         """The grids and the constants; then each polynomial and table, after its length."""
         pieces = full_pieces.pieces().values()
-        parts: list[NDArray[np.float64]] = [
+        parts: list[NDArray[np.floating]] = [
             *(np.array(POLYNOMIALS[dtype][name]) for name in _KERNEL_POLYNOMIALS),
             *map(np.array, RATIO[dtype]),
             np.concatenate(WEDGE[dtype]),
