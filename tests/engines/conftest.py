@@ -20,6 +20,8 @@ from pyspark.sql import SparkSession
 from approxnorm.integrations.array_api import _torch, _torch_values
 
 jax.config.update("jax_enable_x64", True)
+# Most of JAX's time here is compilation, which LLVM's optimiser makes twice as long.
+jax.config.update("jax_disable_most_optimizations", True)
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -39,6 +41,14 @@ def _torchs_operations(request, monkeypatch):
     if "torch's operations" in request.node.name:
         monkeypatch.setattr(_torch, "_holds_floats_on_the_cpu", lambda operand: False)
         monkeypatch.setattr(_torch, "values", _torch_values.by_torch)
+
+
+@pytest.fixture
+def optimised_xla():
+    """JAX compiles as it does for users. The optimiser can change the last bits of a value."""
+    jax.config.update("jax_disable_most_optimizations", False)
+    yield
+    jax.config.update("jax_disable_most_optimizations", True)
 
 
 @pytest.fixture(scope="session")

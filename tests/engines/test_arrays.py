@@ -245,12 +245,14 @@ def jitted(function, x):
         (lambda x: an.full.ppf([Decimal("0.99999999999999999999")], x), np.zeros(1), 9.262340),
     ],
 )
+@pytest.mark.usefixtures("optimised_xla")
 def test_no_operand_is_rounded(run, function, x, true):
     result = np.from_dlpack(run(function, x))
     assert result.dtype == (np.float32 if x.dtype == np.float32 else np.float64)
     assert_allclose(result, true, rtol=3e-6)
 
 
+@pytest.mark.usefixtures("optimised_xla")
 def test_jax_on_the_cpu_has_the_c_librarys_exp_and_log(dtype, rng):
     ops, info = for_values(np.dtype(dtype).name), np.finfo(dtype)
     ends = [0.0, -0.0, -1.0, 1.0, info.max, -info.max, np.inf, -np.inf, np.nan]
@@ -262,6 +264,7 @@ def test_jax_on_the_cpu_has_the_c_librarys_exp_and_log(dtype, rng):
             assert_allclose(jax.jit(getattr(ops, name))(at), expected, rtol=2 * info.eps)
 
 
+@pytest.mark.usefixtures("optimised_xla")
 def test_jax_off_the_cpu_keeps_to_its_own_exp_and_log(monkeypatch, dtype):
     monkeypatch.setattr(jax, "default_backend", lambda: "tpu")
     ops = for_values(np.dtype(dtype).name)

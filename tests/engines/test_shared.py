@@ -29,6 +29,8 @@ from support import (
     well_conditioned,
 )
 
+pytestmark = pytest.mark.usefixtures("optimised_xla")
+
 DIALECTS = ["duckdb", "postgres", "sqlite", "spark"]
 ARRAYS = {
     "torch": torch.asarray,
