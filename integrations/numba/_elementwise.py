@@ -81,7 +81,9 @@ def _trace(operation: Operation, operands: tuple[Operand, ...]) -> Value:
 def _loop(arrays: list[str], body: list[str], dtype: str) -> list[str]:
     """One flat loop, which the compiler can often vectorise."""
     shapes = ", ".join(f"{name}.shape" for name in arrays)
-    lines = [f"result = np.empty(np.broadcast_shapes({shapes}), np.{dtype})"]
+    # Numba takes a second to compile broadcast_shapes, which one array does not need.
+    shape = f"np.broadcast_shapes({shapes})" if len(arrays) > 1 else shapes
+    lines = [f"result = np.empty({shape}, np.{dtype})"]
     for name in arrays:
         repeated = (
             f" if {name}.size == result.size else np.broadcast_to({name}, result.shape).flatten()"
