@@ -1,3 +1,5 @@
+import gc
+
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
@@ -6,6 +8,9 @@ import approxnorm as an
 import matrix
 import remembered
 from approxnorm._backend import runtime
+
+# By default the collector scans the large libraries' objects so often that it slows the tests.
+gc.set_threshold(50_000)
 
 # The fixtures below only select code, so one instance can serve all of a test's examples.
 settings.register_profile(
