@@ -81,9 +81,9 @@ template <class T> struct Full {
     // For functions/tail_moments.hpp and functions/bivariate.hpp.
     Polynomial<T, 11, 6> ratio_top, ratio_bottom;
     Polynomial<T, 233, 67> wedge; // its polynomials in t, one after another
-    // Only float32 has pieces.
-    Polynomial<T, 0, numbers_in_pieces(5)> tail_pieces, erf_pieces, erfc_pieces;
-    Polynomial<T, 0, numbers_in_pieces(6)> quantile_pieces;
+    // Only float32 has pieces. Each block loads them, which is faster from whole cache lines.
+    alignas(64) Polynomial<T, 0, numbers_in_pieces(5)> tail_pieces, erf_pieces, erfc_pieces;
+    alignas(64) Polynomial<T, 0, numbers_in_pieces(6)> quantile_pieces;
     TangentTable<T> tail_table, erf_table, erfc_table, quantile_table;
 
     explicit Full(Cursor &from)
