@@ -65,6 +65,26 @@ def test_truncnorm_against_mpmath(target, a, b):
         assert_allclose([*map(frozen.moment, ORDERS)], true[5:], rtol=1e-12, atol=1e-300)
 
 
+@remembered
+def true_entropy(a, b):
+    with mp.workdps(reference.digits_for(max(a, -b), b - a, 2)):
+        return float(reference.entropy(mp.mpf(a), mp.mpf(b)))
+
+
+@pytest.mark.parametrize("a", [-0.06, 0, 0.4, 3, 50, 20000])
+def test_entropy_from_narrow_intervals_to_wide_ones(target, a):
+    # The kernel changes from a series to the closed form where width·(end + 1) is 1/8.
+    b = a + np.array([1e-3, 0.05, 0.1, 0.12, 0.13, 0.15, 0.5, 3, 9]) / (abs(a) + 1)
+    true = [true_entropy(a, float(end)) for end in b]
+    assert_allclose(full.truncnorm.entropy(a, b), true, rtol=1e-13)
+    assert_allclose(full.truncnorm.entropy(-b, -a), true, rtol=1e-13)
+
+
+def test_entropy_of_a_subnormal_width_is_the_uniform_distributions(target):
+    widths = np.array([5e-324, 1.5e-323, 1e-310])
+    assert_allclose(full.truncnorm.entropy(0, widths), np.log(widths), rtol=1e-15)
+
+
 def test_known_values(module):
     found = [
         module.truncnorm.var(20000, inf),

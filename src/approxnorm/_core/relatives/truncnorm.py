@@ -15,15 +15,6 @@ from approxnorm._math.functions.truncation import Truncation
 from approxnorm._math.primitives.array import ArrayPrimitives
 
 
-def _standard_mode(a: Any, b: Any) -> Any:
-    return np.minimum(np.maximum(a, 0.0), b)
-
-
-def _offset(a: Any, b: Any, mode: Any) -> Any:
-    """From the mode to the mean."""
-    return full("mean_between", a - mode, b - mode, -mode, 1.0)
-
-
 def _halves(x: Any) -> tuple[Any, Any]:
     """Dekker's split, into two parts with so few bits that their products are exact."""
     high = (stretched := x * (2.0**27 + 1)) - (stretched - x)
@@ -38,8 +29,8 @@ def _located(z: Any, loc: Any, scale: Any) -> Any:
 
 
 def mean(a: Any, b: Any, loc: Any, scale: Any) -> Any:
-    mode = _standard_mode(a, b)
-    offset = _offset(a, b, mode)
+    mode = np.minimum(np.maximum(a, 0.0), b)
+    offset = full("mean_between", a - mode, b - mode, -mode, 1.0)  # from the mode to the mean
     found = _located(mode, loc, scale) + scale * offset
     # With an infinite scale, that would be NaN wherever the mode is 0.
     return np.where(np.isinf(scale), loc + scale * (mode + offset), found)
@@ -67,11 +58,7 @@ def kurtosis(a: Any, b: Any, loc: Any, scale: Any) -> Any:
 
 
 def entropy(a: Any, b: Any, loc: Any, scale: Any) -> Any:
-    """Minus the log density at the mode, plus the mean of that log's fall from there."""
-    mode = _standard_mode(a, b)
-    offset = _offset(a, b, mode)
-    fall = offset * (mode + offset / 2) + full("var_between", a, b, 0.0, 1.0) / 2
-    return (fall - full("truncnorm_logpdf", mode, a, b, 0.0, 1.0)) + np.log(scale)
+    return full("entropy_between", a, b, 0.0, 1.0) + np.log(scale)
 
 
 @cache

@@ -98,13 +98,13 @@ template <class T> class TruncatedQuantile : public BuiltOn<FullKernel<T>> {
             NegativeExp<T>(fall, kernel.series)
                 .times(divide(TailMoments<T>(kernel.full, interval.end).mills_ratio(), mills));
         V share = T(1) - beyond;
-        if (xsimd::any(interval.is_narrow(1))) {
+        if (xsimd::any(interval.is_narrow(Statistic::mean))) {
             const V half = T(0.5) * interval.width;
             const NegativeExp<T> at_middle(half * (interval.start + T(0.5) * half), kernel.series);
-            share = xsimd::select(
-                interval.is_narrow(1),
-                at_middle.times(divide(interval.width, mills) * NarrowSums<T, 1>(interval).total),
-                share);
+            share = xsimd::select(interval.is_narrow(Statistic::mean),
+                                  at_middle.times(divide(interval.width, mills) *
+                                                  NarrowSums<T, Statistic::mean>(interval).total),
+                                  share);
         }
         const V left = xsimd::fma(below, beyond, above);
         const V linear = -log_near_one(left, -(below * share), kernel.series) * mills;

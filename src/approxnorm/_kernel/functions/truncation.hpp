@@ -1,20 +1,24 @@
-// The mean and the variance on an interval. _math/functions/truncation.py derives them, with the
-// same names.
+// The mean, the variance and the entropy on an interval. _math/functions/truncation.py derives the
+// moments, with the same names.
 #pragma once
 
 #include "functions/tail_moments.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
 
-// For the first moment and for the first two: which intervals are narrow, and how many terms their
-// series needs. Fewer moments cancel less, so these are below the limit for Python's four.
+enum class Statistic { mean, variance, entropy };
+
+// Which intervals are narrow, and how many terms their series needs. The variance cancels most, but
+// less than Python's higher moments do, so these limits are below Python's.
 struct NarrowRule {
     double limit;
     int terms;
 };
-template <class T>
-constexpr NarrowRule narrow_rules[] = {sizeof(T) == 8 ? NarrowRule{0.125, 10} : NarrowRule{1, 8},
-                                       sizeof(T) == 8 ? NarrowRule{1, 18} : NarrowRule{3, 12}};
+template <class T> constexpr NarrowRule narrow_rule(Statistic wanted) {
+    if (wanted == Statistic::variance)
+        return sizeof(T) == 8 ? NarrowRule{1, 18} : NarrowRule{3, 12};
+    return sizeof(T) == 8 ? NarrowRule{0.125, 10} : NarrowRule{1, 8};
+}
 
 // An interval, mirrored if need be so that it starts at its end with the greater density.
 template <class T> struct Mirrored {
@@ -39,17 +43,17 @@ template <class T> struct Mirrored {
     }
 
     APPROXNORM_INLINE Vec<T> middle() const { return T(0.5) * start + T(0.5) * end; }
-    APPROXNORM_INLINE Mask<T> is_narrow(int order) const {
-        return xsimd::fma(width, end, width) < T(narrow_rules<T>[order - 1].limit);
+    APPROXNORM_INLINE Mask<T> is_narrow(Statistic wanted) const {
+        return xsimd::fma(width, end, width) < T(narrow_rule<T>(wanted).limit);
     }
 };
 
 // The means of 1, u and u^2 times exp(-slope u - curve u^2 / 2), for u in [-1, 1].
-template <class T, int order> struct NarrowSums {
+template <class T, Statistic wanted> struct NarrowSums {
     Vec<T> total, first, second;
 
     APPROXNORM_INLINE explicit NarrowSums(const Mirrored<T> &interval) {
-        constexpr int count = narrow_rules<T>[order - 1].terms;
+        constexpr int count = narrow_rule<T>(wanted).terms;
         // The terms are kept without their factorials, so that each takes one step from the last.
         static constexpr Terms<T, count> weights(
             [](int n) { return inverse_factorial(n) / (n + 1 + n % 2); });
@@ -79,11 +83,18 @@ template <class T> class TruncatedMoments : public BuiltOn<FullKernel<T>> {
     using BuiltOn<FullKernel<T>>::BuiltOn;
 
     static constexpr auto exports() {
-        return std::array{EXPORT(mean_between), EXPORT(var_between)};
+        return std::array{EXPORT(mean_between), EXPORT(var_between), EXPORT(entropy_between)};
     }
 
-    void mean_between(const Arguments<T> &in, T *out, int n) const { moment<1>(in, out, n); }
-    void var_between(const Arguments<T> &in, T *out, int n) const { moment<2>(in, out, n); }
+    void mean_between(const Arguments<T> &in, T *out, int n) const {
+        compute<Statistic::mean>(in, out, n);
+    }
+    void var_between(const Arguments<T> &in, T *out, int n) const {
+        compute<Statistic::variance>(in, out, n);
+    }
+    void entropy_between(const Arguments<T> &in, T *out, int n) const {
+        compute<Statistic::entropy>(in, out, n);
+    }
 
   private:
     // This many vectors go through each step together, so that the processor can overlap them.
@@ -100,7 +111,7 @@ template <class T> class TruncatedMoments : public BuiltOn<FullKernel<T>> {
         V start_over_mode, end_over_start, one_minus_that, result;
     };
 
-    template <int order> void moment(const Arguments<T> &in, T *out, int n) const {
+    template <Statistic wanted> void compute(const Arguments<T> &in, T *out, int n) const {
         Scratch scratch;
         Work *work = scratch.take<std::array<Work, group>>().data();
         for (int i = 0; i < n; i += group * lanes<T>) {
@@ -109,22 +120,24 @@ template <class T> class TruncatedMoments : public BuiltOn<FullKernel<T>> {
             for (int j = 0; j < count; ++j) {
                 work[j].interval = Mirrored<T>(in, 0, i + j * lanes<T>);
                 work[j].result = V(0);
-                some_narrow = some_narrow | work[j].interval.is_narrow(order);
-                all_narrow = all_narrow & work[j].interval.is_narrow(order);
+                some_narrow = some_narrow | work[j].interval.is_narrow(wanted);
+                all_narrow = all_narrow & work[j].interval.is_narrow(wanted);
             }
             if (!xsimd::all(all_narrow)) {
                 measure_ends(work, count);
                 for (int j = 0; j < count; ++j)
-                    work[j].result = wide<order>(work[j]);
+                    work[j].result = wide<wanted>(work[j]);
             }
             if (xsimd::any(some_narrow))
                 for (int j = 0; j < count; ++j)
-                    work[j].result = xsimd::select(work[j].interval.is_narrow(order),
-                                                   narrow<order>(work[j].interval), work[j].result);
+                    work[j].result =
+                        xsimd::select(work[j].interval.is_narrow(wanted),
+                                      narrow<wanted>(work[j].interval), work[j].result);
             for (int j = 0; j < count; ++j) {
                 const V y = work[j].result;
-                const V signed_y =
-                    order == 2 ? y : xsimd::select(work[j].interval.is_mirrored, -y, y);
+                const V signed_y = wanted == Statistic::mean
+                                       ? xsimd::select(work[j].interval.is_mirrored, -y, y)
+                                       : y;
                 store_prefetching(
                     out + i + j * lanes<T>,
                     xsimd::select(work[j].interval.is_known, signed_y, V(not_a_number<T>)));
@@ -154,18 +167,22 @@ template <class T> class TruncatedMoments : public BuiltOn<FullKernel<T>> {
         }
     }
 
-    template <int order> static APPROXNORM_INLINE V narrow(const Mirrored<T> &interval) {
-        const NarrowSums<T, order> sums(interval);
+    template <Statistic wanted> APPROXNORM_INLINE V narrow(const Mirrored<T> &interval) const {
+        const NarrowSums<T, wanted> sums(interval);
         const V half = T(0.5) * interval.width, per_total = divide(V(1), sums.total),
                 mean = sums.first * per_total;
-        if constexpr (order == 2)
-            return half * (half * xsimd::fnma(mean, mean, sums.second * per_total));
-        else
+        if constexpr (wanted == Statistic::mean)
             return xsimd::fma(half, mean,
                               xsimd::select(interval.start < T(0), interval.middle(), half));
+        const V square = sums.second * per_total;
+        if constexpr (wanted == Statistic::variance)
+            return half * (half * xsimd::fnma(mean, mean, square));
+        // Minus the log density at the middle, plus the mean of that log's fall from there.
+        return xsimd::fma(half, xsimd::fma(interval.middle(), mean, T(0.5) * half * square),
+                          log_with_ends(interval.width * sums.total, kernel.series));
     }
 
-    template <int order> static APPROXNORM_INLINE V wide(const Work &w) {
+    template <Statistic wanted> APPROXNORM_INLINE V wide(const Work &w) const {
         const V start = w.interval.start, end = w.interval.end, width = w.interval.width;
         const Mask<T> across = start < T(0);
         // The tail beyond the end, over the density at the start.
@@ -180,8 +197,16 @@ template <class T> class TruncatedMoments : public BuiltOn<FullKernel<T>> {
         const V mean =
             xsimd::select(across, at_start * w.one_minus_that,
                           xsimd::fms(of_near, w.near.mean, of_far * (w.far.mean + width)));
-        if constexpr (order == 1)
+        if constexpr (wanted == Statistic::mean)
             return mean;
+        if constexpr (wanted == Statistic::entropy) {
+            // Integrating by parts gives the mean of z^2 - mode^2 with no second moment. That is
+            // 1 + ends, and is twice the mean fall of the log density from the mode.
+            const V ends =
+                xsimd::fms(start, xsimd::select(across, at_start, mean),
+                           xsimd::select(across, end, width) * (at_start * w.end_over_start));
+            return log_of(mass, kernel.series) + xsimd::fma(V(T(0.5)), ends, V(T(0.5)));
+        }
         const V far_square = xsimd::fma(xsimd::fma(V(2), w.far.mean, width), width, w.far.square);
         const V beside =
             xsimd::fnma(mean, mean, xsimd::fms(of_near, w.near.square, of_far * far_square));
