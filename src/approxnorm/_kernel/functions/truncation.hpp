@@ -98,7 +98,7 @@ template <class T> class TruncatedMoments : public BuiltOn<FullKernel<T>> {
 
   private:
     // This many vectors go through each step together, so that the processor can overlap them.
-    static constexpr int group = 4;
+    static constexpr int group = 8;
 
     // Mills' ratio at a point, and the first two moments of the tail beyond it about that point.
     struct Tail {
@@ -108,7 +108,9 @@ template <class T> class TruncatedMoments : public BuiltOn<FullKernel<T>> {
     struct Work {
         Mirrored<T> interval;
         Tail near, far;
-        V start_over_mode, end_over_start, one_minus_that, result;
+        V start_over_mode, end_over_start, one_minus_that;
+        // The statistic is `result`, but the entropy is `result` + log(`mass`).
+        V result, mass;
     };
 
     template <Statistic wanted> void compute(const Arguments<T> &in, T *out, int n) const {
@@ -116,31 +118,28 @@ template <class T> class TruncatedMoments : public BuiltOn<FullKernel<T>> {
         Work *work = scratch.take<std::array<Work, group>>().data();
         for (int i = 0; i < n; i += group * lanes<T>) {
             const int left = (n - i) / lanes<T>, count = left < group ? left : group;
-            Mask<T> some_narrow(false), all_narrow(true);
+            Mask<T> all_narrow(true);
             for (int j = 0; j < count; ++j) {
                 work[j].interval = Mirrored<T>(in, 0, i + j * lanes<T>);
-                work[j].result = V(0);
-                some_narrow = some_narrow | work[j].interval.is_narrow(wanted);
+                work[j].result = work[j].mass = V(0);
                 all_narrow = all_narrow & work[j].interval.is_narrow(wanted);
             }
             if (!xsimd::all(all_narrow)) {
                 measure_ends(work, count);
                 for (int j = 0; j < count; ++j)
-                    work[j].result = wide<wanted>(work[j]);
+                    wide<wanted>(work[j]);
             }
-            if (xsimd::any(some_narrow))
-                for (int j = 0; j < count; ++j)
-                    work[j].result =
-                        xsimd::select(work[j].interval.is_narrow(wanted),
-                                      narrow<wanted>(work[j].interval), work[j].result);
+            for (int j = 0; j < count; ++j)
+                if (const Mask<T> mask = work[j].interval.is_narrow(wanted); xsimd::any(mask))
+                    narrow<wanted>(work[j], mask);
             for (int j = 0; j < count; ++j) {
-                const V y = work[j].result;
-                const V signed_y = wanted == Statistic::mean
-                                       ? xsimd::select(work[j].interval.is_mirrored, -y, y)
-                                       : y;
-                store_prefetching(
-                    out + i + j * lanes<T>,
-                    xsimd::select(work[j].interval.is_known, signed_y, V(not_a_number<T>)));
+                V y = work[j].result;
+                if constexpr (wanted == Statistic::mean)
+                    y = xsimd::select(work[j].interval.is_mirrored, -y, y);
+                if constexpr (wanted == Statistic::entropy)
+                    y += log_of(work[j].mass, kernel.series);
+                store_prefetching(out + i + j * lanes<T>,
+                                  xsimd::select(work[j].interval.is_known, y, V(not_a_number<T>)));
             }
         }
     }
@@ -167,22 +166,26 @@ template <class T> class TruncatedMoments : public BuiltOn<FullKernel<T>> {
         }
     }
 
-    template <Statistic wanted> APPROXNORM_INLINE V narrow(const Mirrored<T> &interval) const {
+    template <Statistic wanted> APPROXNORM_INLINE void narrow(Work &w, Mask<T> is_narrow) const {
+        const Mirrored<T> &interval = w.interval;
         const NarrowSums<T, wanted> sums(interval);
         const V half = T(0.5) * interval.width, per_total = divide(V(1), sums.total),
-                mean = sums.first * per_total;
-        if constexpr (wanted == Statistic::mean)
-            return xsimd::fma(half, mean,
-                              xsimd::select(interval.start < T(0), interval.middle(), half));
-        const V square = sums.second * per_total;
-        if constexpr (wanted == Statistic::variance)
-            return half * (half * xsimd::fnma(mean, mean, square));
-        // Minus the log density at the middle, plus the mean of that log's fall from there.
-        return xsimd::fma(half, xsimd::fma(interval.middle(), mean, T(0.5) * half * square),
-                          log_with_ends(interval.width * sums.total, kernel.series));
+                mean = sums.first * per_total, square = sums.second * per_total;
+        V result;
+        if constexpr (wanted == Statistic::mean) {
+            result = xsimd::fma(half, mean,
+                                xsimd::select(interval.start < T(0), interval.middle(), half));
+        } else if constexpr (wanted == Statistic::variance) {
+            result = half * (half * xsimd::fnma(mean, mean, square));
+        } else {
+            // Minus the log density at the middle, plus the mean of that log's fall from there.
+            w.mass = xsimd::select(is_narrow, interval.width * sums.total, w.mass);
+            result = half * xsimd::fma(interval.middle(), mean, T(0.5) * half * square);
+        }
+        w.result = xsimd::select(is_narrow, result, w.result);
     }
 
-    template <Statistic wanted> APPROXNORM_INLINE V wide(const Work &w) const {
+    template <Statistic wanted> APPROXNORM_INLINE void wide(Work &w) const {
         const V start = w.interval.start, end = w.interval.end, width = w.interval.width;
         const Mask<T> across = start < T(0);
         // The tail beyond the end, over the density at the start.
@@ -197,22 +200,25 @@ template <class T> class TruncatedMoments : public BuiltOn<FullKernel<T>> {
         const V mean =
             xsimd::select(across, at_start * w.one_minus_that,
                           xsimd::fms(of_near, w.near.mean, of_far * (w.far.mean + width)));
-        if constexpr (wanted == Statistic::mean)
-            return mean;
-        if constexpr (wanted == Statistic::entropy) {
+        if constexpr (wanted == Statistic::mean) {
+            w.result = mean;
+        } else if constexpr (wanted == Statistic::variance) {
+            const V far_square =
+                xsimd::fma(xsimd::fma(V(2), w.far.mean, width), width, w.far.square);
+            const V beside =
+                xsimd::fnma(mean, mean, xsimd::fms(of_near, w.near.square, of_far * far_square));
+            const V ends = xsimd::fnma(w.end_over_start, end - mean, start - mean);
+            // Subnormal terms have so few digits that their difference can be negative.
+            w.result =
+                xsimd::select(across, xsimd::fma(at_start, ends, V(1)), at_least(beside, T(0)));
+        } else {
             // Integrating by parts gives the mean of z^2 - mode^2 with no second moment. That is
             // 1 + ends, and is twice the mean fall of the log density from the mode.
             const V ends =
                 xsimd::fms(start, xsimd::select(across, at_start, mean),
                            xsimd::select(across, end, width) * (at_start * w.end_over_start));
-            return log_of(mass, kernel.series) + xsimd::fma(V(T(0.5)), ends, V(T(0.5)));
+            w.result = xsimd::fma(V(T(0.5)), ends, V(T(0.5))), w.mass = mass;
         }
-        const V far_square = xsimd::fma(xsimd::fma(V(2), w.far.mean, width), width, w.far.square);
-        const V beside =
-            xsimd::fnma(mean, mean, xsimd::fms(of_near, w.near.square, of_far * far_square));
-        const V ends = xsimd::fnma(w.end_over_start, end - mean, start - mean);
-        // Subnormal terms have so few digits that their difference can be negative.
-        return xsimd::select(across, xsimd::fma(at_start, ends, V(1)), at_least(beside, T(0)));
     }
 };
 
