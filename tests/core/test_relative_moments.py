@@ -142,6 +142,7 @@ def test_shapes_and_bad_parameters_give_what_scipy_gives(name, function):
         some,
         (*some, [[0], [1]], [1, 2, 3]),
         (*some, np.float32(1), 2),
+        (*some, nan),
     ]:
         with np.errstate(all="ignore"):
             expected = MOMENTS[function](getattr(stats, name), *given)

@@ -12,8 +12,9 @@ from scipy import stats
 
 from approxnorm._core.operands import is_number
 from approxnorm._core.relatives import lognorm, truncnorm, truncnorm_fit
+from approxnorm._core.wide_numbers import is_small_int
 
-from .shortcuts import Method, Test, applies_to, read_as_scipy
+from .shortcuts import Method, Test, applies_to, on_kernel, read_as_scipy
 
 _MODULES = {"truncnorm": truncnorm, "lognorm": lognorm}
 _LETTERS = {"m": "mean", "v": "variance", "s": "skewness", "k": "kurtosis"}
@@ -36,6 +37,14 @@ def _evaluate(
         return None
     with np.errstate(all="ignore"):
         return [np.where(is_valid, function(*operands), np.nan)[()] for function in functions]
+
+
+def _entropy(record: str, shapes: tuple[Any, ...], loc: Any, scale: Any) -> Any:
+    # The kernel never reads loc here. So the scale carries loc's shape and its NaNs.
+    if not (is_small_int(loc) or (isinstance(loc, float) and loc == loc)):
+        loc, scale = read_as_scipy(loc, "loc"), read_as_scipy(scale, "scale")
+        scale = np.where(loc == loc, scale, np.nan)
+    return on_kernel(record, "full", (*shapes, 0.0, scale), read_as_scipy, "C")
 
 
 def _fixed_parameters(
@@ -108,8 +117,10 @@ def methods_for(
     def entropy(self: Any, *args: Any, **kwds: Any) -> Any:
         if applies(self):
             shapes, loc, scale = self._parse_args(*args, **kwds)
-            if found := _evaluate(self, [module.entropy], *shapes, loc, scale):
-                return found[0]
+            try:
+                return _entropy(f"{name}_entropy", shapes, loc, scale)
+            except ValueError:
+                pass  # An operand is SciPy's to deal with, or the shapes do not broadcast.
         return original["entropy"](self, *args, **kwds)
 
     def moment(self: Any, order: Any, *args: Any, **kwds: Any) -> Any:

@@ -37,10 +37,6 @@ def kurtosis(s: Any, loc: Any, scale: Any) -> Any:
     return v * (16 + v * (15 + v * (6 + v)))
 
 
-def entropy(s: Any, loc: Any, scale: Any) -> Any:
-    return (1 + math.log(2 * math.pi)) / 2 + np.log(s) + np.log(scale)
-
-
 def moment(order: int, s: Any, loc: Any, scale: Any) -> Any:
     if order == 1:
         return mean(s, loc, scale)

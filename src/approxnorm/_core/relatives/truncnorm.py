@@ -57,10 +57,6 @@ def kurtosis(a: Any, b: Any, loc: Any, scale: Any) -> Any:
     return _standardised_moment(4, a, b) - 3
 
 
-def entropy(a: Any, b: Any, loc: Any, scale: Any) -> Any:
-    return full("entropy_between", a, b, 0.0, 1.0) + np.log(scale)
-
-
 @cache
 def _rule(panels: int) -> tuple[Any, Any]:
     """Gauss and Legendre's, on equal panels of [0, 1]."""

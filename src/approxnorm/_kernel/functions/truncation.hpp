@@ -83,7 +83,7 @@ template <class T> class TruncatedMoments : public BuiltOn<FullKernel<T>> {
     using BuiltOn<FullKernel<T>>::BuiltOn;
 
     static constexpr auto exports() {
-        return std::array{EXPORT(mean_between), EXPORT(var_between), EXPORT(entropy_between)};
+        return std::array{EXPORT(mean_between), EXPORT(var_between), EXPORT(truncnorm_entropy)};
     }
 
     void mean_between(const Arguments<T> &in, T *out, int n) const {
@@ -92,7 +92,9 @@ template <class T> class TruncatedMoments : public BuiltOn<FullKernel<T>> {
     void var_between(const Arguments<T> &in, T *out, int n) const {
         compute<Statistic::variance>(in, out, n);
     }
-    void entropy_between(const Arguments<T> &in, T *out, int n) const {
+    // Here the ends are shapes, which count standard deviations already.
+    void truncnorm_entropy(Arguments<T> in, T *out, int n) const {
+        in.lower = in.values[0], in.upper = in.values[1];
         compute<Statistic::entropy>(in, out, n);
     }
 
@@ -137,7 +139,8 @@ template <class T> class TruncatedMoments : public BuiltOn<FullKernel<T>> {
                 if constexpr (wanted == Statistic::mean)
                     y = xsimd::select(work[j].interval.is_mirrored, -y, y);
                 if constexpr (wanted == Statistic::entropy)
-                    y += log_of(work[j].mass, kernel.series);
+                    y = choose(work[j].interval.width == T(0), not_a_number<T>,
+                               y + log_of(work[j].mass, kernel.series));
                 store_prefetching(out + i + j * lanes<T>,
                                   xsimd::select(work[j].interval.is_known, y, V(not_a_number<T>)));
             }

@@ -16,6 +16,7 @@ from approxnorm._math.primitives.base import VANISHES, Value
 from approxnorm._math.records import Function, define
 
 from .intervals import ENDS
+from .relatives import define_entropy
 from .tail_moments import LARGEST
 from .truncation import Truncation
 
@@ -32,14 +33,15 @@ def _variance(normal: Normal, start: Value, end: Value, width: Value) -> Value:
     return normal.ops.nan_unless(inside.is_known, inside.unit * (inside.unit * inside.central[0]))
 
 
-def _entropy(normal: Normal, start: Value, end: Value, width: Value) -> Value:
+def _entropy(normal: Normal, a: Value, b: Value) -> Value:
     """Minus the log density at the mode, plus the mean of that log's fall from there."""
-    ops, inside = normal.ops, Truncation(normal.ops, start, end, width, order=2)
+    ops, width = normal.ops, b - a
+    inside = Truncation(ops, a, b, width, order=2)
     unit, offset = inside.unit, inside.offset
     fall = offset * (inside.mode + offset / 2) + unit * (unit * inside.central[0]) / 2
     # The unit of a subnormal width has been rounded, but the density is flat there.
     mass = ops.where(width < np.finfo(ops.dtype).smallest_normal, width, unit * inside.mass)
-    return ops.nan_unless(inside.is_known, ops.log(mass) + fall)
+    return ops.nan_unless(a < b, ops.log(mass) + fall)
 
 
 def truncation_for_rules(
@@ -90,5 +92,4 @@ def _partials_of_variance(d: Derivatives, *operands: Value) -> Partials:
 
 define(Function("mean_between", ENDS, "from the mode", ["full"], _mean, _partials_of_mean))
 define(Function("var_between", ENDS, "times variance", ["full"], _variance, _partials_of_variance))
-# Only `truncnorm.entropy` calls this one, on NumPy arrays, so it has no derivative rules.
-define(Function("entropy_between", ENDS, "plus log scale", ["full"], _entropy, None))
+define_entropy("truncnorm", ["a", "b"], _entropy)
