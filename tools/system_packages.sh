@@ -6,6 +6,7 @@ missing=()
 for need in "$@"; do
   case $need in
     compiler) command -v g++ && command -v make || missing+=(g++ make) ;;
+    python) /usr/bin/python3 -c 'import ensurepip' && ls /usr/bin/python3-config || missing+=(python3-dev python3-venv) ;;
     postgresql) command -v initdb || ls /usr/lib/postgresql/*/bin/initdb || missing+=(postgresql) ;;
     java) command -v java || missing+=(default-jre-headless) ;;
     ccache) command -v ccache || missing+=(ccache) ;;

@@ -21,6 +21,8 @@ jobs:
             3.14
             3.11
       - run: bash .ci/run
+        env:
+          PYTHON: python3
 
   wheels:
     strategy:
