@@ -10,7 +10,7 @@ from approxnorm._math.centring import compute_centred
 from approxnorm._math.primitives.base import Value
 from approxnorm._math.records import STANDARD
 
-from ._statements import ScalarTracer, statements
+from ._tracer import ScalarTracer, statements
 
 
 class Operand(NamedTuple):
