@@ -5,12 +5,16 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from approxnorm._core.operation import Operation
 from approxnorm._math.centring import compute_centred
 from approxnorm._math.primitives.base import Value
 from approxnorm._math.records import STANDARD
+from approxnorm.integrations._trace import count_uses
 
-from ._tracer import ScalarTracer, statements
+from ._intrinsics import intrinsic_for
+from ._tracer import ScalarTracer
 
 
 class Operand(NamedTuple):
@@ -25,8 +29,10 @@ def function_for(
     operation: Operation, operands: tuple[Operand, ...], parameters: str, dtype: str, has_out: bool
 ) -> Callable[..., Any]:
     """`parameters` is the text of its signature. It always works in float64."""
-    namespace: dict[str, Any] = {}
-    body = [*_read(operands), *statements(_trace(operation, operands), namespace)]
+    root = _trace(operation, operands)
+    inputs = [node.args[0] for node in count_uses(root) if node.op == "input"]
+    namespace = {"np": np, "compute": intrinsic_for(root, inputs)}
+    body = [*_read(operands), f"value = compute(({', '.join(inputs)},))"]
     arrays = [operand.name for operand in operands if operand.is_array]
     lines = _loop(arrays, body, dtype) if arrays else [*body, f"result = np.{dtype}(value)"]
     lines += ["out[...] = result", "return out"] if has_out else ["return result"]

@@ -1,10 +1,8 @@
-"""Writes the portable mathematics as Python statements on one float64, for Numba to compile."""
+"""Traces the portable mathematics on one float64, and decides which of its choices are jumps."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator
 from itertools import takewhile
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,38 +11,10 @@ from approxnorm._math.primitives.base import ScalarPrimitives, Value
 from approxnorm._math.primitives.inline import InlineExp
 from approxnorm.integrations._trace import Node, Tracer, count_uses
 
-from ._intrinsics import polynomial, select
-
-# Any other operation is an operator, or the function of `math` that has its name.
-_SOURCE = {
-    "input": "{0}",
-    "neg": "-{0}",
-    "not": "not {0}",
-    "and": "{0} & {1}",
-    "or": "{0} | {1}",
-    "where": "select({0}, {1}, {2})",
-    "min": "select({0} > {1}, {1}, {0})",
-    "max": "select({0} < {1}, {1}, {0})",
-    "abs": "abs({0})",
-    "round": "np.rint({0})",
-    # Added to 2⁵², a whole number lands in the low bits. From there it moves to the exponent.
-    "power_of_two": (
-        "np.int64(np.float64({0} + (2.0**52 + 1023)).view(np.int64) << 52).view(np.float64)"
-    ),
-    "leading_half": "np.int64(np.float64({0}).view(np.int64) & -(2**27)).view(np.float64)",
-    "floats_apart": "np.float64({0}).view(np.uint64) - np.float64({1}).view(np.uint64)",
-    "has_row": "{1} < np.uint64(len({0}))",
-    "truncate": "int({0})",
-    "search": "np.searchsorted({0}, {1}, side='right') - 1",
-    # Whatever a caller's `fastmath` makes of NaN, the index stays inside the table.
-    "take": "{0}[min(np.uint64({1}), np.uint64(len({0}) - 1))]",
-    "polynomial": "polynomial({0}, {1}, {2})",
-}
-
 _FEW = 3
 
 # The branches that lead to a statement: for each, its `where` and whether the condition holds.
-_Scope: TypeAlias = tuple[tuple[int, bool], ...]
+Scope: TypeAlias = tuple[tuple[int, bool], ...]
 
 
 class ScalarTracer(InlineExp, Tracer, ScalarPrimitives):
@@ -100,46 +70,15 @@ def _is_branch(where: Node) -> bool:
     return len((yes ^ no) - set(count_uses(where.args[0]))) > _FEW
 
 
-def statements(root: Node, namespace: dict[str, Any]) -> list[str]:
-    """Lines that leave the root in `value`. The tables that they read go into the namespace."""
-    namespace.update(
-        select=select, polynomial=polynomial, math=math, np=np, inf=math.inf, nan=math.nan
-    )
-    nodes = list(count_uses(root))
-    names = {node: f"v{k}" for k, node in enumerate(nodes)} | {root: "value"}
+def find_scopes(root: Node) -> tuple[dict[Node, Scope], set[Node]]:
+    """The innermost branch that holds all of each node's uses, and the nodes that branch.
+
+    In the first, each node comes before its arguments.
+    """
+    nodes = list(count_uses(root))[::-1]
     branches = {node for node in nodes if node.op == "where" and _is_branch(node)}
-    by_scope, scopes = defaultdict(list), _scopes(nodes, branches)
+    scopes: dict[Node, Scope] = {root: ()}
     for node in nodes:
-        by_scope[scopes[node]].append(node)
-
-    def source(value: Value) -> str:
-        if isinstance(value, np.ndarray):
-            namespace[f"table{id(value)}"] = np.ascontiguousarray(value)
-            return f"table{id(value)}"
-        if isinstance(value, str):
-            return value
-        return names[value] if isinstance(value, Node) else f"({float(value)})"
-
-    def lines(scope: _Scope) -> Iterator[str]:
-        indent = "    " * len(scope)
-        for node in by_scope[scope]:
-            if node in branches:
-                for holds, header in [(True, f"if {source(node.args[0])}:"), (False, "else:")]:
-                    yield indent + header
-                    yield from lines((*scope, (id(node), holds)))
-                    yield f"{indent}    {names[node]} = {source(node.args[1 if holds else 2])}"
-                continue
-            generic = f"{{0}} {node.op} {{1}}" if len(node.args) == 2 else f"math.{node.op}({{0}})"
-            arguments = map(source, node.args)
-            yield f"{indent}{names[node]} = {_SOURCE.get(node.op, generic).format(*arguments)}"
-
-    return list(lines(()))
-
-
-def _scopes(nodes: list[Node], branches: set[Node]) -> dict[Node, _Scope]:
-    """The innermost branch that holds all of each node's uses. The root comes last."""
-    scopes: dict[Node, _Scope] = {nodes[-1]: ()}
-    for node in reversed(nodes):
         for place, arg in enumerate(node.args):
             if isinstance(arg, Node):
                 use = scopes[node]
@@ -147,4 +86,4 @@ def _scopes(nodes: list[Node], branches: set[Node]) -> dict[Node, _Scope]:
                     use = (*use, (id(node), place == 1))
                 pairs = zip(use, scopes.get(arg, use), strict=False)
                 scopes[arg] = tuple(a for a, _ in takewhile(lambda pair: pair[0] == pair[1], pairs))
-    return scopes
+    return {node: scopes[node] for node in nodes}, branches
