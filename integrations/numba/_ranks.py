@@ -22,23 +22,30 @@ def function_for(ndtri: Callable[..., Any], dtype: str, method: str) -> Callable
         method: str = "",
         by: None = None,
     ) -> Any:
-        moved = np.ascontiguousarray(np.swapaxes(x, axis, -1))
-        scores, length = np.full(moved.shape, np.nan, result_type), moved.shape[-1]
-        if not (moved.size and 0 <= offset < 1):
-            return np.swapaxes(scores, axis, -1)
-        lanes, results = moved.reshape(-1, length), scores.reshape(-1, length)
-        for k in range(len(lanes)):
-            lane = lanes[k]
-            present = np.flatnonzero(lane == lane)
-            order, start = present[np.argsort(lane[present], kind="mergesort")], 0
-            for stop in range(1, len(order) + 1):
-                if stop == len(order) or lane[order[stop]] != lane[order[start]]:
-                    position = _position((start + stop + 1) / 2, len(order), offset)
-                    score = ndtri(position) if position > 0 else -ndtri(-position)
+        if not -x.ndim <= axis < x.ndim:
+            raise ValueError("rank_normalize: the axis is out of bounds for the array")
+        scores = np.full(x.shape, np.nan, result_type)
+        if not (x.size and 0 <= offset < 1):
+            return scores
+        # Lanes are slices of the flat array, as Numba takes five seconds to compile `swapaxes`.
+        values, results, length, step = x.ravel(), scores.ravel(), x.shape[axis], 1
+        for later in range(axis % x.ndim + 1, x.ndim):
+            step *= x.shape[later]
+        for k in range(x.size // length):
+            first = k // step * step * length + k % step
+            lane = values[first : first + step * length : step].copy()
+            # NaN is sorted last.
+            order, count, start = np.argsort(lane, kind="mergesort"), length, 0
+            while count and lane[order[count - 1]] != lane[order[count - 1]]:
+                count -= 1
+            for stop in range(1, count + 1):
+                if stop == count or lane[order[stop]] != lane[order[start]]:
+                    position = _position((start + stop + 1) / 2, count, offset)
+                    score = ndtri(abs(position))
                     for tied in range(start, stop):
-                        results[k, order[tied]] = score
+                        results[first + step * order[tied]] = score if position > 0 else -score
                     start = stop
-        return np.swapaxes(scores, axis, -1)
+        return scores
 
     # Numba's cache tells compiled functions apart by their names.
     rank_normalize.__qualname__ = f"rank_normalize_{method.replace('-', '_')}"

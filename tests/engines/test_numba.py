@@ -190,7 +190,17 @@ def test_ranks(dtype):
 
     x = np.array([[3, 1, 3, np.nan], [0, 9, 3, np.nan], [3, -np.inf, 2, 5]], dtype)
     assert_as_uncompiled(ranks, x, rtol=1e-6)
-    assert np.isnan(numba.njit(lambda x: an.rank_normalize(x, offset=2))(x)).all()
+
+
+def test_ranks_along_any_axis(rng):
+    ranks = numba.njit(lambda x, offset, axis: an.full.rank_normalize(x, offset=offset, axis=axis))
+    x = rng.choice([np.nan, np.inf, *range(9)], (4, 30, 3)).T
+    for axis in range(-3, 3):
+        assert_allclose(ranks(x, 0.25, axis), an.full.rank_normalize(x, offset=0.25, axis=axis))
+    assert np.isnan(ranks(x, 2.0, 0)).all()
+    for axis in (-4, 3):
+        with pytest.raises(ValueError, match="axis is out of bounds"):
+            ranks(x, 0.25, axis)
 
 
 def test_a_callers_fastmath_changes_no_result(method):
