@@ -87,13 +87,15 @@ test-platforms: .venv/.installed ## no warnings under GCC and Clang; NEON, AVX-5
 	tools/system_packages.sh ccache clang aarch64 qemu simde
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/$(PYTEST) --dist=loadfile tests/platforms
 
-# Python itself is not built with the sanitizers, so their runtime has to be loaded first.
+# Python itself is not built with the sanitizers, so their runtime has to be loaded first. With
+# them, GCC takes three times as long as Clang to compile the kernel.
 sanitize: .venv/.installed ## the kernel's tests under AddressSanitizer and UBSan
-	CXX=g++ $(PIP) install . --no-deps --upgrade \
+	tools/system_packages.sh clang sanitizers
+	CXX=clang++ $(PIP) install . --no-deps --upgrade \
 		--no-build-isolation --target $(SANITIZED)/site -Cbuild-dir=$(SANITIZED)/kernel \
 		-Csetup-args=-Dkernel=enabled -Csetup-args=-Doptimization=1 \
-		-Csetup-args=-Db_sanitize=address,undefined
-	LD_PRELOAD="$$(g++ -print-file-name=libasan.so) $$(g++ -print-file-name=libstdc++.so)" \
+		-Csetup-args=-Db_sanitize=address,undefined -Csetup-args=-Db_lundef=false
+	LD_PRELOAD="$$(clang++ -print-file-name=libclang_rt.asan-$$(uname -m).so)" \
 		ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=halt_on_error=1:print_stacktrace=1 \
 		PYTHONPATH=$(CURDIR)/$(SANITIZED)/site $(BIN)/$(PYTEST) --capture=sys --sample-matrix tests/core
 

@@ -11,6 +11,7 @@ for need in "$@"; do
     java) command -v java || missing+=(default-jre-headless) ;;
     ccache) command -v ccache || missing+=(ccache) ;;
     clang) command -v clang++ || missing+=(clang) ;;
+    sanitizers) ls "$(clang++ -print-file-name="libclang_rt.asan-$(uname -m).so")" || missing+=(libclang-rt-dev) ;;
     aarch64) command -v aarch64-linux-gnu-g++ || missing+=(g++-aarch64-linux-gnu) ;;
     qemu) command -v qemu-aarch64 || missing+=(qemu-user) ;;
     simde) echo "#include <simde/simde-arch.h>" | g++ -E -x c++ - || missing+=(libsimde-dev) ;;

@@ -22,10 +22,6 @@
 #if defined(_MSC_VER)
 #define APPROXNORM_INLINE __forceinline
 #define APPROXNORM_RARE __declspec(noinline)
-#elif defined(__SANITIZE_ADDRESS__)
-// With every check inlined as well, the build would take several minutes.
-#define APPROXNORM_INLINE inline
-#define APPROXNORM_RARE
 #else
 #define APPROXNORM_INLINE inline __attribute__((always_inline))
 #define APPROXNORM_RARE __attribute__((noinline))
