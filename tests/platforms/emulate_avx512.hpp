@@ -2,8 +2,6 @@
 // SIMDe then carries out each of its intrinsics in AVX2. QEMU cannot emulate AVX-512.
 #pragma once
 
-#if defined(__AVX2__) && !defined(__AVX512F__)
-
 #include <immintrin.h>
 
 #define SIMDE_ENABLE_NATIVE_ALIASES
@@ -27,5 +25,3 @@ inline __m512d emulated_shuffle_f64x2(__m512d a, __m512d b, int order) {
 #define __AVX512DQ__ 1
 #define __AVX512BW__ 1
 #define __AVX512VL__ 1
-
-#endif

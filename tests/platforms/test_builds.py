@@ -79,8 +79,7 @@ def with_emulated_avx512(tmp_path_factory):
     if "avx2" not in runtime.TARGETS:
         pytest.skip("emulates AVX-512 with AVX2")
     site = tmp_path_factory.mktemp("emulated")
-    flags = f"-include {ROOT}/tests/platforms/emulate_avx512.hpp -Wno-psabi"
-    install(site, "-Doptimization=1", CXX="g++", CXXFLAGS=flags)
+    install(site, "--werror", CXX=str(ROOT / "tests/platforms/emulate_avx512.sh"))
     return {"PYTHONPATH": str(site)}
 
 
