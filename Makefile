@@ -17,6 +17,8 @@ SOURCES := $(shell find src integrations -type f -not -name '*.pyc') meson.build
 
 # uv installs no bytecode. Unless Python may write it, each new process compiles SciPy again.
 unexport PYTHONDONTWRITEBYTECODE
+# Idle threads of OpenBLAS spin, which takes a core from the other tests.
+export OPENBLAS_NUM_THREADS := 1
 # uv does not read pip's settings, and a local folder of wheels may hold torch's small CPU build.
 ifdef PIP_FIND_LINKS
 export UV_FIND_LINKS ?= $(PIP_FIND_LINKS)
@@ -63,7 +65,7 @@ test-all: test test-engines ## the suite, then the engines
 
 test-engines: build/env-engines/.installed ## torch, JAX, Numba, SQL, Spark and Dask
 	tools/system_packages.sh postgresql java
-	build/env-engines/bin/$(PYTEST) -n 2 --dist=loadgroup tests/engines
+	build/env-engines/bin/$(PYTEST) --dist=loadgroup tests/engines
 
 # Each of these two environments downloads a CUDA build of torch, which takes several gigabytes.
 test-engine-versions: build/env-oldest-engines/.installed build/env-any-engines/.installed ## the rules of the oldest and the newest torch, JAX and Numba
