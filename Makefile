@@ -37,7 +37,7 @@ demo: compiler .venv/.installed ## score a real data set with SciPy's interface,
 	$(BIN)/python examples/demo.py
 
 test: compiler .venv/.installed ## the test suite
-	$(BIN)/$(PYTEST)
+	$(BIN)/$(PYTEST) --dist=worksteal
 
 develop: build/env-dev/.editable ## an editable install, which tests an edit with no wheel rebuilt
 	@echo "Edit, then run for example: build/env-dev/bin/pytest -q tests/core/test_scores.py"

@@ -200,8 +200,10 @@ def run_python(code, *options, check=True, **environment):
         for name, value in os.environ.items()
         if not name.startswith("APPROXNORM_") and name != "OMP_NUM_THREADS"
     }
+    # Collecting garbage, during the large imports and at the exit, takes a third of a short run.
+    quick = "import atexit, gc; gc.disable(); atexit.register(gc.freeze)\n"
     done = subprocess.run(
-        [sys.executable, "-W", "error", *options, "-c", textwrap.dedent(code)],
+        [sys.executable, "-W", "error", *options, "-c", quick + textwrap.dedent(code)],
         env=inherited | environment,
         capture_output=True,
         text=True,
