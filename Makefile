@@ -24,7 +24,7 @@ ifdef PIP_FIND_LINKS
 export UV_FIND_LINKS ?= $(PIP_FIND_LINKS)
 endif
 
-.PHONY: help demo test develop coverage lint format test-all test-project test-engines
+.PHONY: help demo test develop coverage lint format test-all test-programs test-engines
 .PHONY: test-patch test-platforms
 .PHONY: test-versions test-oldest test-newest test-free-threaded test-engine-versions
 .PHONY: sanitize certify sweep bench docs dist clean compiler
@@ -45,7 +45,7 @@ develop: build/env-dev/.editable ## an editable install, which tests an edit wit
 coverage: .venv/.installed build/env-engines/.installed ## the Python lines and branches that no test reaches
 	tools/system_packages.sh postgresql java
 	rm -rf build/coverage
-	$(BIN)/coverage run -m pytest -q -n auto tests/core tests/frames tests/project
+	$(BIN)/coverage run -m pytest -q -n auto tests/core tests/frames tests/programs tests/project
 	build/env-engines/bin/coverage run -m pytest -q tests/engines
 	$(BIN)/coverage combine --quiet
 	$(BIN)/coverage report
@@ -62,10 +62,10 @@ format: .venv/.ready ## reformat the Python and the C++
 	$(BIN)/ruff format .
 	$(BIN)/clang-format -i $(CPP)
 
-test-all: test test-project test-engines ## the suite, then the next two
+test-all: test test-programs test-engines ## the suite, then the next two
 
-test-project: .venv/.installed ## the manual's code, the examples, the command `run` and the types
-	$(BIN)/$(PYTEST) tests/project
+test-programs: .venv/.installed ## whole programs: imports, stored queries, `run`, the examples and the manual
+	$(BIN)/$(PYTEST) tests/programs tests/project
 
 test-engines: build/env-engines/.installed ## torch, JAX, Numba, SQL, Spark and Dask
 	tools/system_packages.sh postgresql java
@@ -80,7 +80,7 @@ test-versions: test-oldest test-newest test-free-threaded ## the oldest and newe
 
 # `make test` runs every case on every target and method, so these and `sanitize` take a sample.
 test-oldest test-newest: test-%: build/env-%/.installed
-	build/env-$*/bin/$(PYTEST) --sample-matrix tests/core tests/frames tests/project/test_examples.py
+	build/env-$*/bin/$(PYTEST) --sample-matrix tests/core tests/frames tests/programs
 
 test-free-threaded: build/env-free-threaded/.installed
 	build/env-free-threaded/bin/$(PYTEST) --sample-matrix tests/core
