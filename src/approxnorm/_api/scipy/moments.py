@@ -105,6 +105,7 @@ def methods_for(
         return {}
     applies = applies_to(name, kind, is_on, ["_stats", "_munp", "_entropy"])
     original = {key: getattr(kind, key) for key in ("stats", "moment", "entropy")}
+    entropy_record = f"{name}_entropy"
 
     def statistics(self: Any, *args: Any, **kwds: Any) -> Any:
         if applies(self):
@@ -118,7 +119,7 @@ def methods_for(
         if applies(self):
             shapes, loc, scale = self._parse_args(*args, **kwds)
             try:
-                return _entropy(f"{name}_entropy", shapes, loc, scale)
+                return _entropy(entropy_record, shapes, loc, scale)
             except ValueError:
                 pass  # An operand is SciPy's to deal with, or the shapes do not broadcast.
         return original["entropy"](self, *args, **kwds)

@@ -13,6 +13,7 @@ from . import moments, shortcuts
 # SciPy's stubs do not describe these classes.
 _SciPysTruncnorm: Any = type(stats.truncnorm)
 _SciPysLognorm: Any = type(stats.lognorm)
+_PLAIN_TYPES = frozenset([float, int, np.ndarray])
 
 
 class Truncnorm(_SciPysTruncnorm):  # type: ignore[misc]
@@ -62,10 +63,11 @@ class Lognorm(_SciPysLognorm):  # type: ignore[misc]
 
 def _checking_arguments(method: shortcuts.Method) -> shortcuts.Method:
     def checked(self: Any, *args: Any, **kwds: Any) -> Any:
-        for label, value in [*(("an argument", arg) for arg in args), *kwds.items()]:
-            if type(value) not in (float, int, np.ndarray):
-                refuse_expression(value, label)
-                refuse_units(value, label)
+        if kwds or not _PLAIN_TYPES.issuperset(map(type, args)):
+            for label, value in [*(("an argument", arg) for arg in args), *kwds.items()]:
+                if type(value) not in _PLAIN_TYPES:
+                    refuse_expression(value, label)
+                    refuse_units(value, label)
         return method(self, *args, **kwds)
 
     checked.__wrapped__ = method  # type: ignore[attr-defined]
