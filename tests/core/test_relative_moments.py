@@ -12,6 +12,7 @@ import approxnorm as an
 import truncated_reference as reference
 from approxnorm import full
 from remembered import remembered
+from support import assert_same_bits
 
 inf, nan = np.inf, np.nan
 INTERVALS = [
@@ -71,13 +72,24 @@ def true_entropy(a, b):
         return float(reference.entropy(mp.mpf(a), mp.mpf(b)))
 
 
-@pytest.mark.parametrize("a", [-0.06, 0, 0.4, 3, 50, 20000])
+@pytest.mark.parametrize("a", [-0.06, 0, 0.4, 3, 3.999, 4, 50, 20000])
 def test_entropy_from_narrow_intervals_to_wide_ones(target, a):
     # The kernel changes from a series to the closed form where width·(end + 1) is 1/8.
     b = a + np.array([1e-3, 0.05, 0.1, 0.12, 0.13, 0.15, 0.5, 3, 9]) / (abs(a) + 1)
     true = [true_entropy(a, float(end)) for end in b]
     assert_allclose(full.truncnorm.entropy(a, b), true, rtol=1e-13)
     assert_allclose(full.truncnorm.entropy(-b, -a), true, rtol=1e-13)
+
+
+def test_entropy_of_mixed_intervals_and_around_the_end_of_the_cdfs_table(target, rng):
+    """The table ends at 8, and the kernel ignores what lies beyond 12."""
+    ends = [-inf, -12, -9, -8.001, -8, -1.3, 0.4, 0.41, 3.9, 7.99, 8, 8.01, 11.99, 12, 16.5, inf]
+    pairs = [*itertools.combinations(ends, 2), (1, 1), (2, 1), (-3, -4), (nan, 1), (-1, nan)]
+    true = np.array([true_entropy(a, b) if a < b else nan for a, b in pairs])
+    chosen = rng.integers(len(pairs), size=1500)
+    found = full.truncnorm.entropy(*np.array(pairs)[chosen].T)
+    assert_allclose(found, true[chosen], rtol=1e-13)
+    assert_same_bits(found, np.array([full.truncnorm.entropy(*pair) for pair in pairs])[chosen])
 
 
 def test_entropy_of_a_subnormal_width_is_the_uniform_distributions(target):

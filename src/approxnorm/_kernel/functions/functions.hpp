@@ -6,6 +6,7 @@
 #include "functions/intervals.hpp"
 #include "functions/lognorm.hpp"
 #include "functions/truncated.hpp"
+#include "functions/truncated_entropy.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
 
@@ -13,6 +14,6 @@ template <class T>
 using Bodies = KernelList<Intervals<T, FormulaKernel<T>>, Intervals<T, SplineKernel<T>>,
                           Intervals<T, FullKernel<T>>, Bivariate<T>, Excess<T>, TruncatedMoments<T>,
                           TruncatedQuantile<T>>;
-using Float64Bodies = KernelList<Truncnorm, Lognorm>;
+using Float64Bodies = KernelList<Truncnorm, TruncatedEntropy, Lognorm>;
 
 } // namespace approxnorm::APPROXNORM_TARGET

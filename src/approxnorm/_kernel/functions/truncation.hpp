@@ -83,7 +83,7 @@ template <class T> class TruncatedMoments : public BuiltOn<FullKernel<T>> {
     using BuiltOn<FullKernel<T>>::BuiltOn;
 
     static constexpr auto exports() {
-        return std::array{EXPORT(mean_between), EXPORT(var_between), EXPORT(truncnorm_entropy)};
+        return std::array{EXPORT(mean_between), EXPORT(var_between)};
     }
 
     void mean_between(const Arguments<T> &in, T *out, int n) const {
@@ -92,9 +92,7 @@ template <class T> class TruncatedMoments : public BuiltOn<FullKernel<T>> {
     void var_between(const Arguments<T> &in, T *out, int n) const {
         compute<Statistic::variance>(in, out, n);
     }
-    // Here the ends are shapes, which count standard deviations already.
-    void truncnorm_entropy(Arguments<T> in, T *out, int n) const {
-        in.lower = in.values[0], in.upper = in.values[1];
+    void entropy(const Arguments<T> &in, T *out, int n) const {
         compute<Statistic::entropy>(in, out, n);
     }
 
