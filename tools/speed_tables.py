@@ -49,7 +49,6 @@ SELECTIONS: dict[str, list[tuple[str, ...]]] = {
         ("`log_expected_excess`, 10⁶ rows", "the textbook formula", "truncated", "`log_expected"),
         ("`truncnorm.rvs`, 10⁶ rows", "SciPy's", "relatives", "`truncnorm.rvs`, bounds"),
         ("`truncnorm.mean`, 1,000 rows", "SciPy's", "truncated", "`truncnorm.mean`"),
-        ("`truncnorm.entropy`, 1,000 rows", "SciPy's", "truncated", "`truncnorm.entropy`"),
         ("`lognorm.cdf`, 10⁶ rows", "SciPy's", "relatives", "`lognorm.cdf`"),
     ],
     "libraries": [
