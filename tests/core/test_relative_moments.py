@@ -84,7 +84,7 @@ def test_entropy_from_narrow_intervals_to_wide_ones(target, a):
 def test_entropy_of_mixed_intervals_and_around_the_end_of_the_cdfs_table(target, rng):
     """The table ends at 8, and the kernel ignores what lies beyond 12."""
     ends = [-inf, -12, -9, -8.001, -8, -1.3, 0.4, 0.41, 3.9, 7.99, 8, 8.01, 11.99, 12, 16.5, inf]
-    pairs = [*itertools.combinations(ends, 2), (1, 1), (2, 1), (-2, -3), (nan, 1), (-1, nan)]
+    pairs = [*itertools.combinations(ends, 2), (1, 1), (2, 1), (2, -2), (nan, 1), (-1, nan)]
     true = np.array([true_entropy(a, b) if a < b else nan for a, b in pairs])
     chosen = rng.integers(len(pairs), size=1500)
     found = full.truncnorm.entropy(*np.array(pairs)[chosen].T)
