@@ -13,10 +13,8 @@ _LINES = (line.partition(":") for line in Path("/proc/cpuinfo").read_text().spli
 _CPU = {key.strip(): value.strip() for key, _, value in _LINES}
 _VENDOR = _CPU.get("vendor_id", platform.machine())
 MAKER = {"GenuineIntel": "Intel", "AuthenticAMD": "AMD"}.get(_VENDOR, _VENDOR)
-PROCESSOR = (
-    f"{_CPU.get('model name', '').removeprefix(MAKER + ' ')} "
-    f"(family {_CPU.get('cpu family', '?')}, model {_CPU.get('model', '?')})"
-)
+_MODEL = _CPU.get("model name", "").replace("(R)", "").removeprefix(MAKER + " ")
+PROCESSOR = f"{_MODEL} (family {_CPU.get('cpu family', '?')}, model {_CPU.get('model', '?')})"
 INSTRUCTIONS = {"avx512": "AVX-512", "avx2": "AVX2"}.get(TARGETS[0], "no AVX2")
 CPU = f"{MAKER} {PROCESSOR} with {INSTRUCTIONS}"
 

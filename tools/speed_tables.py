@@ -91,20 +91,9 @@ def _selection(rows: list[tuple[str, ...]]) -> str:
     return table(["approxnorm", "compared with", "speed-up"], cells)
 
 
-def _mkl() -> str:
-    rows = result("mkl")
-    column, names = next(title for title in rows[0] if "MKL" in title), ("ndtr", "ndtri")
-    cells = [
-        [dtype, *(_row("mkl", name, dtype, "2²⁰")[column] for name in names)]
-        for dtype in ("float64", "float32")
-    ]
-    return table([f"speed-up {column}", *(f"`{name}`" for name in names)], cells)
-
-
 def all_tables() -> dict[str, str]:
     recipes = result("recipes")
     return {name: _selection(rows) for name, rows in SELECTIONS.items()} | {
         "machine": result("machine")["description"],
-        "mkl": _mkl(),
         "recipes": table([*recipes[0]], [[*row.values()] for row in recipes]),
     }
