@@ -8,7 +8,7 @@ from scipy import special
 
 import mkl
 from approxnorm import full
-from harness import PATIENT, TARGETS, figure, on_target, report, seconds, special_inputs, verdict
+from harness import PATIENT, TARGETS, OnTarget, figure, report, seconds, special_inputs, verdict
 
 HEADER = ["function", "type", "values", "target", "ns", "against SciPy", "goal"]
 SIZES = {"2¹⁶": 2**16, "2²⁰": 2**20}
@@ -23,7 +23,7 @@ def rows():
         peers = getattr(special, name), mkl.function(name, dtype, "LA")
         scipys, mkls, *ours = seconds(
             *(partial(peer, x, out=out) for peer in peers),
-            *(on_target(target, partial(getattr(full, name), x, out=out)) for target in TARGETS),
+            *(OnTarget(target, partial(getattr(full, name), x, out=out)) for target in TARGETS),
             rounds=PATIENT // 4,
         )
         for target, time in zip(TARGETS, ours, strict=True):

@@ -16,11 +16,11 @@ from harness import (
     METHODS,
     PATIENT,
     TARGETS,
+    OnTarget,
     compare,
     figure,
     goal_for,
     normal,
-    on_target,
     report,
     save,
     seconds,
@@ -91,7 +91,7 @@ def against_peers(label: str, x: np.ndarray, points: list):
 
     def job(key: tuple[str, str], x: np.ndarray, out: np.ndarray):
         call = partial(functions[key], x, out=out)
-        return on_target(key[1], call) if key[1] else call
+        return OnTarget(key[1], call) if key[1] else call
 
     times = dict(
         zip(
@@ -203,7 +203,7 @@ def full_rows():
         ),
     ]:
         for target in TARGETS:
-            times = seconds(on_target(target, ours), theirs)
+            times = seconds(OnTarget(target, ours), theirs)
             yield compare(f"`full.{label}`, {target}", peer, times, N, goal_for(target, *goals))
 
 

@@ -8,6 +8,7 @@ import time
 import tracemalloc
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,18 @@ PATIENT = 100
 Job = Callable[[], object]
 
 
+@dataclass
+class OnTarget:
+    """A job that runs with one instruction set."""
+
+    target: str
+    job: Job
+
+    def __call__(self) -> object:
+        with using_target(self.target):
+            return self.job()
+
+
 def seconds(*jobs: Job, rounds: int = 7, least: float = 0.005) -> list[float]:
     """Each job's best time. They take turns, so that a noisy moment costs them all alike."""
     repeats, best = [], []
@@ -39,6 +52,10 @@ def seconds(*jobs: Job, rounds: int = 7, least: float = 0.005) -> list[float]:
 
 
 def _time(job: Job, repeats: int) -> float:
+    if isinstance(job, OnTarget):
+        # Switching takes about a microsecond, which is no part of the job.
+        with using_target(job.target):
+            return _time(job.job, repeats)
     start = time.perf_counter()
     for _ in range(repeats):
         job()
@@ -125,14 +142,12 @@ def special_inputs(n: int, dtype: type = np.float64) -> dict[str, np.ndarray]:
     return forward | {"ndtri": p, "ndtri_exp": np.log(p), "erfinv": 2 * p - 1, "erfcinv": 2 * p}
 
 
-def on_target(target: str, job: Job) -> Job:
-    def run() -> None:
-        before = runtime.target
-        runtime.set_target(target)
-        job()
-        runtime.set_target(before)
-
-    return run
+@contextmanager
+def using_target(target: str) -> Iterator[None]:
+    before = runtime.target
+    runtime.set_target(target)
+    yield
+    runtime.set_target(before)
 
 
 @contextmanager

@@ -14,10 +14,10 @@ from approxnorm import full
 from harness import (
     TARGETS,
     Job,
+    OnTarget,
     figure,
     growth,
     normal,
-    on_target,
     report,
     seconds,
     uniform,
@@ -56,7 +56,7 @@ def cells(labels: list[str], times: list[float], goal: float | None, *more: str)
 
 
 def on_each_target(job: Job) -> list[Job]:
-    return [on_target(target, job) for target in TARGETS]
+    return [OnTarget(target, job) for target in TARGETS]
 
 
 def exact_rows():

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special, stats
 
 from approxnorm import full
-from harness import TARGETS, Job, compare, growth, normal, on_target, report, seconds, uniform
+from harness import TARGETS, Job, OnTarget, compare, growth, normal, report, seconds, uniform
 
 HEADER = ["ours", "peer", "target", "ours, ns", "peer, ns", "speed-up", "goal", "memory at 10×"]
 N = 10**6
@@ -70,7 +70,7 @@ def job_of_size(function: Callable[..., object], operands: Callable[[int], tuple
 
 def rows():
     for *labels, ours, peer, operands, n, goal in cases():
-        jobs = [on_target(target, job_of_size(ours, operands, n)) for target in TARGETS]
+        jobs = [OnTarget(target, job_of_size(ours, operands, n)) for target in TARGETS]
         *times, peers = seconds(*jobs, job_of_size(peer, operands, n), rounds=5)
         memory = growth(partial(job_of_size, ours, operands), n)
         for target, time in zip(TARGETS, times, strict=True):
