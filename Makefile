@@ -14,6 +14,7 @@ WHEELS := build/wheel
 SANITIZED := build/sanitized
 CPP := $(shell find src tests -name '*.?pp')
 SOURCES := $(shell find src integrations -type f -not -name '*.pyc') meson.build meson.options
+SOURCES += tools/include_functions.py
 
 # uv installs no bytecode. Unless Python may write it, each new process compiles SciPy again.
 unexport PYTHONDONTWRITEBYTECODE

@@ -11,6 +11,7 @@ import pytest
 import pythran
 
 from approxnorm._backend import runtime
+from include_functions import includes
 from support import ROOT, run_python
 
 MAIN_JOB = """
@@ -159,10 +160,11 @@ def test_the_kernel_compiles_for_another_system(tmp_path, system, flags):
     (tmp_path / "loop.cpp").write_text(
         '#include "runtime/loop.hpp"\ntemplate class approxnorm::Loop<double>;\n'
     )
+    (tmp_path / "all_functions.hpp").write_text(includes())
     flags += f" -target {system} -std=c++17 -O0 -g0 -fno-sanitize=all -DAPPROXNORM_TARGET=baseline"
     flags += " -Wall -Werror -Wno-unused-command-line-argument"
     command = [sys.executable, "-m", "ziglang", "c++", *flags.split(), "-c", "-I", kernel]
-    command += ["-isystem", pythran.get_include(), "-o", tmp_path / "object.o"]
+    command += ["-I", tmp_path, "-isystem", pythran.get_include(), "-o", tmp_path / "object.o"]
     for source in [
         kernel / "runtime/target.cpp",
         kernel / "runtime/method.cpp",

@@ -12,6 +12,7 @@ from approxnorm._backend.ufuncs import describe_for_kernel, pack
 from approxnorm._math.records import RECORDS
 from approxnorm._methods import DEFINITIONS
 from functions import PUBLIC, public, typical_operands
+from include_functions import includes
 from reference import ULP_BOUNDS
 from support import (
     ROOT,
@@ -41,7 +42,8 @@ def on_neon(tmp_path_factory):
         KERNEL / "runtime/target.cpp",
         KERNEL / "runtime/method.cpp",
     ]
-    headers = ["-I", KERNEL, "-isystem", pythran.get_include()]
+    (directory / "all_functions.hpp").write_text(includes())
+    headers = ["-I", KERNEL, "-I", directory, "-isystem", pythran.get_include()]
     subprocess.run(
         ["aarch64-linux-gnu-g++", *flags.split(), *headers, *sources, "-o", program], check=True
     )

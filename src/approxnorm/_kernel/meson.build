@@ -56,11 +56,20 @@ if host_machine.cpu_family() == 'x86_64'
   endif
 endif
 
+# Every build looks for new headers. The targets are compiled again only if the list has changed.
+all_functions = custom_target(
+  output: 'all_functions.hpp',
+  command: [py, meson.project_source_root() / 'tools/include_functions.py'],
+  capture: true,
+  build_always_stale: true,
+)
+
 compiled_targets = []
 foreach name, flags : targets
   compiled_targets += static_library(
     name,
     'runtime/target.cpp',
+    all_functions,
     cpp_args: common_args + flags + ['-DAPPROXNORM_TARGET=' + name],
     dependencies: xsimd,
     gnu_symbol_visibility: 'inlineshidden',

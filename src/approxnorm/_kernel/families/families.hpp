@@ -11,7 +11,8 @@ namespace approxnorm::APPROXNORM_TARGET {
 
 template <class... Kernels> struct KernelList {
     // Calls use(a null pointer to the class) for each listed class that belongs to the family.
-    template <class Use> static void with_family(const char *family, Use use) {
+    template <class Use>
+    static void with_family([[maybe_unused]] const char *family, [[maybe_unused]] Use use) {
         ((std::strcmp(family, Kernels::family) == 0 ? use(static_cast<Kernels *>(nullptr))
                                                     : void()),
          ...);

@@ -199,4 +199,6 @@ template <class T> class Bivariate : public BuiltOn<FullKernel<T>> {
     }
 };
 
+REGISTER(Bivariate<T>);
+
 } // namespace approxnorm::APPROXNORM_TARGET

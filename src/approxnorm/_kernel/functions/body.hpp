@@ -2,7 +2,8 @@
 // distribution from a family's functions, and gets its input as `Arguments`.
 //
 // Such a header has a class that derives from `BuiltOn`. Its `exports()` lists its bodies, each
-// under the name of its record in _math/functions. functions.hpp lists the classes.
+// under the name of its record in _math/functions. The header ends by passing the class to
+// REGISTER, and the build finds the header by itself.
 // A body takes its blocks from a `Scratch`, and not from the stack.
 #pragma once
 
@@ -18,6 +19,14 @@ template <class Kernel> struct BuiltOn {
 
     Kernel kernel;
 };
+
+// Each REGISTER takes the next number, and target.cpp searches all the numbers. Registering when
+// the module loads would run a target's code on CPUs that lack its instructions.
+template <class T, int number> struct Registered : KernelList<> {};
+
+// The classes may use T for the float type. One that is written for double serves only float64.
+#define REGISTER(...)                                                                              \
+    template <class T> struct Registered<T, __COUNTER__> : KernelList<__VA_ARGS__> {}
 
 // The standardised width of [start, end]. If standardising has rounded those, the given ends serve.
 template <class V, class T>

@@ -45,4 +45,6 @@ template <class T> class Excess : public BuiltOn<FullKernel<T>> {
     }
 };
 
+REGISTER(Excess<T>);
+
 } // namespace approxnorm::APPROXNORM_TARGET

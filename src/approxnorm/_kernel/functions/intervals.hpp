@@ -137,4 +137,7 @@ template <class T, class Kernel> class Intervals : public BuiltOn<Kernel> {
     }
 };
 
+REGISTER(Intervals<T, FormulaKernel<T>>, Intervals<T, SplineKernel<T>>,
+         Intervals<T, FullKernel<T>>);
+
 } // namespace approxnorm::APPROXNORM_TARGET

@@ -76,4 +76,6 @@ class Lognorm : public BuiltOn<FullKernel<double>> {
     }
 };
 
+REGISTER(Lognorm);
+
 } // namespace approxnorm::APPROXNORM_TARGET

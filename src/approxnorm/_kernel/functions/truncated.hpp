@@ -158,4 +158,6 @@ class Truncnorm : public BuiltOn<FullKernel<double>> {
     }
 };
 
+REGISTER(Truncnorm);
+
 } // namespace approxnorm::APPROXNORM_TARGET

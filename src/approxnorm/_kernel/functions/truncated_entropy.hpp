@@ -90,4 +90,6 @@ class TruncatedEntropy : public BuiltOn<FullKernel<double>> {
     }
 };
 
+REGISTER(TruncatedEntropy);
+
 } // namespace approxnorm::APPROXNORM_TARGET

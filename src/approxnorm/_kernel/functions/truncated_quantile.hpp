@@ -147,4 +147,6 @@ template <class T> class TruncatedQuantile : public BuiltOn<FullKernel<T>> {
     }
 };
 
+REGISTER(TruncatedQuantile<T>);
+
 } // namespace approxnorm::APPROXNORM_TARGET

@@ -223,4 +223,6 @@ template <class T> class TruncatedMoments : public BuiltOn<FullKernel<T>> {
     }
 };
 
+REGISTER(TruncatedMoments<T>);
+
 } // namespace approxnorm::APPROXNORM_TARGET

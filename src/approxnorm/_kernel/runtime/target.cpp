@@ -1,6 +1,8 @@
 // Carries a task through the kernel, block by block.
 // Compiled once per target, with APPROXNORM_TARGET naming it.
-#include "functions/functions.hpp"
+#include <utility>
+
+#include "all_functions.hpp" // written by tools/include_functions.py
 #include "runtime/blocks.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
@@ -60,17 +62,22 @@ void run(const Task<T> &task, const Arrays &arrays, std::ptrdiff_t begin, std::p
     (task.body.is_base ? run_blocks<T, true> : run_blocks<T, false>)(task, arrays, begin, end);
 }
 
+template <class T, class Use, int... numbers>
+void with_registered(const char *family, Use use, std::integer_sequence<int, numbers...>) {
+    (Registered<T, numbers>::with_family(family, use), ...);
+}
+
 template <class T> Body<T> find(const char *family, const char *function) {
     Body<T> found = {};
     const auto search = [&](auto *kernel) {
-        for (const Export<T> &each : std::remove_pointer_t<decltype(kernel)>::exports())
-            if (std::strcmp(each.name, function) == 0)
-                found = each.body;
+        using Kernel = std::remove_pointer_t<decltype(kernel)>;
+        if constexpr (std::is_same_v<typename decltype(Kernel::exports())::value_type, Export<T>>)
+            for (const Export<T> &each : Kernel::exports())
+                if (std::strcmp(each.name, function) == 0)
+                    found = each.body;
     };
     Families<T>::with_family(family, search);
-    Bodies<T>::with_family(family, search);
-    if constexpr (std::is_same_v<T, double>)
-        Float64Bodies::with_family(family, search);
+    with_registered<T>(family, search, std::make_integer_sequence<int, __COUNTER__>());
     return found;
 }
 
