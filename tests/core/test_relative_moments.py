@@ -81,6 +81,13 @@ def test_entropy_from_narrow_intervals_to_wide_ones(target, a):
     assert_allclose(full.truncnorm.entropy(-b, -a), true, rtol=1e-13)
 
 
+def test_entropy_where_the_closed_form_cancels_most(target):
+    """The intervals are as narrow and as far out as it takes, with ends between two knots."""
+    a = np.arange(1000.5, 1024) / 256
+    b = a + 7 / 256
+    assert_allclose(full.truncnorm.entropy(a, b), [*map(true_entropy, a, b)], rtol=3e-14)
+
+
 def test_entropy_of_mixed_intervals_and_around_the_end_of_the_cdfs_table(target, rng):
     """The table ends at 8, and the kernel ignores what lies beyond 12."""
     ends = [-inf, -12, -9, -8.001, -8, -1.3, 0.4, 0.41, 3.9, 7.99, 8, 8.01, 11.99, 12, 16.5, inf]

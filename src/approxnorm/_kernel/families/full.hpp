@@ -136,27 +136,6 @@ template <class T> class FullKernel {
         return gaussian<Normal>(x).times(V(T(Normal::height)));
     }
 
-    // Calls finish(i, x, Q(|x|), pdf(x)), with both from one row of the table. Past its end, and up
-    // to 15, the rows that pad it make both 0.
-    template <class Finish>
-    APPROXNORM_INLINE void tails_and_densities(const T *in, int n, Finish finish) const {
-        static constexpr Terms<T, 7> exp_terms(inverse_factorial);
-        Scratch scratch;
-        Block<Index> &row_offsets = scratch.block<Index>();
-        const auto terms = full.rise;
-        const V shift(rounding_shift<T> * full.cdf_grid.step);
-        for (int i = 0; i < n; i += width)
-            store(row_offsets, i,
-                  bits_of(xsimd::abs(load(in + i)) + shift) << tangent_size_bits<T>);
-        for (int i = 0; i < n; i += width) {
-            const V x = load(in + i), size = xsimd::abs(x), knot = (size + shift) - shift;
-            const V d = size - knot, t = xsimd::fma(d, V(T(1.0 / 3)), knot) * d;
-            const Tangents<T> row = load_rows(full.tail_table.rows, row_offsets + i);
-            finish(i, x, xsimd::fma(row.slope, run<Normal>(terms, d, t), row.value),
-                   -row.slope * horner(exp_terms, xsimd::fms(d, V(T(-0.5)), knot) * d));
-        }
-    }
-
     void cdf(const T *in, T *out, int n) const {
         fastest_small_tails<Normal>(
             in, n, [&](int i, V x, V q) { store_prefetching(out + i, cdf_from_tail(q, x)); });

@@ -9,10 +9,55 @@
 
 namespace approxnorm::APPROXNORM_TARGET {
 
+// Q(|x|) and its slope -pdf(x), from one row of the cdf's table and one series. Past the table's
+// end, and up to 15, the rows that pad it make both 0.
+//
+// Let r be the knot nearest to |x|, d = |x| - r, and u = r^2 - x^2. With A = expm1(u / 2) / u,
+//     pdf(x) = pdf(r) (1 + u A)   and   Q(|x|) = Q(r) - pdf(r) A d (2 + d^2 (1/6 - u^2/1440)).
+// The second is the start of a series, which is less exact than that of the cdf itself.
+struct TailTable {
+    using T = double;
+    using V = Vec<T>;
+
+    struct Points {
+        Block<T> values;
+        Block<Bits<T>> row_offsets;
+    };
+    struct Found {
+        V x, tail, slope;
+    };
+
+    const Tangent<T> *rows;
+    V end;
+    V shift; // Floats of this size are one step apart, and their low bits count the steps.
+
+    APPROXNORM_INLINE explicit TailTable(const Full<T> &full)
+        : rows(full.tail_table.rows), end(full.cdf_grid.end),
+          shift(rounding_shift<T> * full.cdf_grid.step) {}
+
+    APPROXNORM_INLINE void locate(V x, Points &points, int i) const {
+        store(points.values, i, x);
+        store(points.row_offsets, i, bits_of(xsimd::abs(x) + shift) << tangent_size_bits<T>);
+    }
+
+    APPROXNORM_INLINE Found read(const Points &points, int i) const {
+        static constexpr Terms<T, 5> of_a(
+            [](int n) { return inverse_factorial(n + 1) / (2 << n); });
+        const Tangents<T> row = load_rows(rows, points.row_offsets.values + i);
+        const V x = load(points.values, i), size = xsimd::abs(x), knot = (size + shift) - shift;
+        const V d = size - knot, u = (knot - size) * (knot + size);
+        const V slope_times_a = row.slope * horner(of_a, u);
+        const V run = d * xsimd::fma(d * d, xsimd::fma(u * u, V(-1.0 / 1440), V(1.0 / 6)), V(2));
+        return {x, xsimd::fma(slope_times_a, run, row.value),
+                xsimd::fma(slope_times_a, u, row.slope)};
+    }
+};
+
 class TruncatedEntropy : public BuiltOn<FullKernel<double>> {
     using Self = TruncatedEntropy;
     using T = double;
     using V = Vec<T>;
+    using Points = TailTable::Points;
 
   public:
     using BuiltOn::BuiltOn;
@@ -21,20 +66,25 @@ class TruncatedEntropy : public BuiltOn<FullKernel<double>> {
 
     void truncnorm_entropy(const Arguments<T> &in, T *out, int n) const {
         Scratch scratch;
-        Block<T> &starts = scratch.block<T>(), &ends = scratch.block<T>();
+        Points &starts = scratch.take<Points>(), &ends = scratch.take<Points>();
         int *hard = scratch.take<std::array<int, block_size>>().data(), count = 0;
+        const T *lowers = in.values[0], *uppers = in.values[1];
+        const TailTable table(kernel.full);
         for (int i = 0; i < n; i += lanes<T>) {
             // Mirrored if need be, so that the end is the further from 0.
-            const V a = load_prefetching(in.values[0] + i), b = load_prefetching(in.values[1] + i);
-            const V start = xsimd::max(a, -b), end = xsimd::max(b, -a);
-            store(starts, i, at_least(start, -negligible)),
-                store(ends, i, at_most(end, negligible));
-            if (const Mask<T> easy = is_easy(start, end, b - a); !xsimd::all(easy))
-                for (int lane = 0, bits = int(easy.mask()); lane < lanes<T>; ++lane)
+            const V a = load_prefetching(lowers + i), b = load_prefetching(uppers + i);
+            const V start = xsimd::max(a, -b), end = xsimd::abs(xsimd::max(b, -a));
+            table.locate(at_least(start, -negligible), starts, i);
+            table.locate(at_most(end, negligible), ends, i);
+            // This is false for NaN, and for a >= b.
+            const Mask<T> is_easy = (xsimd::fma(b - a, end, b - a) >= narrow) & (start < far_out) &
+                                    ((end <= table.end) | (end >= negligible));
+            if (!xsimd::all(is_easy))
+                for (int lane = 0, bits = int(is_easy.mask()); lane < lanes<T>; ++lane)
                     hard[count] = i + lane, count += !(bits >> lane & 1);
         }
         if (count == n)
-            return without_cancellation(in.values[0], in.values[1], out, n);
+            return without_cancellation(lowers, uppers, out, n);
         from_table(starts, ends, out, n);
         if (count > 0)
             replace(hard, count, in, out);
@@ -42,32 +92,30 @@ class TruncatedEntropy : public BuiltOn<FullKernel<double>> {
 
   private:
     // An easy interval starts below `far_out`. Beside its mass, nothing lies beyond `negligible`.
-    static constexpr T far_out = 4, negligible = 12;
+    // If it starts far below 0, its mass is about 1, and nothing lies beyond the table's end.
+    static constexpr T far_out = 4, negligible = 12,
+                       narrow = narrow_rule<T>(Statistic::entropy).limit;
 
-    // This is false for NaN.
-    APPROXNORM_INLINE Mask<T> is_easy(V start, V end, V width) const {
-        const auto is_covered = [&](V x) {
-            return (x <= kernel.full.cdf_grid.end) | (x >= negligible);
-        };
-        return (xsimd::fma(width, end, width) >= T(narrow_rule<T>(Statistic::entropy).limit)) &
-               (start < far_out) & (width > T(0)) & is_covered(-start) & is_covered(end);
-    }
-
-    void from_table(const Block<T> &starts, const Block<T> &ends, T *out, int n) const {
+    void from_table(const Points &starts, const Points &ends, T *out, int n) const {
         Scratch scratch;
         Block<T> &masses = scratch.block<T>(), &terms = scratch.block<T>();
-        kernel.tails_and_densities(starts.values, n, [&](int i, V start, V tail, V density) {
-            store(masses, i, cdf_from_tail(tail, -start)), store(terms, i, start * density);
-        });
-        kernel.tails_and_densities(ends.values, n, [&](int i, V end, V tail, V density) {
-            const V mass = load(masses, i) - tail;
-            store(masses, i, mass);
-            store(terms, i, divide(xsimd::fnma(end, density, load(terms, i)), mass));
-        });
+        const TailTable table(kernel.full);
+        for (int i = 0; i < n; i += lanes<T>) {
+            const auto [start, tail, slope] = table.read(starts, i);
+            store(masses, i, cdf_from_tail(tail, -start)), store(terms, i, start * slope);
+        }
+        for (int i = 0; i < n; i += lanes<T>) {
+            const auto [end, tail, slope] = table.read(ends, i);
+            store(masses, i, load(masses, i) - tail);
+            store(terms, i, xsimd::fms(end, slope, load(terms, i)));
+        }
         for (int i = 0; i < n; i += lanes<T>) {
             constexpr T sqrt_2_pi_e = 4.132731354122493;
-            const V log = log_of(load(masses, i) * sqrt_2_pi_e, kernel.series);
-            store_prefetching(out + i, xsimd::fma(load(terms, i), V(0.5), log));
+            // This is `log_of`, without its care for subnormal numbers.
+            V f;
+            const V mass = load(masses, i), k = split_exponent(mass * sqrt_2_pi_e, V(0), f);
+            store_prefetching(out + i, xsimd::fma(divide(load(terms, i), mass), V(0.5),
+                                                  log_from_parts(k, f, kernel.series)));
         }
     }
 
