@@ -24,7 +24,7 @@ struct TailTable {
         Block<Bits<T>> row_offsets;
     };
     struct Found {
-        V x, tail, slope;
+        V tail, slope;
     };
 
     const Tangent<T> *rows;
@@ -35,21 +35,21 @@ struct TailTable {
         : rows(full.tail_table.rows), end(full.cdf_grid.end),
           shift(rounding_shift<T> * full.cdf_grid.step) {}
 
-    APPROXNORM_INLINE void locate(V x, Points &points, int i) const {
+    // `size` is |x|.
+    APPROXNORM_INLINE void locate(V x, V size, Points &points, int i) const {
         store(points.values, i, x);
-        store(points.row_offsets, i, bits_of(xsimd::abs(x) + shift) << tangent_size_bits<T>);
+        store(points.row_offsets, i, bits_of(size + shift) << tangent_size_bits<T>);
     }
 
-    APPROXNORM_INLINE Found read(const Points &points, int i) const {
+    APPROXNORM_INLINE Found read(V size, const Points &points, int i) const {
         static constexpr Terms<T, 5> of_a(
             [](int n) { return inverse_factorial(n + 1) / (2 << n); });
         const Tangents<T> row = load_rows(rows, points.row_offsets.values + i);
-        const V x = load(points.values, i), size = xsimd::abs(x), knot = (size + shift) - shift;
+        const V knot = (size + shift) - shift;
         const V d = size - knot, u = (knot - size) * (knot + size);
         const V slope_times_a = row.slope * horner(of_a, u);
         const V run = d * xsimd::fma(d * d, xsimd::fma(u * u, V(-1.0 / 1440), V(1.0 / 6)), V(2));
-        return {x, xsimd::fma(slope_times_a, run, row.value),
-                xsimd::fma(slope_times_a, u, row.slope)};
+        return {xsimd::fma(slope_times_a, run, row.value), xsimd::fma(slope_times_a, u, row.slope)};
     }
 };
 
@@ -74,8 +74,8 @@ class TruncatedEntropy : public BuiltOn<FullKernel<double>> {
             // Mirrored if need be, so that the end is the further from 0.
             const V a = load_prefetching(lowers + i), b = load_prefetching(uppers + i);
             const V start = xsimd::max(a, -b), end = xsimd::abs(xsimd::max(b, -a));
-            table.locate(at_least(start, -negligible), starts, i);
-            table.locate(at_most(end, negligible), ends, i);
+            const V from = at_least(start, -negligible), to = at_most(end, negligible);
+            table.locate(from, xsimd::abs(from), starts, i), table.locate(to, to, ends, i);
             // This is false for NaN, and for a >= b.
             const Mask<T> is_easy = (xsimd::fma(b - a, end, b - a) >= narrow) & (start < far_out) &
                                     ((end <= table.end) | (end >= negligible));
@@ -101,13 +101,11 @@ class TruncatedEntropy : public BuiltOn<FullKernel<double>> {
         Block<T> &masses = scratch.block<T>(), &terms = scratch.block<T>();
         const TailTable table(kernel.full);
         for (int i = 0; i < n; i += lanes<T>) {
-            const auto [start, tail, slope] = table.read(starts, i);
-            store(masses, i, cdf_from_tail(tail, -start)), store(terms, i, start * slope);
-        }
-        for (int i = 0; i < n; i += lanes<T>) {
-            const auto [end, tail, slope] = table.read(ends, i);
-            store(masses, i, load(masses, i) - tail);
-            store(terms, i, xsimd::fms(end, slope, load(terms, i)));
+            const V start = load(starts.values, i), end = load(ends.values, i);
+            const auto first = table.read(xsimd::abs(start), starts, i);
+            const auto last = table.read(end, ends, i);
+            store(masses, i, cdf_from_tail(first.tail, -start) - last.tail);
+            store(terms, i, xsimd::fms(end, last.slope, start * first.slope));
         }
         for (int i = 0; i < n; i += lanes<T>) {
             constexpr T sqrt_2_pi_e = 4.132731354122493;

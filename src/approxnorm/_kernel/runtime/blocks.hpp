@@ -16,12 +16,11 @@ template <class T> class Reader {
         source = operand, buffer = scratch.block<T>();
         if (source.stride != 0)
             return;
-        const Vec<T> value(first());
+        const Vec<T> value(*reinterpret_cast<const T *>(source.data));
         for (int i = 0; i < block_size && i < count; i += lanes<T>)
             store(buffer + i, value);
     }
 
-    bool is(T value) const { return source.stride == 0 && first() == value; }
     bool is_constant() const { return source.stride == 0; }
 
     const T *read(std::ptrdiff_t at, int n) {
@@ -41,8 +40,6 @@ template <class T> class Reader {
     }
 
   private:
-    T first() const { return *reinterpret_cast<const T *>(source.data); }
-
     Strided source = {};
     T *buffer = nullptr;
 };
@@ -89,12 +86,18 @@ template <class T> class LocAndScale {
         if (!signature.has_loc_and_scale)
             return;
         const Strided *given = arrays.in + signature.argument_count;
+        const auto is = [](Strided operand, T value) {
+            return operand.stride == 0 && *reinterpret_cast<const T *>(operand.data) == value;
+        };
+        is_standard = is(given[1], 1) && is(given[0], 0) && !has_remainder;
+        changes_result =
+            result == from_the_mode ||
+            (result == located ? !is_standard : result != unchanged && !is(given[1], 1));
+        if (is_standard)
+            return;
         locs.open(given[0], count, scratch), scales.open(given[1], count, scratch);
         if (has_remainder)
             remainders.open(given[2], count, scratch);
-        is_standard = scales.is(1) && locs.is(0) && !has_remainder;
-        changes_result = result == from_the_mode ||
-                         (result == located ? !is_standard : result != unchanged && !scales.is(1));
     }
 
     bool is_standard = true, changes_result = false;
