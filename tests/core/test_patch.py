@@ -1,6 +1,8 @@
 """`patch_scipy`. tools/check_patch.py also runs SciPy's and statsmodels' own tests under it."""
 
+import functools
 import itertools
+import operator
 import os
 import pickle
 import threading
@@ -194,6 +196,22 @@ def test_subclasses_and_changed_instances_keep_their_meaning():
     assert type(stats.norm)(a=0).cdf(-1) == 0
     assert type(stats.norm)(badvalue=7).cdf(0, 0, -1) == 7
     assert stats.norm.ppf(q=0.5) == 0 == stats.norm.cdf(x=0) - 0.5
+
+
+@pytest.mark.parametrize("name", SHAPES)
+def test_a_hook_set_on_an_instance_reaches_every_method_that_scipy_lets_it(name):
+    hooks = {f"_{each}": lambda x, *shapes: 0.125 + 0 * x for each in SCIPY_METHODS}
+    hooks |= {
+        "_argcheck": lambda *shapes: False,
+        "_get_support": lambda *shapes: (0.5, 0.75),
+        "_support_mask": lambda x, *shapes: x > 1,
+        "_open_support_mask": lambda x, *shapes: x > 1,
+    }
+    calls = [operator.methodcaller(each, 0.3) for each in SCIPY_METHODS]
+    for (key, hook), call in itertools.product(hooks.items(), [*calls, lambda it: it.entropy()]):
+        frozen = getattr(stats, name)(*SHAPES[name])
+        setattr(frozen.dist, key, hook)
+        assert_unchanged_by_the_patch(functools.partial(call, frozen))
 
 
 # Pickle searches every module for a ufunc, and some of mpmath's warn of that.

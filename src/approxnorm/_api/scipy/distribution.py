@@ -10,7 +10,7 @@ from approxnorm._math.functions.points import SCIPY_METHODS
 from approxnorm._math.records import RECORDS
 from approxnorm._methods import DEFAULT_METHOD, check_method
 
-from .shortcuts import HOOKS, freeze, has_no_overrides, on_kernel, put
+from .shortcuts import HOOKS, freeze, on_kernel, put, without_overrides
 
 # SciPy's stubs describe neither the hooks that a subclass fills in nor the state that it holds.
 _exact: Any = stats.norm
@@ -71,7 +71,7 @@ class ApproxNormal(_Base):  # type: ignore[misc]
         super()._attach_methods()
         # Our public methods bypass SciPy's wrappers, which alone honour a changed support, a
         # `badvalue`, or other hooks than ours.
-        self._direct = has_no_overrides(self, -np.inf) and not self._overrides_a_hook()
+        self._direct = without_overrides(-np.inf)(self) and not self._overrides_a_hook()
 
     def __setattr__(self, name: str, value: Any) -> None:
         super().__setattr__(name, value)

@@ -15,7 +15,7 @@ from approxnorm._core.joint import few
 from approxnorm._core.joint.probability import probability
 from approxnorm._core.joint.sampling import Tolerance
 
-from .shortcuts import Method, Test, watch_hooks
+from .shortcuts import Method, Test, unchanged
 
 # SciPy's private methods that its `cdf` calls. If a user replaces one, we must not skip it.
 HOOKS = frozenset(["_cdf", "_process_parameters", "_process_quantiles", "_get_random_state"])
@@ -174,12 +174,7 @@ def methods_for(
     kind: Any, frozen_kind: Any, is_on: Callable[[], bool] = lambda: True
 ) -> list[tuple[type, str, Method]]:
     """For each class, the names and the methods to put in it."""
-
-    are_usual = watch_hooks(kind, HOOKS)
-
-    def applies(distribution: Any) -> bool:
-        is_ours = is_on() and type(distribution) is kind and HOOKS.isdisjoint(vars(distribution))
-        return is_ours and are_usual()
+    applies = unchanged(kind, is_on, HOOKS, lambda each: HOOKS.isdisjoint(vars(each)))
 
     def applies_frozen(frozen: Any) -> bool:
         return type(frozen) is frozen_kind and "cdf" not in vars(frozen) and applies(frozen._dist)

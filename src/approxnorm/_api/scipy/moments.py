@@ -12,7 +12,6 @@ from scipy import stats
 
 from approxnorm._core.operands import is_number
 from approxnorm._core.relatives import lognorm, truncnorm, truncnorm_fit
-from approxnorm._core.wide_numbers import is_small_int
 
 from .shortcuts import Method, Test, applies_to, on_kernel, read_as_scipy
 
@@ -39,12 +38,10 @@ def _evaluate(
         return [np.where(is_valid, function(*operands), np.nan)[()] for function in functions]
 
 
-def _entropy(record: str, shapes: tuple[Any, ...], loc: Any, scale: Any) -> Any:
-    # The kernel never reads loc here. So the scale carries loc's shape and its NaNs.
-    if not (is_small_int(loc) or (isinstance(loc, float) and loc == loc)):
-        loc, scale = read_as_scipy(loc, "loc"), read_as_scipy(scale, "scale")
-        scale = np.where(loc == loc, scale, np.nan)
-    return on_kernel(record, "full", (*shapes, 0.0, scale), read_as_scipy, "C")
+def _with_nans_of(loc: Any, scale: Any) -> Any:
+    """The scale, with NaN where loc has one. An entropy's body never reads loc."""
+    loc, scale = read_as_scipy(loc, "loc"), read_as_scipy(scale, "scale")
+    return np.where(loc == loc, scale, np.nan)
 
 
 def _fixed_parameters(
@@ -103,7 +100,9 @@ def methods_for(
     """For the class of the named distribution."""
     if (module := _MODULES.get(name)) is None:
         return {}
-    applies = applies_to(name, kind, is_on, ["_stats", "_munp", "_entropy"])
+    applies = applies_to(name, kind, is_on, ["_stats", "_munp"])
+    # SciPy's entropy is a closed form, which calls no other hook.
+    applies_to_entropy = applies_to(name, kind, is_on, ["_entropy"], others=())
     original = {key: getattr(kind, key) for key in ("stats", "moment", "entropy")}
     entropy_record = f"{name}_entropy"
 
@@ -116,10 +115,12 @@ def methods_for(
         return original["stats"](self, *args, **kwds)
 
     def entropy(self: Any, *args: Any, **kwds: Any) -> Any:
-        if applies(self):
+        if applies_to_entropy(self):
             shapes, loc, scale = self._parse_args(*args, **kwds)
             try:
-                return _entropy(entropy_record, shapes, loc, scale)
+                if not (type(loc) is int or (isinstance(loc, float) and loc == loc)):
+                    scale = _with_nans_of(loc, scale)
+                return on_kernel(entropy_record, "full", (*shapes, loc, scale), read_as_scipy, "C")
             except ValueError:
                 pass  # An operand is SciPy's to deal with, or the shapes do not broadcast.
         return original["entropy"](self, *args, **kwds)

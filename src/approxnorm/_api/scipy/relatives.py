@@ -13,7 +13,6 @@ from . import moments, shortcuts
 # SciPy's stubs do not describe these classes.
 _SciPysTruncnorm: Any = type(stats.truncnorm)
 _SciPysLognorm: Any = type(stats.lognorm)
-_PLAIN_TYPES = frozenset([float, int, np.ndarray])
 
 
 class Truncnorm(_SciPysTruncnorm):  # type: ignore[misc]
@@ -61,14 +60,26 @@ class Lognorm(_SciPysLognorm):  # type: ignore[misc]
         return stats.lognorm.fit(data, *args, **kwds)
 
 
+_PLAIN_TYPES = frozenset([Truncnorm, Lognorm, float, int, np.ndarray])
+
+
+def _refuse_hidden_meaning(value: Any, label: str) -> None:
+    refuse_expression(value, label)
+    refuse_units(value, label)
+
+
 def _checking_arguments(method: shortcuts.Method) -> shortcuts.Method:
-    def checked(self: Any, *args: Any, **kwds: Any) -> Any:
-        if kwds or not _PLAIN_TYPES.issuperset(map(type, args)):
-            for label, value in [*(("an argument", arg) for arg in args), *kwds.items()]:
-                if type(value) not in _PLAIN_TYPES:
-                    refuse_expression(value, label)
-                    refuse_units(value, label)
-        return method(self, *args, **kwds)
+    # `self` stays among `args`, which Python can then pass on without a copy.
+    def checked(*args: Any, **kwds: Any) -> Any:
+        for value in args:
+            if type(value) not in _PLAIN_TYPES:
+                _refuse_hidden_meaning(value, "an argument")
+        if not kwds:
+            return method(*args)
+        for label, value in kwds.items():
+            if type(value) not in _PLAIN_TYPES:
+                _refuse_hidden_meaning(value, label)
+        return method(*args, **kwds)
 
     checked.__wrapped__ = method  # type: ignore[attr-defined]
     return checked

@@ -27,28 +27,22 @@ Test = Callable[[Any], bool]
 # For each distribution, SciPy's attribute `a`: the start of the support, whatever the shapes.
 LOWEST = {"norm": -math.inf, "truncnorm": -math.inf, "lognorm": 0.0}
 # The private methods that SciPy's wrappers call. If a user replaces one, we must not skip them.
-HOOKS = frozenset(
-    [
-        *(f"_{name}" for name in SCIPY_METHODS),
-        "_argcheck",
-        "_get_support",
-        "_support_mask",
-        "_open_support_mask",
-    ]
-)
+_HOOKS_OF_SUPPORT = frozenset(["_argcheck", "_get_support", "_support_mask", "_open_support_mask"])
+HOOKS = _HOOKS_OF_SUPPORT.union(f"_{name}" for name in SCIPY_METHODS)
 
 _Frozen: Any = type(stats.norm())
 # Called directly, as an assignment would go through the slower `ApproxNormal.__setattr__`.
 _set_random_state = cast(Any, stats.rv_continuous.random_state).fset
 
 
-def has_no_overrides(distribution: Any, lowest: float, hooks: frozenset[str] = HOOKS) -> bool:
-    """Whether the instance has the usual support and `badvalue`, and sets none of the hooks."""
-    return bool(
+def without_overrides(lowest: float, hooks: Iterable[str] = HOOKS) -> Test:
+    """Tests that an instance has the usual support and `badvalue`, and sets none of the hooks."""
+    highest, names = math.inf, tuple(hooks)
+    return lambda distribution: (
         distribution.a == lowest
-        and distribution.b == math.inf
+        and distribution.b == highest
         and distribution.badvalue != distribution.badvalue
-        and distribution.__dict__.keys().isdisjoint(hooks)
+        and distribution.__dict__.keys().isdisjoint(names)
     )
 
 
@@ -169,34 +163,39 @@ def _truncnorm_rvs(original: Method, applies: Test) -> Method:
     return rvs
 
 
-def watch_hooks(kind: type, names: Iterable[str]) -> Callable[[], bool]:
-    """Tests that these hooks of a class are SciPy's or ours. A test may have put a mock there."""
-    read, known = attrgetter(*names), ()
+def unchanged(kind: type, is_on: Callable[[], bool], hooks: Iterable[str], is_plain: Test) -> Test:
+    """Tests that an instance is of just this class, and passes `is_plain`.
 
-    def are_usual() -> bool:
+    The class's hooks must also be SciPy's or ours, as a user's test may have put a mock there.
+    """
+    read, known = attrgetter(*hooks), ()
+
+    def are_hooks_usual() -> bool:
         nonlocal known
-        if (hooks := read(kind)) == known:
-            return True
-        homes = (getattr(hook, "__globals__", {}).get("__name__", "") for hook in hooks)
-        known = hooks if all(home.startswith(("scipy.", "approxnorm.")) for home in homes) else ()
-        return hooks == known
-
-    return are_usual
-
-
-def applies_to(name: str, kind: Any, is_on: Callable[[], bool], hooks: list[str]) -> Test:
-    """Tests that an instance is of just this class, and that a user has replaced no hook of it."""
-    lowest, watched = LOWEST[name], HOOKS.union(hooks)
-
-    # Each costs time on every call, so on the class only the hooks that matter most are watched.
-    are_usual = watch_hooks(kind, ["_argcheck", *hooks])
+        found = read(kind)
+        homes = (getattr(hook, "__globals__", {}).get("__name__", "") for hook in found)
+        known = found if all(home.startswith(("scipy.", "approxnorm.")) for home in homes) else ()
+        return found == known
 
     def applies(distribution: Any) -> bool:
         # A bound method may be kept after the patch is undone, so each call asks `is_on`.
-        is_ours = is_on() and type(distribution) is kind and are_usual()
-        return is_ours and has_no_overrides(distribution, lowest, watched)
+        return (
+            is_on()
+            and type(distribution) is kind
+            and (read(kind) == known or are_hooks_usual())
+            and is_plain(distribution)
+        )
 
     return applies
+
+
+def applies_to(
+    name: str, kind: Any, is_on: Callable[[], bool], hooks: list[str], others: Iterable[str] = HOOKS
+) -> Test:
+    """`unchanged`, for a method that SciPy computes from `hooks`, and that may reach `others`."""
+    # Each hook costs time on every call, so `others` are watched only on the instance.
+    own = ["_argcheck", *hooks]
+    return unchanged(kind, is_on, own, without_overrides(LOWEST[name], {*own, *others}))
 
 
 def methods_for(
@@ -204,8 +203,10 @@ def methods_for(
 ) -> dict[str, Method]:
     """Shortcuts for the class of the named distribution: its public methods, and these hooks."""
     prefix, found = "" if name == "norm" else f"{name}_", {}
+    # A relative's hooks call one another, and the normal's do not.
+    others = _HOOKS_OF_SUPPORT if name == "norm" else HOOKS
     for key in SCIPY_METHODS:
-        applies = applies_to(name, kind, is_on, [f"_{key}"])
+        applies = applies_to(name, kind, is_on, [f"_{key}"], others)
         found[key] = _public_method(prefix + key, getattr(kind, key), applies)
         if key in hooks:
             found[f"_{key}"] = _hook(prefix + key, getattr(kind, f"_{key}"), applies)
