@@ -74,7 +74,7 @@ def normal_scores(
     if groups is not None:
         present &= groups >= 0
     scores = np.full(len(values), np.nan, result_type([values]))
-    for rows, slab_groups in _slabs(np.flatnonzero(present), groups):
+    for rows, slab_groups in _slabs(present.nonzero()[0], groups):
         order, rank, count = _ranks(values[rows], slab_groups)
         scores[rows[order]] = scores_at(signed_position(rank, count, offset), method)
     return scores
@@ -113,9 +113,10 @@ def _ranks(values: NDArray[Any], groups: NDArray[np.intp] | None) -> tuple[Any, 
 
     The groups come sorted. `scipy.stats.rankdata` has none, and is slow along an axis with NaN.
     """
-    n, firsts = len(values), np.array([0])
+    n = len(values)
+    firsts: Any = 0
     if groups is None:
-        order = np.argsort(values)
+        order = values.argsort()
     else:
         firsts = np.flatnonzero(np.append(True, groups[1:] != groups[:-1]))
         sizes = np.diff(firsts, append=n)
@@ -127,9 +128,10 @@ def _ranks(values: NDArray[Any], groups: NDArray[np.intp] | None) -> tuple[Any, 
             order = order[_sort_by_group(groups[order])[0]]
 
     ordered = values[order]
-    starts_run = np.append(True, ordered[1:] != ordered[:-1])
+    starts_run = np.empty(n, bool)
+    starts_run[1:] = ordered[1:] != ordered[:-1]
     starts_run[firsts] = True
-    if starts_run.all():
+    if np.count_nonzero(starts_run) == n:
         rank = np.arange(1.0, n + 1)
     else:
         starts = np.flatnonzero(starts_run)
