@@ -1,7 +1,7 @@
 """Stands in for the kernel's ufuncs, with the portable mathematics on NumPy."""
 
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -41,10 +41,13 @@ def make_function(name: str, method: str) -> Callable[..., Any]:
         if len(operands) != count or len(options) != len(record.options):
             raise TypeError(f"{name}() takes {count} input(s), not {len(given)}")
         runtime.warn_if_not_built()
-        arrays = [np.asarray(operand) for operand in operands]
+        arrays = [*map(np.asarray, operands)]
         normal = _normal(kind, method, dtype or _loop_type(name, arrays))
-        evaluate = partial(normal.evaluate, name, options=options)
-        result = in_chunks(lambda *chunks: evaluate(chunks), arrays, normal.ops.dtype, out, order)
+
+        def evaluate(*chunks: Any) -> Any:
+            return normal.evaluate(name, chunks, options)
+
+        result = in_chunks(evaluate, arrays, normal.ops.dtype, out, order)
         if out is None and type(operands[0]) is not np.ndarray and np.ma.isMaskedArray(operands[0]):
             return np.ma.MaskedArray(result, np.ma.getmaskarray(operands[0]).copy())[()]
         return result
