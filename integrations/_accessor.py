@@ -75,11 +75,19 @@ def _method(kind: type[Accessor], home: str, name: str) -> Any:
     )
     defaults = {"method": "full"} | {each.name: each.default for each in own}
 
-    def method(self: Accessor, *args: Any, **kwargs: Any) -> Any:
+    # Cached, because `bind` takes a quarter of the time of a call on a short column.
+    @cache
+    def names_of_arguments(count: int, *keys: str) -> tuple[str, ...]:
         try:
-            given = defaults | signature.bind(self, *args, **kwargs).arguments
+            signature.bind(*range(count + 1), **dict.fromkeys(keys))
         except TypeError as error:
             raise TypeError(f"{name}() {error}") from None
+        return (*(each.name for each in own[:count]), *keys)
+
+    def method(self: Accessor, *args: Any, **kwargs: Any) -> Any:
+        given = defaults.copy()
+        names = names_of_arguments(len(args), *kwargs)
+        given.update(zip(names, (*args, *kwargs.values()), strict=True))
         layout = {key: given[key] for key in keywords}
         if is_ranking:
             offset = check_offset(given["offset"])

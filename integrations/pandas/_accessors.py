@@ -9,10 +9,8 @@ from approxnorm.integrations._accessor import Accessor, with_functions
 
 from . import _elementwise, _ranking
 
-
-def _is_expression(value: object) -> bool:
-    """Whether it comes from `pd.col`, which older versions of pandas lack."""
-    return isinstance(value, getattr(pd.api.typing, "Expression", ()))
+# What `pd.col` returns. Older versions of pandas lack it.
+_EXPRESSION = getattr(pd.api.typing, "Expression", ())
 
 
 def _as_expression(value: Any) -> Any:
@@ -21,7 +19,7 @@ def _as_expression(value: Any) -> Any:
 
 
 def apply(operation: Operation, *operands: Any) -> Any:
-    lead = next(filter(_is_expression, operands), None)
+    lead = next((each for each in operands if isinstance(each, _EXPRESSION)), None)
     if lead is None:
         return _elementwise.apply(operation, *operands)
     # pandas evaluates the arguments of `pipe`.
@@ -30,7 +28,7 @@ def apply(operation: Operation, *operands: Any) -> Any:
 
 
 def rank_normalize(subject: Any, offset: float, method: str, by: Any = None) -> Any:
-    if not _is_expression(subject):
+    if not isinstance(subject, _EXPRESSION):
         return _ranking.rank_normalize(subject, offset, method, by)
     if by is None:
         return subject.pipe(_ranking.rank_normalize, offset, method)

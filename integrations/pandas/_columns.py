@@ -32,14 +32,15 @@ def as_series(values: Any, label: str) -> Any:
 
 def read(column: Any, label: str, exact: bool = False) -> Numbers:
     """With `exact`, decimals and Python integers are always objects, which can be compared."""
-    dtype, array = column.dtype, column.array
-    if isinstance(array, _NULLABLE):
+    if isinstance(dtype := column.dtype, np.dtype):
+        return _read_numpy(column.values, label, exact)
+    if isinstance(array := column.array, _NULLABLE):
         # The public `to_numpy` would copy, and would turn large integers into floats.
         data, mask = array._data, array._mask  # type: ignore[union-attr]
         return Numbers([data], mask if mask.any() else None)
     if isinstance(dtype, pd.ArrowDtype):
         return _read_arrow(array.__arrow_array__(), label, exact)
-    if not isinstance(dtype, np.dtype | pd.SparseDtype):
+    if not isinstance(dtype, pd.SparseDtype):
         raise not_real(label, dtype, array)
     return _read_numpy(np.asarray(array), label, exact)
 
@@ -90,7 +91,7 @@ def _decimal_digits(column: Any) -> NDArray[np.int64] | None:
 
 def write(values: NDArray[Any], missing: NDArray[np.bool_] | None, like: Any) -> Any:
     """An array in the family of the dtype `like`. Takes over `values`."""
-    if isinstance(like, np.dtype | pd.SparseDtype):
+    if isinstance(like, (np.dtype, pd.SparseDtype)):
         if missing is not None:
             np.copyto(values, np.nan, where=missing)
         return pd.arrays.SparseArray(values) if isinstance(like, pd.SparseDtype) else values

@@ -156,6 +156,8 @@ def _read_array(value: Any, role: str) -> _Operand:
 
 def _along(value: Any, labels: Any, role: str) -> _Operand:
     """One value for all the labels, or one for each."""
+    if type(value) in (int, float) and isinstance(number := as_real(value, role), float):
+        return number
     if value is pd.NA:
         return Numbers([np.array(np.nan)], np.array(True))
     operand: _Operand
