@@ -391,8 +391,8 @@ template <class T> class FullKernel {
     // `small_tails`, for a caller that need not know whether a value was past the table's end.
     template <class Integral, class Finish>
     APPROXNORM_INLINE void fastest_small_tails(const T *in, int n, Finish finish) const {
-        const auto by_table = [&](auto... rest) { small_tails<Integral>(rest...); };
         if constexpr (has_pieces<T>) {
+            const auto by_table = [&](auto... rest) { small_tails<Integral>(rest...); };
             constexpr bool normal = std::is_same_v<Integral, Normal>;
             const Spacing<T> spacing = normal ? full.tail_spacing : full.erf_spacing;
             const auto &numbers = (normal ? full.tail_pieces : full.erfc_pieces).coefficients;
@@ -405,7 +405,7 @@ template <class T> class FullKernel {
                 in, n, [&](V x) { return xsimd::abs(x) > spacing.end; }, load_pieces, by_table,
                 finish);
         } else {
-            by_table(in, n, finish);
+            small_tails<Integral>(in, n, finish);
         }
     }
 
@@ -430,11 +430,11 @@ template <class T> class FullKernel {
     template <class TailOf, class Beyond, class Finish>
     APPROXNORM_INLINE void quantile_sizes(const T *in, int n, TailOf tail_of, Beyond beyond,
                                           Finish finish) const {
-        const auto by_table = [&](const T *rest, int count, auto finish_rest) {
-            from_quantile_table(
-                rest, count, [&](int, V given) { return tail_of(given); }, beyond, finish_rest);
-        };
+        const auto tail_at = [&](int, V given) { return tail_of(given); };
         if constexpr (has_pieces<T>) {
+            const auto by_table = [&](const T *rest, int count, auto finish_rest) {
+                from_quantile_table(rest, count, tail_at, beyond, finish_rest);
+            };
             const auto load_pieces = [&] {
                 return [&, pieces = Pieces<T, 6>(full.quantile_pieces.coefficients)](V given) {
                     const Tail tail = tail_of(given);
@@ -447,7 +447,7 @@ template <class T> class FullKernel {
                 in, n, [&](V given) { return tail_of(given).q < start; }, load_pieces, by_table,
                 finish);
         } else {
-            by_table(in, n, finish);
+            from_quantile_table(in, n, tail_at, beyond, finish);
         }
     }
 
