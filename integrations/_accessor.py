@@ -75,26 +75,26 @@ def _method(kind: type[Accessor], home: str, name: str) -> Any:
     )
     defaults = {"method": "full"} | {each.name: each.default for each in own}
 
-    # Cached, because `bind` takes a quarter of the time of a call on a short column.
+    # Checks a call, and names its positional arguments. `bind` is too slow to run on every call.
     @cache
-    def names_of_arguments(count: int, *keys: str) -> tuple[str, ...]:
+    def positions(count: int, *keys: str) -> list[tuple[str, int]]:
         try:
             signature.bind(*range(count + 1), **dict.fromkeys(keys))
         except TypeError as error:
             raise TypeError(f"{name}() {error}") from None
-        return (*(each.name for each in own[:count]), *keys)
+        return [(own[k].name, k) for k in range(count)]
 
     def method(self: Accessor, *args: Any, **kwargs: Any) -> Any:
-        given = defaults.copy()
-        names = names_of_arguments(len(args), *kwargs)
-        given.update(zip(names, (*args, *kwargs.values()), strict=True))
+        given = defaults | kwargs
+        for key, position in positions(len(args), *kwargs):
+            given[key] = args[position]
         layout = {key: given[key] for key in keywords}
         if is_ranking:
             offset = check_offset(given["offset"])
             return self._rank(offset, check_method(given["method"]), given["by"], **layout)
         function = RECORDS[name]
-        operands = self._subject, *(given[each] for each in function.operand_names[1:])
-        options = [given[each] for each in function.options]
+        operands = self._subject, *map(given.get, function.operand_names[1:])
+        options = [*map(given.get, function.options)]
         return self._apply(
             checked_operation(name, given["method"], operands, options), operands, **layout
         )

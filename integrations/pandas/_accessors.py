@@ -19,12 +19,12 @@ def _as_expression(value: Any) -> Any:
 
 
 def apply(operation: Operation, *operands: Any) -> Any:
-    lead = next((each for each in operands if isinstance(each, _EXPRESSION)), None)
-    if lead is None:
+    expressions = [each for each in operands if isinstance(each, _EXPRESSION)]
+    if not expressions:
         return _elementwise.apply(operation, *operands)
     # pandas evaluates the arguments of `pipe`.
     columns = [*map(_as_expression, operands)]
-    return lead.pipe(lambda _, *values: _elementwise.apply(operation, *values), *columns)
+    return expressions[0].pipe(lambda _, *values: _elementwise.apply(operation, *values), *columns)
 
 
 def rank_normalize(subject: Any, offset: float, method: str, by: Any = None) -> Any:

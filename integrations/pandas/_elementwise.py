@@ -17,12 +17,12 @@ from ._wide import map_by_type, numpy_types
 
 _Operand: TypeAlias = Numbers | float
 _ONE_DIMENSIONAL = (pd.Series, pd.Index, pd.api.extensions.ExtensionArray)
+_KINDS = (pd.DataFrame, *_ONE_DIMENSIONAL)
 
 
 def apply(operation: Operation, *operands: Any) -> Any:
     """The first pandas operand gives the result its kind and its labels."""
-    kinds = (pd.DataFrame, *_ONE_DIMENSIONAL)
-    lead = next((k for k, operand in enumerate(operands) if isinstance(operand, kinds)), None)
+    lead = next((k for k, operand in enumerate(operands) if isinstance(operand, _KINDS)), None)
     if lead is None:
         return operation(*(np.nan if operand is pd.NA else operand for operand in operands))
     subject = operands[lead]
@@ -31,8 +31,8 @@ def apply(operation: Operation, *operands: Any) -> Any:
 
     series = as_series(subject, operation.operand_names[lead])
     readings = [
-        None if k == lead else _along(operand, series.index, role)
-        for k, (operand, role) in enumerate(zip(operands, operation.operand_names, strict=True))
+        None if k == lead else _along(operands[k], series.index, role)
+        for k, role in enumerate(operation.operand_names)
     ]
     array = _compute(operation, series, readings)
     if isinstance(subject, pd.Series):
@@ -182,18 +182,18 @@ def _along(value: Any, labels: Any, role: str) -> _Operand:
 
 def _compute(operation: Operation, column: Any, operands: Sequence[_Operand | None]) -> Any:
     """The result's array, where `column` stands in the place of the operand that is None."""
-    label = describe(column.name)
+    dtype = column.dtype
     given = [operand for operand in operands if isinstance(operand, Numbers)]
-    if isinstance(column.dtype, pd.SparseDtype) and all(g.values.size == 1 for g in given):
+    if isinstance(dtype, pd.SparseDtype) and all(g.values.size == 1 for g in given):
         return _compute_sparse(operation, column, operands)
-    own = read(column, label)
+    own = read(column, describe(column.name))
     reals = [o.values if isinstance(o, Numbers) else o for o in operands]
     if reals[0] is None:
         values = operation.on_chunks(own.chunks, *reals[1:])  # type: ignore[arg-type]
     else:
         values = operation(*(own.values if real is None else real for real in reals))
     masks = [numbers.missing for numbers in (own, *given) if numbers.missing is not None]
-    return write(values, reduce(np.logical_or, masks) if masks else None, column.dtype)
+    return write(values, reduce(np.logical_or, masks) if masks else None, dtype)
 
 
 def _compute_sparse(operation: Operation, column: Any, operands: Sequence[_Operand | None]) -> Any:

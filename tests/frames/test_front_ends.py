@@ -51,6 +51,18 @@ def test_the_full_accessor_is_at_full_precision_and_checks_its_arguments(library
 
 
 @libraries
+def test_an_accessors_call_does_not_depend_on_earlier_calls(library):
+    cdf = library.Series([1.0]).approxnorm.full.cdf
+    found = [cdf(2, 3), cdf(4, 5), cdf(2, scale=3), cdf(scale=5, loc=4), cdf(2), cdf()]
+    expected = stats.norm.cdf(1, [2, 4, 2, 4, 2, 0], [3, 5, 3, 5, 1, 1])
+    assert_allclose([each[0] for each in found], expected, rtol=1e-14)
+    with pytest.raises(TypeError, match=r"cdf\(\) multiple values for argument 'loc'"):
+        cdf(2, loc=3)
+    with pytest.raises(TypeError, match=r"cdf\(\) too many positional arguments"):
+        cdf(2, 3, 4)
+
+
+@libraries
 def test_an_accessor_that_an_older_release_pickled(library):
     accessor = library.Series([0.0]).approxnorm
     accessor.__dict__ = {"_column": accessor._subject}
