@@ -18,9 +18,7 @@ class _OnUfuncs(Normal):
     """For a body that the kernel lacks. It calls our other functions on the active target."""
 
     def call(self, name: str, operands: Sequence[Any]) -> Any:
-        # The direct call takes only a few float64 values, for which it is the faster.
-        y = runtime.call_directly(ufuncs.made[runtime.target], name, self.method, (*operands,))
-        return ufuncs.get(name, self.method)(*operands, dtype=self.ops.dtype) if y is None else y
+        return ufuncs.call(name, self.method, tuple(operands), dtype=self.ops.dtype)
 
 
 @cache

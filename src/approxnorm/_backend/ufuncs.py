@@ -63,13 +63,20 @@ def get(name: str, method: str) -> Any:
     return by_method.setdefault(method, _make(name, method, target == runtime.PORTABLE))
 
 
-def full(name: str, *operands: Any, out: Any = None) -> Any:
-    """One of the functions of `approxnorm.full`, with no checks and no default operands."""
+def call(
+    name: str, method: str, operands: tuple[Any, ...], out: Any = None, dtype: Any = None
+) -> Any:
+    """Apply a function, with no checks. A few float64 values skip NumPy's machinery."""
     if out is None:
-        result = runtime.call_directly(made[runtime.target], name, "full", operands)
+        result = runtime.call_directly(made[runtime.target], name, method, operands)
         if result is not None:
             return result
-    return get(name, "full")(*operands, out=out)
+    return get(name, method)(*operands, out=out, dtype=dtype)
+
+
+def full(name: str, *operands: Any, out: Any = None) -> Any:
+    """One of the functions of `approxnorm.full`, with no checks and no default operands."""
+    return call(name, "full", operands, out)
 
 
 @cache
