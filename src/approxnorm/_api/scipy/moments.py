@@ -119,7 +119,7 @@ def methods_for(
             shapes, loc, scale = self._parse_args(*args, **kwds)
             try:
                 if not (type(loc) is int or (isinstance(loc, float) and loc == loc)):
-                    scale = _with_nans_of(loc, scale)
+                    loc, scale = 0.0, _with_nans_of(loc, scale)
                 return on_kernel(entropy_record, "full", (*shapes, loc, scale), read_as_scipy, "C")
             except ValueError:
                 pass  # An operand is SciPy's to deal with, or the shapes do not broadcast.
