@@ -93,8 +93,8 @@ def _method(kind: type[Accessor], home: str, name: str) -> Any:
             offset = check_offset(given["offset"])
             return self._rank(offset, check_method(given["method"]), given["by"], **layout)
         function = RECORDS[name]
-        operands = self._subject, *map(given.get, function.operand_names[1:])
-        options = [*map(given.get, function.options)]
+        operands = self._subject, *(given[each] for each in function.operand_names[1:])
+        options = [given[each] for each in function.options]
         return self._apply(
             checked_operation(name, given["method"], operands, options), operands, **layout
         )

@@ -9,7 +9,7 @@ import pandas as pd
 
 from approxnorm._core.operands import Real, as_real, result_type, with_nan
 from approxnorm._core.operation import Operation
-from approxnorm._core.wide_numbers import EXACT_INTEGERS, rounded
+from approxnorm._core.wide_numbers import EXACT_INTEGERS, is_small_int, rounded
 
 from ._columns import Numbers, as_series, frame_like, read, series_like, write
 from ._labels import align, column_named, describe, select
@@ -31,8 +31,8 @@ def apply(operation: Operation, *operands: Any) -> Any:
 
     series = as_series(subject, operation.operand_names[lead])
     readings = [
-        None if k == lead else _along(operands[k], series.index, role)
-        for k, role in enumerate(operation.operand_names)
+        None if k == lead else _along(operand, series.index, role)
+        for k, (operand, role) in enumerate(zip(operands, operation.operand_names, strict=True))
     ]
     array = _compute(operation, series, readings)
     if isinstance(subject, pd.Series):
@@ -156,8 +156,8 @@ def _read_array(value: Any, role: str) -> _Operand:
 
 def _along(value: Any, labels: Any, role: str) -> _Operand:
     """One value for all the labels, or one for each."""
-    if type(value) in (int, float) and isinstance(number := as_real(value, role), float):
-        return number
+    if type(value) is float or is_small_int(value):
+        return float(value)
     if value is pd.NA:
         return Numbers([np.array(np.nan)], np.array(True))
     operand: _Operand
