@@ -54,21 +54,34 @@ def handed_over(owner: object, name: str, position: int, build) -> list[object]:
     return [call.args[position] for call in spy.call_args_list]
 
 
-def tasks_of_method(method: str) -> dict[str, list[object]]:
+def tasks(**method: str) -> dict[str, list[object]]:
     """Our part of a polars query or a Dask graph. The rest is in the engine's own format."""
     x, array = pl.col("x"), da.zeros(2)
     series = dd.from_pandas(pd.Series([0.0]), npartitions=1)
     in_polars = {
-        "polars cdf": lambda: an.cdf(x, "m", 2, method=method),
-        "polars pvalue": lambda: an.pvalue(x, alternative="less", neglog10=True, method=method),
-        "polars ranks": lambda: an.rank_normalize(x, method=method),
+        "polars cdf": lambda: an.cdf(x, "m", 2, **method),
+        "polars pvalue": lambda: an.pvalue(x, alternative="less", neglog10=True, **method),
+        "polars ranks": lambda: an.rank_normalize(x, **method),
     }
     return {
         **{label: handed_over(pl, "map_batches", 1, build) for label, build in in_polars.items()},
-        "dask array": handed_over(da, "blockwise", 0, lambda: an.sf(array, 1, 2, method=method)),
+        "dask array": handed_over(da, "blockwise", 0, lambda: an.sf(array, 1, 2, **method)),
         "dask frame": handed_over(
-            dd.Series, "map_partitions", 1, lambda: an.prob_between(0, series, method=method)
+            dd.Series, "map_partitions", 1, lambda: an.prob_between(0, series, **method)
         ),
+    }
+
+
+def with_no_method_named() -> dict[str, object]:
+    """What has the default method of its release, and must keep it when the default changes."""
+    subjects = {"pandas": pd.Series([0.0]), "polars": pl.Series([0.0])}
+    return {
+        "distribution": an.ApproxNormal(),
+        "frozen": an.norm(3, 2),
+        "bound method": an.norm.cdf,
+        "ufunc": an.special.ndtr,
+        "tasks": tasks(),
+        "accessors": {library: subject.approxnorm.cdf for library, subject in subjects.items()},
     }
 
 
@@ -85,14 +98,23 @@ def transformers() -> dict[str, NormalScores]:
     }
 
 
+class WithoutSeries(pickle.Pickler):
+    """Writes a Series as its library's name, as an older pandas or polars could not read it."""
+
+    def persistent_id(self, value: object) -> str | None:
+        return {pd.Series: "pandas", pl.Series: "polars"}.get(type(value))
+
+
 def store(path: Path, content: object) -> None:
     if not path.exists():
         path.parent.mkdir(exist_ok=True)
-        path.write_bytes(pickle.dumps(content, protocol=4))
+        with path.open("wb") as file:
+            WithoutSeries(file, protocol=4).dump(content)
 
 
 if __name__ == "__main__":
     name = f"{an.__version__}.pickle"
     store(DATA / name, public_objects())
-    store(DATA / "tasks" / name, {method: tasks_of_method(method) for method in an.METHODS})
+    store(DATA / "tasks" / name, {method: tasks(method=method) for method in an.METHODS})
     store(DATA / "frames" / name, {**transformers(), **exact_tasks()})
+    store(DATA / "default" / name, with_no_method_named())

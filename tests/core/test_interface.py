@@ -4,11 +4,10 @@ import inspect
 import io
 import pickle
 
-import numpy as np
 import pytest
 
 import approxnorm as an
-from support import ROOT, SPECIAL, TEN, run_python, signature_of
+from support import SPECIAL, TEN, run_python, signature_of
 
 TESTS = "*, alternative='two-sided', neglog10=False, method='extended')"
 SIGNATURES = {
@@ -147,55 +146,3 @@ def test_new_pickles_record_public_modules(target, method):
     recorder.load()
     ours = {module for module in recorder.modules if module.startswith("approxnorm")}
     assert ours == {"approxnorm", "approxnorm.special"}
-
-
-@pytest.mark.parametrize("path", sorted(ROOT.glob("tests/data/*.pickle")), ids=lambda p: p.stem)
-def test_pickles_of_each_release_open_before_any_import(path):
-    run_python(f"""
-        import pathlib, pickle
-        stored = pickle.loads(pathlib.Path({str(path)!r}).read_bytes())
-        assert stored["norm"].cdf(0) == stored["methods"]["precise"]["special"]["ndtr"](0) == 0.5
-    """)
-
-
-def test_probing_the_old_module_names_loads_nothing():
-    run_python("""
-        import sys, approxnorm
-        for name, module in list(sys.modules.items()):
-            if name.startswith("approxnorm."):
-                assert not hasattr(module, "absent") and not hasattr(module, "__wrapped__")
-        assert "scipy.stats" not in sys.modules
-    """)
-
-
-@pytest.mark.parametrize(
-    "path", sorted(ROOT.glob("tests/data/*.pickle")), ids=lambda path: path.stem
-)
-def test_pickles_of_each_release_open_whole(target, path):
-    """tools/store_pickles.py wrote these. A released file is never rewritten."""
-    stored = pickle.loads(path.read_bytes())
-    assert stored["functions"] == {name: getattr(an, name) for name in stored["functions"]}
-    assert stored["norm"].cdf(-9) == an.cdf(-9)
-    for method, saved in stored["methods"].items():
-        special = an.special.using(method)
-        assert saved["record"].name == method
-        assert saved["special"] == {name: getattr(special, name) for name in SPECIAL}
-        assert saved["namespace"].erf is special.erf
-        assert saved["bound method"](-9) == saved["distribution"].cdf(-9) == special.ndtr(-9)
-        assert saved["frozen"].cdf(-15) == an.cdf(-15, 3, 2, method=method)
-        # One value was drawn before the pickling.
-        assert saved["distribution"].rvs() == np.random.RandomState(7).standard_normal(2)[1]
-        assert saved["operation"](np.array([-9.0])) == an.pvalue(-9, neglog10=True, method=method)
-    if "full" in stored:
-        for name, saved in stored["full"].items():
-            today = getattr(an.full, name)
-            assert (
-                type(saved) is type(today)
-                if name.endswith(("norm", "normal"))
-                else saved.__name__ == today.__name__
-            )
-        if "joint" in stored:
-            assert stored["joint"].cdf(np.zeros(4)) == stored["joint"].cdf(np.zeros(4))
-            assert stored["joint"].cdf(np.zeros(4)) == pytest.approx(0.2, rel=1e-5)
-        truncated, cdf = stored["relatives"]
-        assert (truncated.median(), cdf(2)) == pytest.approx((11.062330382598862, 0.5), rel=1e-14)

@@ -1,64 +1,83 @@
-"""What each release put into polars queries and Dask graphs still loads and runs."""
+"""What each release put into polars queries and Dask graphs still gives its numbers."""
+
+import textwrap
 
 import pytest
 
-from support import ROOT, run_python
+from support import DEFAULTS, ROOT, run_python
 
-# The expected values are SciPy's.
-JOB = """
-import pathlib, pickle
-
-stored = pickle.loads(pathlib.Path({path!r}).read_bytes())
+# Loads a file before anything has imported approxnorm.
+START = """
+import pickle
 
 import numpy as np, pandas as pd, polars as pl
 from numpy.testing import assert_allclose
-from scipy.stats import norm
-import approxnorm as an
 
-x, m = np.array([-1.0, 0.25, 1.5]), np.array([0.0, 1.0, -1.0])
-frame = pl.DataFrame(dict(x=x, m=m, p=norm.cdf(x)))
+import definitions
+
+x, m = np.array([-4.3, 0.3, 1.7]), np.array([4.4, 1.0, -1.0])
+
+class WithSeries(pickle.Unpickler):
+    def persistent_load(self, library):
+        return dict(pandas=pd, polars=pl)[library].Series(x)
+
+def load(path):
+    with open(path, "rb") as file:
+        return WithSeries(file).load()
+
+def check(found, defined):
+    assert_allclose(found, defined, rtol=definitions.RTOL)
 
 def in_polars(function, *columns):
+    frame = pl.DataFrame(dict(x=x, m=m, p=[1e-5, 0.3, 0.9]))
     return frame.select(pl.map_batches(columns, function, is_elementwise=True)).to_series()
 
-def ranks(scores, method):
-    if scores.offset is None:
-        return in_polars(scores, "x", "p"), x, an.ppf(norm.cdf(x), method=method)
-    rank = x.argsort().argsort() + 1
-    found = in_polars(scores, "x", pl.col("x").rank(), pl.col("x") * 0 + len(x))
-    return found, norm.ppf((rank - 3 / 8) / (len(x) + 1 / 4)), an.rank_normalize(x, method=method)
-
-assert len(stored) >= 4
-for method, tasks in stored.items():
+def check_tasks(tasks, method):
     (cdf,), (pvalue,), (to_float, scores), (block,), (partition,) = tasks.values()
-    for found, true, today in [
-        (in_polars(cdf, "x", "m"), norm.cdf(x, m, 2), an.cdf(x, m, 2, method=method)),
-        (
-            in_polars(pvalue, "x"),
-            -np.log10(norm.cdf(x)),
-            an.pvalue(x, alternative="less", neglog10=True, method=method),
-        ),
-        (in_polars(to_float, "x"), x, x),
-        ranks(scores, method),
-        (block(x, 1.0, 2.0), norm.sf(x, 1, 2), an.sf(x, 1, 2, method=method)),
-        (
-            partition(pd.Series(x), 0, 0, 1),
-            np.maximum(norm.cdf(x) - 0.5, 0),
-            an.prob_between(0, x, method=method),
-        ),
-    ]:
-        assert_allclose(found, true, atol=1e-3)
-        # This tells the methods apart.
-        assert list(found) == list(today)
+    check(in_polars(cdf, "x", "m"), definitions.cdf(method, (x - m) / 2))
+    check(in_polars(pvalue, "x"), -np.log10(definitions.cdf(method, x)))
+    check(in_polars(to_float, "x"), x)
+    if scores.offset is None:
+        check(in_polars(scores, "x", "p"), definitions.ppf(method, [1e-5, 0.3, 0.9]))
+    else:
+        found = in_polars(scores, "x", pl.col("x").rank(), pl.col("x") * 0 + 9999)
+        check(found, definitions.ppf(method, (np.arange(1, 4) - 3 / 8) / (9999 + 1 / 4)))
+    check(block(m, -4.2, 2.0), definitions.cdf(method, (-4.2 - m) / 2))
+    check(partition(pd.Series(abs(x)), 0, 0, 1), definitions.cdf(method, abs(x)) - 0.5)
 """
 
 
-@pytest.mark.parametrize(
-    "path", sorted(ROOT.glob("tests/data/tasks/*.pickle")), ids=lambda path: path.stem
-)
-def test_they_run_in_a_fresh_process(path):
+def run_after_start(code):
+    run_python(START + textwrap.dedent(code), PYTHONPATH=str(ROOT / "tests"))
+
+
+@pytest.mark.parametrize("release", DEFAULTS)
+def test_they_run_in_a_fresh_process(release):
     """tools/store_pickles.py wrote these. A released file is never rewritten."""
-    run_python(JOB.format(path=str(path)))
+    run_after_start(f"""
+        stored = load({str(ROOT / f"tests/data/tasks/{release}.pickle")!r})
+        assert len(stored) >= 4
+        for method, tasks in stored.items():
+            check_tasks(tasks, method)
+    """)
+
+
+@pytest.mark.parametrize(("release", "method"), DEFAULTS.items())
+def test_what_named_no_method_keeps_the_default_of_its_release(release, method):
+    run_after_start(f"""
+        stored = load({str(ROOT / f"tests/data/default/{release}.pickle")!r})
+        defined = definitions.cdf({method!r}, x)
+        check(stored["distribution"].cdf(x), defined)
+        check(stored["distribution"](3, 2).cdf(3 + 2 * x), defined)
+        check(stored["frozen"].cdf(3 + 2 * x), defined)
+        check(stored["bound method"](x), defined)
+        check(stored["ufunc"](x), defined)
+        check_tasks(stored["tasks"], {method!r})
+        for cdf in stored["accessors"].values():
+            for each in (cdf, pickle.loads(pickle.dumps(cdf))):
+                check(each(), defined)
+                check(each(method="precise"), definitions.cdf("precise", x))
+    """)
 
 
 @pytest.mark.parametrize(
