@@ -98,7 +98,7 @@ class Full(Family):
             *(each.ravel() if dtype == "float32" else np.empty(0) for each in pieces),
             *tables(coefficients).values(),
         ]
-        listed = (np.append(len(part), part) for part in parts)
+        listed = (np.concatenate([[len(part)], part.ravel()], dtype=np.float64) for part in parts)
         extents = [*full_pieces.TAIL, *full_pieces.ERF, full_pieces.QUANTILE_START]
         return np.concatenate([coefficients, [OUTER_END[dtype], PIVOT], extents, *listed])
 
