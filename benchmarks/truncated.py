@@ -59,9 +59,9 @@ def cases():
     )
     functions = full.log_expected_excess, excess_by_hand
     yield "`log_expected_excess`", "by hand", *functions, lambda n: [normal(n)], N, 4
-    for name in ("mean", "var", "entropy"):
+    for name, goal in [("mean", 300), ("var", 300), ("entropy", None)]:
         functions = getattr(full.truncnorm, name), getattr(stats.truncnorm, name)
-        yield f"`truncnorm.{name}`, 10³ rows", "SciPy's", *functions, ends, 1000, 300
+        yield f"`truncnorm.{name}`, 10³ rows", "SciPy's", *functions, ends, 1000, goal
 
 
 def job_of_size(function: Callable[..., object], operands: Callable[[int], tuple], n: int) -> Job:

@@ -74,7 +74,7 @@ def true_entropy(a, b):
 
 @pytest.mark.parametrize("a", [-0.06, 0, 0.4, 3, 3.999, 4, 50, 20000])
 def test_entropy_from_narrow_intervals_to_wide_ones(target, a):
-    # The kernel changes from a series to the closed form where width·(end + 1) is 1/8.
+    # The mean changes from a series to the closed form where width·(end + 1) is 1/8.
     b = a + np.array([1e-3, 0.05, 0.1, 0.12, 0.13, 0.15, 0.5, 3, 9]) / (abs(a) + 1)
     true = [true_entropy(a, float(end)) for end in b]
     assert_allclose(full.truncnorm.entropy(a, b), true, rtol=1e-13)
@@ -82,14 +82,12 @@ def test_entropy_from_narrow_intervals_to_wide_ones(target, a):
 
 
 def test_entropy_where_the_closed_form_cancels_most(target):
-    """The intervals are as narrow and as far out as it takes, with ends between two knots."""
     a = np.arange(1000.5, 1024) / 256
     b = a + 7 / 256
     assert_allclose(full.truncnorm.entropy(a, b), [*map(true_entropy, a, b)], rtol=3e-14)
 
 
 def test_entropy_of_mixed_intervals_and_around_the_end_of_the_cdfs_table(target, rng):
-    """The table ends at 8, and the kernel ignores what lies beyond 12."""
     ends = [-inf, -12, -9, -8.001, -8, -1.3, 0.4, 0.41, 3.9, 7.99, 8, 8.01, 11.99, 12, 16.5, inf]
     pairs = [*itertools.combinations(ends, 2), (1, 1), (2, 1), (2, -2), (nan, 1), (-1, nan)]
     true = np.array([true_entropy(a, b) if a < b else nan for a, b in pairs])
@@ -102,6 +100,14 @@ def test_entropy_of_mixed_intervals_and_around_the_end_of_the_cdfs_table(target,
 def test_entropy_of_a_subnormal_width_is_the_uniform_distributions(target):
     widths = np.array([5e-324, 1.5e-323, 1e-310])
     assert_allclose(full.truncnorm.entropy(0, widths), np.log(widths), rtol=1e-15)
+
+
+def test_entropy_far_out(target):
+    a = np.array([1e6, 9e9, 1e10, 2e10, 1e150, 1e308])
+    # The next term of this expansion in 1/a is below 1e-22.
+    true = 1 - np.log(a) - 2 / a / a
+    assert_allclose(full.truncnorm.entropy(a, inf), true, rtol=1e-15)
+    assert_allclose(full.truncnorm.entropy(-np.nextafter(a, inf), -a)[1:], true[1:], rtol=1e-15)
 
 
 def test_known_values(module):

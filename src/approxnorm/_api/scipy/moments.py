@@ -13,7 +13,7 @@ from scipy import stats
 from approxnorm._core.operands import is_number
 from approxnorm._core.relatives import lognorm, truncnorm, truncnorm_fit
 
-from .shortcuts import Method, Test, applies_to, on_kernel, read_as_scipy
+from .shortcuts import Method, Test, applies_to, read_as_scipy
 
 _MODULES = {"truncnorm": truncnorm, "lognorm": lognorm}
 _LETTERS = {"m": "mean", "v": "variance", "s": "skewness", "k": "kurtosis"}
@@ -36,12 +36,6 @@ def _evaluate(
         return None
     with np.errstate(all="ignore"):
         return [np.where(is_valid, function(*operands), np.nan)[()] for function in functions]
-
-
-def _with_nans_of(loc: Any, scale: Any) -> Any:
-    """The scale, with NaN where loc has one. An entropy's body never reads loc."""
-    loc, scale = read_as_scipy(loc, "loc"), read_as_scipy(scale, "scale")
-    return np.where(loc == loc, scale, np.nan)
 
 
 def _fixed_parameters(
@@ -100,11 +94,8 @@ def methods_for(
     """For the class of the named distribution."""
     if (module := _MODULES.get(name)) is None:
         return {}
-    applies = applies_to(name, kind, is_on, ["_stats", "_munp"])
-    # SciPy's entropy is a closed form, which calls no other hook.
-    applies_to_entropy = applies_to(name, kind, is_on, ["_entropy"], others=())
+    applies = applies_to(name, kind, is_on, ["_stats", "_munp", "_entropy"])
     original = {key: getattr(kind, key) for key in ("stats", "moment", "entropy")}
-    entropy_record = f"{name}_entropy"
 
     def statistics(self: Any, *args: Any, **kwds: Any) -> Any:
         if applies(self):
@@ -115,14 +106,10 @@ def methods_for(
         return original["stats"](self, *args, **kwds)
 
     def entropy(self: Any, *args: Any, **kwds: Any) -> Any:
-        if applies_to_entropy(self):
+        if applies(self):
             shapes, loc, scale = self._parse_args(*args, **kwds)
-            try:
-                if not (type(loc) is int or (isinstance(loc, float) and loc == loc)):
-                    loc, scale = 0.0, _with_nans_of(loc, scale)
-                return on_kernel(entropy_record, "full", (*shapes, loc, scale), read_as_scipy, "C")
-            except ValueError:
-                pass  # An operand is SciPy's to deal with, or the shapes do not broadcast.
+            if found := _evaluate(self, [module.entropy], *shapes, loc, scale):
+                return found[0]
         return original["entropy"](self, *args, **kwds)
 
     def moment(self: Any, order: Any, *args: Any, **kwds: Any) -> Any:

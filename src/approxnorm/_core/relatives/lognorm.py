@@ -27,6 +27,10 @@ def variance(s: Any, loc: Any, scale: Any) -> Any:
     return _power(2, s, scale * share)
 
 
+def entropy(s: Any, loc: Any, scale: Any) -> Any:
+    return (1 + math.log(2 * math.pi)) / 2 + np.log(s) + np.log(scale)
+
+
 def skewness(s: Any, loc: Any, scale: Any) -> Any:
     v = np.expm1(s * s)
     return (v + 3) * np.where(s < 1e-100, s, np.sqrt(v))

@@ -28,9 +28,14 @@ def _located(z: Any, loc: Any, scale: Any) -> Any:
     return (loc + product) + np.where(np.isfinite(lost), lost, 0.0)
 
 
-def mean(a: Any, b: Any, loc: Any, scale: Any) -> Any:
+def _mode_and_offset(a: Any, b: Any) -> tuple[Any, Any]:
+    """The mode of Z, and the distance from there to the mean."""
     mode = np.minimum(np.maximum(a, 0.0), b)
-    offset = full("mean_between", a - mode, b - mode, -mode, 1.0)  # from the mode to the mean
+    return mode, full("mean_between", a - mode, b - mode, -mode, 1.0)
+
+
+def mean(a: Any, b: Any, loc: Any, scale: Any) -> Any:
+    mode, offset = _mode_and_offset(a, b)
     found = _located(mode, loc, scale) + scale * offset
     # With an infinite scale, that would be NaN wherever the mode is 0.
     return np.where(np.isinf(scale), loc + scale * (mode + offset), found)
@@ -38,6 +43,15 @@ def mean(a: Any, b: Any, loc: Any, scale: Any) -> Any:
 
 def variance(a: Any, b: Any, loc: Any, scale: Any) -> Any:
     return full("var_between", a, b, 0.0, 1.0) * scale * scale
+
+
+def entropy(a: Any, b: Any, loc: Any, scale: Any) -> Any:
+    """Minus the log density at the mode, plus the mean of that log's fall from there."""
+    mode, offset = _mode_and_offset(a, b)
+    fall = offset * (mode + offset / 2) + full("var_between", a, b, 0.0, 1.0) / 2
+    found = fall - full("truncnorm_logpdf", mode, a, b, 0.0, 1.0)
+    # This far out, even an interval of one float's width holds a whole exponential distribution.
+    return np.where(abs(mode) > 1e10, 1 - np.log(abs(mode)), found) + np.log(scale)
 
 
 def _standardised_moment(order: int, a: Any, b: Any) -> Any:

@@ -15,9 +15,7 @@ class Lognorm : public BuiltOn<FullKernel<double>> {
   public:
     using BuiltOn::BuiltOn;
 
-    static constexpr auto exports() {
-        return std::array{EXPORT_DISTRIBUTION("lognorm_"), EXPORT_AS("lognorm_", entropy)};
-    }
+    static constexpr auto exports() { return std::array{EXPORT_DISTRIBUTION("lognorm_")}; }
 
     void cdf(In in, T *out, int n) const { kernel.cdf(scores(in, out, n, 1), out, n); }
     void sf(In in, T *out, int n) const { kernel.cdf(scores(in, out, n, -1), out, n); }
@@ -40,20 +38,13 @@ class Lognorm : public BuiltOn<FullKernel<double>> {
             store(out + i, exp_of(load(out + i), kernel.series));
     }
 
-    // This one has no x, so s is its first argument.
-    void entropy(In in, T *out, int n) const {
-        constexpr T of_standard_normal = 1.4189385332046727;
-        for (int i = 0; i < n; i += lanes<T>)
-            store(out + i, of_standard_normal + log_with_ends(spread(in, i, 0), kernel.series));
-    }
-
   private:
     APPROXNORM_INLINE V log_of_x(In in, int i) const {
         return log_with_ends(load_prefetching(in.values[0] + i), kernel.series);
     }
 
-    static APPROXNORM_INLINE V spread(In in, int i, int position = 1) {
-        const V s = load_prefetching(in.values[position] + i);
+    static APPROXNORM_INLINE V spread(In in, int i) {
+        const V s = load_prefetching(in.values[1] + i);
         return xsimd::select(s > T(0), s, V(not_a_number<T>));
     }
 

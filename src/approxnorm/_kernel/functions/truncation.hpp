@@ -1,12 +1,12 @@
-// The mean, the variance and the entropy on an interval. _math/functions/truncation.py derives the
-// moments, with the same names.
+// The mean and the variance on an interval. _math/functions/truncation.py derives them, with the
+// same names.
 #pragma once
 
 #include "functions/tail_moments.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
 
-enum class Statistic { mean, variance, entropy };
+enum class Statistic { mean, variance };
 
 // Which intervals are narrow, and how many terms their series needs. The variance cancels most, but
 // less than Python's higher moments do, so these limits are below Python's.
@@ -92,9 +92,6 @@ template <class T> class TruncatedMoments : public BuiltOn<FullKernel<T>> {
     void var_between(const Arguments<T> &in, T *out, int n) const {
         compute<Statistic::variance>(in, out, n);
     }
-    void entropy(const Arguments<T> &in, T *out, int n) const {
-        compute<Statistic::entropy>(in, out, n);
-    }
 
   private:
     // This many vectors go through each step together, so that the processor can overlap them.
@@ -109,8 +106,7 @@ template <class T> class TruncatedMoments : public BuiltOn<FullKernel<T>> {
         Mirrored<T> interval;
         Tail near, far;
         V start_over_mode, end_over_start, one_minus_that;
-        // The statistic is `result`, but the entropy is `result` + log(`mass`).
-        V result, mass;
+        V result;
     };
 
     template <Statistic wanted> void compute(const Arguments<T> &in, T *out, int n) const {
@@ -121,7 +117,7 @@ template <class T> class TruncatedMoments : public BuiltOn<FullKernel<T>> {
             Mask<T> all_narrow(true);
             for (int j = 0; j < count; ++j) {
                 work[j].interval = Mirrored<T>(in, 0, i + j * lanes<T>);
-                work[j].result = work[j].mass = V(0);
+                work[j].result = V(0);
                 all_narrow = all_narrow & work[j].interval.is_narrow(wanted);
             }
             if (!xsimd::all(all_narrow)) {
@@ -136,9 +132,6 @@ template <class T> class TruncatedMoments : public BuiltOn<FullKernel<T>> {
                 V y = work[j].result;
                 if constexpr (wanted == Statistic::mean)
                     y = xsimd::select(work[j].interval.is_mirrored, -y, y);
-                if constexpr (wanted == Statistic::entropy)
-                    y = choose(work[j].interval.width == T(0), not_a_number<T>,
-                               y + log_of(work[j].mass, kernel.series));
                 store_prefetching(out + i + j * lanes<T>,
                                   xsimd::select(work[j].interval.is_known, y, V(not_a_number<T>)));
             }
@@ -176,12 +169,8 @@ template <class T> class TruncatedMoments : public BuiltOn<FullKernel<T>> {
         if constexpr (wanted == Statistic::mean) {
             result = xsimd::fma(half, mean,
                                 xsimd::select(interval.start < T(0), interval.middle(), half));
-        } else if constexpr (wanted == Statistic::variance) {
-            result = half * (half * xsimd::fnma(mean, mean, square));
         } else {
-            // Minus the log density at the middle, plus the mean of that log's fall from there.
-            w.mass = xsimd::select(is_narrow, interval.width * sums.total, w.mass);
-            result = half * xsimd::fma(interval.middle(), mean, T(0.5) * half * square);
+            result = half * (half * xsimd::fnma(mean, mean, square));
         }
         w.result = xsimd::select(is_narrow, result, w.result);
     }
@@ -203,7 +192,7 @@ template <class T> class TruncatedMoments : public BuiltOn<FullKernel<T>> {
                           xsimd::fms(of_near, w.near.mean, of_far * (w.far.mean + width)));
         if constexpr (wanted == Statistic::mean) {
             w.result = mean;
-        } else if constexpr (wanted == Statistic::variance) {
+        } else {
             const V far_square =
                 xsimd::fma(xsimd::fma(V(2), w.far.mean, width), width, w.far.square);
             const V beside =
@@ -212,13 +201,6 @@ template <class T> class TruncatedMoments : public BuiltOn<FullKernel<T>> {
             // Subnormal terms have so few digits that their difference can be negative.
             w.result =
                 xsimd::select(across, xsimd::fma(at_start, ends, V(1)), at_least(beside, T(0)));
-        } else {
-            // Integrating by parts gives the mean of z^2 - mode^2 with no second moment. That is
-            // 1 + ends, and is twice the mean fall of the log density from the mode.
-            const V ends =
-                xsimd::fms(start, xsimd::select(across, at_start, mean),
-                           xsimd::select(across, end, width) * (at_start * w.end_over_start));
-            w.result = xsimd::fma(V(T(0.5)), ends, V(T(0.5))), w.mass = mass;
         }
     }
 };

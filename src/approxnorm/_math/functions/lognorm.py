@@ -5,11 +5,10 @@ _kernel/functions/lognorm.hpp does the same.
 
 import math
 
-from approxnorm._math.evaluation import Normal
 from approxnorm._math.families.full import Full
 from approxnorm._math.primitives.base import Primitives, Value
 
-from .relatives import define_entropy, define_relative
+from .relatives import define_relative
 
 
 class Lognorm:
@@ -47,10 +46,4 @@ class Lognorm:
         return ops.where((ops.abs(log) == math.inf) & (self._s > 0), log, log / self._s)
 
 
-def _entropy(normal: Normal, s: Value) -> Value:
-    ops = normal.ops
-    return (1 + math.log(2 * math.pi)) / 2 + ops.log(ops.nan_unless(s > 0, s))
-
-
 define_relative("lognorm", ["s"], Lognorm)
-define_entropy("lognorm", ["s"], _entropy)

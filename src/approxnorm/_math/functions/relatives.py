@@ -11,12 +11,6 @@ from approxnorm._math.records import LOC_AND_SCALE, RECORDS, Function, Operands,
 from .points import PPF, SCIPY_METHODS
 
 
-def define_entropy(name: str, shapes: Sequence[str], body: Callable[..., Value]) -> None:
-    """`body(normal, *shapes)` is the entropy for a scale of 1. It is NaN for invalid shapes."""
-    operands: Operands = {**dict.fromkeys(shapes, "shape"), **LOC_AND_SCALE}
-    define(Function(f"{name}_entropy", operands, "plus log scale", ["full"], body, None))
-
-
 def define_relative(name: str, shapes: Sequence[str], kind: Callable[..., object]) -> None:
     """`kind(ops, family, *shapes)` has SciPy's methods. They get names such as "lognorm_cdf"."""
 

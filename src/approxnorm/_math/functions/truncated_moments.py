@@ -1,4 +1,4 @@
-"""The mean, variance and entropy on an interval. _kernel/functions/truncation.hpp does the same.
+"""The mean and the variance on an interval. _kernel/functions/truncation.hpp does the same.
 
 Moving loc tilts the density by z, and stretching the scale tilts it by z². So the derivatives in
 those two are covariances, which the central moments give. The result moves with a, b and loc
@@ -8,15 +8,12 @@ together, so the derivative in one end follows from the other two where it would
 from functools import partial
 from operator import mul
 
-import numpy as np
-
 from approxnorm._math.derivatives import Derivatives, Partials
 from approxnorm._math.evaluation import Normal
 from approxnorm._math.primitives.base import VANISHES, Value
 from approxnorm._math.records import Function, define
 
 from .intervals import ENDS
-from .relatives import define_entropy
 from .tail_moments import LARGEST
 from .truncation import Truncation
 
@@ -31,17 +28,6 @@ def _mean(normal: Normal, start: Value, end: Value, width: Value) -> Value:
 def _variance(normal: Normal, start: Value, end: Value, width: Value) -> Value:
     inside = Truncation(normal.ops, start, end, width, order=2)
     return normal.ops.nan_unless(inside.is_known, inside.unit * (inside.unit * inside.central[0]))
-
-
-def _entropy(normal: Normal, a: Value, b: Value) -> Value:
-    """Minus the log density at the mode, plus the mean of that log's fall from there."""
-    ops, width = normal.ops, b - a
-    inside = Truncation(ops, a, b, width, order=2)
-    unit, offset = inside.unit, inside.offset
-    fall = offset * (inside.mode + offset / 2) + unit * (unit * inside.central[0]) / 2
-    # The unit of a subnormal width has been rounded, but the density is flat there.
-    mass = ops.where(width < np.finfo(ops.dtype).smallest_normal, width, unit * inside.mass)
-    return ops.nan_unless(a < b, ops.log(mass) + fall)
 
 
 def truncation_for_rules(
@@ -92,4 +78,3 @@ def _partials_of_variance(d: Derivatives, *operands: Value) -> Partials:
 
 define(Function("mean_between", ENDS, "from the mode", ["full"], _mean, _partials_of_mean))
 define(Function("var_between", ENDS, "times variance", ["full"], _variance, _partials_of_variance))
-define_entropy("truncnorm", ["a", "b"], _entropy)
