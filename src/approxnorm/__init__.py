@@ -14,8 +14,8 @@ from ._api import hooks as _hooks
 from ._api.config import show_config
 from ._api.functions.points import cdf, ilogcdf, ilogsf, isf, logcdf, logpdf, logsf, pdf, ppf, sf
 from ._api.functions.scores import prob_between, pvalue, rank_normalize, z_from_pvalue
-from ._api.scipy import patch as _patch
-from ._api.scipy.patch import patch_scipy, unpatch_scipy
+from ._api.patch import switch as _patch
+from ._api.patch.switch import patch_scipy, unpatch_scipy
 from ._backend.runtime import get_num_threads, set_num_threads
 from ._methods import METHODS
 

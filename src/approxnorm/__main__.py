@@ -3,8 +3,8 @@
 import argparse
 import sys
 
-from ._api.scipy import program
-from ._api.scipy.patch import check_kernel
+from ._api.patch import program
+from ._api.patch.switch import check_kernel
 from ._math.families import methods_without_tables
 from ._methods import DEFAULT_METHOD
 

@@ -341,7 +341,7 @@ def test_it_changes_no_environment_variable():
 def test_a_child_that_is_forked_during_a_switch_can_switch():
     run_python("""
         import os, signal, threading, time, warnings, approxnorm as an
-        from approxnorm._api.scipy import loops
+        from approxnorm._api.patch import loops
         an.patch_scipy(), an.unpatch_scipy()
 
         def slowly(*args, install=loops.install):

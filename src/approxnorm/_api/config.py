@@ -4,7 +4,7 @@ import platform
 
 from approxnorm._backend import runtime
 
-from .scipy import patch
+from .patch import switch
 
 
 def version(package: str = "approxnorm") -> str:
@@ -30,6 +30,6 @@ def show_config() -> None:
     print(f"threads: {runtime.get_num_threads()}")
     print(f"platform: {platform.system()} {platform.machine()}, Python {platform.python_version()}")
     print(f"NumPy {version('numpy')}, SciPy {version('scipy')}")
-    print(f"patch of SciPy: {'on' if patch.is_on() else 'off'}")
+    print(f"patch of SciPy: {'on' if switch.is_on() else 'off'}")
     if not runtime.KERNEL_BUILT:
         print(runtime.NOT_BUILT)

@@ -1,1 +1,1 @@
-"""The substitutes for SciPy's distributions, the patch of SciPy, and the command `run`."""
+"""The substitutes for SciPy's distributions."""

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from approxnorm._api.scipy import joint, moments, shortcuts
 from approxnorm._backend import ufuncs
-
-from . import joint, moments, shortcuts
 
 
 def install(undo: ExitStack, is_on: Callable[[], bool]) -> None:
