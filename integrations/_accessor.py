@@ -6,11 +6,11 @@ from functools import cache
 from typing import Any, ClassVar, TypeVar
 
 from approxnorm._core.operation import Operation, checked_operation
-from approxnorm._core.ranks import check_offset
 from approxnorm._math.functions.points import TEN_FUNCTIONS
 from approxnorm._math.functions.special import UFUNCS
 from approxnorm._math.records import RECORDS, all_records
 from approxnorm._methods import check_method
+from approxnorm._stats.ranks import check_offset
 
 _Kind = TypeVar("_Kind", bound="type[Accessor]")
 _FULL = "The functions of `approxnorm.full`, with this object as their first operand."

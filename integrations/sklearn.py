@@ -5,10 +5,10 @@ import typing as _typing
 
 import numpy as _np
 
-from approxnorm._core import knots as _knots
 from approxnorm._core import operands as _operands
-from approxnorm._core import ranks as _ranks
 from approxnorm._core import wide_numbers as _wide_numbers
+from approxnorm._stats import knots as _knots
+from approxnorm._stats import ranks as _ranks
 
 from ._extras import needs_extra as _needs_extra
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
-from approxnorm._core import ranks
+from approxnorm._stats import ranks
 
 _position = register_jitable(ranks.signed_position)
 

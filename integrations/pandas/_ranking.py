@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
-from approxnorm._core.ranks import normal_scores
+from approxnorm._stats.ranks import normal_scores
 
 from ._columns import as_series, frame_like, read, series_like, write
 from ._labels import align, column_named, describe, select

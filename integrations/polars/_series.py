@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from approxnorm._core.operands import Real, not_real
 from approxnorm._core.operation import Operation
-from approxnorm._core.ranks import scores_at, signed_position
 from approxnorm._core.wide_numbers import MOST_DECIMAL_PLACES, from_decimal_digits
 from approxnorm._math.float_types import result_type
+from approxnorm._stats.ranks import scores_at, signed_position
 
 _FLOATS = SimpleNamespace(float32=pl.Float32, float64=pl.Float64)
 _NUMPY_TYPES = (

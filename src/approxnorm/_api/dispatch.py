@@ -6,9 +6,9 @@ from functools import lru_cache
 from typing import Any
 
 from approxnorm._backend import runtime, ufuncs
-from approxnorm._core import ranks
 from approxnorm._core.operation import checked_operation
 from approxnorm._methods import check_method
+from approxnorm._stats import ranks
 
 # From the package that defines a type, to its adapter in `integrations`. An adapter is a module
 # that converts its library's containers, calls the core and restores labels, with no mathematics.

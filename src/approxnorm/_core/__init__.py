@@ -1,1 +1,1 @@
-"""The functions on plain NumPy arrays, which is what the adapters call."""
+"""One call on plain arrays: the operation, its operands, and exact arithmetic on them."""

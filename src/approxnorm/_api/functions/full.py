@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Never
 
 from approxnorm._api import dispatch
-from approxnorm._core.ranks import DEFAULT_OFFSET
+from approxnorm._stats.ranks import DEFAULT_OFFSET
 
 from . import only_full, scores
 

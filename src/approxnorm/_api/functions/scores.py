@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from approxnorm._api import dispatch
-from approxnorm._core.ranks import DEFAULT_OFFSET
 from approxnorm._methods import DEFAULT_METHOD
+from approxnorm._stats.ranks import DEFAULT_OFFSET
 
 if TYPE_CHECKING:
     from .overloads import ProbBetween, PValue, RankNormalize, ZFromPValue

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from approxnorm._core.joint import few
-from approxnorm._core.joint.probability import probability
-from approxnorm._core.joint.sampling import Tolerance
+from approxnorm._stats.joint import few
+from approxnorm._stats.joint.probability import probability
+from approxnorm._stats.joint.sampling import Tolerance
 
 from .shortcuts import Method, Test, unchanged
 

@@ -11,11 +11,11 @@ import numpy as np
 from scipy import stats
 
 from approxnorm._core.operands import is_number
-from approxnorm._core.relatives import lognorm, truncnorm, truncnorm_fit
+from approxnorm._stats import lognorm_moments, truncnorm_fit, truncnorm_moments
 
 from .shortcuts import Method, Test, applies_to, read_as_scipy
 
-_MODULES = {"truncnorm": truncnorm, "lognorm": lognorm}
+_MODULES = {"truncnorm": truncnorm_moments, "lognorm": lognorm_moments}
 _LETTERS = {"m": "mean", "v": "variance", "s": "skewness", "k": "kurtosis"}
 # The keywords that can fix a, b, loc and scale.
 _FIXING = [("f0", "fa", "fix_a"), ("f1", "fb", "fix_b"), ("floc",), ("fscale",)]

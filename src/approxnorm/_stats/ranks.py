@@ -10,8 +10,7 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
 
 from approxnorm._backend import ufuncs
-
-from .operands import as_real_array, is_number, result_type
+from approxnorm._core.operands import as_real_array, is_number, result_type
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

@@ -1,0 +1,1 @@
+"""Statistics on plain arrays: joint probabilities, ranks, moments and fits."""
