@@ -11,7 +11,7 @@ import numpy as np
 
 from approxnorm._backend.portable import in_chunks
 from approxnorm._backend.ufuncs import full
-from approxnorm._math.functions.truncation import Truncation
+from approxnorm._math.functions.interval_moments import IntervalMoments
 from approxnorm._math.primitives.array import ArrayPrimitives
 
 
@@ -56,7 +56,7 @@ def entropy(a: Any, b: Any, loc: Any, scale: Any) -> Any:
 
 def _standardised_moment(order: int, a: Any, b: Any) -> Any:
     def of_chunk(a: Any, b: Any) -> Any:
-        inside = Truncation(ArrayPrimitives(np, "float64"), a, b, b - a, order)
+        inside = IntervalMoments(ArrayPrimitives(np, "float64"), a, b, b - a, order)
         found = inside.central[-1] / inside.central[0] ** (order / 2)
         return np.where(inside.is_mirrored, (-1) ** order, 1) * found
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from approxnorm._api.scipy import joint, moments, shortcuts
+from approxnorm._api.scipy import moments, multivariate_cdf, shortcuts
 from approxnorm._backend import ufuncs
 
 
@@ -37,9 +37,9 @@ def _replace_methods(undo: ExitStack, name: str, is_on: Callable[[], bool]) -> N
 def _replace_joint(undo: ExitStack, is_on: Callable[[], bool]) -> None:
     module: Any = stats._multivariate
     kinds = module.multivariate_normal_gen, module.multivariate_normal_frozen
-    for hook in joint.HOOKS | {"_process_parameters_psd"}:
+    for hook in multivariate_cdf.HOOKS | {"_process_parameters_psd"}:
         getattr(kinds[0], hook)
-    for replacement in joint.methods_for(*kinds, is_on):
+    for replacement in multivariate_cdf.methods_for(*kinds, is_on):
         _replace_method(undo, *replacement)
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from scipy import stats
 
-from . import joint
+from . import multivariate_cdf
 from .shortcuts import put
 
 # SciPy's stubs do not describe these classes.
@@ -59,5 +59,7 @@ class FrozenMultivariateNormal(_SciPysFrozen):  # type: ignore[misc]
         self._dist = MultivariateNormal(self.random_state)
 
 
-for _kind, _name, _method in joint.methods_for(MultivariateNormal, FrozenMultivariateNormal):
+for _kind, _name, _method in multivariate_cdf.methods_for(
+    MultivariateNormal, FrozenMultivariateNormal
+):
     put(_kind, _name, _method)

@@ -1,6 +1,6 @@
 """The standard normal distribution, truncated to [a, b].
 
-_kernel/functions/truncated.hpp does the same.
+_kernel/functions/truncnorm.hpp does the same.
 
 **Probabilities.** Far out an interval's mass underflows, and its logarithm is too large to keep the
 digits of a difference. So each mass is taken relative to the density at the interval's point

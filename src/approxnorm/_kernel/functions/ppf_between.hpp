@@ -1,14 +1,14 @@
 // The quantile on an interval. _math/functions/truncnorm.py derives it for the standard
-// distribution, and _math/functions/truncated_quantile.py its distance from the mode.
+// distribution, and _math/functions/ppf_between.py its distance from the mode.
 #pragma once
 
-#include "functions/truncation.hpp"
+#include "functions/moments_between.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
 
 // The arguments are a probability and the interval's ends.
-template <class T> class TruncatedQuantile : public BuiltOn<FullKernel<T>> {
-    using Self = TruncatedQuantile;
+template <class T> class PpfBetween : public BuiltOn<FullKernel<T>> {
+    using Self = PpfBetween;
     using V = Vec<T>;
     using BuiltOn<FullKernel<T>>::kernel;
     static constexpr int width = lanes<T>;
@@ -147,6 +147,6 @@ template <class T> class TruncatedQuantile : public BuiltOn<FullKernel<T>> {
     }
 };
 
-REGISTER(TruncatedQuantile<T>);
+REGISTER(PpfBetween<T>);
 
 } // namespace approxnorm::APPROXNORM_TARGET

@@ -1,5 +1,5 @@
-// The mean and the variance on an interval. _math/functions/truncation.py derives them, with the
-// same names.
+// The mean and the variance on an interval. _math/functions/interval_moments.py derives them, with
+// the same names.
 #pragma once
 
 #include "functions/tail_moments.hpp"
@@ -74,8 +74,8 @@ template <class T, Statistic wanted> struct NarrowSums {
     }
 };
 
-template <class T> class TruncatedMoments : public BuiltOn<FullKernel<T>> {
-    using Self = TruncatedMoments;
+template <class T> class MomentsBetween : public BuiltOn<FullKernel<T>> {
+    using Self = MomentsBetween;
     using V = Vec<T>;
     using BuiltOn<FullKernel<T>>::kernel;
 
@@ -205,6 +205,6 @@ template <class T> class TruncatedMoments : public BuiltOn<FullKernel<T>> {
     }
 };
 
-REGISTER(TruncatedMoments<T>);
+REGISTER(MomentsBetween<T>);
 
 } // namespace approxnorm::APPROXNORM_TARGET

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "functions/intervals.hpp"
-#include "functions/truncated_quantile.hpp"
+#include "functions/ppf_between.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
 
@@ -33,10 +33,10 @@ class Truncnorm : public BuiltOn<FullKernel<double>> {
     void logcdf(Given given, T *out, int n) const { log_probability(given, out, n, false); }
     void logsf(Given given, T *out, int n) const { log_probability(given, out, n, true); }
     void ppf(const Arguments<T> &in, T *out, int n) const {
-        TruncatedQuantile<T>(kernel.full).standard(in, out, n, false);
+        PpfBetween<T>(kernel.full).standard(in, out, n, false);
     }
     void isf(const Arguments<T> &in, T *out, int n) const {
-        TruncatedQuantile<T>(kernel.full).standard(in, out, n, true);
+        PpfBetween<T>(kernel.full).standard(in, out, n, true);
     }
 
     void logpdf(Given given, T *out, int n) const {

@@ -3,7 +3,7 @@
 `Truncnorm` gives the quantile z itself. Subtracting the mode c from that cancels if t = z − c is
 small beside max(1, c). There t comes from the hazard H instead. The integral of H from c to c + t
 is L = −log(Q(z)/Q(c)), which is known, and four terms of its series in t are enough.
-_kernel/functions/truncated_quantile.hpp does the same.
+_kernel/functions/ppf_between.hpp does the same.
 """
 
 import math
@@ -13,10 +13,10 @@ from approxnorm._math.evaluation import Normal
 from approxnorm._math.primitives.base import VANISHES, Primitives, Value
 from approxnorm._math.records import Function, define
 
+from .interval_moments import IntervalMoments
 from .intervals import ENDS
+from .moments_between import moments_for_rules
 from .tail_moments import LARGEST
-from .truncated_moments import truncation_for_rules
-from .truncation import Truncation
 from .truncnorm import Truncnorm
 
 # The t/max(1, c) below which the series is used.
@@ -24,7 +24,9 @@ _CLOSE = {"float64": 2.0**-9, "float32": 2.0**-4}
 _LARGEST_EXPONENT = {"float64": 700.0, "float32": 80.0}
 
 
-def _close_to_the_start(ops: Primitives, inside: Truncation, below: Value, above: Value) -> Value:
+def _close_to_the_start(
+    ops: Primitives, inside: IntervalMoments, below: Value, above: Value
+) -> Value:
     """t, for the shares of the interval's mass that lie below and above it."""
     near, mills = inside.near, inside.near.mills_ratio()
     share = ops.at_most(below * (inside.mass * (inside.unit / mills)), 1.0)
@@ -47,7 +49,7 @@ def _quantile(normal: Normal, p: Value, start: Value, end: Value, width: Value) 
     ops, is_probability = normal.ops, (p >= 0) & (p <= 1)
     p = ops.into_domain(p, 0.0, 1.0)
     inside, z = (
-        Truncation(ops, start, end, width, order=1),
+        IntervalMoments(ops, start, end, width, order=1),
         Truncnorm(ops, normal.family, start, end).ppf(p),
     )
     mirrored = inside.is_mirrored
@@ -64,7 +66,7 @@ def _quantile(normal: Normal, p: Value, start: Value, end: Value, width: Value) 
 def _partials(d: Derivatives, p: Value, a: Value, b: Value, loc: Value, scale: Value) -> Partials:
     """Those in loc and scale compare the parts on each side of the quantile, so nothing cancels."""
     ops, scale, reach = d.ops, d.ops.array(scale), 2 * VANISHES
-    inside, mirrored = truncation_for_rules(d, 1, a, b, loc, scale)
+    inside, mirrored = moments_for_rules(d, 1, a, b, loc, scale)
     # In standard units, with the mode as the origin.
     _, origin = d.without_infinity(ops.where(inside.start < 0, loc, ops.where(mirrored, b, a)))
     low, high = (d.clamped_ratio(end - origin, scale, -reach, reach)[0] for end in (a, b))

@@ -8,7 +8,7 @@ is one of three kinds.
   the tail beyond the end.
 - **Across 0.** The moments follow from the density at each end, by integrating by parts.
 
-_kernel/functions/truncation.hpp does the same for the first two moments.
+_kernel/functions/moments_between.hpp does the same for the first two moments.
 """
 
 import math
@@ -47,7 +47,7 @@ def _shifted(moments: Sequence[Value], by: Value) -> list[Value]:
     return table[1:]
 
 
-class Truncation:
+class IntervalMoments:
     """Has the fields of `_Moments`, up to the given order, for the mirrored interval."""
 
     def __init__(self, ops: Primitives, start: Value, end: Value, width: Value, order: int) -> None:
