@@ -16,7 +16,7 @@ from scipy import special
 import approxnorm as an
 import reference
 import wide_reference
-from approxnorm._math.families.full import OUTER_START, knots
+from approxnorm._math.families.minimax import OUTER_START, knots
 from approxnorm._math.families.spline import spline_tables
 from approxnorm._methods import DEFINITIONS, FLOAT32_ALLOWANCE
 from remembered import remembered
@@ -54,7 +54,7 @@ def joins(method, dtype=np.float64):
     family, coefficients, _ = DEFINITIONS[method]
     if family == "formula":
         return np.sqrt([piece.u0 for piece in coefficients])
-    if family == "full":
+    if family == "minimax":
         # The nearest row is used, so the rows meet half way between the knots.
         tail, *_, quantile = knots(coefficients).values()
         meeting = -special.ndtri([*(quantile[1:] + quantile[:-1])[::8] / 2, quantile[0]])

@@ -27,7 +27,9 @@ from models import NEAR, Model, shipped
 
 FAR = 37.6
 # The error of "full" is mostly rounding, so certify_full.py proves other things of it.
-APPROXIMATIONS = [name for name, definition in DEFINITIONS.items() if definition.family != "full"]
+APPROXIMATIONS = [
+    name for name, definition in DEFINITIONS.items() if definition.family != "minimax"
+]
 
 
 class Claim(NamedTuple):

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb, arb_mat, arb_poly, fmpq_poly
 
-from approxnorm._math.families import full, full_pieces
-from approxnorm._math.full_polynomials import POLYNOMIALS
+from approxnorm._math.families import minimax, minimax_pieces
 from approxnorm._math.functions import intervals
+from approxnorm._math.minimax_polynomials import POLYNOMIALS
 from approxnorm._math.primitives.base import ROW_TERMS
 from enclose import Stretch, above, largest
 from fit_full import (
@@ -97,11 +97,13 @@ def _asymptotic(p: Polynomials, dtype: str) -> Iterator[Stretch]:
 
 
 def _erf(p: Polynomials, dtype: str) -> Iterator[Stretch]:
-    yield Stretch(lambda u: (1 + _sum(p["erf"], u)) / _erf_over_x(u) - 1, 0, full.ERF_SERIES_END**2)
+    yield Stretch(
+        lambda u: (1 + _sum(p["erf"], u)) / _erf_over_x(u) - 1, 0, minimax.ERF_SERIES_END**2
+    )
 
 
 def _central(p: Polynomials, dtype: str) -> Iterator[Stretch]:
-    slope = float(np.dtype(dtype).type(full.SQRT_HALF_PI))
+    slope = float(np.dtype(dtype).type(minimax.SQRT_HALF_PI))
 
     def error(x, s_over_x):
         g = -(1 - (x * s_over_x) ** 2).log()
@@ -125,7 +127,7 @@ def _outer(p: Polynomials, dtype: str) -> Iterator[Stretch]:
         x = log_x.exp()
         return error(x, _x_times_mills_ratio((-2 * log_x).exp()) / x)
 
-    end = full.OUTER_END[dtype]
+    end = minimax.OUTER_END[dtype]
     yield Stretch(lambda x: error(x, _mills_ratio(x)), OUTER_FROM, ASYMPTOTIC + 0.01)
     yield Stretch(by_log, math.log(ASYMPTOTIC), math.log(2 * end) / 2 + 1e-9)
     # Beyond the end C is held, and ours and the true x are both below z: by C/z, and by less than
@@ -190,7 +192,7 @@ def pieces_error(pieces: Mapping[str, np.ndarray], claim: float) -> float:
     stretches = [
         _piece(name, column, *ends)
         for name, columns in pieces.items()
-        for column, ends in zip(columns.T.tolist(), full_pieces.ranges(name), strict=True)
+        for column, ends in zip(columns.T.tolist(), minimax_pieces.ranges(name), strict=True)
     ]
     return largest(stretches, claim, tolerance=0.05).bound + SLACK
 
@@ -231,7 +233,7 @@ def rise_error(p: Polynomials, dtype: str = "float64") -> float:
     worst, rows = 0.0, exact_rows()
     for name, (function, step, _, stretch) in RISING.items():
         h = arb(step / 2)
-        for knot, (_, slope) in zip(full.knots(GRIDS)[name].tolist(), rows[name], strict=True):
+        for knot, (_, slope) in zip(minimax.knots(GRIDS)[name].tolist(), rows[name], strict=True):
             u, w = stretch * knot * h, stretch * h * h
             t, square = arb_poly([0, u, third * w]), arb_poly([0, 0, w])
             ours = _shipped(p, "rise", partial(rise_terms, name), t, square)
@@ -254,12 +256,12 @@ def scalar_series_error(terms: int = ROW_TERMS) -> float:
             (h**terms / math.factorial(terms) * _sum(hermite, r + h))
             * (density((r - h).nonnegative_part()) / tail(r + h))
         )
-        for r in full.knots(GRIDS)["tail"][::2].tolist()
+        for r in minimax.knots(GRIDS)["tail"][::2].tolist()
     )
 
 
 def _true_quantile_series() -> list[fmpq_poly]:
-    """Pₙ/n! of _kernel/families/full.hpp, from n = 1."""
+    """Pₙ/n! of _kernel/families/minimax.hpp, from n = 1."""
     terms, x = [fmpq_poly([1])], fmpq_poly([0, 1])
     for n in range(1, SERIES_TERMS):
         terms.append((terms[-1].derivative() + n * x * terms[-1]) / (n + 1))
@@ -269,7 +271,7 @@ def _true_quantile_series() -> list[fmpq_poly]:
 def quantile_error(p: Polynomials) -> float:
     """The worst over the rows. In each, d = hz, where h is the largest d."""
     taylor, worst = [arb_poly(term) for term in _true_quantile_series()], 0.0
-    knots = full.knots(GRIDS)["quantile"].tolist()
+    knots = minimax.knots(GRIDS)["quantile"].tolist()
     for q, (x, slope) in zip(knots, exact_rows()["quantile"], strict=True):
         gap = arb(quantile_step(q) / 2)
         h = gap * slope
@@ -317,7 +319,7 @@ def results() -> Iterator[Result]:
         yield Result("the series of the cdf, erf and erfc", dtype, rise_error(p, dtype), eps)
         yield Result("the series of the quantile", dtype, quantile_error(p), eps)
         if dtype == "float32":
-            yield Result("AVX-512's pieces", dtype, pieces_error(full_pieces.pieces(), eps), eps)
+            yield Result("AVX-512's pieces", dtype, pieces_error(minimax_pieces.pieces(), eps), eps)
         # Numba computes in float64 for either type.
         yield Result("the series of Numba's cdf", dtype, scalar_series_error(), eps)
         claim = 1e-13 if dtype == "float64" else 1e-6
@@ -332,7 +334,7 @@ def report() -> int:
         verdict = "proved" if bound < claim else "FAILED"
         print(f"{verdict}  full, {dtype}: {part}, truncation ≤ {bound:.3e}; claimed {claim:.2g}")
     for dtype in POLYNOMIALS:
-        wrong = wrongly_rounded(full.tables(GRIDS), dtype)
+        wrong = wrongly_rounded(minimax.tables(GRIDS), dtype)
         failures += wrong
         verdict = "FAILED" if wrong else "proved"
         print(f"{verdict}  full, {dtype}: every table entry is correctly rounded")

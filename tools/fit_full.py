@@ -1,6 +1,6 @@
 """Fits the polynomials of "full" and computes its tables, and writes both into the package.
 
-_math/families/full.py defines each of them. `make certify` proves the errors of what this writes.
+_math/families/minimax.py defines each of them. `make certify` proves the errors of what this writes.
 """
 
 import math
@@ -169,7 +169,7 @@ RISING = {
 
 
 def rise_terms(table: str, sizes: Sequence[int], t: Value, w: Value) -> list[Value]:
-    """What each coefficient of the rise multiplies. _kernel/families/full.hpp defines t and w."""
+    """What each coefficient of the rise multiplies. _kernel/families/minimax.hpp defines t and w."""
     terms = [t**j * w**k for k in (0, 1) for j in range(1, sizes[k] + 1)]
     return terms + [w * w * int(table == "erf")] * sizes[2]
 
@@ -262,6 +262,6 @@ def module_text() -> str:
 
 if __name__ == "__main__":
     with ctx.workprec(PRECISION):
-        (HOME / "full_polynomials.py").write_text(module_text())
+        (HOME / "minimax_polynomials.py").write_text(module_text())
         rows = [[float(entry) for entry in row] for table in exact_rows().values() for row in table]
-    np.save(HOME / "families/full_rows.npy", np.array(rows, "<f8"))
+    np.save(HOME / "families/minimax_rows.npy", np.array(rows, "<f8"))

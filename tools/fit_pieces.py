@@ -1,9 +1,9 @@
-"""Fits the float32 pieces that _math/families/full_pieces.py describes, and writes them."""
+"""Fits the float32 pieces that _math/families/minimax_pieces.py describes, and writes them."""
 
 import numpy as np
 from flint import arb, ctx
 
-from approxnorm._math.families import full_pieces
+from approxnorm._math.families import minimax_pieces
 from fit_full import PRECISION, chebyshev_points, lawson, tail, upper_quantile
 
 FUNCTIONS = {
@@ -13,7 +13,7 @@ FUNCTIONS = {
     "quantile": lambda q: upper_quantile(q) if q < 0.5 else arb(0),
 }
 # As knots, these give exactly 0, ½ or 1, and the results next to 0 keep their digits.
-EXACT_AT = {"tail": [0.0], "erf": [0.0, full_pieces.ERF.end], "erfc": [0.0], "quantile": [0.5]}
+EXACT_AT = {"tail": [0.0], "erf": [0.0, minimax_pieces.ERF.end], "erfc": [0.0], "quantile": [0.5]}
 
 
 def rounded(value: arb) -> float:
@@ -35,7 +35,7 @@ def knot_of(name: str, low: float, high: float) -> float:
 
 
 def column(name: str, low: float, high: float) -> list[float]:
-    function, degree, knot = FUNCTIONS[name], full_pieces.DEGREES[name], knot_of(name, low, high)
+    function, degree, knot = FUNCTIONS[name], minimax_pieces.DEGREES[name], knot_of(name, low, high)
     found = [rounded(function(arb(knot)))]
     points = [low + (high - low) * share for share in chebyshev_points(40)]
     distances = [knot - at if name == "quantile" else at - knot for at in points]
@@ -52,9 +52,11 @@ def column(name: str, low: float, high: float) -> list[float]:
 
 def all_pieces() -> np.ndarray:
     with ctx.workprec(PRECISION):
-        columns = [[column(name, *ends) for ends in full_pieces.ranges(name)] for name in FUNCTIONS]
+        columns = [
+            [column(name, *ends) for ends in minimax_pieces.ranges(name)] for name in FUNCTIONS
+        ]
     return np.vstack([np.array(each, "<f4").T for each in columns])
 
 
 if __name__ == "__main__":
-    np.save(full_pieces.PATH, all_pieces())
+    np.save(minimax_pieces.PATH, all_pieces())

@@ -119,7 +119,7 @@ DEFINITIONS: Final[Mapping[str, Definition]] = {
         Definition("formula", (_PAPER,), Method("soranzo-epure", 1.14e-5, math.inf, math.inf)),
         Definition("formula", (_WINITZKI,), Method("winitzki", 6.25e-5, math.inf, math.inf)),
         # Its errors are rounding errors. These are 16 ULP, which is the bound on every engine.
-        Definition("full", _GRIDS, Method("full", 1.8e-15, 3.6e-15, 1.2e-13)),
+        Definition("minimax", _GRIDS, Method("full", 1.8e-15, 3.6e-15, 1.2e-13)),
     )
 }
 

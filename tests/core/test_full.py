@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import approxnorm as an
 import reference
 from approxnorm import full
-from approxnorm._math.families import full_pieces
+from approxnorm._math.families import minimax_pieces
 from reference import ULP_BOUNDS, ulp_bound
 from remembered import remembered
 from support import (
@@ -62,7 +62,7 @@ def test_where_rows_and_forms_meet(target, dtype, name):
     ("name", "pieces"), [("cdf", "tail"), ("erf", "erf"), ("erfc", "erfc"), ("ppf", "quantile")]
 )
 def test_where_the_pieces_of_avx512_meet(target, name, pieces):
-    ends = np.unique(full_pieces.ranges(pieces))
+    ends = np.unique(minimax_pieces.ranges(pieces))
     x = both_sides(np.append(ends, 1 - ends if name == "ppf" else -ends), np.float32)
     assert_within_ulp(on_active_target(name, x), ulp_bound(name, target), x, *true_values(name, x))
 

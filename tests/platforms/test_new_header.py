@@ -28,7 +28,7 @@ def test_a_new_header_gives_the_kernel_its_function(tmp_path, monkeypatch):
     for dtype in map(np.dtype, ["float64", "float32"]):
         (tmp_path / "method").write_bytes(pack("full", dtype.name))
         np.array(np.broadcast_arrays(*operands), dtype).tofile(tmp_path / "input")
-        words = map(str, [dtype.itemsize, "full", *describe_for_kernel(record, "full")])
+        words = map(str, [dtype.itemsize, "minimax", *describe_for_kernel(record, "full")])
         output = subprocess.check_output(["./run", "method", "input", *words], cwd=tmp_path)
         found = np.frombuffer(output, dtype)
         np.testing.assert_allclose(found, expected, atol=4 * np.finfo(dtype).eps, rtol=0)

@@ -5,9 +5,9 @@
 
 namespace approxnorm::APPROXNORM_TARGET {
 
-template <class T> struct Toy : BuiltOn<FullKernel<T>> {
+template <class T> struct Toy : BuiltOn<MinimaxKernel<T>> {
     using Self = Toy;
-    using BuiltOn<FullKernel<T>>::BuiltOn;
+    using BuiltOn<MinimaxKernel<T>>::BuiltOn;
 
     static constexpr auto exports() { return std::array{EXPORT(toy)}; }
 

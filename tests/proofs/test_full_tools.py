@@ -14,8 +14,8 @@ import fit_pieces
 import reference
 import sweep_full
 import wide_reference
-from approxnorm._math.families import full, full_pieces
-from approxnorm._math.full_polynomials import POLYNOMIALS
+from approxnorm._math.families import minimax, minimax_pieces
+from approxnorm._math.minimax_polynomials import POLYNOMIALS
 from support import hard_cases
 
 EPS = np.finfo(float).eps
@@ -29,20 +29,22 @@ def disturbed(name, dtype):
 
 def test_the_shipped_polynomials_are_the_fitted_ones():
     with ctx.workprec(fit_full.PRECISION):
-        assert fit_full.module_text() == (fit_full.HOME / "full_polynomials.py").read_text()
+        assert fit_full.module_text() == (fit_full.HOME / "minimax_polynomials.py").read_text()
     with ctx.workprec(fit_integrals.PRECISION):
         shipped = (fit_full.HOME / "integral_polynomials.py").read_text()
         assert fit_integrals.module_text() == shipped
 
 
 def test_the_shipped_pieces_are_the_fitted_ones():
-    np.testing.assert_array_equal(np.load(full_pieces.PATH), fit_pieces.all_pieces(), strict=True)
+    np.testing.assert_array_equal(
+        np.load(minimax_pieces.PATH), fit_pieces.all_pieces(), strict=True
+    )
 
 
-@pytest.mark.parametrize("name", full_pieces.DEGREES)
+@pytest.mark.parametrize("name", minimax_pieces.DEGREES)
 @pytest.mark.parametrize("piece", [0, 1, 27])
 def test_a_disturbed_piece_fails(name, piece):
-    columns, eps = full_pieces.pieces()[name].copy(), float(np.finfo(np.float32).eps)
+    columns, eps = minimax_pieces.pieces()[name].copy(), float(np.finfo(np.float32).eps)
     assert certify_full.pieces_error({name: columns}, eps) < eps
     columns[1:, piece] *= 1 + 4 * eps
     assert certify_full.pieces_error({name: columns}, eps) > eps
@@ -89,14 +91,14 @@ def test_the_proved_error_of_the_rise_is_close_above_one_that_mpmath_finds():
         for knot, share in product(np.arange(0, 8.1, 0.25), np.linspace(-1, 1, 21)):
             d = mpmath.mpf(share) / 512
             t = d * (knot + d / 3)
-            rise = 1 + t * (full.polynomial(a, t) + d * d * full.polynomial(b, t))
+            rise = 1 + t * (minimax.polynomial(a, t) + d * d * minimax.polynomial(b, t))
             ours = mpmath.ncdf(-knot) - mpmath.npdf(knot) * d * rise
             errors.append(abs(ours / mpmath.ncdf(-knot - d) - 1))
     assert max(errors) < certify_full.rise_error(POLYNOMIALS["float64"]) < 2 * max(errors)
 
 
 def test_an_entry_that_is_one_float_off_fails():
-    tables = {name: rows.copy() for name, rows in full.tables(fit_full.GRIDS).items()}
+    tables = {name: rows.copy() for name, rows in minimax.tables(fit_full.GRIDS).items()}
     tables["quantile"][77, 1] = np.nextafter(tables["quantile"][77, 1], 0)
     assert certify_full.wrongly_rounded(tables, "float64") == 1
 

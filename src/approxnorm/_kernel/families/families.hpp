@@ -4,7 +4,7 @@
 #include <cstring>
 
 #include "families/formula.hpp"
-#include "families/full.hpp"
+#include "families/minimax.hpp"
 #include "families/spline.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
@@ -19,6 +19,6 @@ template <class... Kernels> struct KernelList {
     }
 };
 
-template <class T> using Families = KernelList<FormulaKernel<T>, SplineKernel<T>, FullKernel<T>>;
+template <class T> using Families = KernelList<FormulaKernel<T>, SplineKernel<T>, MinimaxKernel<T>>;
 
 } // namespace approxnorm::APPROXNORM_TARGET

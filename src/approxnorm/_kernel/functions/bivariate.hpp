@@ -8,13 +8,13 @@
 
 namespace approxnorm::APPROXNORM_TARGET {
 
-template <class T> class Bivariate : public BuiltOn<FullKernel<T>> {
+template <class T> class Bivariate : public BuiltOn<MinimaxKernel<T>> {
     using Self = Bivariate;
     using V = Vec<T>;
-    using BuiltOn<FullKernel<T>>::kernel;
+    using BuiltOn<MinimaxKernel<T>>::kernel;
 
   public:
-    using BuiltOn<FullKernel<T>>::BuiltOn;
+    using BuiltOn<MinimaxKernel<T>>::BuiltOn;
 
     static constexpr auto exports() {
         return std::array{EXPORT_AS("bivariate_", cdf), EXPORT_AS("bivariate_", logcdf),
@@ -60,7 +60,7 @@ template <class T> class Bivariate : public BuiltOn<FullKernel<T>> {
     static constexpr std::array<int, 13> starts =
         is_double ? std::array<int, 13>{0, 25, 49, 73, 97, 120, 143, 165, 186, 205, 221, 230, 233}
                   : std::array<int, 13>{0, 14, 27, 40, 52, 62, 67};
-    static_assert(starts[powers] == decltype(Full<T>::wedge)::size);
+    static_assert(starts[powers] == decltype(Minimax<T>::wedge)::size);
     // This many vectors go through each step together, so that the processor can overlap them.
     static constexpr int group = 4;
 
@@ -147,14 +147,14 @@ template <class T> class Bivariate : public BuiltOn<FullKernel<T>> {
 
     template <int at, int end> APPROXNORM_INLINE void add_term(V t, V &sum) const {
         if constexpr (at == end - 1)
-            sum = V(kernel.full.wedge.coefficients[at]);
+            sum = V(kernel.minimax.wedge.coefficients[at]);
         else if constexpr (at < end)
-            sum = xsimd::fma(sum, t, V(kernel.full.wedge.coefficients[at]));
+            sum = xsimd::fma(sum, t, V(kernel.minimax.wedge.coefficients[at]));
     }
 
     // Inlined in a loop, this would have all its coefficients copied to the stack first.
     APPROXNORM_RARE void find_acute_parts(Wedge &w) const {
-        const V t = divide(w.radius - kernel.full.pivot, w.radius + kernel.full.pivot);
+        const V t = divide(w.radius - kernel.minimax.pivot, w.radius + kernel.minimax.pivot);
         const V weight = divide(w.at_vertex, xsimd::fma(w.radius + T(1), w.radius, V(1)));
         InTauSquared in_tau;
         sum_in_t<starts[1] - 1>(t, in_tau.coefficients, std::make_integer_sequence<int, powers>());
@@ -169,10 +169,10 @@ template <class T> class Bivariate : public BuiltOn<FullKernel<T>> {
 
     APPROXNORM_INLINE void find_tails(Wedge &w) const {
         const V weight = T(0.3989422804014327) * w.at_vertex;
-        w.mills[0] = TailMoments<T>(kernel.full, xsimd::abs(w.h)).mills_ratio();
-        w.mills[1] = TailMoments<T>(kernel.full, xsimd::abs(w.k)).mills_ratio();
-        w.edge[0] = TailMoments<T>(kernel.full, xsimd::abs(w.b_h)).mills_ratio() * weight;
-        w.edge[1] = TailMoments<T>(kernel.full, xsimd::abs(w.b_k)).mills_ratio() * weight;
+        w.mills[0] = TailMoments<T>(kernel.minimax, xsimd::abs(w.h)).mills_ratio();
+        w.mills[1] = TailMoments<T>(kernel.minimax, xsimd::abs(w.k)).mills_ratio();
+        w.edge[0] = TailMoments<T>(kernel.minimax, xsimd::abs(w.b_h)).mills_ratio() * weight;
+        w.edge[1] = TailMoments<T>(kernel.minimax, xsimd::abs(w.b_k)).mills_ratio() * weight;
     }
 
     static APPROXNORM_INLINE void add_parts(Wedge &w) {

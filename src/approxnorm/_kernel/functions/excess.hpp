@@ -5,18 +5,18 @@
 
 namespace approxnorm::APPROXNORM_TARGET {
 
-template <class T> class Excess : public BuiltOn<FullKernel<T>> {
+template <class T> class Excess : public BuiltOn<MinimaxKernel<T>> {
     using Self = Excess;
     using V = Vec<T>;
-    using BuiltOn<FullKernel<T>>::kernel;
+    using BuiltOn<MinimaxKernel<T>>::kernel;
 
   public:
-    using BuiltOn<FullKernel<T>>::BuiltOn;
+    using BuiltOn<MinimaxKernel<T>>::BuiltOn;
 
     static constexpr auto exports() { return std::array{EXPORT(log_expected_excess)}; }
 
     void log_expected_excess(const Arguments<T> &in, T *out, int n) const {
-        const T *given = in.values[0], end = kernel.full.cdf_grid.end;
+        const T *given = in.values[0], end = kernel.minimax.cdf_grid.end;
         // Within the cdf's table, pdf(x) - x Q(x) is faster. It loses x^2 ULP, which its
         // logarithm, about -x^2 / 2, does not show.
         for (int i = 0; i < n; i += lanes<T>)
@@ -37,7 +37,7 @@ template <class T> class Excess : public BuiltOn<FullKernel<T>> {
 
   private:
     APPROXNORM_RARE V with_far_lanes(V x, V excess, T end) const {
-        const TailMoments<T> tail(kernel.full, at_most(xsimd::abs(x), largest_start<T>));
+        const TailMoments<T> tail(kernel.minimax, at_most(xsimd::abs(x), largest_start<T>));
         const V ratio = tail.unit * tail.unit * divide(tail.first, tail.density);
         const V log = log_with_ends(
             xsimd::select(x > end, ratio, xsimd::select(x < -end, -x, excess)), kernel.series);

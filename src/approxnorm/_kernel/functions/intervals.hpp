@@ -34,7 +34,7 @@ template <class T, class Kernel> class Intervals : public BuiltOn<Kernel> {
     using BuiltOn<Kernel>::BuiltOn;
 
     static constexpr auto exports() {
-        if constexpr (std::is_same_v<Kernel, FullKernel<T>>)
+        if constexpr (std::is_same_v<Kernel, MinimaxKernel<T>>)
             return std::array{EXPORT(prob_between), EXPORT(log_prob_between)};
         else
             return std::array{EXPORT(prob_between)};
@@ -138,6 +138,6 @@ template <class T, class Kernel> class Intervals : public BuiltOn<Kernel> {
 };
 
 REGISTER(Intervals<T, FormulaKernel<T>>, Intervals<T, SplineKernel<T>>,
-         Intervals<T, FullKernel<T>>);
+         Intervals<T, MinimaxKernel<T>>);
 
 } // namespace approxnorm::APPROXNORM_TARGET

@@ -6,7 +6,7 @@
 namespace approxnorm::APPROXNORM_TARGET {
 
 // The arguments are x, and the standard deviation s of log x.
-class Lognorm : public BuiltOn<FullKernel<double>> {
+class Lognorm : public BuiltOn<MinimaxKernel<double>> {
     using Self = Lognorm;
     using T = double;
     using V = Vec<T>;

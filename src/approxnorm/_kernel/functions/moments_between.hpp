@@ -74,13 +74,13 @@ template <class T, Statistic wanted> struct NarrowSums {
     }
 };
 
-template <class T> class MomentsBetween : public BuiltOn<FullKernel<T>> {
+template <class T> class MomentsBetween : public BuiltOn<MinimaxKernel<T>> {
     using Self = MomentsBetween;
     using V = Vec<T>;
-    using BuiltOn<FullKernel<T>>::kernel;
+    using BuiltOn<MinimaxKernel<T>>::kernel;
 
   public:
-    using BuiltOn<FullKernel<T>>::BuiltOn;
+    using BuiltOn<MinimaxKernel<T>>::BuiltOn;
 
     static constexpr auto exports() {
         return std::array{EXPORT(mean_between), EXPORT(var_between)};
@@ -139,7 +139,7 @@ template <class T> class MomentsBetween : public BuiltOn<FullKernel<T>> {
     }
 
     APPROXNORM_INLINE Tail tail(V x) const {
-        const TailMoments<T> beyond(kernel.full, x);
+        const TailMoments<T> beyond(kernel.minimax, x);
         const V both = divide(beyond.unit, beyond.zeroth * beyond.density),
                 per_mass = both * beyond.density;
         return {both * beyond.zeroth * beyond.zeroth, per_mass * beyond.first,

@@ -7,14 +7,14 @@
 namespace approxnorm::APPROXNORM_TARGET {
 
 // The arguments are a probability and the interval's ends.
-template <class T> class PpfBetween : public BuiltOn<FullKernel<T>> {
+template <class T> class PpfBetween : public BuiltOn<MinimaxKernel<T>> {
     using Self = PpfBetween;
     using V = Vec<T>;
-    using BuiltOn<FullKernel<T>>::kernel;
+    using BuiltOn<MinimaxKernel<T>>::kernel;
     static constexpr int width = lanes<T>;
 
   public:
-    using BuiltOn<FullKernel<T>>::BuiltOn;
+    using BuiltOn<MinimaxKernel<T>>::BuiltOn;
 
     static constexpr auto exports() { return std::array{EXPORT(ppf_between)}; }
 
@@ -92,11 +92,11 @@ template <class T> class PpfBetween : public BuiltOn<FullKernel<T>> {
     static constexpr bool is_double = sizeof(T) == 8;
 
     APPROXNORM_RARE V close_to_the_start(const Mirrored<T> &interval, V below, V above) const {
-        const TailMoments<T> near(kernel.full, interval.start);
+        const TailMoments<T> near(kernel.minimax, interval.start);
         const V mills = near.mills_ratio(), fall = interval.width * interval.middle();
         const V beyond =
             NegativeExp<T>(fall, kernel.series)
-                .times(divide(TailMoments<T>(kernel.full, interval.end).mills_ratio(), mills));
+                .times(divide(TailMoments<T>(kernel.minimax, interval.end).mills_ratio(), mills));
         V share = T(1) - beyond;
         if (xsimd::any(interval.is_narrow(Statistic::mean))) {
             const V half = T(0.5) * interval.width;

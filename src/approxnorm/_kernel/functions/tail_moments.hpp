@@ -13,11 +13,11 @@ template <class T> struct TailMoments {
     // I_k / unit^(k + 1) for k from -1 to 2, but for a factor that all of them share.
     Vec<T> density, zeroth, first, second;
 
-    APPROXNORM_INLINE TailMoments(const Full<T> &full, Vec<T> x)
-        : unit(divide(Vec<T>(1), x + full.pivot)) {
-        const Vec<T> scaled_x = x * unit, square = unit * unit, t = (x - full.pivot) * unit;
-        const Vec<T> fourth = even_and_odd(full.ratio_top, t, t * t);
-        const Vec<T> third = even_and_odd(full.ratio_bottom, t, t * t);
+    APPROXNORM_INLINE TailMoments(const Minimax<T> &minimax, Vec<T> x)
+        : unit(divide(Vec<T>(1), x + minimax.pivot)) {
+        const Vec<T> scaled_x = x * unit, square = unit * unit, t = (x - minimax.pivot) * unit;
+        const Vec<T> fourth = even_and_odd(minimax.ratio_top, t, t * t);
+        const Vec<T> third = even_and_odd(minimax.ratio_bottom, t, t * t);
         second = xsimd::fma(scaled_x, third, T(4) * square * fourth);
         first = xsimd::fma(scaled_x, second, T(3) * square * third);
         zeroth = xsimd::fma(scaled_x, first, T(2) * square * second);

@@ -7,7 +7,7 @@
 
 namespace approxnorm::APPROXNORM_TARGET {
 
-class Truncnorm : public BuiltOn<FullKernel<double>> {
+class Truncnorm : public BuiltOn<MinimaxKernel<double>> {
     using Self = Truncnorm;
     using T = double;
     using V = Vec<T>;
@@ -33,10 +33,10 @@ class Truncnorm : public BuiltOn<FullKernel<double>> {
     void logcdf(Given given, T *out, int n) const { log_probability(given, out, n, false); }
     void logsf(Given given, T *out, int n) const { log_probability(given, out, n, true); }
     void ppf(const Arguments<T> &in, T *out, int n) const {
-        PpfBetween<T>(kernel.full).standard(in, out, n, false);
+        PpfBetween<T>(kernel.minimax).standard(in, out, n, false);
     }
     void isf(const Arguments<T> &in, T *out, int n) const {
-        PpfBetween<T>(kernel.full).standard(in, out, n, true);
+        PpfBetween<T>(kernel.minimax).standard(in, out, n, true);
     }
 
     void logpdf(Given given, T *out, int n) const {

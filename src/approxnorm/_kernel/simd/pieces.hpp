@@ -56,7 +56,7 @@ template <class T, int degree> class Pieces {
         : halves{load(numbers + k * lanes<T>)...} {}
 };
 
-// The pieces of a function of |x|, laid out as `Spacing` in _math/families/full_pieces.py says.
+// The pieces of a function of |x|, laid out as `Spacing` in _math/families/minimax_pieces.py says.
 template <class T, int degree> class SpacedPieces {
   public:
     APPROXNORM_INLINE SpacedPieces(const T (&numbers)[numbers_in_pieces(degree)],

@@ -11,7 +11,11 @@ from approxnorm._methods import DEFINITIONS
 from .base import Family
 
 # From each family's name, which is also its module's, to its class. A module loads on first use.
-FAMILIES: Final[Mapping[str, str]] = {"formula": "Formula", "spline": "Spline", "full": "Full"}
+FAMILIES: Final[Mapping[str, str]] = {
+    "formula": "Formula",
+    "spline": "Spline",
+    "minimax": "Minimax",
+}
 
 
 def family_of(method: str) -> type[Family]:

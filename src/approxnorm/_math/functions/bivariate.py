@@ -26,7 +26,7 @@ import numpy as np
 
 from approxnorm._math.derivatives import Derivatives, Partials
 from approxnorm._math.evaluation import Normal
-from approxnorm._math.families.full import INVERSE_SQRT_2PI
+from approxnorm._math.families.minimax import INVERSE_SQRT_2PI
 from approxnorm._math.integral_polynomials import PIVOT, WEDGE
 from approxnorm._math.primitives.base import Primitives, Value, polynomial
 from approxnorm._math.records import Function, Operands, define

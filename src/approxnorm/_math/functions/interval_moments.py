@@ -16,7 +16,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from approxnorm._math.evaluation import clip
-from approxnorm._math.families.full import INVERSE_SQRT_2PI
+from approxnorm._math.families.minimax import INVERSE_SQRT_2PI
 from approxnorm._math.primitives.base import VANISHES, Primitives, Value
 
 from .tail_moments import LARGEST, TailMoments

@@ -5,14 +5,14 @@ _kernel/functions/lognorm.hpp does the same.
 
 import math
 
-from approxnorm._math.families.full import Full
+from approxnorm._math.families.minimax import Minimax
 from approxnorm._math.primitives.base import Primitives, Value
 
 from .relatives import define_relative
 
 
 class Lognorm:
-    def __init__(self, ops: Primitives, normal: Full, s: Value) -> None:
+    def __init__(self, ops: Primitives, normal: Minimax, s: Value) -> None:
         self._ops, self._normal, self._s = ops, normal, ops.nan_unless(s > 0, s)
 
     def cdf(self, x: Value) -> Value:

@@ -13,7 +13,7 @@ the sf and for erf. Whichever of the three is smallest is inverted, since it has
 
 import math
 
-from approxnorm._math.families.full import Full
+from approxnorm._math.families.minimax import Minimax
 from approxnorm._math.primitives.base import Primitives, Value
 
 from .intervals import NARROW, relative_mean_density
@@ -28,7 +28,7 @@ def _fall(to: Value, start: Value) -> Value:
 
 
 class Truncnorm:
-    def __init__(self, ops: Primitives, normal: Full, a: Value, b: Value) -> None:
+    def __init__(self, ops: Primitives, normal: Minimax, a: Value, b: Value) -> None:
         self._ops, self._normal = ops, normal
         self._a, self._b = ops.nan_unless(a < b, a), ops.nan_unless(a < b, b)
 

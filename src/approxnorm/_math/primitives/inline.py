@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from approxnorm._math.full_polynomials import POLYNOMIALS
+from approxnorm._math.minimax_polynomials import POLYNOMIALS
 
 from .base import Primitives, Value, polynomial
 

@@ -8,7 +8,7 @@ The logarithm of Q, erfcx and the hazard all follow from M with no cancellation.
 where G = −log(4q(1 − q)) is the paper's variable. Further out, |x| = z − C(log L − 2)/z with
 z = √(2L). R and C are rational functions.
 
-_kernel/families/full.hpp reads tables instead, and shares only C with this module, which also hands
+_kernel/families/minimax.hpp reads tables instead, and shares only C with this module, which also hands
 the kernel its tables. tools/fit_full.py writes all the numbers.
 """
 
@@ -19,12 +19,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from approxnorm._math.full_polynomials import POLYNOMIALS
 from approxnorm._math.integral_polynomials import PIVOT, RATIO, WEDGE
+from approxnorm._math.minimax_polynomials import POLYNOMIALS
 from approxnorm._methods import Grids
 
 from ..primitives.base import ROW_TERMS, VANISHES, Primitives, ScalarPrimitives, Value, polynomial
-from . import full_pieces
+from . import minimax_pieces
 from .base import Family, log_of_twice
 
 ERF_SERIES_END = 0.5  # from here on erf is 1 − erfc
@@ -37,7 +37,7 @@ SQRT_HALF_PI = 1.2533141373155003
 INVERSE_SQRT_2PI = 0.3989422804014327
 _LOG_SQRT_2PI = 0.9189385332046728
 
-# In the order in which _kernel/families/full.hpp reads them.
+# In the order in which _kernel/families/minimax.hpp reads them.
 _KERNEL_POLYNOMIALS = (
     *("rise_0", "rise_1", "rise_2", "quantile_0", "quantile_1", "quantile_2"),
     *("asymptotic", "outer_top", "outer_bottom", "exp", "log"),
@@ -60,7 +60,7 @@ def knots(grids: Grids) -> dict[str, NDArray[np.float64]]:
 @cache
 def tables(grids: Grids) -> dict[str, NDArray[np.float64]]:
     """The value and the slope at each knot. For the quantile, those are |x| and 1/pdf(x)."""
-    rows = np.load(Path(__file__).with_name("full_rows.npy"))
+    rows = np.load(Path(__file__).with_name("minimax_rows.npy"))
     lengths = {name: len(each) for name, each in knots(grids).items()}
     return dict(zip(lengths, np.split(rows, np.cumsum([*lengths.values()])[:-1]), strict=True))
 
@@ -78,7 +78,7 @@ def _cdf_series(grids: Grids) -> NDArray[np.float64]:
     return np.concatenate([below[:0:-1], above])
 
 
-class Full(Family):
+class Minimax(Family):
     """The standard distribution, to the last few bits."""
 
     keeps_nan = True
@@ -90,7 +90,7 @@ class Full(Family):
     @staticmethod
     def numbers_for_kernel(coefficients: Grids, dtype: str) -> NDArray[np.float64]:
         """The grids and the constants; then each polynomial and table, after its length."""
-        pieces = full_pieces.pieces().values()
+        pieces = minimax_pieces.pieces().values()
         parts: list[NDArray[np.floating]] = [
             *(np.array(POLYNOMIALS[dtype][name]) for name in _KERNEL_POLYNOMIALS),
             *map(np.array, RATIO[dtype]),
@@ -99,7 +99,7 @@ class Full(Family):
             *tables(coefficients).values(),
         ]
         listed = (np.concatenate([[len(part)], part.ravel()], dtype=np.float64) for part in parts)
-        extents = [*full_pieces.TAIL, *full_pieces.ERF, full_pieces.QUANTILE_START]
+        extents = [*minimax_pieces.TAIL, *minimax_pieces.ERF, minimax_pieces.QUANTILE_START]
         return np.concatenate([coefficients, [OUTER_END[dtype], PIVOT], extents, *listed])
 
     def cdf(self, x: Value) -> Value:

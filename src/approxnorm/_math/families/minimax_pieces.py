@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 COUNT = 32
-# In the order in which _kernel/families/full.hpp reads them.
+# In the order in which _kernel/families/minimax.hpp reads them.
 DEGREES = {"tail": 5, "erf": 5, "erfc": 5, "quantile": 6}
-PATH = Path(__file__).with_name("full_pieces.npy")
+PATH = Path(__file__).with_name("minimax_pieces.npy")
 
 
 class Spacing(NamedTuple):

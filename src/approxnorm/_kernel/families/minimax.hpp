@@ -1,4 +1,5 @@
-// The "full" method: a table of correctly rounded values, and a short series from the nearest row.
+// The family of the method "full": a table of correctly rounded values, and a short series from the
+// nearest row.
 //
 // The cdf. Let r be the knot nearest to |x|, d = |x| - r, u = r d and w = d^2. Then
 //     Q(r + d) = Q(r) - pdf(r) d S,
@@ -13,10 +14,10 @@
 // d = (q0 - q) / pdf(x0), u = x0 d and w = d^2. Then
 //     |x| = x0 + sum of P_n(x0) d^n / n!,  where P_1 = 1 and P_(n+1) = P_n' + n x P_n,
 // which is fitted as x0 + d (1 + u a(u) + w b(u) + c w^2). Beyond the table it is as in
-// _math/families/full.py.
+// _math/families/minimax.py.
 //
 // On AVX-512, the float32 cdf, erf, erfc and their inverses read the tables only far out. Elsewhere
-// they come from the faster pieces of _math/families/full_pieces.py.
+// they come from the faster pieces of _math/families/minimax_pieces.py.
 #pragma once
 
 #include "families/family.hpp"
@@ -60,7 +61,7 @@ template <class A, class B, class C> struct SeriesInTwo {
 };
 
 // The fields are read in this order.
-template <class T> struct Full {
+template <class T> struct Minimax {
     struct Grid {
         T step, end;
     };
@@ -86,7 +87,7 @@ template <class T> struct Full {
     alignas(64) Polynomial<T, 0, numbers_in_pieces(6)> quantile_pieces;
     TangentTable<T> tail_table, erf_table, erfc_table, quantile_table;
 
-    explicit Full(Cursor &from)
+    explicit Minimax(Cursor &from)
         : cdf_grid{from.next<T>(), from.next<T>()}, erf_grid{from.next<T>(), from.next<T>()},
           quantile_shift(std::numeric_limits<T>::digits - 1 - from.next<int>()),
           quantile_start(std::ldexp(T(0.5), -from.next<int>())), outer_end(from.next<T>()),
@@ -103,15 +104,15 @@ template <class T> struct Full {
 
 namespace approxnorm::APPROXNORM_TARGET {
 
-template <class T> class FullKernel {
-    using Self = FullKernel;
+template <class T> class MinimaxKernel {
+    using Self = MinimaxKernel;
     using V = Vec<T>;
     using Index = Bits<T>;
     static constexpr int width = lanes<T>;
 
   public:
-    static constexpr const char *family = "full";
-    using Coefficients = Full<T>;
+    static constexpr const char *family = "minimax";
+    using Coefficients = Minimax<T>;
 
     static constexpr auto exports() {
         return std::array{EXPORT(cdf),     EXPORT(logcdf),          EXPORT(pdf),
@@ -123,14 +124,14 @@ template <class T> class FullKernel {
 
     // The series for exp and log. `Taylor`, the default, is not accurate enough for "full".
     struct FittedSeries {
-        const Full<T> &full;
-        APPROXNORM_INLINE V exp(V r, V r2) const { return even_and_odd(full.exp, r, r2); }
-        APPROXNORM_INLINE V log(V s2, V s4) const { return even_and_odd(full.log, s2, s4); }
+        const Minimax<T> &minimax;
+        APPROXNORM_INLINE V exp(V r, V r2) const { return even_and_odd(minimax.exp, r, r2); }
+        APPROXNORM_INLINE V log(V s2, V s4) const { return even_and_odd(minimax.log, s2, s4); }
     } series;
 
-    const Full<T> &full;
+    const Minimax<T> &minimax;
 
-    explicit FullKernel(const Full<T> &full) : series{full}, full(full) {}
+    explicit MinimaxKernel(const Minimax<T> &minimax) : series{minimax}, minimax(minimax) {}
 
     APPROXNORM_INLINE V density(V x) const {
         return gaussian<Normal>(x).times(V(T(Normal::height)));
@@ -148,7 +149,7 @@ template <class T> class FullKernel {
             store(values, i, cdf_from_tail(q, x));
             store(excesses, i, xsimd::select(x < T(0), q - T(1), -q));
         });
-        const T end = full.cdf_grid.end;
+        const T end = minimax.cdf_grid.end;
         for (int i = 0; i < n; i += width) {
             const V x = load(in + i);
             V log = log_near_one(load(values, i), load(excesses, i), series);
@@ -173,7 +174,7 @@ template <class T> class FullKernel {
         Block<T> &survival = scratch.block<T>();
         const bool outside = small_tails<Normal>(
             in, n, [&](int i, V x, V q) { store(survival, i, cdf_from_tail(q, -x)); });
-        const T end = full.cdf_grid.end;
+        const T end = minimax.cdf_grid.end;
         for (int i = 0; i < n; i += width) {
             const V x = load(in + i);
             V ratio = gaussian<Normal>(x).times(divide(V(T(Normal::height)), load(survival, i)));
@@ -189,15 +190,15 @@ template <class T> class FullKernel {
             store_prefetching(out + i, with_sign(size, x));
         };
         if constexpr (has_pieces<T>) {
-            const SpacedPieces<T, 5> near(full.erf_pieces.coefficients, full.erf_spacing);
-            const T end = full.erf_spacing.end;
+            const SpacedPieces<T, 5> near(minimax.erf_pieces.coefficients, minimax.erf_spacing);
+            const T end = minimax.erf_spacing.end;
             for (int i = 0; i < n; i += width) {
                 const V x = load_prefetching(in + i);
                 finish(i, x, near(at_most(xsimd::abs(x), end)));
             }
         } else {
             from_table<ErrorFunctionFromZero>(
-                full.erf_table, full.erf_grid, in, n, [](V) { return V(1); }, finish);
+                minimax.erf_table, minimax.erf_grid, in, n, [](V) { return V(1); }, finish);
         }
     }
 
@@ -212,7 +213,7 @@ template <class T> class FullKernel {
         Scratch scratch;
         Block<T> &values = scratch.block<T>();
         erfc(in, values, n);
-        const T end = full.erf_grid.end;
+        const T end = minimax.erf_grid.end;
         for (int i = 0; i < n; i += width) {
             const V x = load(in + i);
             V ratio = divide(load(values, i), gaussian<ErrorFunction>(x).scaled_up()) *
@@ -289,8 +290,8 @@ template <class T> class FullKernel {
 
     static constexpr T sqrt_half = T(0.7071067811865476);
 
-    using Rise = decltype(Full<T>::rise);
-    using QuantileSeries = decltype(Full<T>::quantile);
+    using Rise = decltype(Minimax<T>::rise);
+    using QuantileSeries = decltype(Minimax<T>::quantile);
 
     // d S, the integral of the density from the knot to |x|, over the density at the knot.
     template <class Integral> static APPROXNORM_INLINE V run(const Rise &terms, V d, V t) {
@@ -324,7 +325,7 @@ template <class T> class FullKernel {
 
     // v A(v), by which the far tail differs from pdf(x) / x, relatively.
     APPROXNORM_INLINE V correction(V v) const {
-        return v * even_and_odd(full.asymptotic, v, v * v);
+        return v * even_and_odd(minimax.asymptotic, v, v * v);
     }
 
     template <class Integral> APPROXNORM_INLINE V far_tail_without_exp(V size) const {
@@ -343,12 +344,12 @@ template <class T> class FullKernel {
     // Calls finish(i, x, y), where y is the table's function of |x|, or beyond(|x|) past its end.
     // Returns whether any value was past the table's end.
     template <class Integral, class Beyond, class Finish>
-    APPROXNORM_INLINE bool from_table(const TangentTable<T> &table, typename Full<T>::Grid grid,
+    APPROXNORM_INLINE bool from_table(const TangentTable<T> &table, typename Minimax<T>::Grid grid,
                                       const T *in, int n, Beyond beyond, Finish finish) const {
         Scratch scratch;
         Block<Index> &row_offsets = scratch.block<Index>();
         Block<T> &gaps = scratch.block<T>(), &products = scratch.block<T>(); // d and t
-        const auto terms = full.rise;
+        const auto terms = minimax.rise;
         // Floats of this size are one step apart, and their low bits count the steps.
         const V shift(rounding_shift<T> * grid.step);
         const auto locate = [&](int i) {
@@ -384,8 +385,9 @@ template <class T> class FullKernel {
         const auto beyond = [&](V size) {
             return gaussian<Integral>(size).times(far_tail_without_exp<Integral>(size));
         };
-        return from_table<Integral>(normal ? full.tail_table : full.erfc_table,
-                                    normal ? full.cdf_grid : full.erf_grid, in, n, beyond, finish);
+        return from_table<Integral>(normal ? minimax.tail_table : minimax.erfc_table,
+                                    normal ? minimax.cdf_grid : minimax.erf_grid, in, n, beyond,
+                                    finish);
     }
 
     // `small_tails`, for a caller that need not know whether a value was past the table's end.
@@ -394,8 +396,8 @@ template <class T> class FullKernel {
         if constexpr (has_pieces<T>) {
             const auto by_table = [&](auto... rest) { small_tails<Integral>(rest...); };
             constexpr bool normal = std::is_same_v<Integral, Normal>;
-            const Spacing<T> spacing = normal ? full.tail_spacing : full.erf_spacing;
-            const auto &numbers = (normal ? full.tail_pieces : full.erfc_pieces).coefficients;
+            const Spacing<T> spacing = normal ? minimax.tail_spacing : minimax.erf_spacing;
+            const auto &numbers = (normal ? minimax.tail_pieces : minimax.erfc_pieces).coefficients;
             const auto load_pieces = [&] {
                 return [near = SpacedPieces<T, 5>(numbers, spacing)](V x) {
                     return near(xsimd::abs(x));
@@ -412,10 +414,10 @@ template <class T> class FullKernel {
     // |x| for a tail below the table's, or outside [0, 1].
     APPROXNORM_RARE V outer_quantile(V q, V log_p) const {
         const V minus_log_q = minus_log_of_tail(q, log_p, series);
-        const V v = log_of(at_most(minus_log_q, full.outer_end), series) - T(2), v2 = v * v;
+        const V v = log_of(at_most(minus_log_q, minimax.outer_end), series) - T(2), v2 = v * v;
         const V z = T(2) * square_root(T(0.5) * minus_log_q);
-        return z - divide(even_and_odd(full.outer_top, v, v2),
-                          even_and_odd(full.outer_bottom, v, v2) * z);
+        return z - divide(even_and_odd(minimax.outer_top, v, v2),
+                          even_and_odd(minimax.outer_bottom, v, v2) * z);
     }
 
     // Writes `factor` times the quantile of p, given s = 2p - 1.
@@ -436,13 +438,13 @@ template <class T> class FullKernel {
                 from_quantile_table(rest, count, tail_at, beyond, finish_rest);
             };
             const auto load_pieces = [&] {
-                return [&, pieces = Pieces<T, 6>(full.quantile_pieces.coefficients)](V given) {
+                return [&, pieces = Pieces<T, 6>(minimax.quantile_pieces.coefficients)](V given) {
                     const Tail tail = tail_of(given);
                     const IntVec<T> piece = bits_of(tail.q) >> (mantissa_bits<T> - 1);
                     return pieces.sum(piece, tail.gap_to(pieces.knot(piece)));
                 };
             };
-            const T start = full.quantile_pieces_start;
+            const T start = minimax.quantile_pieces_start;
             by_pieces_where_near(
                 in, n, [&](V given) { return tail_of(given).q < start; }, load_pieces, by_table,
                 finish);
@@ -459,9 +461,9 @@ template <class T> class FullKernel {
         Scratch scratch;
         Block<Index> &row_offsets = scratch.block<Index>();
         Block<T> &gaps = scratch.block<T>();
-        const int shift = full.quantile_shift;
+        const int shift = minimax.quantile_shift;
         const Index spacing = Index(1) << shift;
-        const T start = full.quantile_start;
+        const T start = minimax.quantile_start;
         const auto locate = [&](int i) {
             const Tail tail = tail_of(i, load_prefetching(in + i));
             const IntVec<T> knot =
@@ -470,9 +472,9 @@ template <class T> class FullKernel {
             store(gaps, i, tail.gap_to(from_bits<T>(knot)));
             return tail.q < start;
         };
-        const auto terms = full.quantile;
+        const auto terms = minimax.quantile;
         const auto inside = [&](int i) {
-            const Tangents<T> row = load_rows(full.quantile_table.rows, row_offsets + i);
+            const Tangents<T> row = load_rows(minimax.quantile_table.rows, row_offsets + i);
             const V gap = load(gaps, i), d = gap * row.slope;
             return xsimd::fma(sum(terms, row.value * d, d * d), d,
                               xsimd::fma(gap, row.slope, row.value));
