@@ -74,7 +74,7 @@ def call(
     return get(name, method)(*operands, out=out, dtype=dtype)
 
 
-def full(name: str, *operands: Any, out: Any = None) -> Any:
+def unchecked(name: str, *operands: Any, out: Any = None) -> Any:
     """One of the functions of `approxnorm.full`, with no checks and no default operands."""
     return call(name, "full", operands, out)
 

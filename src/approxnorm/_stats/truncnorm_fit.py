@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from approxnorm._backend.ufuncs import full
+from approxnorm._backend.ufuncs import unchecked
 
 # For flat data the likelihood rises for ever as loc or scale leaves. The search stops at a scale of
 # this many times the data's range, and with the data this many deviations from loc.
@@ -75,7 +75,7 @@ class _Likelihood:
         mode, span = np.minimum(np.maximum(a, 0.0), b), last - first
         offset = (first - mode) + span * self.mean
         fall = offset * (mode + offset / 2) + span * span * self.variance / 2
-        found = full("truncnorm_logpdf", mode, a, b, 0.0, 1.0) - fall + np.log(span)
+        found = unchecked("truncnorm_logpdf", mode, a, b, 0.0, 1.0) - fall + np.log(span)
         return np.where((a <= first) & (last <= b) & (found == found), found, -np.inf)
 
     def best_loc(self, scale: Any) -> tuple[Any, Any]:

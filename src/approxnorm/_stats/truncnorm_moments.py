@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from approxnorm._backend.portable import in_chunks
-from approxnorm._backend.ufuncs import full
+from approxnorm._backend.ufuncs import unchecked
 from approxnorm._math.functions.interval_moments import IntervalMoments
 from approxnorm._math.primitives.array import ArrayPrimitives
 
@@ -31,7 +31,7 @@ def _located(z: Any, loc: Any, scale: Any) -> Any:
 def _mode_and_offset(a: Any, b: Any) -> tuple[Any, Any]:
     """The mode of Z, and the distance from there to the mean."""
     mode = np.minimum(np.maximum(a, 0.0), b)
-    return mode, full("mean_between", a - mode, b - mode, -mode, 1.0)
+    return mode, unchecked("mean_between", a - mode, b - mode, -mode, 1.0)
 
 
 def mean(a: Any, b: Any, loc: Any, scale: Any) -> Any:
@@ -42,14 +42,14 @@ def mean(a: Any, b: Any, loc: Any, scale: Any) -> Any:
 
 
 def variance(a: Any, b: Any, loc: Any, scale: Any) -> Any:
-    return full("var_between", a, b, 0.0, 1.0) * scale * scale
+    return unchecked("var_between", a, b, 0.0, 1.0) * scale * scale
 
 
 def entropy(a: Any, b: Any, loc: Any, scale: Any) -> Any:
     """Minus the log density at the mode, plus the mean of that log's fall from there."""
     mode, offset = _mode_and_offset(a, b)
-    fall = offset * (mode + offset / 2) + full("var_between", a, b, 0.0, 1.0) / 2
-    found = fall - full("truncnorm_logpdf", mode, a, b, 0.0, 1.0)
+    fall = offset * (mode + offset / 2) + unchecked("var_between", a, b, 0.0, 1.0) / 2
+    found = fall - unchecked("truncnorm_logpdf", mode, a, b, 0.0, 1.0)
     # This far out, even an interval of one float's width holds a whole exponential distribution.
     return np.where(abs(mode) > 1e10, 1 - np.log(abs(mode)), found) + np.log(scale)
 

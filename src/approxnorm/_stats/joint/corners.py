@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from approxnorm._backend.ufuncs import full
+from approxnorm._backend.ufuncs import unchecked
 from approxnorm._math.primitives.base import VANISHES
 
 from .box import Array, Boxes, correlation
@@ -24,7 +24,7 @@ def _standardised(boxes: Boxes, cov: Array) -> Array:
 
 
 def _at_four_corners(name: str, x: Array, y: Array, rho: float | Array) -> Array:
-    return full(name, x[:, None], y, rho)  # type: ignore[no-any-return]
+    return unchecked(name, x[:, None], y, rho)  # type: ignore[no-any-return]
 
 
 def of_two(boxes: Boxes, cov: Array) -> Array:
@@ -113,7 +113,7 @@ class Plackett:
 
     def _cdf(self, z: Array, signs: Array, terms: list[tuple[Array, ...]]) -> Array:
         """At the corner z of axes that were turned over where their sign is −1."""
-        pair = full("bivariate_cdf", z[1], z[2], signs[1] * signs[2] * self._correlations[0])
+        pair = unchecked("bivariate_cdf", z[1], z[2], signs[1] * signs[2] * self._correlations[0])
         x, rise = (z * signs)[..., None], 0.0
         for (own, other), (weights, by_own, by_first, *third) in zip(
             [(1, 2), (2, 1)], terms, strict=True
@@ -122,7 +122,7 @@ class Plackett:
             score = (x[other] * third[0] + x[0] * third[1] + residual * third[2]) * signs[
                 other, :, None
             ]
-            values = full("pdf", residual, 0.0, 1.0) * full("ndtr", score)
+            values = unchecked("pdf", residual, 0.0, 1.0) * unchecked("ndtr", score)
             # Unlike a matrix product, this sums each row in the same order whatever the others.
             rise += signs[0] * signs[own] * np.einsum("rt,t->r", values, weights)
-        return full("ndtr", z[0]) * pair + full("pdf", z[0], 0.0, 1.0) * rise  # type: ignore[no-any-return]
+        return unchecked("ndtr", z[0]) * pair + unchecked("pdf", z[0], 0.0, 1.0) * rise  # type: ignore[no-any-return]

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from approxnorm._backend.ufuncs import full
+from approxnorm._backend.ufuncs import unchecked
 
 from . import corners
 from .box import Array, Boxes, correlation
@@ -32,9 +32,9 @@ def cdf(upper: Any, mean: Any, cov: Any, in_logs: bool) -> Any:
     if min(variances) <= 0:
         return None
     if len(cov) == 1:
-        return full(name, upper[0], mean[0], math.sqrt(variances[0]))
+        return unchecked(name, upper[0], mean[0], math.sqrt(variances[0]))
     x, y = ((upper[k] - mean[k]) / math.sqrt(variances[k]) for k in (0, 1))
-    return full(f"bivariate_{name}", x, y, correlation(cov, 0, 1))
+    return unchecked(f"bivariate_{name}", x, y, correlation(cov, 0, 1))
 
 
 def of_one_pair(
@@ -49,7 +49,7 @@ def of_one_pair(
     spread = math.sqrt(cov[0][0]), math.sqrt(cov[1][1])
     x = [(end[0] - mean[0]) / spread[0] for end in (upper, upper, lower, lower)]
     y = [(end[1] - mean[1]) / spread[1] for end in (upper, lower, upper, lower)]
-    first, second, third, fourth = full("bivariate_cdf", x, y, correlation(cov, 0, 1)).tolist()
+    first, second, third, fourth = unchecked("bivariate_cdf", x, y, correlation(cov, 0, 1)).tolist()
     found = (first - third) - (second - fourth)
     return min(found, 1.0) if found >= _SMALL else None
 
@@ -57,7 +57,7 @@ def of_one_pair(
 def probability(boxes: Boxes, cov: Array, in_logs: bool) -> Array:
     if len(cov) == 1:
         name = "log_prob_between" if in_logs else "prob_between"
-        return full(name, *(each[:, 0] for each in boxes), cov[0, 0] ** 0.5)  # type: ignore[no-any-return]
+        return unchecked(name, *(each[:, 0] for each in boxes), cov[0, 0] ** 0.5)  # type: ignore[no-any-return]
     if len(cov) == 2:
         found = corners.of_two(boxes, cov)
     elif (plackett := corners.Plackett(cov)).is_accurate:
@@ -116,13 +116,13 @@ def _by_integration(boxes: Boxes, cov: Array) -> Array:
     def log_integrand(rows: NDArray[np.intp], z: Array) -> Array:
         lower, upper, mean = inner.select(np.repeat(rows, z.shape[1]))
         logs = _log_of_small(Boxes(lower, upper, mean + z.reshape(-1, 1) * slopes), given)
-        return logs.reshape(z.shape) + full("logpdf", z, 0.0, 1.0)  # type: ignore[no-any-return]
+        return logs.reshape(z.shape) + unchecked("logpdf", z, 0.0, 1.0)  # type: ignore[no-any-return]
 
     # The integrand is below the density, so its value at any point bounds where it can matter.
     low, high = np.maximum(start, low), np.minimum(end, high)
     (rows,) = ((low < high) | ((low == start) & (high == end) & np.isfinite(low))).nonzero()
     reach = np.full(len(low), np.inf)
-    probe = full("mean_between", low[rows], high[rows], 0.0, 1.0)
+    probe = unchecked("mean_between", low[rows], high[rows], 0.0, 1.0)
     reach[rows] = 2 * np.sqrt(25 - log_integrand(rows, probe[:, None])[:, 0] * (0.5 + 1e-15))
     low, high = np.maximum(low, -reach), np.minimum(high, reach)
     # A narrow interval is measured from its start, so that it keeps its width.

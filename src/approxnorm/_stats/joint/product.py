@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from approxnorm._backend.ufuncs import full
+from approxnorm._backend.ufuncs import unchecked
 
 from .box import Array
 from .separation import Chain
@@ -59,21 +59,21 @@ class Product:
         product = np.ones(self._z.shape[1])
         for top, width, draws in self._intervals():
             is_bounded = not (isinstance(width, float) and width == math.inf)
-            below = full("ndtr", top - width) if is_bounded else None
-            mass = full("ndtr", top, out=top)
+            below = unchecked("ndtr", top - width) if is_bounded else None
+            mass = unchecked("ndtr", top, out=top)
             if below is not None:
                 mass -= below
             product *= mass
             if draws is not None:
                 mass *= next(uniform)
-                full("ndtri", mass if below is None else mass + below, out=draws)
+                unchecked("ndtri", mass if below is None else mass + below, out=draws)
         return product
 
     def _log_product(self, uniform: Iterator[Array]) -> Array:
         logs = np.zeros(self._z.shape[1])
         for top, width, draws in self._intervals():
             interval = -width, 0.0, -top, 1.0
-            logs += full("log_prob_between", *interval)
+            logs += unchecked("log_prob_between", *interval)
             if draws is not None:
-                np.add(full("ppf_between", next(uniform), *interval), top, out=draws)
+                np.add(unchecked("ppf_between", next(uniform), *interval), top, out=draws)
         return logs

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from approxnorm._backend.ufuncs import full
+from approxnorm._backend.ufuncs import unchecked
 
 from .box import Array, Boxes
 
@@ -50,10 +50,10 @@ def separate(box: Boxes, cov: Array) -> Chain:
     guess: list[float] = []
     while free:
         k, spread = len(guess), np.sqrt(variance)
-        logs = full("log_prob_between", lower, 0.0, mean, spread).tolist()
+        logs = unchecked("log_prob_between", lower, 0.0, mean, spread).tolist()
         best = min(free, key=lambda j: logs[j] * bias[j])
         operands = lower[best], 0.0, mean[best], spread[best]
-        guess.append((full("mean_between", *operands) - mean[best]) / spread[best])
+        guess.append((unchecked("mean_between", *operands) - mean[best]) / spread[best])
         rough_log += logs[best]
         earlier = factor[1 : k + 1]
         column = factor[k + 1] = (turned[best] - earlier[:, best] @ earlier) / spread[best]

@@ -5,7 +5,7 @@ Without that, a small probability's estimate rests on a few lucky points.
 
 import numpy as np
 
-from approxnorm._backend.ufuncs import full
+from approxnorm._backend.ufuncs import unchecked
 
 from .box import Array
 from .separation import Chain
@@ -34,8 +34,8 @@ def minimax_tilt(chain: Chain) -> Array:
 
     centres = offsets + rows[:, 1:] @ chain.guess
     for _ in range(_MOST_STEPS):
-        pulls = full("mean_between", low, high, centres, 1.0) - centres
-        slope = identity + coupling * (1 - full("var_between", low, high, centres, 1.0))
+        pulls = unchecked("mean_between", low, high, centres, 1.0) - centres
+        slope = identity + coupling * (1 - unchecked("var_between", low, high, centres, 1.0))
         move = np.linalg.solve(slope, offsets + coupling @ pulls - centres)
         centres += move
         if abs(move).max() < 1e-4:
