@@ -107,13 +107,13 @@ sanitize: .venv/.installed ## the kernel's tests under AddressSanitizer and UBSa
 		PYTHONPATH=$(CURDIR)/$(SANITIZED)/site $(BIN)/$(PYTEST) --capture=sys --sample-matrix tests/core
 
 certify: .venv/.installed ## prove the bounds with ball arithmetic
-	$(BIN)/python tools/certify.py
+	$(BIN)/python -m tools.prove.certify
 	$(BIN)/$(PYTEST) tests/proofs
 
 sweep: .venv/.installed ## every float32, and samples of float64 (ARGS="--every 61" for a slice)
-	$(BIN)/python tools/sweep.py $(or $(ARGS),--save tests/data/float32_worst.json)
-	$(BIN)/python tools/sweep_full.py $(or $(ARGS),--save tests/data/full_worst.json)
-	$(BIN)/python tools/sweep_bivariate.py $(or $(ARGS),--save tests/data/bivariate_worst.json)
+	$(BIN)/python -m tools.prove.sweep $(or $(ARGS),--save tests/data/float32_worst.json)
+	$(BIN)/python -m tools.prove.sweep_full $(or $(ARGS),--save tests/data/full_worst.json)
+	$(BIN)/python -m tools.prove.sweep_bivariate $(or $(ARGS),--save tests/data/bivariate_worst.json)
 
 bench: build/env-bench/.installed ## speed and memory against the peers (ARGS="--only arrays" for a part)
 	tools/system_packages.sh java
@@ -121,7 +121,7 @@ bench: build/env-bench/.installed ## speed and memory against the peers (ARGS="-
 
 docs: build/env-bench/.installed ## redraw every plot and table, from the last `make bench`
 	@test -f build/bench/numba.json || $(MAKE) bench
-	build/env-bench/bin/python tools/redraw.py
+	build/env-bench/bin/python -m tools.manual.redraw
 
 dist: .venv/.ready | compiler ## build the sdist and the wheel, and try every way to install
 	rm -rf dist

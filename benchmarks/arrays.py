@@ -9,8 +9,6 @@ from scipy import special, stats
 import approxnorm as an
 import machine
 import mkl
-import reference
-import wide_reference
 from harness import (
     COMPARISON,
     METHODS,
@@ -28,6 +26,8 @@ from harness import (
     uniform,
     verdict,
 )
+from tools.reference import points as reference
+from tools.reference import wide as wide_reference
 
 N = 2**20
 f32, f64 = np.float32, np.float64

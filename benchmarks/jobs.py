@@ -19,8 +19,8 @@ from statsmodels.miscmodels.ordinal_model import OrderedModel
 import approxnorm as an
 from approxnorm import full
 from approxnorm.integrations.sklearn import NormalScores
-from cookbook import RECIPES, as_job
 from harness import Job, figure, growth, normal, report, seconds, uniform, verdict
+from tools.manual.cookbook import RECIPES, as_job
 
 HEADER = [
     "job",

@@ -23,7 +23,7 @@ from harness import (
     uniform,
     verdict,
 )
-from joint_reference import one_factor_cov, one_factor_log
+from tools.reference.joint import one_factor_cov, one_factor_log
 
 HEADER = ["ours", "peer", "target", "ours, µs", "peer, µs", "speed-up", "goal"]
 ROWS, BOXES, PAIR = 10**5, 24, [[1, 0.5], [0.5, 1]]

@@ -30,8 +30,8 @@ if __name__ == "__main__":
     limits = ("APPROXNORM_NUM_THREADS", "POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS")
     environment = os.environ | dict.fromkeys(limits, "1")
     # The true values come from tools/.
-    tools = str(Path(__file__).parent.parent / "tools")
-    environment["PYTHONPATH"] = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), tools]))
+    root = str(Path(__file__).parent.parent)
+    environment["PYTHONPATH"] = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), root]))
     for part in parts:
         subprocess.run(
             [sys.executable, Path(__file__).with_name(f"{part}.py")], env=environment, check=True

@@ -7,7 +7,7 @@ import mpmath
 import numpy as np
 from hypothesis import strategies as st
 
-from reference import EXACT
+from tools.reference.points import EXACT
 
 TIME = 1_700_000_000_000_000_000
 

@@ -6,9 +6,9 @@ from functools import partial
 import mpmath as mp
 import numpy as np
 
-import bivariate_reference
-import truncated_reference
 from remembered import remembered
+from tools.reference import bivariate as bivariate_reference
+from tools.reference import truncated as truncated_reference
 
 
 def _joint_gradient(x, y, rho):

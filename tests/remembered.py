@@ -15,7 +15,7 @@ store = None
 def _digest_of_sources():
     """An edit to any test or tool, or another mpmath, has every answer worked out again."""
     root = Path(__file__).parent.parent
-    files = sorted([*root.glob("tests/**/*.py"), *root.glob("tools/*.py")])
+    files = sorted([*root.glob("tests/**/*.py"), *root.glob("tools/**/*.py")])
     return hashlib.sha256(b"".join([mpmath.__version__.encode(), *map(Path.read_bytes, files)]))
 
 

@@ -14,12 +14,12 @@ import numpy as np
 from scipy import special
 
 import approxnorm as an
-import reference
-import wide_reference
 from approxnorm._math.families.minimax import OUTER_START, knots
 from approxnorm._math.families.spline import spline_tables
 from approxnorm._methods import DEFINITIONS, FLOAT32_ALLOWANCE
 from remembered import remembered
+from tools.reference import points as reference
+from tools.reference import wide as wide_reference
 
 ROOT = Path(__file__).parent.parent
 FORWARD = ("cdf", "sf", "logcdf", "logsf", "pdf", "logpdf")

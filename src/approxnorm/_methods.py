@@ -49,7 +49,7 @@ class Piece(NamedTuple):
 # Soranzo and Epure's formula C, with numerator and denominator halved.
 _PAPER = Piece(0.0, 0.0, 0.63677285, 0.0371984, 0.07404655, 0.000129)
 
-# From tools/fit_tail.py.
+# From tools/fit/tail.py.
 _NEAR_TAIL = Piece(
     7.375,
     4.3264452004067335,
@@ -97,7 +97,7 @@ class Grids(NamedTuple):
     quantile_binades: int  # downwards from ½
 
 
-# tools/fit_full.py makes the rows from these, and writes the polynomials to _math.
+# tools/fit/minimax.py makes the rows from these, and writes the polynomials to _math.
 _GRIDS = Grids(1 / 256, 8.0, 1 / 512, 6.0, quantile_bits=7, quantile_binades=20)
 
 

@@ -138,7 +138,7 @@ def test_tails_that_other_libraries_lost(target, method, name, x, expected, meas
 
 
 def test_the_worst_float32_inputs(target):
-    """The inputs come from a sweep of all of float32, by tools/sweep.py."""
+    """The inputs come from a sweep of all of float32, by tools/prove/sweep.py."""
     for case in json.loads((ROOT / "tests/data/float32_worst.json").read_text()):
         method, measure = case["method"], case["measure"]
         if measure.endswith("_error"):

@@ -9,10 +9,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-import bivariate_reference as reference
 from approxnorm import full
 from remembered import remembered
 from support import ROOT, assert_same_bits, true_values
+from tools.reference import bivariate as reference
 
 inf = np.inf
 WORST = json.loads((ROOT / "tests/data/bivariate_worst.json").read_text())

@@ -10,10 +10,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import approxnorm as an
-import reference
 from approxnorm import full
 from approxnorm._math.families import minimax_pieces
-from reference import ULP_BOUNDS, ulp_bound
 from remembered import remembered
 from support import (
     ROOT,
@@ -28,7 +26,9 @@ from support import (
     true_values,
     typical_inputs,
 )
-from sweep_full import on_active_target
+from tools.prove.sweep_full import on_active_target
+from tools.reference import points as reference
+from tools.reference.points import ULP_BOUNDS, ulp_bound
 
 inf, nan = np.inf, np.nan
 

@@ -11,9 +11,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from approxnorm import full
-from joint_reference import one_factor_cov, one_factor_log
 from remembered import remembered
 from support import assert_same_bits
+from tools.reference.joint import one_factor_cov, one_factor_log
 
 inf = np.inf
 normals = full.multivariate_normal
@@ -49,7 +49,7 @@ def test_the_orthant_of_any_three_variables(rng):
 
 @remembered
 def by_mpmath(lower, upper, loadings):
-    """The integral of tools/joint_reference.py, with a break wherever a limit is crossed."""
+    """The integral of tools/reference/joint.py, with a break wherever a limit is crossed."""
     with mp.workdps(20):
         rows = [[*map(mp.mpf, row)] for row in zip(lower, upper, loadings, strict=True)]
         rows = [(a, b, c, mp.sqrt((1 - c) * (1 + c))) for a, b, c in rows]

@@ -9,10 +9,10 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import approxnorm as an
-import truncated_reference as reference
 from approxnorm import full
 from remembered import remembered
 from support import assert_same_bits
+from tools.reference import truncated as reference
 
 inf, nan = np.inf, np.nan
 INTERVALS = [

@@ -12,9 +12,9 @@ from scipy.stats.tests import common_tests
 
 from approxnorm import full
 from approxnorm._math.functions.points import SCIPY_METHODS
-from reference import EXACT
 from remembered import remembered
 from support import assert_same_bits, run_python
+from tools.reference.points import EXACT
 
 inf, nan = np.inf, np.nan
 SHAPES = {"truncnorm": (-1.0, 2.0), "lognorm": (0.5,)}

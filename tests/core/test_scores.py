@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import approxnorm as an
-from reference import EXACT
 from support import BOUNDED, bound, exact, mp_logcdf
+from tools.reference.points import EXACT
 
 inf, nan = np.inf, np.nan
 bounded = pytest.mark.parametrize("method", BOUNDED)

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-import truncated_reference as reference
 from approxnorm import full
 from remembered import remembered
 from support import assert_same_bits
+from tools.reference import truncated as reference
 
 inf, nan = np.inf, np.nan
 BOUNDS = {np.float64: 1e-12, np.float32: 2e-5}

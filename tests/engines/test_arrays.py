@@ -15,7 +15,6 @@ import approxnorm as an
 from approxnorm._math.evaluation import Normal
 from approxnorm.integrations.array_api._jax_primitives import for_values
 from exact_operands import TIME
-from reference import ENGINE_BOUND
 from support import (
     BOUNDED,
     FORWARD,
@@ -26,6 +25,7 @@ from support import (
     joins,
     run_python,
 )
+from tools.reference.points import ENGINE_BOUND
 
 
 def torch_gradients(function, *arrays):

@@ -14,8 +14,8 @@ from numpy.testing import assert_allclose
 import approxnorm as an
 import hessians
 from functions import PUBLIC
-from reference import EXACT
 from remembered import remembered
+from tools.reference.points import EXACT
 
 inf = np.inf
 # The bounds of docs/engines.md, for the first, second and third derivative.

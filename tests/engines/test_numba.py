@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import approxnorm as an
 from exact_operands import TIME
 from functions import every_function, public, typical_operands
-from reference import ENGINE_BOUND
 from support import SPECIAL, assert_within_ulp, hard_cases, run_python
+from tools.reference.points import ENGINE_BOUND
 
 
 def test_defaults_keywords_and_types():

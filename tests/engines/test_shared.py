@@ -16,7 +16,6 @@ import torch
 import approxnorm as an
 from approxnorm.integrations import spark, sql
 from databases import Database
-from reference import ENGINE_BOUND
 from support import (
     TEN,
     assert_matches_kernel,
@@ -28,6 +27,7 @@ from support import (
     magnitudes,
     well_conditioned,
 )
+from tools.reference.points import ENGINE_BOUND
 
 pytestmark = pytest.mark.usefixtures("optimised_xla")
 

@@ -9,9 +9,9 @@ import sys
 import numpy as np
 import pytest
 import pythran
+from include_functions import includes
 
 from approxnorm._backend import runtime
-from include_functions import includes
 from support import ROOT, run_python
 
 MAIN_JOB = """
@@ -115,10 +115,13 @@ def test_the_pieces_of_avx512_meet_the_bounds(with_emulated_avx512):
     names = ("full", "edges", "layouts", "identities", "truncated", "scores")
     tests = [ROOT / "tests/core" / f"test_{name}.py" for name in names]
     cases = "avx2 and (test_full.py or test_truncated.py or full) and not float64"
-    sweep = [ROOT / "tools/sweep_full.py", "--target", "avx2", "--every", "499"]
+    sweep = ["-m", "tools.prove.sweep_full", "--target", "avx2", "--every", "499"]
     for arguments in (["-m", "pytest", "-q", "-k", cases, *tests], sweep):
         subprocess.run(
-            [sys.executable, *arguments], env=os.environ | with_emulated_avx512, check=True
+            [sys.executable, *arguments],
+            env=os.environ | with_emulated_avx512,
+            cwd=ROOT,
+            check=True,
         )
 
 

@@ -5,6 +5,7 @@ import subprocess
 import numpy as np
 import pytest
 import pythran
+from include_functions import includes
 from numpy.testing import assert_allclose
 
 import approxnorm as an
@@ -12,8 +13,6 @@ from approxnorm._backend.ufuncs import describe_for_kernel, pack
 from approxnorm._math.records import RECORDS
 from approxnorm._methods import DEFINITIONS
 from functions import PUBLIC, public, typical_operands
-from include_functions import includes
-from reference import ULP_BOUNDS
 from support import (
     ROOT,
     SPECIAL,
@@ -27,6 +26,7 @@ from support import (
     magnitudes,
     well_conditioned,
 )
+from tools.reference.points import ULP_BOUNDS
 
 KERNEL = ROOT / "src/approxnorm/_kernel"
 

@@ -5,10 +5,10 @@ import subprocess
 
 import numpy as np
 import pythran
+from include_functions import includes
 
 import toys
 from approxnorm._backend.ufuncs import describe_for_kernel, pack
-from include_functions import includes
 from support import ROOT
 
 

@@ -8,9 +8,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import approxnorm as an
-import tables
-from cookbook import RECIPES, as_job
 from support import ROOT, SPECIAL, code_in, run_python
+from tools.manual import tables
+from tools.manual.cookbook import RECIPES, as_job
 
 PAGES = ["README.md", *(f"docs/{path.name}" for path in sorted(ROOT.glob("docs/*.md")))]
 FUNCTIONS = [

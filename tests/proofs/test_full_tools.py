@@ -7,16 +7,15 @@ import numpy as np
 import pytest
 from flint import ctx
 
-import certify_full
-import fit_full
-import fit_integrals
-import fit_pieces
-import reference
-import sweep_full
-import wide_reference
 from approxnorm._math.families import minimax, minimax_pieces
 from approxnorm._math.minimax_polynomials import POLYNOMIALS
 from support import hard_cases
+from tools.fit import integrals as fit_integrals
+from tools.fit import minimax as fit_minimax
+from tools.fit import pieces as fit_pieces
+from tools.prove import certify_minimax, sweep_full
+from tools.reference import points as reference
+from tools.reference import wide as wide_reference
 
 EPS = np.finfo(float).eps
 
@@ -28,10 +27,12 @@ def disturbed(name, dtype):
 
 
 def test_the_shipped_polynomials_are_the_fitted_ones():
-    with ctx.workprec(fit_full.PRECISION):
-        assert fit_full.module_text() == (fit_full.HOME / "minimax_polynomials.py").read_text()
+    with ctx.workprec(fit_minimax.PRECISION):
+        assert (
+            fit_minimax.module_text() == (fit_minimax.HOME / "minimax_polynomials.py").read_text()
+        )
     with ctx.workprec(fit_integrals.PRECISION):
-        shipped = (fit_full.HOME / "integral_polynomials.py").read_text()
+        shipped = (fit_minimax.HOME / "integral_polynomials.py").read_text()
         assert fit_integrals.module_text() == shipped
 
 
@@ -45,16 +46,16 @@ def test_the_shipped_pieces_are_the_fitted_ones():
 @pytest.mark.parametrize("piece", [0, 1, 27])
 def test_a_disturbed_piece_fails(name, piece):
     columns, eps = minimax_pieces.pieces()[name].copy(), float(np.finfo(np.float32).eps)
-    assert certify_full.pieces_error({name: columns}, eps) < eps
+    assert certify_minimax.pieces_error({name: columns}, eps) < eps
     columns[1:, piece] *= 1 + 4 * eps
-    assert certify_full.pieces_error({name: columns}, eps) > eps
+    assert certify_minimax.pieces_error({name: columns}, eps) > eps
 
 
 @pytest.mark.parametrize(
     ("part", "name"),
     list(
         zip(
-            certify_full.FITS,
+            certify_minimax.FITS,
             ["tail_top", "asymptotic", "erf", "central_top", "outer_top", "exp", "log", "log1p"],
             strict=True,
         )
@@ -63,16 +64,16 @@ def test_a_disturbed_piece_fails(name, piece):
 def test_a_disturbed_polynomial_fails(part, name):
     dtype = "float64" if name in POLYNOMIALS["float64"] else "float32"
     eps = float(np.finfo(dtype).eps)
-    assert certify_full.fit_error(part, disturbed(name, dtype), dtype, eps) > eps
+    assert certify_minimax.fit_error(part, disturbed(name, dtype), dtype, eps) > eps
 
 
 @pytest.mark.parametrize(
     ("error", "name"),
     [
-        (certify_full.rise_error, "rise_1"),
-        (certify_full.rise_error, "rise_2"),
-        (certify_full.quantile_error, "quantile_1"),
-        (certify_full.quantile_error, "quantile_2"),
+        (certify_minimax.rise_error, "rise_1"),
+        (certify_minimax.rise_error, "rise_2"),
+        (certify_minimax.quantile_error, "quantile_1"),
+        (certify_minimax.quantile_error, "quantile_2"),
     ],
 )
 def test_a_series_without_its_last_term_fails(error, name):
@@ -81,7 +82,7 @@ def test_a_series_without_its_last_term_fails(error, name):
 
 
 def test_numbas_series_without_its_last_term_fails():
-    assert certify_full.scalar_series_error() < EPS < certify_full.scalar_series_error(7)
+    assert certify_minimax.scalar_series_error() < EPS < certify_minimax.scalar_series_error(7)
 
 
 def test_the_proved_error_of_the_rise_is_close_above_one_that_mpmath_finds():
@@ -94,13 +95,13 @@ def test_the_proved_error_of_the_rise_is_close_above_one_that_mpmath_finds():
             rise = 1 + t * (minimax.polynomial(a, t) + d * d * minimax.polynomial(b, t))
             ours = mpmath.ncdf(-knot) - mpmath.npdf(knot) * d * rise
             errors.append(abs(ours / mpmath.ncdf(-knot - d) - 1))
-    assert max(errors) < certify_full.rise_error(POLYNOMIALS["float64"]) < 2 * max(errors)
+    assert max(errors) < certify_minimax.rise_error(POLYNOMIALS["float64"]) < 2 * max(errors)
 
 
 def test_an_entry_that_is_one_float_off_fails():
-    tables = {name: rows.copy() for name, rows in minimax.tables(fit_full.GRIDS).items()}
+    tables = {name: rows.copy() for name, rows in minimax.tables(fit_minimax.GRIDS).items()}
     tables["quantile"][77, 1] = np.nextafter(tables["quantile"][77, 1], 0)
-    assert certify_full.wrongly_rounded(tables, "float64") == 1
+    assert certify_minimax.wrongly_rounded(tables, "float64") == 1
 
 
 @pytest.mark.skipif(not wide_reference.AVAILABLE, reason="long double is no wider than float64")

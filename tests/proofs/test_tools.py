@@ -7,13 +7,11 @@ import numpy as np
 import pytest
 
 import approxnorm as an
-import certify
-import enclose
-import fit_tail
-import sweep
 from approxnorm._methods import DEFINITIONS
-from certify import Claim, prove
-from models import FormulaModel, SplineModel, shipped
+from tools.fit import tail as fit_tail
+from tools.prove import certify, enclose, sweep
+from tools.prove.certify import Claim, prove
+from tools.prove.models import FormulaModel, SplineModel, shipped
 
 EXTENDED = DEFINITIONS["extended"].coefficients
 

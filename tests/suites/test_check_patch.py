@@ -1,6 +1,6 @@
 """tools/check_patch.py reports each way in which the patch can lose another package's test."""
 
-import check_patch
+from tools import check_patch
 
 SUITE = """
 import pytest

@@ -1,4 +1,4 @@
-"""Polynomials in t, lowest power first. tools/fit_integrals.py writes this file."""
+"""Polynomials in t, lowest power first. tools/fit/integrals.py writes this file."""
 
 # t = (x − PIVOT)/(x + PIVOT) takes x ≥ 0 to [−1, 1].
 PIVOT = 5.0

@@ -1,4 +1,4 @@
-"""The polynomials of "full", lowest power first. tools/fit_full.py writes this file."""
+"""The polynomials of "full", lowest power first. tools/fit/minimax.py writes them."""
 
 POLYNOMIALS: dict[str, dict[str, tuple[float, ...]]] = {
     "float64": {

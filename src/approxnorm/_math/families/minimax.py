@@ -8,8 +8,8 @@ The logarithm of Q, erfcx and the hazard all follow from M with no cancellation.
 where G = −log(4q(1 − q)) is the paper's variable. Further out, |x| = z − C(log L − 2)/z with
 z = √(2L). R and C are rational functions.
 
-_kernel/families/minimax.hpp reads tables instead, and shares only C with this module, which also hands
-the kernel its tables. tools/fit_full.py writes all the numbers.
+_kernel/families/minimax.hpp reads tables instead, and shares only C with this module, which also
+hands the kernel its tables. tools/fit/minimax.py writes all the numbers.
 """
 
 import math

@@ -1,7 +1,7 @@
 """The pieces from which the kernel takes float32 values of "full" on AVX-512.
 
 Each function has 32 polynomials, one for each piece of its range. For Q, erf and erfc the variable
-is |x| − knot, and for the size of the quantile it is knot − q. tools/fit_pieces.py fits them.
+is |x| − knot, and for the size of the quantile it is knot − q. tools/fit/pieces.py fits them.
 """
 
 import math

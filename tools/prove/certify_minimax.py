@@ -18,8 +18,7 @@ from approxnorm._math.families import minimax, minimax_pieces
 from approxnorm._math.functions import intervals
 from approxnorm._math.minimax_polynomials import POLYNOMIALS
 from approxnorm._math.primitives.base import ROW_TERMS
-from enclose import Stretch, above, largest
-from fit_full import (
+from tools.fit.minimax import (
     GRIDS,
     RISING,
     density,
@@ -30,6 +29,7 @@ from fit_full import (
     tail,
     upper_quantile,
 )
+from tools.prove.enclose import Stretch, above, largest
 
 Polynomials = Mapping[str, Sequence[float]]
 
@@ -198,7 +198,7 @@ def pieces_error(pieces: Mapping[str, np.ndarray], claim: float) -> float:
 
 
 def _shipped(p: Polynomials, name: str, terms_of: Callable, *variables: arb_poly) -> arb_poly:
-    """A fitted series. `terms_of` is the function of fit_full.py that gives its terms."""
+    """A fitted series. `terms_of` is the function of fit/minimax.py that gives its terms."""
     parts = [p[f"{name}_{k}"] for k in range(3)]
     terms = terms_of([len(part) for part in parts], *variables)
     return 1 + sum(term * c for term, c in zip(terms, chain(*parts), strict=True))

@@ -6,7 +6,7 @@ from itertools import pairwise
 import mpmath as mp
 import numpy as np
 
-from reference import EXACT
+from tools.reference.points import EXACT
 
 # The relative bounds of docs/joint.md, by the largest |ρ| for which they hold.
 RELATIVE_BOUNDS = {0.99: 2e-12, 1 - 1e-9: 1e-9}

@@ -1,6 +1,6 @@
 """Fits the polynomials of "full" and computes its tables, and writes both into the package.
 
-_math/families/minimax.py defines each of them. `make certify` proves the errors of what this writes.
+_math/families/minimax.py defines each of them. `make certify` proves their errors.
 """
 
 import math
@@ -15,7 +15,7 @@ from flint import arb, arb_mat, arb_poly, ctx
 from approxnorm._math.families import full
 from approxnorm._methods import DEFINITIONS
 
-HOME = Path(__file__).resolve().parent.parent / "src/approxnorm/_math"
+HOME = Path(__file__).resolve().parents[2] / "src/approxnorm/_math"
 GRIDS = DEFINITIONS["full"].coefficients
 PRECISION = 600
 
@@ -169,7 +169,7 @@ RISING = {
 
 
 def rise_terms(table: str, sizes: Sequence[int], t: Value, w: Value) -> list[Value]:
-    """What each coefficient of the rise multiplies. _kernel/families/minimax.hpp defines t and w."""
+    """What each coefficient of the rise multiplies. _kernel's minimax/tails.hpp defines t and w."""
     terms = [t**j * w**k for k in (0, 1) for j in range(1, sizes[k] + 1)]
     return terms + [w * w * int(table == "erf")] * sizes[2]
 
@@ -246,7 +246,7 @@ def exact_rows() -> dict[str, list[tuple[arb, arb]]]:
 
 def module_text() -> str:
     lines = [
-        '"""The polynomials of "full", lowest power first. tools/fit_full.py writes this file."""',
+        '"""The polynomials of "full", lowest power first. tools/fit/minimax.py writes them."""',
         "",
     ]
     lines.append("POLYNOMIALS: dict[str, dict[str, tuple[float, ...]]] = {")

@@ -10,7 +10,7 @@ import numpy as np
 
 from approxnorm import full
 from approxnorm._backend import runtime
-from bivariate_reference import ABSOLUTE_BOUND, RELATIVE_BOUNDS, errors, sample, true_values
+from tools.reference.bivariate import ABSOLUTE_BOUND, RELATIVE_BOUNDS, errors, sample, true_values
 
 COUNT, ROUNDS, KEPT = 20_000, 5, 10
 

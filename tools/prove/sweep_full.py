@@ -1,7 +1,7 @@
 """Holds "full" to its bounds in ULP: on every float32, and on ten million float64 a function.
 
 SciPy's errors on the same points are measured too. The reference for float32 is SciPy in float64,
-and for float64 it is wide_reference.py. mpmath then measures each worst error again, and that is
+and for float64 it is reference/wide.py. mpmath then measures each worst error again, and that is
 the figure recorded. Exits with 1 if a bound is broken.
 """
 
@@ -14,12 +14,12 @@ import numpy as np
 from scipy import special, stats
 
 import approxnorm as an
-import reference
-import wide_reference
 from approxnorm._backend import runtime, ufuncs
 from approxnorm._math.records import RECORDS
-from reference import ULP_BOUNDS
-from sweep import read_arguments, save
+from tools.prove.sweep import read_arguments, save
+from tools.reference import points as reference
+from tools.reference import wide as wide_reference
+from tools.reference.points import ULP_BOUNDS
 
 CHUNK, SAMPLES = 2**15, 10**7
 LOG_2_REMAINDER = 2.3190468138462996e-17

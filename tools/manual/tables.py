@@ -7,15 +7,13 @@ from pathlib import Path
 import numpy as np
 
 import approxnorm as an
-import certify
-import certify_full
-import reference
-import sweep
 from approxnorm._math.functions.points import TEN_FUNCTIONS
 from approxnorm._math.functions.special import UFUNCS
 from approxnorm._math.records import all_records
+from tools.prove import certify, certify_minimax, sweep
+from tools.reference import points as reference
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 
 
 def table(header: list[str], rows: list[list[str]]) -> str:
@@ -112,7 +110,7 @@ def sweep_table() -> str:
 
 def truncation_table() -> str:
     bounds: dict[str, dict[str, str]] = {}
-    for result in certify_full.results():
+    for result in certify_minimax.results():
         if not result.bound < result.claim:
             raise SystemExit(f"not proved: {result}")
         bound = re.sub(r"e-0", "e-", certify.rounded_up(result.bound, 2))

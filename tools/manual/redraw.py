@@ -5,9 +5,8 @@ A page marks each generated part with <!-- name --> before it and <!-- /name -->
 
 import re
 
-import plots
-import speed_tables
-from tables import (
+from tools.manual import plots, speed_tables
+from tools.manual.tables import (
     ROOT,
     bivariate_table,
     methods_table,

@@ -5,7 +5,7 @@ import math
 import mpmath as mp
 import numpy as np
 
-from reference import EXACT
+from tools.reference.points import EXACT
 
 
 def digits_for(distance: float, width: float, order: int) -> int:

@@ -12,7 +12,7 @@ from flint import arb, arb_series
 from approxnorm._choices import check_choice
 from approxnorm._math.families.spline import Rows, Tables, spline_tables
 from approxnorm._methods import DEFINITIONS, Piece
-from enclose import Smooth, Stretch, above
+from tools.prove.enclose import Smooth, Stretch, above
 
 # A formula's square root is singular at 0, so its stretches start here.
 NEAR = 2.0**-16

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from tables import ROOT, table
+from tools.manual.tables import ROOT, table
 
 SPECIAL, NORM = "`scipy.special`", "`scipy.stats.norm`"
 UDF = "a Python UDF that calls SciPy"

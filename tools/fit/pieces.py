@@ -4,7 +4,7 @@ import numpy as np
 from flint import arb, ctx
 
 from approxnorm._math.families import minimax_pieces
-from fit_full import PRECISION, chebyshev_points, lawson, tail, upper_quantile
+from tools.fit.minimax import PRECISION, chebyshev_points, lawson, tail, upper_quantile
 
 FUNCTIONS = {
     "tail": tail,

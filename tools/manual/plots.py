@@ -6,7 +6,7 @@ from matplotlib.ticker import NullFormatter
 from scipy import special
 
 import approxnorm as an
-from certify import APPROXIMATIONS
+from tools.prove.certify import APPROXIMATIONS
 
 OURS, PEER, BOUND = "#0072b2", "#555555", "#d55e00"
 

@@ -6,7 +6,7 @@ _math/functions/tail_moments.py defines the ratio, and _math/functions/bivariate
 import numpy as np
 from flint import arb, arb_mat, arb_poly, ctx, fmpz_poly
 
-from fit_full import HOME, minimax
+from tools.fit.minimax import HOME, minimax
 
 PRECISION = 400
 PIVOT = 5
@@ -79,7 +79,7 @@ def module_text() -> str:
     wedges = [listed(in_powers(series, small), dtype) for dtype, small in NEGLIGIBLE.items()]
     kind = "dict[str, tuple[tuple[float, ...], ...]]"
     lines = [
-        '"""Polynomials in t, lowest power first. tools/fit_integrals.py writes this file."""',
+        '"""Polynomials in t, lowest power first. tools/fit/integrals.py writes this file."""',
         "",
         "# t = (x − PIVOT)/(x + PIVOT) takes x ≥ 0 to [−1, 1].",
         f"PIVOT = {PIVOT:.1f}",

@@ -19,14 +19,14 @@ from typing import NamedTuple
 
 from flint import arb, arb_series
 
-import certify_full
 from approxnorm._choices import check_choice
 from approxnorm._methods import DEFINITIONS, METHODS
-from enclose import Smooth, Stretch, above, largest, value_at
-from models import NEAR, Model, shipped
+from tools.prove import certify_minimax
+from tools.prove.enclose import Smooth, Stretch, above, largest, value_at
+from tools.prove.models import NEAR, Model, shipped
 
 FAR = 37.6
-# The error of "full" is mostly rounding, so certify_full.py proves other things of it.
+# The error of "full" is mostly rounding, so certify_minimax.py proves other things of it.
 APPROXIMATIONS = [
     name for name, definition in DEFINITIONS.items() if definition.family != "minimax"
 ]
@@ -138,7 +138,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--method", choices=METHODS, action="append", help="default: all")
     methods = parser.parse_args().method or list(METHODS)
-    failures = certify_full.report() if "full" in methods else 0
+    failures = certify_minimax.report() if "full" in methods else 0
     for method in (method for method in methods if method in APPROXIMATIONS):
         rises = shipped(method).increases()
         failures += not rises

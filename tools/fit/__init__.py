@@ -1,0 +1,1 @@
+"""Fits the coefficients and the tables that the package holds."""

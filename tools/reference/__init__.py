@@ -1,0 +1,1 @@
+"""True values for the tests, the sweeps and the benchmarks."""
