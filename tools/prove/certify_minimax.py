@@ -261,7 +261,7 @@ def scalar_series_error(terms: int = ROW_TERMS) -> float:
 
 
 def _true_quantile_series() -> list[fmpq_poly]:
-    """Pₙ/n! of _kernel/families/minimax.hpp, from n = 1."""
+    """Pₙ/n! of _kernel/families/minimax/quantiles.hpp, from n = 1."""
     terms, x = [fmpq_poly([1])], fmpq_poly([0, 1])
     for n in range(1, SERIES_TERMS):
         terms.append((terms[-1].derivative() + n * x * terms[-1]) / (n + 1))

@@ -37,7 +37,7 @@ SQRT_HALF_PI = 1.2533141373155003
 INVERSE_SQRT_2PI = 0.3989422804014327
 _LOG_SQRT_2PI = 0.9189385332046728
 
-# In the order in which _kernel/families/minimax.hpp reads them.
+# In the order in which _kernel/families/minimax/coefficients.hpp reads them.
 _KERNEL_POLYNOMIALS = (
     *("rise_0", "rise_1", "rise_2", "quantile_0", "quantile_1", "quantile_2"),
     *("asymptotic", "outer_top", "outer_bottom", "exp", "log"),

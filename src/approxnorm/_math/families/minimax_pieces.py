@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 COUNT = 32
-# In the order in which _kernel/families/minimax.hpp reads them.
+# In the order in which _kernel/families/minimax/coefficients.hpp reads them.
 DEGREES = {"tail": 5, "erf": 5, "erfc": 5, "quantile": 6}
 PATH = Path(__file__).with_name("minimax_pieces.npy")
 
