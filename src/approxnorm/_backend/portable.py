@@ -9,30 +9,39 @@ import numpy as np
 from approxnorm._math.evaluation import Normal
 from approxnorm._math.float_types import result_type
 from approxnorm._math.primitives.array import ArrayPrimitives
+from approxnorm._math.primitives.base import Primitives
 from approxnorm._math.records import RECORDS
 
-from . import runtime, ufuncs
+from . import runtime
 
 
-class _OnUfuncs(Normal):
-    """For a body that the kernel lacks. It calls our other functions on the active target."""
+class _Delegating(Normal):
+    """Hands each of our other functions that a body uses to `call`."""
+
+    def __init__(self, ops: Primitives, method: str, call: Callable[..., Any]) -> None:
+        super().__init__(ops, method)
+        self._call = call
 
     def call(self, name: str, operands: Sequence[Any]) -> Any:
-        return ufuncs.call(name, self.method, tuple(operands), dtype=self.ops.dtype)
+        return self._call(name, self.method, tuple(operands), dtype=self.ops.dtype)
 
 
 @cache
-def _normal(kind: type[Normal], method: str, dtype: Any) -> Normal:
-    return kind(ArrayPrimitives(np, np.dtype(dtype).name), method)
+def _normal(method: str, dtype: Any, call: Callable[..., Any] | None) -> Normal:
+    ops = ArrayPrimitives(np, np.dtype(dtype).name)
+    return _Delegating(ops, method, call) if call else Normal(ops, method)
 
 
-def make_function(name: str, method: str) -> Callable[..., Any]:
+def make_function(
+    name: str, method: str, call: Callable[..., Any] | None = None
+) -> Callable[..., Any]:
     """A plain function that broadcasts, casts and takes `out`, `dtype` and `order` as a ufunc.
 
-    If the record has options, they follow the operands.
+    If the record has options, they follow the operands. `call` is `ufuncs.call`, for a body that
+    the kernel lacks. The functions that this body uses then still run on the active target.
     """
     record = RECORDS[name]
-    kind, count = Normal if record.in_kernel else _OnUfuncs, len(record.operands)
+    count = len(record.operands)
 
     def function(*given: Any, out: Any = None, dtype: Any = None, order: Any = "K") -> Any:
         operands, options = given[:count], given[count:]
@@ -42,7 +51,7 @@ def make_function(name: str, method: str) -> Callable[..., Any]:
             raise TypeError(f"{name}() takes {count} input(s), not {len(given)}")
         runtime.warn_if_not_built()
         arrays = [*map(np.asarray, operands)]
-        normal = _normal(kind, method, dtype or _loop_type(name, arrays))
+        normal = _normal(method, dtype or _loop_type(name, arrays), call)
 
         def evaluate(*chunks: Any) -> Any:
             return normal.evaluate(name, chunks, options)

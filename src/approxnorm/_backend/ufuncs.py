@@ -109,7 +109,7 @@ def _make(name: str, method: str, is_portable: bool) -> Any:
     if is_portable or not record.in_kernel:
         from . import portable
 
-        function = portable.make_function(name, method)
+        function = portable.make_function(name, method, None if record.in_kernel else call)
         function.__name__, function.__doc__ = label, doc
     else:
         function = _kernel_ufunc(record, method, doc)

@@ -5,7 +5,7 @@ or 1. Those are done here without it. Everything after them is done in floats as
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -15,20 +15,24 @@ from approxnorm._backend import ufuncs
 from approxnorm._math.centring import compute_centred
 from approxnorm._math.evaluation import locate
 from approxnorm._math.primitives.array import ArrayPrimitives
+from approxnorm._math.records import Function
 
 from .operands import FLOAT64, Real
-from .operation import Operation
 from .wide_numbers import as_fraction, is_wide, log_of_tiny, rounded, two_parts
 
 
-def compute(operation: Operation, reals: Sequence[Real], plain: Callable[..., Any]) -> Any:
-    """An operation's result in float64. `plain` is that operation on floats."""
-    function, ops = operation.function, ArrayPrimitives(np, "float64")
+def compute(function: Function, method: str, options: Sequence[Any], reals: Sequence[Real]) -> Any:
+    """The function's result in float64."""
+    ops, ufunc = ArrayPrimitives(np, "float64"), ufuncs.get(function.name, method)
+
+    def plain(*floats: Any) -> Any:
+        return ufunc(*floats, *options, dtype=FLOAT64)
+
     with np.errstate(all="ignore"):
         floats = [*map(rounded, reals)]
         if function.from_quantile and is_wide(reals[0]):
-            quantile = partial(_quantile, reals[0], operation.method)
-            if (z := function.from_quantile(quantile, *operation.options)) is not None:
+            quantile = partial(_quantile, reals[0], method)
+            if (z := function.from_quantile(quantile, *options)) is not None:
                 _, loc, scale = function.split(floats)
                 return locate(ops, z, loc, scale)[()]
         return compute_centred(

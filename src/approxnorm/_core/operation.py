@@ -104,7 +104,7 @@ class Operation(NamedTuple):
         # Few programs need this module, so it is not part of every start.
         from . import exact
 
-        return exact.compute(self, reals, lambda *floats: self._on_floats(floats, FLOAT64, None))
+        return exact.compute(self.function, self.method, self.options, reals)
 
     def _in_float32(self, function: Function, reals: list[Real], out: Any) -> Any:
         """Compute in float32, unless rounding a plain number to it would spoil the result."""
