@@ -78,8 +78,8 @@ for _name in __all__:
         globals()[_name].__module__ = __name__
 _legacy.install()
 # Unlike importlib's function, __import__ resolves a cycle between two importing threads.
-_hooks.when_imported("pandas", lambda: __import__("approxnorm.integrations.pandas"))
-_hooks.when_imported("polars", lambda: __import__("approxnorm.integrations.polars"))
+_hooks.when_imported("pandas", lambda: __import__("approxnorm._api.accessors.pandas"))
+_hooks.when_imported("polars", lambda: __import__("approxnorm._api.accessors.polars"))
 _hooks.when_imported("torch._dynamo", lambda: __import__("approxnorm._api.plugins.torch_compiler"))
 # The sitecustomize of `python -m approxnorm run` leaves this mark.
 if "_approxnorm_run" in _sys.modules:

@@ -15,10 +15,17 @@ _MOVED = {
     "_distribution": "_api.scipy.distribution",
     "_runtime": "_backend.runtime",
     "_ufuncs": "special",
+    "integrations.pandas._accessors": "_api.accessors.pandas",
+    "integrations.polars._expressions": "_api.accessors.polars",
 }
 # Tools such as pickle and inspect probe every loaded module for all kinds of names. A probe must
-# not import scipy.stats, so the old modules that lead there answer for their classes alone.
-_ONLY = {"_distribution": ["ApproxNormal"], "_api.relatives": ["Truncnorm", "Lognorm"]}
+# not import a large library, so the old modules that lead to one answer for their classes alone.
+_ONLY = {
+    "_api.relatives": ["Truncnorm", "Lognorm"],
+    "_distribution": ["ApproxNormal"],
+    "integrations.pandas._accessors": ["SeriesAccessor", "FrameAccessor"],
+    "integrations.polars._expressions": ["Namespace", "FrameNamespace"],
+}
 
 
 def _look_up(old: str, name: str) -> object:

@@ -15,8 +15,8 @@ from approxnorm._stats import ranks
 # It has `apply(operation, *operands)`, and may have `rank_normalize(x, offset, method, by)`.
 _ADAPTERS = {
     "numpy": None,
-    "pandas": "pandas._accessors",
-    "polars": "polars._expressions",
+    "pandas": "pandas._adapter",
+    "polars": "polars._adapter",
     "xarray": "_xarray",
     "dask": "_dask",
     "torch": "array_api._torch",

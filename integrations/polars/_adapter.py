@@ -2,14 +2,13 @@
 
 from functools import reduce
 from operator import and_
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from approxnorm._core.operands import as_real
 from approxnorm._core.operation import Operation
-from approxnorm.integrations._accessor import Accessor, with_functions
 
 from ._series import Batch, Scores, as_float, compute, is_real
 
@@ -131,25 +130,3 @@ def _scores(subject: pl.Expr, offset: float, method: str, keys: list[Any]) -> pl
         floats = pl.when(reduce(and_, (key.is_not_null() for key in keys))).then(floats)
     columns = [floats, rank, _spread(count, subject)]
     return pl.map_batches(columns, Scores(method, offset), is_elementwise=True)
-
-
-@with_functions
-class Namespace(Accessor):
-    """Except on a Series, the other arguments may be expressions or the names of columns."""
-
-    def _apply(self, operation: Operation, operands: tuple[Any, ...], **keywords: Any) -> Any:
-        return apply(operation, *operands, **keywords)
-
-    def _rank(self, offset: float, method: str, by: Any, **keywords: Any) -> Any:
-        return rank_normalize(self._subject, offset, method, by, **keywords)
-
-
-@with_functions
-class FrameNamespace(Namespace):
-    """Each column is taken by itself. The other arguments may be expressions or columns' names.
-
-    `columns` selects the result's columns, which by default are all those that are not so named.
-    """
-
-    _keywords: ClassVar = {"columns": None}
-    _rank_keywords: ClassVar = _keywords

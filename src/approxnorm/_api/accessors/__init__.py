@@ -1,0 +1,1 @@
+"""The accessor `.approxnorm`. Importing a library's module here registers it with that library."""
