@@ -12,7 +12,7 @@ from typing import TypeVar
 import numpy as np
 from flint import arb, arb_mat, arb_poly, ctx
 
-from approxnorm._math.families import full
+from approxnorm._math.families import minimax as family
 from approxnorm._methods import DEFINITIONS
 
 HOME = Path(__file__).resolve().parents[2] / "src/approxnorm/_math"
@@ -116,13 +116,13 @@ def scaled_tail(share: arb) -> tuple[arb, arb, arb]:
 
 
 def erf(share: arb) -> tuple[arb, arb, arb]:
-    x = full.ERF_SERIES_END * share.sqrt()
+    x = family.ERF_SERIES_END * share.sqrt()
     return x * x, x.erf() / x - 1, x / x.erf()
 
 
 def central(share: arb) -> tuple[arb, arb, arb]:
     # A little past the G at which the outer piece takes over.
-    g = (full.OUTER_START - 1.38) * share
+    g = (family.OUTER_START - 1.38) * share
     s = (-(-g).expm1()).sqrt()
     x_over_s = arb(2).sqrt() * s.erfinv() / s
     return g, (x_over_s - (arb.pi() / 2).sqrt()) / g, g / x_over_s
@@ -195,7 +195,7 @@ def quantile_terms(sizes: Sequence[int], u: Value, w: Value) -> list[Value]:
 
 
 def quantile(sizes: Sequence[int]) -> list[arb]:
-    knots, rows, values, weights = full.knots(GRIDS)["quantile"].tolist(), [], [], []
+    knots, rows, values, weights = family.knots(GRIDS)["quantile"].tolist(), [], [], []
     # The error is largest at the start of a binade, and next to the median.
     for knot in sorted({*knots[:: 2**GRIDS.quantile_bits], *knots[-257::16], *knots[-4:]}):
         x = upper_quantile(arb(knot)) if knot < 0.5 else arb(0)
@@ -220,7 +220,7 @@ def polynomials(dtype: str) -> dict[str, tuple[float, ...]]:
         for problem in (erf, asymptotic, exp, log, log1p)
         if size[problem.__name__]
     }
-    rational = {"tail": scaled_tail, "central": central, "outer": outer(full.OUTER_END[dtype])}
+    rational = {"tail": scaled_tail, "central": central, "outer": outer(family.OUTER_END[dtype])}
     for name, problem in rational.items():
         top, bottom = f"{name}_top", f"{name}_bottom"
         found[top], found[bottom] = minimax(problem, size[top], size[bottom])
@@ -234,7 +234,7 @@ def polynomials(dtype: str) -> dict[str, tuple[float, ...]]:
 
 
 def exact_rows() -> dict[str, list[tuple[arb, arb]]]:
-    knots = {name: [arb(at) for at in each.tolist()] for name, each in full.knots(GRIDS).items()}
+    knots = {name: [arb(at) for at in each.tolist()] for name, each in family.knots(GRIDS).items()}
     quantiles = [upper_quantile(q) if q < 0.5 else arb(0) for q in knots["quantile"]]
     return {
         "tail": [(tail(x), -density(x)) for x in knots["tail"]],
