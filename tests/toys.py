@@ -6,7 +6,6 @@ None has a body in the kernel, so in NumPy they run as `pvalue` does.
 import numpy as np
 from scipy import stats
 
-import approxnorm as an
 from approxnorm._api import dispatch
 from approxnorm._math.records import LOC_AND_SCALE, RECORDS, Function
 from exact_operands import TIME
@@ -57,7 +56,6 @@ def install(monkeypatch):
         name, partials = function.__name__, _partials_of_mixture if function is toy else None
         record = Function(name, operands, result, ["full"], body, partials, in_kernel=False)
         monkeypatch.setitem(RECORDS, name, record)
-        monkeypatch.setattr(an.full, name, function, raising=False)
     return [RECORDS[function.__name__] for function in _DEFINITIONS]
 
 

@@ -1,7 +1,6 @@
 """Tells Numba what to compile for each of our functions, from the types of a call's arguments."""
 
 import inspect
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -30,18 +29,9 @@ _UFUNC = inspect.signature(lambda x, out=None: None)
 _REAL = (types.Integer, types.Float, types.Boolean)
 
 
-def register_elementwise(public: Any, name: str, method: str | None = None) -> None:
-    """`name` is the function's record's. `method` is for a function that does not take one."""
+def register(public: Any, name: str, method: str | None) -> None:
+    """Make a public function compile. `method` is None if the function takes one."""
     given = _UFUNC if name in UFUNCS else inspect.signature(public)
-    _register(public, name, given, partial(_write_elementwise, RECORDS[name], method))
-
-
-def register_ranks(public: Any, method: str | None = None) -> None:
-    _register(public, public.__name__, inspect.signature(public), partial(_write_ranks, method))
-
-
-def _register(public: Any, name: str, given: inspect.Signature, write: Callable[..., Any]) -> None:
-    """`write(signature, kinds)` makes the function to compile, from the arguments' types."""
     # Numba passes every argument by position in the end.
     kind, empty = inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.empty
     parameters = [each.replace(kind=kind, annotation=empty) for each in given.parameters.values()]
@@ -49,7 +39,11 @@ def _register(public: Any, name: str, given: inspect.Signature, write: Callable[
 
     def choose(*args: Any, **kwargs: Any) -> Any:
         try:
-            return write(signature, signature.bind(*args, **kwargs).arguments)
+            kinds = signature.bind(*args, **kwargs).arguments
+            chosen = method or check_method(_literal(signature, kinds, "method"))
+            if name == "rank_normalize":
+                return _write_ranks(chosen, kinds)
+            return _write_elementwise(RECORDS[name], chosen, signature, kinds)
         except (TypeError, ValueError) as error:
             raise TypingError(f"compiled, approxnorm's {name}: {error}") from None
 
@@ -63,8 +57,7 @@ def _literal(signature: inspect.Signature, kinds: dict[str, Any], option: str) -
     return kind.value if isinstance(kind, types.Omitted) else kind.literal_value
 
 
-def _write_ranks(method: str | None, signature: inspect.Signature, kinds: dict[str, Any]) -> Any:
-    method = method or check_method(_literal(signature, kinds, "method"))
+def _write_ranks(method: str, kinds: dict[str, Any]) -> Any:
     if kinds.get("by") not in (None, types.none, types.Omitted(None)):
         raise TypeError("by is for pandas and polars objects")
     if not getattr(kinds["x"], "ndim", 0):
@@ -74,10 +67,9 @@ def _write_ranks(method: str | None, signature: inspect.Signature, kinds: dict[s
 
 
 def _write_elementwise(
-    function: Function, method: str | None, signature: inspect.Signature, kinds: dict[str, Any]
+    function: Function, method: str, signature: inspect.Signature, kinds: dict[str, Any]
 ) -> Any:
     literal = partial(_literal, signature, kinds)
-    method = method or check_method(literal("method"))
     options = tuple(check(literal(option)) for option, check in function.options.items())
     operation = Operation(function.name, method, options)
     for name, role in function.operands.items():

@@ -12,8 +12,9 @@ from . import _legacy, integrations, special
 from ._api import config as _config
 from ._api import hooks as _hooks
 from ._api.config import show_config
+from ._api.functions.intervals import prob_between
 from ._api.functions.points import cdf, ilogcdf, ilogsf, isf, logcdf, logpdf, logsf, pdf, ppf, sf
-from ._api.functions.scores import prob_between, pvalue, rank_normalize, z_from_pvalue
+from ._api.functions.scores import pvalue, rank_normalize, z_from_pvalue
 from ._api.patch import switch as _patch
 from ._api.patch.switch import patch_scipy, unpatch_scipy
 from ._backend.runtime import get_num_threads, set_num_threads
@@ -49,6 +50,7 @@ __all__ = [
 
 if _typing.TYPE_CHECKING:
     from . import full as full
+    from . import paper as paper
     from ._api.scipy.distribution import ApproxNormal, norm
 
     __version__: str
@@ -60,8 +62,8 @@ else:
             from ._api.scipy import distribution
 
             return globals().setdefault(name, getattr(distribution, name))
-        if name == "full":
-            return __import__("approxnorm.full").full
+        if name in ("full", "paper"):
+            return getattr(__import__(f"approxnorm.{name}"), name)
         if name == "__version__":
             return _config.version()
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
@@ -69,7 +71,7 @@ else:
 
 def __dir__() -> list[str]:
     # Not in __all__, or `from approxnorm import *` would hide the `full` of `from numpy import *`.
-    return [*__all__, "full"]
+    return [*__all__, "full", "paper"]
 
 
 # Pickles record a function's module. With the public one there, the private modules may move.
@@ -80,7 +82,7 @@ _legacy.install()
 # Unlike importlib's function, __import__ resolves a cycle between two importing threads.
 _hooks.when_imported("pandas", lambda: __import__("approxnorm._api.accessors.pandas"))
 _hooks.when_imported("polars", lambda: __import__("approxnorm._api.accessors.polars"))
-_hooks.when_imported("torch._dynamo", lambda: __import__("approxnorm._api.plugins.torch_compiler"))
+_hooks.when_imported("torch._dynamo", lambda: __import__("approxnorm._api.torch_compiler"))
 # The sitecustomize of `python -m approxnorm run` leaves this mark.
 if "_approxnorm_run" in _sys.modules:
     _patch.patch_on_import(_hooks.when_imported)

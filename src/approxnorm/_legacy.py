@@ -5,15 +5,15 @@ import sys
 from functools import partial
 from types import ModuleType
 
-# From an old module to the one that has its objects now.
+# From an old module to the one that has its objects now. "" is the top level.
 _MOVED = {
-    "_api": "_api.functions.points",
+    "_api": "",
     "_api.relatives": "_api.scipy.relatives",
-    "_api_scores": "_api.functions.scores",
-    "_config": "_api.config",
+    "_api_scores": "",
+    "_config": "",
     "_core": "_core.operation",
     "_distribution": "_api.scipy.distribution",
-    "_runtime": "_backend.runtime",
+    "_runtime": "",
     "_ufuncs": "special",
     "integrations.pandas._accessors": "_api.accessors.pandas",
     "integrations.polars._expressions": "_api.accessors.polars",
@@ -31,7 +31,7 @@ _ONLY = {
 def _look_up(old: str, name: str) -> object:
     if name.startswith("__") or name not in _ONLY.get(old, [name]):
         raise AttributeError(f"module 'approxnorm.{old}' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"approxnorm.{_MOVED[old]}"), name)
+    return getattr(importlib.import_module(f"approxnorm.{_MOVED[old]}".rstrip(".")), name)
 
 
 def install() -> None:

@@ -42,7 +42,7 @@ def test_the_public_names():
         "integrations",
         "__version__",
     }
-    assert set(dir(an)) == {*an.__all__, "full"}
+    assert set(dir(an)) == {*an.__all__, "full", "paper"}
     assert {name for name in vars(an) if name[0] != "_"} <= set(dir(an))
     assert {name for name in vars(an.special) if name[0] != "_"} == {*SPECIAL, "using"}
     assert {name for name in dir(an.special.using("precise")) if name[0] != "_"} == set(SPECIAL)
@@ -90,7 +90,7 @@ def test_everything_in_full_pickles_by_a_public_path():
 def test_full_loads_on_use_and_scipy_only_with_its_distribution():
     run_python("""
         import sys, approxnorm
-        assert not [name for name in sys.modules if "approxnorm" in name and "full" in name]
+        assert not [name for name in sys.modules if name.endswith((".full", ".minimax"))]
         assert approxnorm.full.ndtr(0) == approxnorm.full.cdf([0.0]) == 0.5
         assert "scipy" not in sys.modules
         from approxnorm.full import norm, ndtr

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import toys
-from approxnorm._api.plugins import numba_entry
+from approxnorm.integrations.numba import _overloads
 from exact_operands import TIME
 from functions import every_function, public, replaced, shifted, typical_operands
 
@@ -80,7 +80,7 @@ def test_the_gradient_is_the_slope_of_the_kernels_values(engine, record):
 def with_toys(monkeypatch, engine):
     for record in toys.install(monkeypatch):
         if engine == "numba":
-            numba_entry.register_function(record)
+            _overloads.register(getattr(toys, record.name), record.name, "full")
 
 
 @pytest.mark.usefixtures("with_toys")

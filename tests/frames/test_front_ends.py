@@ -63,13 +63,6 @@ def test_an_accessors_call_does_not_depend_on_earlier_calls(library):
 
 
 @libraries
-def test_an_accessor_that_an_older_release_pickled(library):
-    accessor = library.Series([0.0]).approxnorm
-    accessor.__dict__ = {"_column": accessor._subject}
-    assert pickle.loads(pickle.dumps(accessor)).cdf()[0] == 0.5
-
-
-@libraries
 def test_columns_selects(library):
     frame = library.DataFrame(GROUPED)
     for accessor in (frame.approxnorm, frame.approxnorm.full):

@@ -112,8 +112,9 @@ def test_a_fault_of_ours_only_warns(library):
 def test_the_released_methods(subject):
     columns = ", columns=None" * isinstance(subject, pd.DataFrame | pl.DataFrame | pl.LazyFrame)
     axis = ", axis='columns'" * isinstance(subject, pd.DataFrame)
+    keywords = f", *{columns}{axis}" if columns else ""
     accessor, method = subject.approxnorm, "method='extended'"
-    names = {name for name in dir(accessor) if name[0] != "_"} - {"full"}
+    names = {name for name in dir(accessor) if name[0] != "_"} - {"full", "paper"}
     assert {name: signature_of(getattr(accessor, name)) for name in names} == {
         **dict.fromkeys(TEN, f"(loc=0, scale=1, *, {method}{columns}{axis})"),
         **dict.fromkeys(
@@ -121,12 +122,21 @@ def test_the_released_methods(subject):
             f"(*, alternative='two-sided', neglog10=False, {method}{columns})",
         ),
         "rank_normalize": f"(*, offset=0.375, {method}, by=None{columns})",
+        **dict.fromkeys(["hazard", "log_expected_excess"], f"(loc=0, scale=1{keywords})"),
+        **dict.fromkeys(
+            ["log_prob_between", "mean_between", "var_between"], f"(b, loc=0, scale=1{keywords})"
+        ),
+        **dict.fromkeys(["bivariate_cdf", "bivariate_logcdf"], f"(y, rho{keywords})"),
+        "prob_between": f"(b, loc=0, scale=1, *, {method}{columns}{axis})",
+        "ppf_between": f"(a, b, loc=0, scale=1{keywords})",
     }
     names = {name for name in dir(accessor.full) if name[0] != "_"}
     assert names == {"rank_normalize", *(record.name for record in PUBLIC)}
-    keywords = f", *{columns}{axis}" if columns else ""
     assert signature_of(accessor.full.bivariate_cdf) == f"(y, rho{keywords})"
-    for methods in (accessor, accessor.full):
+    names = {name for name in dir(accessor.paper) if name[0] != "_"}
+    assert names == {*TEN, "prob_between", "pvalue", "z_from_pvalue", "rank_normalize"}
+    assert signature_of(accessor.paper.cdf) == f"(loc=0, scale=1{keywords})"
+    for methods in (accessor.paper, accessor, accessor.full):
         shown = pydoc.render_doc(methods, renderer=pydoc.plaintext)
         assert "cdf(self, loc=0, scale=1" in shown
         assert "with this object as `x`" in shown

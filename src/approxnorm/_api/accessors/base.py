@@ -1,19 +1,18 @@
 """Gives each `.approxnorm` accessor its methods, from the records and the public functions."""
 
-import importlib
 import inspect
+from collections.abc import Callable
 from functools import cache
 from typing import Any, ClassVar, TypeVar
 
+from approxnorm._api.functions import spellings
+from approxnorm._api.functions.register import FUNCTIONS, takes_method
 from approxnorm._core.operation import Operation, checked_operation
-from approxnorm._math.functions.points import TEN_FUNCTIONS
-from approxnorm._math.functions.special import UFUNCS
-from approxnorm._math.records import RECORDS, all_records
-from approxnorm._methods import check_method
+from approxnorm._math.records import RECORDS
+from approxnorm._methods import DEFAULT_METHOD, check_method
 from approxnorm._stats.ranks import check_offset
 
 _Kind = TypeVar("_Kind", bound="type[Accessor]")
-_FULL = "The functions of `approxnorm.full`, with this object as their first operand."
 _KEYWORD = inspect.Parameter.KEYWORD_ONLY
 # What an accessor leaves out of a public function's arguments. Ranks always run down a column.
 _LEFT_OUT = ("out", "axis")
@@ -26,12 +25,15 @@ class Accessor:
     _keywords: ClassVar[dict[str, Any]] = {}
     _rank_keywords: ClassVar[dict[str, Any]] = {}
 
-    def __init__(self, subject: Any) -> None:
-        self._subject = subject
+    def __init__(self, subject: Any, default_method: str = DEFAULT_METHOD) -> None:
+        self._subject, self._default_method = subject, default_method
+
+    def __reduce__(self) -> tuple[type, tuple[Any, str]]:
+        return type(self), (self._subject, self._default_method)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Older pickles have the same single attribute under other names.
-        (self._subject,) = state.values()
+        # Only pickles up to 0.3.0 come here. They hold the subject alone, under various names.
+        (self._subject,), self._default_method = state.values(), "extended"
 
     def _apply(self, operation: Operation, operands: tuple[Any, ...], **keywords: Any) -> Any:
         raise NotImplementedError
@@ -41,31 +43,42 @@ class Accessor:
 
 
 def with_functions(kind: _Kind) -> _Kind:
-    """Gives the class the functions of `approxnorm`, and the attribute `full`."""
-    for name in [*TEN_FUNCTIONS, "pvalue", "z_from_pvalue", "rank_normalize"]:
-        setattr(kind, name, _method(kind, "approxnorm", name))
-    make: Any = _full_class
-    setattr(kind, "full", property(lambda self: make(kind)(self._subject), doc=_FULL))  # noqa: B010
+    """Gives the class the functions of `approxnorm`, and the attributes `paper` and `full`."""
+    for public in FUNCTIONS.values():
+        _add_method(kind, public, None if takes_method(public) else "full")
+    for spelling in spellings.METHOD_OF:
+        setattr(kind, spelling, _Spelling(kind, spelling))
     return kind
 
 
+class _Spelling:
+    """`paper` or `full`. Taken from the class it gives a class, which is how pickle finds that."""
+
+    def __init__(self, kind: type[Accessor], spelling: str) -> None:
+        self._kind, self._spelling = kind, spelling
+
+    def __get__(self, accessor: Accessor | None, owner: type) -> Any:
+        made = _class_of_spelling(self._kind, self._spelling)  # type: ignore[arg-type]
+        return made if accessor is None else made(accessor._subject)
+
+
 @cache
-def _full_class(kind: type[Accessor]) -> type[Accessor]:
-    """Made on first use, since it loads every record."""
-    public = importlib.import_module("approxnorm.full").__all__
-    names = [each.name for each in all_records() if each.name in public and each.name not in UFUNCS]
-    members = {name: _method(kind, "approxnorm.full", name) for name in [*names, "rank_normalize"]}
-    members |= {"_apply": kind._apply, "_rank": kind._rank, "__doc__": _FULL}
-    # The class has no name for a pickle to record, so that goes by way of the accessor.
-    members["__reduce__"] = lambda self: (getattr, (kind(self._subject), "full"))
-    return type(f"Full{kind.__name__}", (Accessor,), members)
+def _class_of_spelling(kind: type[Accessor], spelling: str) -> type[Accessor]:
+    shared = ("__doc__", "__module__", "_apply", "_rank", "_keywords", "_rank_keywords")
+    made = type(spelling, (Accessor,), {key: getattr(kind, key) for key in shared})
+    made.__qualname__ = f"{kind.__qualname__}.{spelling}"
+    for name in spellings.functions_in(spelling):
+        _add_method(
+            made, spellings.with_fixed_method(name, spelling), spellings.METHOD_OF[spelling]
+        )
+    return made
 
 
-def _method(kind: type[Accessor], home: str, name: str) -> Any:
-    public, is_ranking = getattr(importlib.import_module(home), name), name == "rank_normalize"
+def _add_method(kind: type[Accessor], public: Callable[..., Any], fixed_method: str | None) -> None:
+    name, is_ranking = public.__name__, public.__name__ == "rank_normalize"
     first, *others = inspect.signature(public).parameters.values()
     keywords = dict(kind._rank_keywords if is_ranking else kind._keywords)
-    if not is_ranking and len(RECORDS[name].roles) == 1:
+    if all(each.kind is _KEYWORD for each in others):
         # It only says which way the other operands run.
         keywords.pop("axis", None)
     own = [each for each in others if each.name not in _LEFT_OUT]
@@ -73,7 +86,7 @@ def _method(kind: type[Accessor], home: str, name: str) -> Any:
     signature = inspect.Signature(
         [each.replace(annotation=each.empty) for each in (first.replace(name="self"), *own)]
     )
-    defaults = {"method": "full"} | {each.name: each.default for each in own}
+    defaults = {each.name: each.default for each in own}
 
     # Checks a call, and names its positional arguments. `bind` is too slow to run on every call.
     @cache
@@ -89,19 +102,19 @@ def _method(kind: type[Accessor], home: str, name: str) -> Any:
         for key, position in positions(len(args), *kwargs):
             given[key] = args[position]
         layout = {key: given[key] for key in keywords}
+        chosen = fixed_method or kwargs.get("method", self._default_method)
         if is_ranking:
             offset = check_offset(given["offset"])
-            return self._rank(offset, check_method(given["method"]), given["by"], **layout)
+            return self._rank(offset, check_method(chosen), given["by"], **layout)
         function = RECORDS[name]
         operands = self._subject, *(given[each] for each in function.operand_names[1:])
         options = [given[each] for each in function.options]
-        return self._apply(
-            checked_operation(name, given["method"], operands, options), operands, **layout
-        )
+        return self._apply(checked_operation(name, chosen, operands, options), operands, **layout)
 
     summary, _, rest = inspect.cleandoc(public.__doc__ or "").partition("\n")
-    note = f"This is `{home}.{name}`, with this object as `{first.name}`."
+    note = f"This is `{public.__module__}.{name}`, with this object as `{first.name}`."
     method.__doc__ = f"{summary}\n\n{note}\n{inspect.cleandoc(kind.__doc__ or '')}\n{rest}"
-    method.__name__ = method.__qualname__ = name
+    method.__name__, method.__qualname__ = name, f"{kind.__qualname__}.{name}"
+    method.__module__ = kind.__module__
     method.__signature__ = signature  # type: ignore[attr-defined]
-    return method
+    setattr(kind, name, method)

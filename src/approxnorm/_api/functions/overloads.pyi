@@ -5,7 +5,7 @@
 Containers are matched by structure, so that none of their libraries need be installed.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any, Generic, Literal, Protocol, TypeAlias, TypedDict, TypeVar, Unpack, overload
 
@@ -13,6 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 Alternative: TypeAlias = Literal["two-sided", "less", "greater"]
+_Function = TypeVar("_Function")
+# A decorator that gives a function one of the types below.
+Typed: TypeAlias = Callable[[Callable[..., Any]], _Function]
 
 class _Arithmetic(Protocol):
     """A Series, DataFrame, expression, DataArray or tensor."""
@@ -26,7 +29,7 @@ _Float32: TypeAlias = NDArray[np.float32]
 _Floats: TypeAlias = NDArray[np.floating[Any]]
 _Masked: TypeAlias = np.ma.MaskedArray[Any, np.dtype[Any]]
 _Container = TypeVar("_Container", bound=_Arithmetic)
-# The type of `method`: str, or Never for the functions of approxnorm.full, which take none.
+# The type of `method`: str, or Never for a function that takes none.
 _Method = TypeVar("_Method")
 # The same, for the protocols in which mypy finds it contravariant.
 _MethodIn = TypeVar("_MethodIn", contravariant=True)

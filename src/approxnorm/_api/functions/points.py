@@ -1,4 +1,4 @@
-"""The ten public functions of the distribution."""
+"""The functions of one point or one probability."""
 
 from __future__ import annotations
 
@@ -9,8 +9,12 @@ from typing import TYPE_CHECKING, Any, cast
 from approxnorm._api import dispatch
 from approxnorm._methods import DEFAULT_METHOD as DEFAULT
 
+from .register import public
+
 if TYPE_CHECKING:
-    from .overloads import DistributionFunction
+    from typing import Never
+
+    from .overloads import DistributionFunction, Typed
 
 _SECTIONS = """Parameters
     ----------
@@ -43,14 +47,14 @@ _PROBABILITIES = "Probabilities, in [0, 1]."
 _LOGS = "Natural logarithms of probabilities, at most 0."
 
 
-def _documented(argument: str) -> Callable[[Callable[..., Any]], DistributionFunction[str]]:
+def _documented(argument: str) -> Typed[DistributionFunction[str]]:
     """Add the shared sections to a docstring, with this description of x, and the overloads."""
 
     def complete(function: Callable[..., Any]) -> DistributionFunction[str]:
         if function.__doc__:
             sections = _SECTIONS.format(argument=argument)
             function.__doc__ = cleandoc(function.__doc__).replace("Examples", cleandoc(sections))
-        return cast("DistributionFunction[str]", function)
+        return cast("DistributionFunction[str]", public(function))
 
     return complete
 
@@ -101,7 +105,7 @@ def logsf(x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT, out: A
     Examples
     --------
     >>> import approxnorm as an
-    >>> print(f"{an.logsf(45.0, method='precise'):.5f}")
+    >>> print(f"{an.logsf(45.0):.5f}")
     -1017.22609
     """
     return dispatch.call("logsf", method, (x, loc, scale), (), out)
@@ -183,3 +187,54 @@ def ilogsf(x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT, out: 
     44.6
     """
     return dispatch.call("ilogsf", method, (x, loc, scale), (), out)
+
+
+@cast("Typed[DistributionFunction[Never]]", public)
+def hazard(x: Any, loc: Any = 0, scale: Any = 1, *, out: Any = None) -> Any:
+    """The hazard rate pdf/sf, also called the inverse Mills ratio. It never divides 0 by 0.
+
+    The ratio pdf/cdf, which is the slope of `logcdf`, is ``hazard(-x, -loc, scale)``.
+
+    Parameters
+    ----------
+    x, loc, scale, out
+        As for `cdf`.
+
+    Returns
+    -------
+    same kind as `x`
+        Types, NaN and errors are as for `cdf`.
+
+    Examples
+    --------
+    >>> import approxnorm as an
+    >>> print(f"{an.hazard(1e6):.6f}")
+    1000000.000001
+    """
+    return dispatch.call("hazard", "full", (x, loc, scale), (), out)
+
+
+@cast("Typed[DistributionFunction[Never]]", public)
+def log_expected_excess(x: Any, loc: Any = 0, scale: Any = 1, *, out: Any = None) -> Any:
+    """The logarithm of E[max(X − x, 0)], far beyond where that underflows.
+
+    It is the log expected improvement of Bayesian optimisation, and the logarithm of inventory
+    theory's loss function and of Bachelier's price of a call.
+
+    Parameters
+    ----------
+    x, loc, scale, out
+        As for `cdf`.
+
+    Returns
+    -------
+    same kind as `x`
+        Types, NaN and errors are as for `cdf`.
+
+    Examples
+    --------
+    >>> import approxnorm as an
+    >>> print(f"{an.log_expected_excess(45):.9f}")
+    -1021.033742442
+    """
+    return dispatch.call("log_expected_excess", "full", (x, loc, scale), (), out)

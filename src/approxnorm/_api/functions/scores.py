@@ -1,57 +1,18 @@
-"""The four public scores."""
+"""P-values and normal scores."""
 
-from __future__ import annotations
-
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from approxnorm._api import dispatch
 from approxnorm._methods import DEFAULT_METHOD
 from approxnorm._stats.ranks import DEFAULT_OFFSET
 
+from .register import public
+
 if TYPE_CHECKING:
-    from .overloads import ProbBetween, PValue, RankNormalize, ZFromPValue
-
-    def _as_prob_between(function: Callable[..., Any]) -> ProbBetween[str]: ...
-    def _as_pvalue(function: Callable[..., Any]) -> PValue[str]: ...
-    def _as_z_from_pvalue(function: Callable[..., Any]) -> ZFromPValue[str]: ...
-    def _as_rank_normalize(function: Callable[..., Any]) -> RankNormalize[str]: ...
-else:
-    _as_prob_between = _as_pvalue = _as_z_from_pvalue = _as_rank_normalize = lambda f: f
+    from .overloads import PValue, RankNormalize, Typed, ZFromPValue
 
 
-@_as_prob_between
-def prob_between(
-    a: Any, b: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT_METHOD
-) -> Any:
-    """The probability P(a < X ≤ b), which keeps its relative accuracy in both tails, at any width.
-
-    Parameters
-    ----------
-    a, b : number, array, Series, DataFrame, expression or tensor
-        The limits, which may be infinite.
-    loc, scale : number or array-like, default 0 and 1
-        The mean and the standard deviation.
-    method : str, default "extended"
-        One of `approxnorm.METHODS`.
-
-    Returns
-    -------
-    same kind as the input
-        0 where b ≤ a. NaN and errors are as for `cdf`.
-
-    Examples
-    --------
-    >>> import approxnorm as an
-    >>> print(f"{an.prob_between(-1, 1):.4f}")
-    0.6827
-    >>> print(f"{an.prob_between(10, 11, method='precise'):.3e}")
-    7.620e-24
-    """
-    return dispatch.call("prob_between", method, (a, b, loc, scale))
-
-
-@_as_pvalue
+@cast("Typed[PValue[str]]", public)
 def pvalue(
     z: Any, *, alternative: str = "two-sided", neglog10: bool = False, method: str = DEFAULT_METHOD
 ) -> Any:
@@ -66,7 +27,7 @@ def pvalue(
     neglog10 : bool, default False
         Return −log₁₀ p, which stays finite where p underflows.
     method : str, default "extended"
-        One of `approxnorm.METHODS`. Use "full" for p-values that you publish.
+        One of `approxnorm.METHODS`.
 
     Returns
     -------
@@ -76,13 +37,13 @@ def pvalue(
     Examples
     --------
     >>> import approxnorm as an
-    >>> print(f"{an.pvalue(1.96):.3f} {an.pvalue(100, neglog10=True, method='precise'):.2f}")
+    >>> print(f"{an.pvalue(1.96):.3f} {an.pvalue(100, neglog10=True):.2f}")
     0.050 2173.57
     """
     return dispatch.call("pvalue", method, (z,), (alternative, neglog10))
 
 
-@_as_z_from_pvalue
+@cast("Typed[ZFromPValue[str]]", public)
 def z_from_pvalue(
     p: Any, *, alternative: str = "two-sided", neglog10: bool = False, method: str = DEFAULT_METHOD
 ) -> Any:
@@ -113,7 +74,7 @@ def z_from_pvalue(
     return dispatch.call("z_from_pvalue", method, (p,), (alternative, neglog10))
 
 
-@_as_rank_normalize
+@cast("Typed[RankNormalize[str]]", public)
 def rank_normalize(
     x: Any,
     *,

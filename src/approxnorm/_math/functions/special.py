@@ -5,12 +5,16 @@ from collections.abc import Collection
 from typing import Final
 
 from approxnorm._math.recipes import Recipe
-from approxnorm._math.records import EVERY_METHOD, Function, Role, define
+from approxnorm._math.records import EVERY_METHOD, RECORDS, Function, Role, define
 
 from .points import ILOGCDF, PPF
 
 # Each one's name, with the first line of its docstring.
 UFUNCS: Final[dict[str, str]] = {}
+
+
+def ufuncs_of(method: str) -> list[str]:
+    return [name for name in UFUNCS if method in RECORDS[name].methods]
 
 
 def _ufunc(

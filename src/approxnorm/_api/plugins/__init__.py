@@ -1,1 +1,0 @@
-"""What other libraries' compilers load, to learn about our functions."""
