@@ -1,4 +1,4 @@
-"""`an.norm` beside `scipy.stats.norm`."""
+"""`ApproxNormal` beside `scipy.stats.norm`."""
 
 import copy
 import pickle
@@ -10,6 +10,7 @@ from scipy import optimize, stats
 from scipy.stats.tests import common_tests
 
 import approxnorm as an
+from approxnorm import paper
 from support import run_python
 
 EIGHT = ["cdf", "sf", "logcdf", "logsf", "pdf", "logpdf", "ppf", "isf"]
@@ -71,10 +72,10 @@ def test_cases_from_other_libraries(norm):
     assert norm.ppf(q=0.5) == 0 == norm.cdf(x=0) - 0.5
 
 
-def test_the_default_instance():
-    assert isinstance(an.norm, an.ApproxNormal)
-    assert isinstance(an.norm, stats.rv_continuous)
-    assert an.norm.cdf(-5.0) == an.cdf(-5.0) != an.cdf(-5.0, method="soranzo-epure")
+def test_the_papers_instance():
+    assert isinstance(paper.norm, an.ApproxNormal)
+    assert isinstance(paper.norm, stats.rv_continuous)
+    assert paper.norm.cdf(-5.0) == paper.cdf(-5.0) != an.cdf(-5.0, method="soranzo-epure")
 
 
 @pytest.mark.parametrize(
@@ -113,7 +114,7 @@ def test_what_is_within_the_methods_error(norm, close, sample, call):
 
 
 def test_fit(sample):
-    fit, mean, sd = an.norm.fit, sample.mean(), sample.std()
+    fit, mean, sd = paper.norm.fit, sample.mean(), sample.std()
     assert_allclose(fit(sample), (mean, sd), rtol=1e-15)
     assert_allclose(fit(sample, method="mle"), (mean, sd), rtol=1e-15)
     assert_allclose(fit(sample, method="MM"), (mean, sd), rtol=1e-4)
@@ -124,14 +125,16 @@ def test_fit(sample):
 def test_a_censored_fit_is_the_true_normals(sample):
     """There is no closed form. At the maximum, the completed sample has the fitted mean."""
     kept = sample[sample <= 5]
-    loc, scale = an.norm.fit(stats.CensoredData.right_censored(np.minimum(sample, 5), sample > 5))
+    loc, scale = paper.norm.fit(
+        stats.CensoredData.right_censored(np.minimum(sample, 5), sample > 5)
+    )
     beyond = stats.truncnorm.mean((5 - loc) / scale, inf, loc, scale)
     assert loc == pytest.approx((kept.sum() + beyond * (200 - len(kept))) / 200, rel=1e-5)
 
 
 def test_fit_keeps_scipys_meaning_of_method(sample):
     with pytest.raises(ValueError, match="'MLE' or 'MM', not 'precise'"):
-        an.norm.fit(sample, method="precise")
+        paper.norm.fit(sample, method="precise")
 
 
 def test_stats_fit(norm, sample):
@@ -166,7 +169,7 @@ def test_frozen_objects_are_scipys_and_share_no_state(norm, method):
 
 
 def test_a_frozen_object_restarts_from_the_constructors_seed():
-    ours, theirs = an.ApproxNormal(seed=4), type(stats.norm)(seed=4)
+    ours, theirs = an.ApproxNormal(method="extended", seed=4), type(stats.norm)(seed=4)
     assert [ours.rvs(), ours().rvs(), ours.rvs()] == [theirs.rvs(), theirs().rvs(), theirs.rvs()]
 
 
@@ -190,14 +193,14 @@ def test_a_pickle_loads_in_a_new_process():
 
 
 def test_scipys_options_and_subclasses_are_honoured():
-    assert an.ApproxNormal(badvalue=-1).cdf(0, 0, -1) == -1
-    assert an.ApproxNormal(a=0).cdf(-1) == 0
+    assert an.ApproxNormal(method="extended", badvalue=-1).cdf(0, 0, -1) == -1
+    assert an.ApproxNormal(method="extended", a=0).cdf(-1) == 0
 
     class Halved(an.ApproxNormal):
         def _pdf(self, x):
             return super()._pdf(x) / 2
 
-    assert Halved()(0, 1).pdf(1) == an.pdf(1) / 2
+    assert Halved(method="extended")(0, 1).pdf(1) == paper.pdf(1) / 2
 
 
 @pytest.mark.parametrize("name", EIGHT)
@@ -239,7 +242,7 @@ def test_a_subclass_may_have_a_shape_parameter():
         def _pdf(self, x, k):
             return k * super()._cdf(x) ** (k - 1) * super()._pdf(x)
 
-    power = Power(shapes="k")
+    power = Power(method="extended", shapes="k")
     assert power.cdf(0, 2) == power.cdf(1, 2, 1, 3) == power.cdf(0, k=2) == power(2).cdf(0) == 0.25
 
 

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import approxnorm as an
+from approxnorm import paper
 from support import SPECIAL, TEN, assert_same_bits
 
 f16, f32, f64 = np.float16, np.float32, np.float64
@@ -19,7 +20,7 @@ f16, f32, f64 = np.float16, np.float32, np.float64
     "x", [1, 1.0, True, Decimal(1), Fraction(1), np.int8(1), np.True_, np.array(1.0)]
 )
 def test_a_scalar_gives_a_float64_scalar(target, x):
-    result = an.cdf(x)
+    result = paper.cdf(x)
     assert type(result) is f64
     assert result == pytest.approx(special.ndtr(1.0), abs=1.14e-5)
 
@@ -70,19 +71,19 @@ def test_a_list_of_scales_may_hold_a_bad_one(target):
 )
 def test_result_types(target, kind, loc, expected):
     x = np.ones(2, kind)
-    assert an.cdf(x, loc).dtype == an.prob_between(x, 2, loc).dtype == expected
+    assert paper.cdf(x, loc).dtype == paper.prob_between(x, 2, loc).dtype == expected
 
 
 def test_a_number_beyond_float32_is_not_rounded_away(target):
     x = np.array([0, 1], f32)
-    assert_same_bits(an.cdf(x, scale=1e-60), np.array([0.5, 1], f32))
-    assert_allclose(an.cdf(x, 1e60, 1e60), special.ndtr(-1.0), atol=1.2e-5)
+    assert_same_bits(paper.cdf(x, scale=1e-60), np.array([0.5, 1], f32))
+    assert_allclose(paper.cdf(x, 1e60, 1e60), special.ndtr(-1.0), atol=1.2e-5)
 
 
 def test_integers_are_cast_before_any_arithmetic(target):
-    assert_allclose(an.cdf(np.uint8([0]), np.uint8(1), 3), special.ndtr(-1 / 3), atol=1.14e-5)
-    assert_allclose(an.logsf(np.int32([2**31 - 1])), -(2.0**61), rtol=1e-8)
-    assert an.cdf([10**30, -(10**30)]).tolist() == [an.cdf(10**30), 0] == [1, 0]
+    assert_allclose(paper.cdf(np.uint8([0]), np.uint8(1), 3), special.ndtr(-1 / 3), atol=1.14e-5)
+    assert_allclose(paper.logsf(np.int32([2**31 - 1])), -(2.0**61), rtol=1e-8)
+    assert paper.cdf([10**30, -(10**30)]).tolist() == [paper.cdf(10**30), 0] == [1, 0]
 
 
 @pytest.mark.parametrize(
@@ -104,19 +105,26 @@ def test_integers_are_cast_before_any_arithmetic(target):
     ],
 )
 def test_what_is_no_real_number_is_named(target, bad, named):
-    for function in (an.cdf, an.norm.ppf, an.pvalue, an.rank_normalize):
+    for function in (
+        an.cdf,
+        an.norm.ppf,
+        paper.cdf,
+        paper.norm.ppf,
+        paper.pvalue,
+        paper.rank_normalize,
+    ):
         with pytest.raises(TypeError, match=named):
             function(bad)
     for role in ("loc", "scale"):
         with pytest.raises(TypeError, match=f"{role}.*{named}"):
-            an.sf(1.0, **{role: bad})
+            paper.sf(1.0, **{role: bad})
 
 
 def test_longdouble_is_refused_where_it_is_wider():
     if np.finfo(np.longdouble).eps < np.finfo(f64).eps:
         with pytest.raises(TypeError, match="longdouble"):
-            an.cdf(np.longdouble(1))
-    assert an.norm.pdf(np.longdouble(1)) == an.pdf(1)
+            paper.cdf(np.longdouble(1))
+    assert paper.norm.pdf(np.longdouble(1)) == paper.pdf(1)
 
 
 @pytest.mark.parametrize("name", TEN)
@@ -124,7 +132,7 @@ def test_longdouble_is_refused_where_it_is_wider():
 def test_a_negative_number_as_scale(target, name, scale):
     for x in (0.5, [0.5]):
         with pytest.raises(ValueError, match="scale must not be negative"):
-            getattr(an, name)(x, 0, scale)
+            getattr(paper, name)(x, 0, scale)
 
 
 @pytest.mark.parametrize("method", ["exact", None, ["precise"], 3])
@@ -143,14 +151,14 @@ def test_an_unknown_method_lists_the_known_ones(method):
 def test_bad_shapes_and_outputs(target):
     x = np.zeros(3)
     for error, message, call in [
-        (ValueError, "broadcast", lambda: an.cdf(x, [1, 2])),
-        (ValueError, "rectangular", lambda: an.cdf([[1], [1, 2]])),
-        (ValueError, "too large", lambda: an.cdf(10**400)),
-        (ValueError, "broadcast", lambda: an.cdf(x, out=np.empty(1))),
-        (ValueError, "read-only", lambda: an.cdf(x, out=np.frombuffer(bytes(24)))),
-        (TypeError, "cast", lambda: an.cdf(x, out=np.empty(3, int))),
-        (TypeError, "NumPy array", lambda: an.cdf(x, out=[0, 0, 0])),
-        (TypeError, "mask", lambda: an.cdf(np.ma.array(x), out=np.empty(3))),
+        (ValueError, "broadcast", lambda: paper.cdf(x, [1, 2])),
+        (ValueError, "rectangular", lambda: paper.cdf([[1], [1, 2]])),
+        (ValueError, "too large", lambda: paper.cdf(10**400)),
+        (ValueError, "broadcast", lambda: paper.cdf(x, out=np.empty(1))),
+        (ValueError, "read-only", lambda: paper.cdf(x, out=np.frombuffer(bytes(24)))),
+        (TypeError, "cast", lambda: paper.cdf(x, out=np.empty(3, int))),
+        (TypeError, "NumPy array", lambda: paper.cdf(x, out=[0, 0, 0])),
+        (TypeError, "mask", lambda: paper.cdf(np.ma.array(x), out=np.empty(3))),
     ]:
         with pytest.raises(error, match=message):
             call()
@@ -158,20 +166,20 @@ def test_bad_shapes_and_outputs(target):
 
 def test_masks(target):
     x = np.ma.array([1, 9], mask=[0, 1])
-    result = an.cdf(x)
+    result = paper.cdf(x)
     assert result.tolist() == [pytest.approx(0.8413447, abs=1.14e-5), None]
     result.mask[:] = False
     assert x.mask.tolist() == [False, True]
     loc = np.ma.array([[0], [0]], mask=[[1], [0]])
-    assert an.cdf(x, loc).mask.tolist() == [[True, True], [False, True]]
-    assert an.special.ndtr(x).tolist() == an.cdf(x).tolist()
-    assert an.cdf(np.ma.masked) is np.ma.masked
-    assert an.pvalue(x).mask.tolist() == an.prob_between(0, x).mask.tolist() == [False, True]
-    assert an.cdf(np.ma.array([0, None], mask=[0, 1])).tolist() == [0.5, None]
-    assert an.cdf(np.ma.array([0.0], fill_value=-9)).fill_value == -9
+    assert paper.cdf(x, loc).mask.tolist() == [[True, True], [False, True]]
+    assert paper.ndtr(x).tolist() == paper.cdf(x).tolist()
+    assert paper.cdf(np.ma.masked) is np.ma.masked
+    assert paper.pvalue(x).mask.tolist() == paper.prob_between(0, x).mask.tolist() == [False, True]
+    assert paper.cdf(np.ma.array([0, None], mask=[0, 1])).tolist() == [0.5, None]
+    assert paper.cdf(np.ma.array([0.0], fill_value=-9)).fill_value == -9
     out = np.ma.zeros(2)
-    assert an.cdf(x, out=out) is out
-    assert out.tolist() == an.cdf(x).tolist()
+    assert paper.cdf(x, out=out) is out
+    assert out.tolist() == paper.cdf(x).tolist()
 
 
 @pytest.mark.parametrize("name", SPECIAL)

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as hnp
 
 import approxnorm as an
+from approxnorm import paper
 from support import SPECIAL, TEN, assert_same_bits, hard_inputs, typical_inputs
 
 names, methods = st.sampled_from(TEN), st.sampled_from(list(an.METHODS))
@@ -144,13 +145,13 @@ def test_output_that_overlaps_the_input(target, threads, shift, rng):
     threads(4)
     data = rng.normal(size=700_000)
     x, out = (data[shift:], data[:-shift]) if shift > 0 else (data[:shift], data[-shift:])
-    expected = an.cdf(x)
-    assert_same_bits(an.cdf(x, out=out), expected)
+    expected = paper.cdf(x)
+    assert_same_bits(paper.cdf(x, out=out), expected)
 
 
 @pytest.mark.parametrize("kind", [np.float64, np.int32])
 def test_the_output_is_the_only_large_allocation(target, kind):
-    x, norm = np.ones(4_000_000, kind), an.norm
+    x, norm = np.ones(4_000_000, kind), paper.norm
     tracemalloc.start()
     result = norm.logpdf(x, x, 2)
     _, peak = tracemalloc.get_traced_memory()

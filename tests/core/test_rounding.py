@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import approxnorm as an
-from approxnorm import full
+from approxnorm import full, paper
 from exact_operands import TIME, close_together, probabilities, true_cdf, true_mass, true_ppf
 from support import BOUNDED, FORWARD, assert_same_bits
 
@@ -96,21 +96,21 @@ def test_a_probability_is_used_as_given(target, p):
 def test_the_ends_of_exact_probabilities(target):
     hair = Decimal("1e-25")
     p = [0, 1, nan, 1 + hair, Decimal("-1e-400"), inf, Decimal("0.1")]
-    assert_array_equal(an.ppf(p)[:-1], [-inf, inf, nan, nan, nan, nan])
-    assert_array_equal(an.z_from_pvalue(p)[:-1], [inf, 0, nan, nan, nan, nan])
-    assert np.isnan(an.ppf(hair, 0, [0, -1])).all()
-    assert an.cdf(Decimal("1.5e308"), Decimal("-1.5e308")) == 1
+    assert_array_equal(paper.ppf(p)[:-1], [-inf, inf, nan, nan, nan, nan])
+    assert_array_equal(paper.z_from_pvalue(p)[:-1], [inf, 0, nan, nan, nan, nan])
+    assert np.isnan(paper.ppf(hair, 0, [0, -1])).all()
+    assert paper.cdf(Decimal("1.5e308"), Decimal("-1.5e308")) == 1
 
 
 def test_exact_operands_with_out_a_mask_and_other_functions():
     out = np.empty(2, f32)
-    assert an.cdf([TIME, TIME + 10**6], TIME, out=out) is out
+    assert paper.cdf([TIME, TIME + 10**6], TIME, out=out) is out
     assert out.tolist() == [0.5, 1]
     with pytest.raises(TypeError, match="cast"):
-        an.cdf([TIME], TIME, out=np.empty(1, int))
-    masked = an.cdf(np.ma.array([TIME + 1, 0], mask=[0, 1]), TIME + 1)
+        paper.cdf([TIME], TIME, out=np.empty(1, int))
+    masked = paper.cdf(np.ma.array([TIME + 1, 0], mask=[0, 1]), TIME + 1)
     assert masked.tolist() == [0.5, None]
     tenth = Decimal("0.1")
-    assert an.pvalue(tenth) == an.pvalue(0.1)
-    assert an.ilogcdf(-tenth, tenth) == an.ilogcdf(-0.1, 0.1)
-    assert an.z_from_pvalue(tenth, neglog10=True) == an.z_from_pvalue(0.1, neglog10=True)
+    assert paper.pvalue(tenth) == paper.pvalue(0.1)
+    assert paper.ilogcdf(-tenth, tenth) == paper.ilogcdf(-0.1, 0.1)
+    assert paper.z_from_pvalue(tenth, neglog10=True) == paper.z_from_pvalue(0.1, neglog10=True)

@@ -81,19 +81,19 @@ def test_fork_while_other_threads_are_in_the_kernel():
         import approxnorm as an
 
         x = np.linspace(-5, 5, 2_000_000)
-        expected, stop = an.cdf(x), threading.Event()
+        expected, stop = an.paper.cdf(x), threading.Event()
         busy = np.ones(8_000_000)
         def keep_busy():
             while not stop.is_set():
                 busy.fill(1)
-                an.cdf(busy, out=busy)
+                an.paper.cdf(busy, out=busy)
         threading.Thread(target=keep_busy, daemon=True).start()
         for _ in range(5):
             # Wait for the middle of a call, as the next test explains.
             while busy[len(busy) // 4] == 1 or busy[len(busy) // 2] != 1:
                 pass
             if os.fork() == 0:
-                same = (an.cdf(x) == expected).all()
+                same = (an.paper.cdf(x) == expected).all()
                 near = abs(an.cdf(x, method="precise") - expected).max() < 2e-5
                 os._exit(0 if same and near else 1)
             assert os.wait()[1] == 0
@@ -120,7 +120,7 @@ def test_the_child_of_a_fork_does_not_count_its_parents_threads():
             def work():
                 while not stop():
                     x.fill(1)
-                    an.logcdf(x, out=x)
+                    an.paper.logcdf(x, out=x)
             threading.Thread(target=work, daemon=True).start()
             return x
 
@@ -167,7 +167,7 @@ WATCH_THREADS = """
             # For long enough to be seen, and no longer in a slow build.
             end = time.monotonic() + 1
             while time.monotonic() < end:
-                an.logcdf(x, out=x)
+                an.paper.logcdf(x, out=x)
     worker, counts = threading.Thread(target=work), []
     worker.start()
     while worker.is_alive():
@@ -295,7 +295,7 @@ def test_without_the_kernel_the_first_use_warns_once():
         import approxnorm as an
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            assert an.cdf(0) == an.special.ndtr(0) == 0.5
+            assert an.cdf(0) == an.special.ndtr(0) == an.paper.cdf(0) == an.paper.ndtr(0) == 0.5
         with an._backend.runtime.without_helper_threads():
             assert an.ppf(0.5) == 0
         (warning,) = caught
@@ -313,7 +313,7 @@ def test_importing_and_computing_load_nothing_heavy():
     run_python("""
         import sys
         import approxnorm as an
-        an.cdf([1.0], method="precise"), an.rank_normalize([1, 2])
+        an.cdf([1.0], method="precise"), an.paper.rank_normalize([1, 2])
         heavy = {"scipy", "pandas", "polars", "numba", "torch", "jax", "dask", "sqlglot"}
         assert not heavy & set(sys.modules)
     """)

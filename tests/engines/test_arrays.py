@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import approxnorm as an
+from approxnorm import paper
 from approxnorm._math.evaluation import Normal
 from approxnorm.integrations.array_api._jax_primitives import for_values
 from exact_operands import TIME
@@ -175,27 +176,27 @@ def test_the_device_is_kept(method):
     ],
 )
 def test_types(given, expected):
-    result = an.cdf(torch.zeros((), dtype=given), 1, 3)
+    result = paper.cdf(torch.zeros((), dtype=given), 1, 3)
     assert (result.dtype, result.shape) == (expected, ())
     assert float(result) == pytest.approx(0.3694413, abs=1e-3)
 
 
 @pytest.mark.parametrize("convert", [torch.asarray, jnp.asarray, strict.asarray])
 def test_a_masked_parameter_gives_nan(convert):
-    result = an.cdf(convert([1.0, 1.0]), loc=np.ma.array([1.0, 5.0], mask=[0, 1]))
+    result = paper.cdf(convert([1.0, 1.0]), loc=np.ma.array([1.0, 5.0], mask=[0, 1]))
     np.testing.assert_array_equal(np.from_dlpack(result), [0.5, np.nan])
 
 
 def test_jax_without_float64():
     run_python("""
         import jax, approxnorm as an
-        result = jax.jit(an.cdf)(jax.numpy.arange(2))
+        result = jax.jit(an.paper.cdf)(jax.numpy.arange(2))
         assert result.dtype == "float32" and result[0] == 0.5
-        assert abs(an.cdf(jax.numpy.full(1, 1e6), [1e6 + 0.03], 0.01)[0] - 0.00135) < 1e-5
-        assert an.prob_between(result, 1e300)[0] > 0.3
+        assert abs(an.paper.cdf(jax.numpy.full(1, 1e6), [1e6 + 0.03], 0.01)[0] - 0.00135) < 1e-5
+        assert an.paper.prob_between(result, 1e300)[0] > 0.3
         import pytest
         with pytest.raises(ValueError, match="scale is 1e.60, which is beyond float32"):
-            an.cdf(result, 1e60, 1e60)
+            an.paper.cdf(result, 1e60, 1e60)
     """)
 
 
@@ -204,14 +205,14 @@ def test_scores_and_bad_input(convert, method):
     z = np.array([-3.0, 0.0, 0.2, 9.0])
     for function in (
         lambda x: an.prob_between(x, np.inf, 1, 2, method=method),
-        lambda x: an.z_from_pvalue(an.pvalue(x, neglog10=True, method=method), neglog10=True),
+        lambda x: paper.z_from_pvalue(an.pvalue(x, neglog10=True, method=method), neglog10=True),
         lambda x: an.cdf(1, loc=x, method=method),
     ):
         assert_allclose(np.from_dlpack(function(convert(z))), function(z), rtol=1e-12, atol=1e-15)
     with pytest.raises(TypeError, match="complex"):
-        an.cdf(convert([1j]))
+        paper.cdf(convert([1j]))
     with pytest.raises(ValueError, match="negative"):
-        an.cdf(convert(z), scale=-1)
+        paper.cdf(convert(z), scale=-1)
 
 
 def jitted(function, x):

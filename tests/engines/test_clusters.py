@@ -14,7 +14,7 @@ from pyspark.sql import Window
 from pyspark.sql import functions as sf
 
 import approxnorm as an
-from approxnorm import _kernel
+from approxnorm import _kernel, paper
 from approxnorm.integrations import _dask, spark
 from support import BOUNDED, TEN, code_in, run_example
 
@@ -39,7 +39,7 @@ def test_windows_and_other_udfs_as_parameters(spark_connection):
         sf.avg("x").over(Window.partitionBy("g")),
         2 * spark.cdf(sf.lit(0), method="precise"),
     )
-    rows = frame.select("x", spark.cdf("x", mean, one)).sort("x").collect()
+    rows = frame.select("x", spark.cdf("x", mean, one, method="extended")).sort("x").collect()
     assert_allclose([p for _, p in rows], [0.1586553, 0.8413447] * 2, atol=1.2e-5)
 
 
@@ -70,12 +70,12 @@ def test_dask_frames(dask_client, rng):
     frame["y"] = frame["x"].astype("float32")
     lazy = dd.from_pandas(frame, npartitions=3)
     for call in (
-        lambda f: an.cdf(f, loc="m", scale=2),
-        lambda f: an.cdf(f[["x"]], f[["x"]].mean(), f[["x"]].std()),
-        lambda f: an.cdf(f, frame.mean()),
-        lambda f: an.sf(f["x"], f["x"].mean(), f["m"] + 1),
-        lambda f: an.pvalue(f["y"]),
-        lambda f: an.prob_between(0, f["m"]),
+        lambda f: paper.cdf(f, loc="m", scale=2),
+        lambda f: paper.cdf(f[["x"]], f[["x"]].mean(), f[["x"]].std()),
+        lambda f: paper.cdf(f, frame.mean()),
+        lambda f: paper.sf(f["x"], f["x"].mean(), f["m"] + 1),
+        lambda f: paper.pvalue(f["y"]),
+        lambda f: paper.prob_between(0, f["m"]),
     ):
         result, expected = call(lazy), call(frame)
         assert isinstance(result, dd.DataFrame | dd.Series)
@@ -95,16 +95,16 @@ def test_dask_frames_stay_lazy():
 
     lazy = dd.from_pandas(pd.DataFrame({"x": [1.0], "city": ["a"]}), npartitions=1)
     lazy = lazy.map_partitions(never, meta=lazy._meta)
-    assert an.cdf(lazy["x"]).dtype == float
+    assert paper.cdf(lazy["x"]).dtype == float
     with pytest.raises(TypeError, match="'city'"):
-        an.cdf(lazy)
+        paper.cdf(lazy)
 
 
 def test_our_threads_do_not_multiply_with_dasks(dask_client):
     assert list(dask_client.run(an.get_num_threads).values()) == [1, 1]
     assert _dask._block_task(lambda: _kernel.set_own_thread_limit(1)) == 1
     assert _kernel.set_own_thread_limit(2**31 - 1) == 2**31 - 1
-    assert an.cdf(da.zeros(10, chunks=3)).sum().compute(scheduler="threads") == 5
+    assert paper.cdf(da.zeros(10, chunks=3)).sum().compute(scheduler="threads") == 5
 
 
 @pytest.mark.parametrize("own_cluster", [False, True])

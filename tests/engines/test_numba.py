@@ -5,6 +5,7 @@ from numba.core.errors import TypingError
 from numpy.testing import assert_allclose, assert_array_equal
 
 import approxnorm as an
+from approxnorm import paper
 from exact_operands import TIME
 from functions import every_function, public, typical_operands
 from support import SPECIAL, assert_within_ulp, hard_cases, run_python
@@ -12,8 +13,8 @@ from tools.reference.points import ENGINE_BOUND
 
 
 def test_defaults_keywords_and_types():
-    assert numba.njit(lambda: an.cdf(1.5))() == pytest.approx(0.9331928, abs=1.14e-5)
-    shifted = numba.njit(lambda x, loc: an.cdf(x, scale=3, loc=loc))
+    assert numba.njit(lambda: paper.cdf(1.5))() == pytest.approx(0.9331928, abs=1.14e-5)
+    shifted = numba.njit(lambda x, loc: paper.cdf(x, scale=3, loc=loc))
     assert shifted(np.uint8(0), np.uint8(1)) == pytest.approx(0.3694413, abs=1.14e-5)
     narrow = numba.njit(lambda x: an.ppf(x, 1, method="precise"))
     assert narrow(np.float32(0.5)) == 1
@@ -45,7 +46,7 @@ def test_with_a_cache_in_any_import_order(tmp_path, imports):
     (tmp_path / "job.py").write_text(
         f"{imports}\nimport numpy as np\n@numba.njit(cache=True)\n"
         "def both(x):\n"
-        "    return an.ppf(an.cdf(x, method='precise'), method='precise') + an.sf(0) \\\n"
+        "    return an.ppf(an.cdf(x, method='precise'), method='precise') + an.paper.sf(0) \\\n"
         "        + an.full.ndtr(np.zeros(1))[0] - an.full.cdf(0)\n"
     )
     code = "import job; print(round(job.both(1.0), 9), len(job.both.stats.cache_hits))"
@@ -57,17 +58,17 @@ def test_with_a_cache_in_any_import_order(tmp_path, imports):
 
 def test_bad_input():
     with pytest.raises(TypingError, match="real scalars, not complex"):
-        numba.njit(lambda: an.cdf(1j))()
+        numba.njit(lambda: paper.cdf(1j))()
     with pytest.raises(TypingError, match="unknown method 'exact'"):
         numba.njit(lambda: an.cdf(1.0, method="exact"))()
     with pytest.raises(TypingError, match="as a literal"):
         numba.njit(lambda method: an.cdf(1.0, method=method))("precise")
     with pytest.raises(TypingError, match="unknown alternative 'both'"):
-        numba.njit(lambda: an.pvalue(1.0, alternative="both"))()
+        numba.njit(lambda: paper.pvalue(1.0, alternative="both"))()
     with pytest.raises(TypingError, match="out must be an array of floats"):
-        numba.njit(lambda x: an.cdf(x, out=x))(np.zeros(1, int))
+        numba.njit(lambda x: paper.cdf(x, out=x))(np.zeros(1, int))
     with pytest.raises(TypingError, match="array with an axis"):
-        numba.njit(lambda: an.rank_normalize(1.0))()
+        numba.njit(lambda: paper.rank_normalize(1.0))()
 
 
 def test_a_negative_scale_gives_nan_and_loses_no_row():
@@ -75,7 +76,7 @@ def test_a_negative_scale_gives_nan_and_loses_no_row():
     def rows(scales):
         result = np.zeros(len(scales))
         for i in numba.prange(len(scales)):
-            result[i] = an.cdf(0.0, 0.0, scales[i])
+            result[i] = paper.cdf(0.0, 0.0, scales[i])
         return result
 
     assert_array_equal(rows(np.array([-1.0, *[1] * 7])), [np.nan, *[0.5] * 7])
@@ -108,7 +109,7 @@ def test_the_module_full():
 
 @pytest.mark.parametrize("start", [1_700_000_000_000_000_000, -(2**62), np.uint64(2**64 - 999), 5])
 def test_integers_are_subtracted_before_they_are_rounded(start):
-    cdf = numba.njit(lambda x, loc: an.cdf(x, loc, 100))
+    cdf = numba.njit(lambda x, loc: paper.cdf(x, loc, 100))
     assert cdf(start + 101, start + 1) == pytest.approx(0.8413447, abs=1.14e-5)
 
 
@@ -119,7 +120,7 @@ def assert_as_uncompiled(function, *arguments, rtol=1e-10):
 
 
 def test_the_case_of_an_array_and_a_ufunc():
-    both = numba.njit(lambda: (an.cdf(np.array([0.3]))[0], an.special.ndtr(0.3)))
+    both = numba.njit(lambda: (paper.cdf(np.array([0.3]))[0], paper.ndtr(0.3)))
     assert both() == pytest.approx((0.6179114, 0.6179114), abs=1.14e-5)
 
 
@@ -134,8 +135,8 @@ def test_arrays_broadcast(record):
 
 def test_result_types_shapes_and_out():
     def calls(narrow, wide):
-        empty, single = an.cdf(wide[:0]), an.cdf(0.5, scale=wide.reshape(2, 1))
-        return an.cdf(narrow, 1.0), an.cdf(narrow, wide), empty, single
+        empty, single = paper.cdf(wide[:0]), paper.cdf(0.5, scale=wide.reshape(2, 1))
+        return paper.cdf(narrow, 1.0), paper.cdf(narrow, wide), empty, single
 
     assert_as_uncompiled(calls, np.float32([-1, 2]), np.array([1.0, -3]), rtol=1e-6)
     out = np.zeros((2, 1))
@@ -144,7 +145,7 @@ def test_result_types_shapes_and_out():
     numba.njit(lambda x: an.full.ndtr(x, x))(out)
     assert_array_equal(out, 0.5)
     with pytest.raises(ValueError, match="broadcast"):
-        numba.njit(lambda: an.cdf(np.zeros(2), np.zeros(3)))()
+        numba.njit(lambda: paper.cdf(np.zeros(2), np.zeros(3)))()
 
 
 @pytest.mark.parametrize("name", SPECIAL)
@@ -166,7 +167,7 @@ def test_the_scores(method):
         p = an.pvalue(z, alternative="less", method=method)
         log = an.pvalue(z, neglog10=True, method=method)
         inverse = an.z_from_pvalue(log, neglog10=True, method=method)
-        return p, log, inverse, an.z_from_pvalue(p), an.prob_between(z, end, 1, method=method)
+        return p, log, inverse, paper.z_from_pvalue(p), an.prob_between(z, end, 1, method=method)
 
     z = np.array([-np.inf, -12, -1, 0, 1e-9, 2, np.nan])
     assert_as_uncompiled(scores, z, z + np.array([1, 1e-9, 3, -1, np.inf, 0, 1]), rtol=1e-9)
@@ -185,7 +186,7 @@ def test_ranks(dtype):
         return (
             an.rank_normalize(x, method="precise"),
             an.full.rank_normalize(x, offset=0.5, axis=-1),
-            an.rank_normalize(x[0, :0]),
+            paper.rank_normalize(x[0, :0]),
         )
 
     x = np.array([[3, 1, 3, np.nan], [0, 9, 3, np.nan], [3, -np.inf, 2, 5]], dtype)

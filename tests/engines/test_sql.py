@@ -2,17 +2,19 @@ import doctest
 import subprocess
 import sys
 from decimal import Decimal
+from functools import partial
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-import approxnorm as an
+from approxnorm import paper
 from approxnorm.integrations import sql
 from databases import Database
 from support import TEN, assert_matches_kernel, hard_inputs
 
 DIALECTS = ["duckdb", "postgres", "sqlite", "spark"]
+papers_expression = partial(sql.expression, method="extended")
 
 
 @pytest.fixture(params=DIALECTS)
@@ -21,7 +23,7 @@ def database(request):
 
 
 def select(database, function, column="x", **options):
-    return database.select(sql.expression(function, column, dialect=database.dialect, **options))
+    return database.select(papers_expression(function, column, dialect=database.dialect, **options))
 
 
 def test_null_gives_null_and_no_answer_gives_nan(database):
@@ -60,7 +62,7 @@ def test_other_column_types(database, kind, convert):
     columns = {"x": [1, -(2**31), 2**30], "m": [0, 2**30, -(2**31)], "s": [2, 1, 4]}
     database.load({name: list(map(convert, values)) for name, values in columns.items()}, kind)
     assert_allclose(
-        select(database, "logcdf", loc="m", scale="s"), an.logcdf(*columns.values()), rtol=1e-10
+        select(database, "logcdf", loc="m", scale="s"), paper.logcdf(*columns.values()), rtol=1e-10
     )
 
 
@@ -88,7 +90,7 @@ def test_other_column_types(database, kind, convert):
 def test_a_columns_name_stays_text(database, name):
     database.load({name: [3.0], "v2": [1.0]})
     assert select(database, "cdf", name, loc="v2", scale=name) == [
-        pytest.approx(an.cdf(3, 1, 3), rel=1e-12)
+        pytest.approx(paper.cdf(3, 1, 3), rel=1e-12)
     ]
 
 
@@ -108,7 +110,7 @@ def test_sqlite_does_not_read_text_as_zero(request):
     ("value", "kind"), [("current_timestamp()", "timestamp"), ("'1'", "string")]
 )
 def test_spark_does_not_cast_what_is_not_a_number(request, value, kind):
-    database, cdf = Database(request, "spark"), sql.expression("cdf", "x", dialect="spark")
+    database, cdf = Database(request, "spark"), papers_expression("cdf", "x", dialect="spark")
     with pytest.raises(Exception, match=f"needs a number, not a {kind}"):
         database.execute(f"SELECT {cdf} FROM (SELECT {value} AS x)")
     assert database.execute(f"SELECT {cdf} FROM (SELECT false AS x)") == [(0.5,)]
@@ -116,12 +118,12 @@ def test_spark_does_not_cast_what_is_not_a_number(request, value, kind):
 
 def test_it_goes_wherever_a_value_does(database):
     database.load({"x": [-1.0, 0.0, 1.0]})
-    cdf = sql.expression("cdf", "x", dialect=database.dialect)
+    cdf = papers_expression("cdf", "x", dialect=database.dialect)
     assert database.execute(f"SELECT SUM(2 * {cdf}) FROM data WHERE {cdf} > 0.4") == [
         (pytest.approx(2.68269, abs=1e-4),)
     ]
     database.load({"x": [0.5]})
-    ppf = sql.expression("ppf", "x", dialect=database.dialect, loc=3)
+    ppf = papers_expression("ppf", "x", dialect=database.dialect, loc=3)
     assert database.select(f"2 * {ppf}") == [6]
 
 
@@ -129,13 +131,16 @@ def test_it_goes_wherever_a_value_does(database):
 def test_the_created_functions(request, dialect):
     database = Database(request, dialect)
     printed = subprocess.check_output(
-        [sys.executable, "-m", "approxnorm", "sql", "--dialect", dialect], text=True
+        [sys.executable, "-m", "approxnorm", "sql", "--dialect", dialect, "--method", "extended"],
+        text=True,
     )
     if dialect == "duckdb":
         note, _, printed = printed.partition("\n")
         assert note.startswith("-- These need DuckDB 2.0 or later.")
-    assert printed.splitlines() == [f"{statement};" for statement in sql.ddl(dialect)]
-    for statement in sql.ddl(dialect, method="winitzki") + sql.ddl(dialect):
+    assert printed.splitlines() == [
+        f"{statement};" for statement in sql.ddl(dialect, method="extended")
+    ]
+    for statement in sql.ddl(dialect, method="winitzki") + sql.ddl(dialect, method="extended"):
         database.execute(statement)
     for name in TEN:
         x = hard_inputs(name)[::2]
@@ -172,7 +177,7 @@ def test_the_created_functions_at_full_precision(request, dialect):
 @pytest.mark.parametrize("dialect", DIALECTS)
 def test_the_text_is_short(dialect):
     assert (
-        max(len(sql.expression(name, "x", dialect=dialect, loc="m", scale="s")) for name in TEN)
+        max(len(papers_expression(name, "x", dialect=dialect, loc="m", scale="s")) for name in TEN)
         < 5000
     )
 

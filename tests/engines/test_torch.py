@@ -13,6 +13,7 @@ from torch.fx.experimental.proxy_tensor import make_fx
 from torch.utils.checkpoint import checkpoint
 
 import approxnorm as an
+from approxnorm import paper
 from approxnorm._backend import runtime
 from functions import PUBLIC, public, public_methods, typical_operands
 from support import TEN, assert_same_bits, run_python, typical_inputs
@@ -38,13 +39,13 @@ def test_cpu_tensors_get_the_kernels_bits(method, dtype, rng, name):
 
 def test_layouts():
     image = torch.zeros(2, 3, 4, 5).to(memory_format=torch.channels_last)
-    assert an.cdf(image).stride() == image.stride()
-    assert an.cdf(torch.zeros(1).expand(3)).tolist() == [0.5] * 3
-    assert an.cdf(torch.zeros(0, 2), torch.zeros(2)).shape == (0, 2)
+    assert paper.cdf(image).stride() == image.stride()
+    assert paper.cdf(torch.zeros(1).expand(3)).tolist() == [0.5] * 3
+    assert paper.cdf(torch.zeros(0, 2), torch.zeros(2)).shape == (0, 2)
     # Its sign is a flag on the tensor, and not in the memory.
-    assert an.cdf(torch.tensor([9j]).conj().imag) < 1e-18
+    assert paper.cdf(torch.tensor([9j]).conj().imag) < 1e-18
     x = torch.zeros(2)
-    for tensor in (an.cdf(x), x):
+    for tensor in (paper.cdf(x), x):
         assert tensor.resize_(100).shape == (100,)
 
 
@@ -60,7 +61,7 @@ def test_torchs_thread_limit_holds(monkeypatch):
     asked, original = [], runtime.set_own_thread_limit
     monkeypatch.setattr(runtime, "set_own_thread_limit", lambda n: asked.append(n) or original(n))
     monkeypatch.setattr(torch, "get_num_threads", lambda: 1)
-    an.cdf(torch.zeros(3))
+    paper.cdf(torch.zeros(3))
     assert asked == [1, 2**31 - 1]
 
 
@@ -170,7 +171,7 @@ def test_whole_graph_compilation_in_a_fresh_process(tmp_path, imports):
         f"""
         import {imports}, numpy as np
         x = torch.linspace(-9, 4, 7, requires_grad=True)
-        assert torch.equal(torch.compile(an.cdf, fullgraph=True)(x), an.cdf(x))
+        assert torch.equal(torch.compile(an.paper.cdf, fullgraph=True)(x), an.paper.cdf(x))
 
         def loss(x, scale):
             total = an.full.log_prob_between(x, x + 1) + an.full.hazard(x, np.float64(1), scale)
@@ -195,7 +196,7 @@ def test_whole_graph_compilation_in_a_fresh_process(tmp_path, imports):
 @pytest.mark.parametrize("loc", [Decimal("0.5"), np.ma.array([0.5]), [0.5], np.float64(0.5)])
 def test_compiling_with_any_operand(loc):
     def shifted(x):
-        return an.cdf(x, loc) * an.ppf(0.975)
+        return paper.cdf(x, loc) * paper.ppf(0.975)
 
     torch.compiler.reset()
     torch.testing.assert_close(torch.compile(shifted, backend="aot_eager")(Z), shifted(Z))

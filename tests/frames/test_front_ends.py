@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import approxnorm as an
-from approxnorm import full
+from approxnorm import full, paper
 from functions import every_function, public, typical_operands
 
 libraries = pytest.mark.parametrize("library", [pd, pl])
@@ -118,12 +118,12 @@ def test_a_parameter_of_length_one_broadcasts_in_a_polars_group():
 @pytest.mark.parametrize(
     ("call", "advice"),
     [
-        (lambda: an.cdf("z"), r"df\['z'\] or pl.col\('z'\)$"),
-        (lambda: an.cdf(pd.Series([1]), loc="m"), r"df\['m'\]"),
-        (lambda: an.cdf(["0.5", "0e-9"]), "Convert the text to float first$"),
-        (lambda: an.cdf(["0.5", "3e-520"]), "'3e-520' would become 0"),
-        (lambda: an.cdf(["a", "b"]), "not str$"),
-        (lambda: pd.DataFrame(GROUPED).approxnorm.cdf(), "'g' must hold.* pass columns="),
+        (lambda: paper.cdf("z"), r"df\['z'\] or pl.col\('z'\)$"),
+        (lambda: paper.cdf(pd.Series([1]), loc="m"), r"df\['m'\]"),
+        (lambda: paper.cdf(["0.5", "0e-9"]), "Convert the text to float first$"),
+        (lambda: paper.cdf(["0.5", "3e-520"]), "'3e-520' would become 0"),
+        (lambda: paper.cdf(["a", "b"]), "not str$"),
+        (lambda: pd.DataFrame(GROUPED).approxnorm.paper.cdf(), "'g' must hold.* pass columns="),
         (lambda: pl.DataFrame(GROUPED).approxnorm.full.cdf(), "'g' must hold.* pass columns="),
         (lambda: full.norm.cdf(pl.col("z")), "such as full.cdf"),
         (lambda: an.norm.ppf(0.5, pl.col("z")), "loc is an expression"),

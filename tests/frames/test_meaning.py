@@ -11,8 +11,9 @@ from astropy.table import Column
 from astropy.utils.masked import Masked
 
 import approxnorm as an
+from approxnorm import paper
 
-FUNCTIONS = [an.cdf, an.norm.cdf, an.pvalue, an.rank_normalize, an.full.hazard]
+FUNCTIONS = [an.cdf, paper.cdf, paper.norm.cdf, paper.pvalue, paper.rank_normalize, an.full.hazard]
 
 
 @pytest.mark.parametrize("function", FUNCTIONS, ids=lambda function: function.__name__)
@@ -35,13 +36,13 @@ def test_units_and_foreign_masks_are_refused(function, x, message):
 @pytest.mark.parametrize("wrap", [np.array, pd.Series, pl.Series, xr.DataArray])
 def test_a_parameter_with_a_unit_is_named(wrap):
     with pytest.raises(TypeError, match="loc has the unit m"):
-        an.cdf(wrap([1.0]), [1.0] * u.m)
+        paper.cdf(wrap([1.0]), [1.0] * u.m)
 
 
 def test_subclasses_with_no_meaning_still_work(tmp_path):
     mapped = np.memmap(tmp_path / "zeros", float, "w+", shape=1)
     for x in (mapped, [0.0] * u.one, Column([0.0])):
-        assert an.cdf(x).tolist() == [0.5]
+        assert paper.cdf(x).tolist() == [0.5]
 
 
 def lazy(series):
@@ -50,7 +51,7 @@ def lazy(series):
 
 @pytest.mark.parametrize("wrap", [pd.Series, pl.Series, xr.DataArray, lazy])
 def test_a_masked_parameter_gives_no_number(wrap):
-    result = an.cdf(wrap([1.0, 1.0]), np.ma.array([1, 5], mask=[0, 1]))
+    result = paper.cdf(wrap([1.0, 1.0]), np.ma.array([1, 5], mask=[0, 1]))
     np.testing.assert_array_equal(np.asarray(result), [0.5, np.nan])
 
 
@@ -58,17 +59,17 @@ def test_labels_of_two_libraries_are_refused():
     series = pd.Series([1, 2])
     for labelled in (series, series.to_frame(), lazy(series)):
         with pytest.raises(TypeError, match=r"loc is a .*to_xarray"):
-            an.cdf(xr.DataArray([1, 2]), labelled)
+            paper.cdf(xr.DataArray([1, 2]), labelled)
     with pytest.raises(TypeError, match=r"loc is an xarray object.*to_pandas"):
-        an.cdf(series, series[::-1].to_xarray())
-    assert an.cdf(series, xr.DataArray([1, 2])).tolist() == [0.5, 0.5]
+        paper.cdf(series, series[::-1].to_xarray())
+    assert paper.cdf(series, xr.DataArray([1, 2])).tolist() == [0.5, 0.5]
 
 
 def test_a_dask_parameter_of_a_pandas_object_keeps_its_labels():
     series = pd.Series([1, 2, 3, 4])
     backwards = dd.from_pandas(series[::-1], npartitions=2, sort=False)
-    assert an.cdf(series, backwards).tolist() == [0.5] * 4
-    assert an.cdf(series.to_frame(), backwards.to_frame())[0].tolist() == [0.5] * 4
+    assert paper.cdf(series, backwards).tolist() == [0.5] * 4
+    assert paper.cdf(series.to_frame(), backwards.to_frame())[0].tolist() == [0.5] * 4
 
 
 @pytest.mark.parametrize(
@@ -82,4 +83,4 @@ def test_a_dask_parameter_of_a_pandas_object_keeps_its_labels():
 )
 def test_text_is_refused_with_a_way_to_convert_it(column):
     with pytest.raises(TypeError, match=r"(?i)not (large_)?str.*decimal.Decimal"):
-        an.z_from_pvalue(column)
+        paper.z_from_pvalue(column)

@@ -12,6 +12,7 @@ from pandas.testing import assert_frame_equal, assert_index_equal, assert_series
 from scipy import special, stats
 
 import approxnorm as an
+from approxnorm import paper
 from approxnorm.integrations.pandas import _elementwise, _ranking
 from support import TEN
 
@@ -72,16 +73,16 @@ def test_the_family_and_missing_values_are_kept(given, expected):
     x = pd.Series([1, 0, None, 1], dtype=given).iloc[1:]
     before = x.copy(deep=True)
     results = [
-        (x.approxnorm.cdf(1, 3), special.ndtr([-1 / 3, nan, 0])),
-        (x.to_frame().approxnorm.cdf(1, 3)[0], special.ndtr([-1 / 3, nan, 0])),
-        (x.approxnorm.pvalue(), [1, nan, 0.3173105]),
-        (x.approxnorm.rank_normalize(), [-0.589456, nan, 0.589456]),
+        (x.approxnorm.paper.cdf(1, 3), special.ndtr([-1 / 3, nan, 0])),
+        (x.to_frame().approxnorm.paper.cdf(1, 3)[0], special.ndtr([-1 / 3, nan, 0])),
+        (x.approxnorm.paper.pvalue(), [1, nan, 0.3173105]),
+        (x.approxnorm.paper.rank_normalize(), [-0.589456, nan, 0.589456]),
     ]
     for result, values in results:
         assert result.dtype == expected
         assert list(result.isna()) == [False, True, False]
         assert_allclose(floats(result), values, atol=5e-5)
-        assert x.iloc[:0].approxnorm.cdf().dtype == expected
+        assert x.iloc[:0].approxnorm.paper.cdf().dtype == expected
     assert_series_equal(x, before)
 
 
@@ -98,30 +99,32 @@ def test_the_family_and_missing_values_are_kept(given, expected):
     ],
 )
 def test_other_numeric_columns(x):
-    assert_allclose(floats(x.approxnorm.cdf(1, 3)), [0.3694413, 0.5], atol=1.2e-5)
-    assert_allclose(floats(x.approxnorm.cdf([1, 1], 3)), [0.3694413, 0.5], atol=1.2e-5)
+    assert_allclose(floats(x.approxnorm.paper.cdf(1, 3)), [0.3694413, 0.5], atol=1.2e-5)
+    assert_allclose(floats(x.approxnorm.paper.cdf([1, 1], 3)), [0.3694413, 0.5], atol=1.2e-5)
 
 
 def test_a_sparse_column_stays_as_sparse():
-    result = pd.Series([0.0, 0, 0, 1], dtype=pd.SparseDtype(float, 0)).approxnorm.cdf()
+    result = pd.Series([0.0, 0, 0, 1], dtype=pd.SparseDtype(float, 0)).approxnorm.paper.cdf()
     assert (result.sparse.fill_value, result.sparse.npoints) == (0.5, 1)
 
 
 @pytest.mark.parametrize("kind", ["Float64", "double[pyarrow]"])
 def test_no_answer_is_what_zero_over_zero_is_in_this_pandas(kind):
     zero = pd.Series([0.0], dtype=kind)
-    assert_series_equal(zero.approxnorm.cdf(scale=0).isna(), (zero / zero).isna())
+    assert_series_equal(zero.approxnorm.paper.cdf(scale=0).isna(), (zero / zero).isna())
 
 
 def test_a_missing_parameter_gives_a_missing_result():
     x = pd.Series([0, 0], dtype="Float64")
-    assert x.approxnorm.cdf(pd.Series([0, None], dtype="Int64")).tolist() == [0.5, pd.NA]
-    assert x.approxnorm.cdf(pd.NA).tolist() == [pd.NA, pd.NA]
-    assert pd.Series([0, 0]).approxnorm.cdf(np.ma.array([0, 0], mask=[0, 1])).isna().tolist() == [
+    assert x.approxnorm.paper.cdf(pd.Series([0, None], dtype="Int64")).tolist() == [0.5, pd.NA]
+    assert x.approxnorm.paper.cdf(pd.NA).tolist() == [pd.NA, pd.NA]
+    assert pd.Series([0, 0]).approxnorm.paper.cdf(
+        np.ma.array([0, 0], mask=[0, 1])
+    ).isna().tolist() == [
         False,
         True,
     ]
-    assert pd.Series([0, pd.NA, None, nan], dtype=object).approxnorm.cdf().isna().sum() == 3
+    assert pd.Series([0, pd.NA, None, nan], dtype=object).approxnorm.paper.cdf().isna().sum() == 3
 
 
 @pytest.mark.parametrize(
@@ -139,14 +142,14 @@ def test_a_missing_parameter_gives_a_missing_result():
 def test_a_column_that_is_not_numeric_is_named(bad):
     frame = pd.DataFrame({"fine": [1.0], "city": bad})
     for call in (
-        frame.approxnorm.cdf,
-        frame["city"].approxnorm.pvalue,
-        frame.approxnorm.rank_normalize,
-        lambda: frame.approxnorm.cdf(loc="city"),
+        frame.approxnorm.paper.cdf,
+        frame["city"].approxnorm.paper.pvalue,
+        frame.approxnorm.paper.rank_normalize,
+        lambda: frame.approxnorm.paper.cdf(loc="city"),
     ):
         with pytest.raises(TypeError, match="'city'"):
             call()
-    assert list(frame.approxnorm.cdf(columns=["fine"])) == ["fine"]
+    assert list(frame.approxnorm.paper.cdf(columns=["fine"])) == ["fine"]
 
 
 def test_labels_and_attrs_are_kept(frame):
@@ -154,10 +157,10 @@ def test_labels_and_attrs_are_kept(frame):
     frame.columns = pd.Index(["same"] * frame.shape[1], name="k")
     frame.attrs["unit"] = "m"
     before = frame.copy(deep=True)
-    for result in (frame.approxnorm.sf(), frame.approxnorm.rank_normalize()):
+    for result in (frame.approxnorm.paper.sf(), frame.approxnorm.paper.rank_normalize()):
         assert_index_equal(result.index, frame.index)
         assert_index_equal(result.columns, frame.columns)
-        assert result.attrs == frame.iloc[:, 0].approxnorm.sf().attrs == {"unit": "m"}
+        assert result.attrs == frame.iloc[:, 0].approxnorm.paper.sf().attrs == {"unit": "m"}
         result.iloc[0, 0] = 9
         result.index.names, result.columns.name = ["p", "q"], "r"
     assert_frame_equal(frame, before)
@@ -166,23 +169,24 @@ def test_labels_and_attrs_are_kept(frame):
 @pytest.mark.parametrize("name", ["cdf", "rank_normalize"])
 def test_renaming_a_results_index_leaves_the_inputs(name):
     x = pd.Series([1.0, 2.0], index=pd.Index(["a", "b"], name="before"))
-    getattr(x.approxnorm, name)().index.name = "after"
+    getattr(x.approxnorm.paper, name)().index.name = "after"
     assert x.index.name == "before"
 
 
 @pytest.mark.parametrize("shape", [(0, 0), (0, 2), (2, 0), (0, 40)])
 def test_empty_frames(shape):
     empty = pd.DataFrame(np.empty(shape))
-    assert_frame_equal(empty.approxnorm.cdf(), empty)
-    assert_frame_equal(empty.approxnorm.rank_normalize(by=np.zeros(len(empty))), empty)
+    assert_frame_equal(empty.approxnorm.paper.cdf(), empty)
+    assert_frame_equal(empty.approxnorm.paper.rank_normalize(by=np.zeros(len(empty))), empty)
 
 
 def test_a_series_parameter_aligns_by_label():
     x = pd.Series([1, 9, 1], index=["a", "b", "a"])
     assert (
-        x.approxnorm.cdf(pd.Series([9, 1, 4, 5], index=["b", "a", "c", "c"])).tolist() == [0.5] * 3
+        x.approxnorm.paper.cdf(pd.Series([9, 1, 4, 5], index=["b", "a", "c", "c"])).tolist()
+        == [0.5] * 3
     )
-    assert x.approxnorm.cdf(x).tolist() == [0.5] * 3
+    assert x.approxnorm.paper.cdf(x).tolist() == [0.5] * 3
     for loc, error, message in [
         (pd.Series([1], index=["a"]), ValueError, "loc has no value.*'b'"),
         (pd.Series([1, 2, 3], index=["b", "a", "a"]), ValueError, "repeats the label 'a'"),
@@ -190,11 +194,11 @@ def test_a_series_parameter_aligns_by_label():
         ("a", TypeError, "loc.*str"),
     ]:
         with pytest.raises(error, match=message):
-            x.approxnorm.cdf(loc)
+            x.approxnorm.paper.cdf(loc)
     with pytest.raises(ValueError, match="negative"):
-        x.approxnorm.cdf(scale=-1)
+        x.approxnorm.paper.cdf(scale=-1)
     with pytest.raises(TypeError, match="out is for NumPy"):
-        an.cdf(x, out=np.empty(3))
+        paper.cdf(x, out=np.empty(3))
 
 
 def test_parameters_by_column_by_row_and_by_cell(frame):
@@ -203,7 +207,7 @@ def test_parameters_by_column_by_row_and_by_cell(frame):
             result, pd.DataFrame(special.ndtr(z.to_numpy()), z.index, z.columns), atol=1e-11, rtol=0
         )
 
-    cdf, by_row = frame.approxnorm.cdf, frame.mean(axis=1)
+    cdf, by_row = frame.approxnorm.paper.cdf, frame.mean(axis=1)
     check(cdf(frame.mean()[::-1], frame.std(), **PRECISE), (frame - frame.mean()) / frame.std())
     check(cdf(frame.mean().tolist(), **PRECISE), frame - frame.mean())
     check(cdf(by_row[::-1], axis="index", **PRECISE), frame.sub(by_row, axis=0))
@@ -217,8 +221,8 @@ def test_parameters_by_column_by_row_and_by_cell(frame):
 
 def test_only_a_str_names_a_column():
     frame = pd.DataFrame([[0.0, 5.0]])
-    assert frame.approxnorm.cdf(loc=0, scale=1)[0].tolist() == [0.5]
-    assert list(frame.approxnorm.cdf(columns=1)) == [1]
+    assert frame.approxnorm.paper.cdf(loc=0, scale=1)[0].tolist() == [0.5]
+    assert list(frame.approxnorm.paper.cdf(columns=1)) == [1]
 
 
 def test_bad_selections(frame):
@@ -230,37 +234,39 @@ def test_bad_selections(frame):
         ({"loc": frame["c0"]}, "no value for the label"),
     ]:
         with pytest.raises(ValueError, match=message):
-            frame.approxnorm.cdf(**options)
+            frame.approxnorm.paper.cdf(**options)
     with pytest.raises(ValueError, match="ambiguous"):
-        pd.concat([frame, frame], axis=1).approxnorm.cdf("c0")
+        pd.concat([frame, frame], axis=1).approxnorm.paper.cdf("c0")
 
 
 def test_inside_transform_assign_and_pipe():
     frame = pd.DataFrame({"x": [1, 3, 10, 12], "g": list("aabb")})
     groups = frame.groupby("g")["x"]
     for result in (
-        groups.transform(lambda x: x.approxnorm.cdf(x.mean())),
-        frame.assign(p=lambda f: f["x"].approxnorm.cdf(groups.transform("mean")))["p"],
-        frame[["x"]].pipe(an.cdf, frame.groupby("g").transform("mean"))["x"],
+        groups.transform(lambda x: x.approxnorm.paper.cdf(x.mean())),
+        frame.assign(p=lambda f: f["x"].approxnorm.paper.cdf(groups.transform("mean")))["p"],
+        frame[["x"]].pipe(paper.cdf, frame.groupby("g").transform("mean"))["x"],
     ):
         assert_allclose(result, [0.1586553, 0.8413447] * 2, atol=1.2e-5)
 
 
 def test_any_pandas_operand_gives_its_labels():
     x = pd.Series([1.0, 2.0], index=["a", "b"])
-    assert_series_equal(an.cdf(0, loc=x), x.approxnorm.sf())
-    assert_allclose(an.prob_between(-x, x[::-1]), [0.6826895, 0.9544997], atol=2.3e-5)
-    assert_index_equal(an.cdf(pd.Index([0], name="i")), pd.Index([0.5], name="i"))
-    assert_series_equal(an.cdf([0], loc=x), x.approxnorm.sf())
-    for function in (an.cdf, an.rank_normalize):
+    assert_series_equal(paper.cdf(0, loc=x), x.approxnorm.paper.sf())
+    assert_allclose(paper.prob_between(-x, x[::-1]), [0.6826895, 0.9544997], atol=2.3e-5)
+    assert_index_equal(paper.cdf(pd.Index([0], name="i")), pd.Index([0.5], name="i"))
+    assert_series_equal(paper.cdf([0], loc=x), x.approxnorm.paper.sf())
+    for function in (paper.cdf, paper.rank_normalize):
         for bad in (pd.MultiIndex.from_tuples([(1, 2)]), pd.Timestamp("2020")):
             with pytest.raises(TypeError, match=type(bad).__name__):
                 function(bad)
-    assert an.cdf(pd.array([0, None])).tolist() == [0.5, pd.NA]
+    assert paper.cdf(pd.array([0, None])).tolist() == [0.5, pd.NA]
     assert_series_equal(
-        x.approxnorm.pvalue(neglog10=True).approxnorm.z_from_pvalue(neglog10=True), x
+        x.approxnorm.paper.pvalue(neglog10=True).approxnorm.paper.z_from_pvalue(neglog10=True), x
     )
-    assert_frame_equal(x.to_frame().approxnorm.pvalue().approxnorm.z_from_pvalue(), x.to_frame())
+    assert_frame_equal(
+        x.to_frame().approxnorm.paper.pvalue().approxnorm.paper.z_from_pvalue(), x.to_frame()
+    )
 
 
 @pytest.mark.parametrize("by", ["g", ["g", "h"], "level"])
@@ -282,15 +288,15 @@ def test_ranks_within_groups(by, rng):
 
 def test_the_forms_of_by():
     frame = pd.DataFrame({"x": [1, 3, 12, 10], "g": list("aabb")})
-    expected = frame.approxnorm.rank_normalize(by="g")
+    expected = frame.approxnorm.paper.rank_normalize(by="g")
     assert_allclose(expected, np.array([[-1], [1], [1], [-1]]) * 0.589456, atol=1e-4)
     for by in (frame["g"][::-1], list("aabb"), np.array([0, 0, 1, 1]), [frame["g"], [0] * 4]):
-        assert_series_equal(frame["x"].approxnorm.rank_normalize(by=by), expected["x"])
+        assert_series_equal(frame["x"].approxnorm.paper.rank_normalize(by=by), expected["x"])
     for by, error in [("absent", ValueError), ([1, 2], ValueError), (0, TypeError)]:
         with pytest.raises(error, match="by "):
-            frame.approxnorm.rank_normalize(by=by)
+            frame.approxnorm.paper.rank_normalize(by=by)
     with pytest.raises(ValueError, match="axis"):
-        an.rank_normalize(frame, axis=1)
+        paper.rank_normalize(frame, axis=1)
 
 
 @pytest.mark.parametrize(
@@ -298,7 +304,7 @@ def test_the_forms_of_by():
 )
 def test_large_integers_are_ranked_apart(kind):
     x = pd.Series(pd.array([2**62 + 1, None, 2**62], dtype=kind))
-    assert_allclose(floats(an.rank_normalize(x)), [0.589456, nan, -0.589456], atol=1e-4)
+    assert_allclose(floats(paper.rank_normalize(x)), [0.589456, nan, -0.589456], atol=1e-4)
 
 
 @pytest.mark.parametrize("kind", ["float64", "Float64", "double[pyarrow]"])
@@ -308,7 +314,7 @@ def test_a_float_column_is_not_copied(kind):
     x = pd.concat([x, x], ignore_index=True)
     for subject in (x, x.to_frame()):
         tracemalloc.start()
-        subject.approxnorm.cdf()
+        subject.approxnorm.paper.cdf()
         _, peak = tracemalloc.get_traced_memory()
         tracemalloc.stop()
         assert peak < 1.5 * 8 * len(x)
@@ -323,67 +329,68 @@ def test_a_wide_frame_of_mixed_types(rng):
 
 @pytest.mark.parametrize("kind", [pd.Index, pd.array])
 def test_an_index_or_an_array_is_read_by_position(kind):
-    assert an.cdf(pd.Series([1, 2], index=[1, 0]), kind([1, 2])).tolist() == [0.5, 0.5]
-    scores = an.rank_normalize(kind([8, 3]))
+    assert paper.cdf(pd.Series([1, 2], index=[1, 0]), kind([1, 2])).tolist() == [0.5, 0.5]
+    scores = paper.rank_normalize(kind([8, 3]))
     assert isinstance(scores, pd.Index if kind is pd.Index else pd.arrays.FloatingArray)
     assert_allclose(floats(scores), [0.589456, -0.589456], atol=1.6e-4)
 
 
 def test_labels_at_another_depth_or_with_extras():
     x = pd.Series([1, 2, 3], index=["a", "a", "b"])
-    assert an.cdf(x, pd.Series([1, 2, 3, 9], index=["a", "a", "b", "c"])).tolist() == [0.5] * 3
+    assert paper.cdf(x, pd.Series([1, 2, 3, 9], index=["a", "a", "b", "c"])).tolist() == [0.5] * 3
     with pytest.raises(ValueError, match=r"loc has 2 level\(s\) of labels, but needs 1"):
-        an.cdf(x, pd.Series([1], index=pd.MultiIndex.from_tuples([("a", 1)])))
+        paper.cdf(x, pd.Series([1], index=pd.MultiIndex.from_tuples([("a", 1)])))
 
 
 @pytest.mark.parametrize("dtype", ["Float64", "double[pyarrow]"])
 @pytest.mark.parametrize("last", [5, None])
 def test_a_row_with_no_group_is_missing_in_a_nullable_column(dtype, last):
     x = pd.Series([8, 3, 1, last], dtype=dtype)
-    scores = x.approxnorm.rank_normalize(by=["a", "a", None, "b"])
+    scores = x.approxnorm.paper.rank_normalize(by=["a", "a", None, "b"])
     assert scores.isna().tolist() == [False, False, True, last is None]
 
 
 def test_levels_are_paired_by_name():
     x = pd.Series([1, 2, 3, 4], pd.MultiIndex.from_product([[0, 1], [0, 1]], names=["i", "j"]))
-    assert an.cdf(x, x.swaplevel()).tolist() == [0.5] * 4
+    assert paper.cdf(x, x.swaplevel()).tolist() == [0.5] * 4
     wide = x.to_frame().T
-    assert floats(an.cdf(wide, wide.swaplevel(axis=1))).tolist() == [[0.5] * 4]
+    assert floats(paper.cdf(wide, wide.swaplevel(axis=1))).tolist() == [[0.5] * 4]
     by = pd.Series([0, 0, 1, 1], x.index)
     assert_series_equal(
-        x.approxnorm.rank_normalize(by=by.swaplevel()), x.approxnorm.rank_normalize(by=by)
+        x.approxnorm.paper.rank_normalize(by=by.swaplevel()),
+        x.approxnorm.paper.rank_normalize(by=by),
     )
     with pytest.raises(
         ValueError, match=r"loc has the levels \['k', 'i'\], but needs \['i', 'j'\]"
     ):
-        an.cdf(x, x.swaplevel().rename_axis(["k", "i"]))
+        paper.cdf(x, x.swaplevel().rename_axis(["k", "i"]))
 
 
 def test_a_tuple_of_names_and_a_groupby_are_refused():
     frame = pd.DataFrame({"x": [1, 2], "g": [0, 0], "h": [0, 0]})
     with pytest.raises(TypeError, match=r"pass the list \['g', 'h'\]"):
-        frame.approxnorm.rank_normalize(by=("g", "h"))
-    assert frame.approxnorm.rank_normalize(by=("one", "two"))["x"].tolist() == [0, 0]
+        frame.approxnorm.paper.rank_normalize(by=("g", "h"))
+    assert frame.approxnorm.paper.rank_normalize(by=("one", "two"))["x"].tolist() == [0, 0]
     for groups in (frame.groupby("g"), frame.groupby("g")["x"]):
         with pytest.raises(TypeError, match=r"GroupBy cannot be ranked.*by="):
-            an.rank_normalize(groups)
+            paper.rank_normalize(groups)
     frame.columns = pd.MultiIndex.from_product([["a"], frame.columns])
     for by in (("a", "g"), [("a", "g")]):
         with pytest.raises(TypeError, match=r"pass frame\[\('a', 'g'\)\]"):
-            frame.approxnorm.rank_normalize(by=by)
+            frame.approxnorm.paper.rank_normalize(by=by)
 
 
 @pytest.mark.parametrize("types", [{}, {3: "int64"}, {0: "float32", 7: "bool", 9: "uint8"}])
 @pytest.mark.parametrize(
     "call",
     [
-        lambda f, part: an.cdf(part),
-        lambda f, part: an.cdf(part, f.mean(), f.std() + 1),
-        lambda f, part: an.cdf(part, f[::-1] * 2),
-        lambda f, part: an.cdf(part, f.astype("float32")),
-        lambda f, part: part.approxnorm.cdf(f[1], axis="index"),
-        lambda f, part: an.rank_normalize(part),
-        lambda f, part: part.approxnorm.rank_normalize(by=["a", "b", None, "a", "b", "a"]),
+        lambda f, part: paper.cdf(part),
+        lambda f, part: paper.cdf(part, f.mean(), f.std() + 1),
+        lambda f, part: paper.cdf(part, f[::-1] * 2),
+        lambda f, part: paper.cdf(part, f.astype("float32")),
+        lambda f, part: part.approxnorm.paper.cdf(f[1], axis="index"),
+        lambda f, part: paper.rank_normalize(part),
+        lambda f, part: part.approxnorm.paper.rank_normalize(by=["a", "b", None, "a", "b", "a"]),
     ],
 )
 def test_a_wide_frame_gives_what_its_columns_give(rng, types, call):
@@ -397,5 +404,5 @@ def test_a_wide_frame_is_not_taken_column_by_column(rng, monkeypatch):
     wide = pd.DataFrame(rng.normal(size=(3, 40))).astype({3: "int64"})
     monkeypatch.delattr(_elementwise, "_compute")
     monkeypatch.delattr(_ranking, "read")
-    assert (an.cdf(wide, wide) == 0.5).all(axis=None)
-    assert an.rank_normalize(wide).shape == wide.shape
+    assert (paper.cdf(wide, wide) == 0.5).all(axis=None)
+    assert paper.rank_normalize(wide).shape == wide.shape

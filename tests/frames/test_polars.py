@@ -12,6 +12,7 @@ from polars.testing import assert_frame_equal, assert_series_equal
 from scipy import stats
 
 import approxnorm as an
+from approxnorm import paper
 from approxnorm.integrations.polars import _series
 from support import TEN
 
@@ -71,7 +72,9 @@ def test_the_ten_functions(target, method, name):
 @pytest.mark.parametrize("rows", [3, 2, 0])
 def test_column_types(collect, kind, rows):
     frame = pl.LazyFrame({"x": pl.Series([0, 1, None]).cast(kind)[:rows]})
-    result = collect(frame.select(x.approxnorm.cdf(1, 3), rank=x.approxnorm.rank_normalize()))
+    result = collect(
+        frame.select(x.approxnorm.paper.cdf(1, 3), rank=x.approxnorm.paper.rank_normalize())
+    )
     assert result.dtypes == [pl.Float32 if kind == pl.Float32 else pl.Float64] * 2
     assert_close(result["x"], [0.3694413, 0.5, None][:rows])
     assert_close(result["rank"], [-0.589456, 0.589456, None][:rows])
@@ -80,7 +83,9 @@ def test_column_types(collect, kind, rows):
 @pytest.mark.parametrize("kind", [pl.Null, pl.Float64])
 def test_an_all_null_column(collect, kind):
     frame = pl.LazyFrame({"x": pl.Series([None, None], dtype=kind)})
-    result = collect(frame.select(x.approxnorm.ppf(), rank=x.approxnorm.rank_normalize()))
+    result = collect(
+        frame.select(x.approxnorm.paper.ppf(), rank=x.approxnorm.paper.rank_normalize())
+    )
     assert result.dtypes == [pl.Float64] * 2
     assert result.rows() == [(None, None)] * 2
 
@@ -90,10 +95,10 @@ def test_a_chunked_column_with_parameters(collect):
         [pl.Series("x", part, pl.Float64) for part in ([1], [], [2, None], [4])], rechunk=False
     )
     loc = pl.Series([0, 3, 0, None])
-    assert_close(column.approxnorm.cdf(loc), [HIGH, LOW, None, None])
-    assert_close(column.approxnorm.cdf([0, 3, 0, 4]), [HIGH, LOW, None, 0.5])
+    assert_close(column.approxnorm.paper.cdf(loc), [HIGH, LOW, None, None])
+    assert_close(column.approxnorm.paper.cdf([0, 3, 0, 4]), [HIGH, LOW, None, 0.5])
     assert_close(
-        collect(pl.LazyFrame({"x": column, "m": loc}).select(x.approxnorm.cdf("m")))["x"],
+        collect(pl.LazyFrame({"x": column, "m": loc}).select(x.approxnorm.paper.cdf("m")))["x"],
         [HIGH, LOW, None, None],
     )
 
@@ -109,20 +114,22 @@ def test_a_chunked_column_with_parameters(collect):
 )
 @pytest.mark.parametrize("scale", [1, pl.lit(1), Decimal(1), np.float32(1)])
 def test_the_forms_of_a_parameter(collect, loc, scale):
-    assert_close(collect(GROUPS.select(x.approxnorm.cdf(loc, scale)))["x"], [LOW, HIGH] * 2)
+    assert_close(collect(GROUPS.select(x.approxnorm.paper.cdf(loc, scale)))["x"], [LOW, HIGH] * 2)
 
 
 def test_a_bad_scale(collect):
-    result = collect(GROUPS.select(x.approxnorm.cdf(x, pl.col("y") - 2)))
+    result = collect(GROUPS.select(x.approxnorm.paper.cdf(x, pl.col("y") - 2)))
     assert_close(result["x"], [nan, nan, 0.5, 0.5])
     with pytest.raises(ValueError, match="negative"):
-        x.approxnorm.cdf(scale=-1)
+        x.approxnorm.paper.cdf(scale=-1)
 
 
 def test_parameters_by_group(collect):
-    score = x.approxnorm.cdf(loc=x.mean())
+    score = x.approxnorm.paper.cdf(loc=x.mean())
     assert_close(collect(GROUPS.select(score.over("g")))["x"], [LOW, HIGH] * 2)
-    grouped = collect(GROUPS.group_by("g").agg(score, one=x.min().approxnorm.cdf(1)).sort("g"))
+    grouped = collect(
+        GROUPS.group_by("g").agg(score, one=x.min().approxnorm.paper.cdf(1)).sort("g")
+    )
     assert_allclose(grouped["x"].to_list(), [[LOW, HIGH]] * 2, atol=2e-5)
     assert_close(grouped["one"], [0.5, 1])
 
@@ -132,17 +139,18 @@ def test_many_groups_take_few_calls(monkeypatch):
     monkeypatch.setattr(_series, "compute", lambda *args: calls.append(1) or compute(*args))
     frame = pl.DataFrame({"x": np.arange(3000.0), "g": np.arange(3000) % 1000})
     frame.select(
-        x.approxnorm.cdf(x.mean(), x.std()).over("g"), r=x.approxnorm.rank_normalize().over("g")
+        x.approxnorm.paper.cdf(x.mean(), x.std()).over("g"),
+        r=x.approxnorm.paper.rank_normalize().over("g"),
     )
-    frame.select(pl.all().approxnorm.cdf(pl.all().mean()).over("g"))
+    frame.select(pl.all().approxnorm.paper.cdf(pl.all().mean()).over("g"))
     assert 0 < len(calls) < 100
 
 
 def test_inside_list_eval_and_when(collect):
     lists = pl.LazyFrame({"x": [[-1, 1], [], None, [None]]})
-    result = collect(lists.select(x.list.eval(pl.element().approxnorm.cdf())))["x"].to_list()
+    result = collect(lists.select(x.list.eval(pl.element().approxnorm.paper.cdf())))["x"].to_list()
     assert result == [pytest.approx([LOW, HIGH], abs=2e-5), [], None, [None]]
-    chosen = pl.when(x > 5).then(x.approxnorm.cdf(11)).otherwise(0)
+    chosen = pl.when(x > 5).then(x.approxnorm.paper.cdf(11)).otherwise(0)
     assert_close(collect(GROUPS.select(chosen))["x"], [0, 0, LOW, HIGH])
 
 
@@ -150,9 +158,9 @@ def test_inside_list_eval_and_when(collect):
     "columns", [pl.col("x", "y"), cs.numeric(), pl.exclude("g"), pl.col("^[xy]$")]
 )
 def test_several_columns_at_once(collect, columns):
-    by_group = collect(GROUPS.select(columns.approxnorm.cdf(columns.mean()).over("g")))
-    ranks = collect(GROUPS.select(columns.approxnorm.rank_normalize().over("g")))
-    by_name = collect(GROUPS.select(columns.approxnorm.cdf("y").name.suffix("_p")))
+    by_group = collect(GROUPS.select(columns.approxnorm.paper.cdf(columns.mean()).over("g")))
+    ranks = collect(GROUPS.select(columns.approxnorm.paper.rank_normalize().over("g")))
+    by_name = collect(GROUPS.select(columns.approxnorm.paper.cdf("y").name.suffix("_p")))
     for name in "xy":
         assert_close(by_group[name], [LOW, HIGH] * 2)
         assert_close(ranks[name], [-0.589456, 0.589456] * 2)
@@ -163,12 +171,12 @@ def test_several_columns_at_once(collect, columns):
 def test_scores_and_names(collect):
     result = collect(
         GROUPS.select(
-            an.prob_between(-1, x),
-            an.cdf(2, loc=pl.col("y")),
+            paper.prob_between(-1, x),
+            paper.cdf(2, loc=pl.col("y")),
             x.alias("back")
-            .approxnorm.pvalue(neglog10=True)
-            .approxnorm.z_from_pvalue(neglog10=True),
-            pl.lit(0).approxnorm.cdf(),
+            .approxnorm.paper.pvalue(neglog10=True)
+            .approxnorm.paper.z_from_pvalue(neglog10=True),
+            pl.lit(0).approxnorm.paper.cdf(),
         )
     )
     assert result.columns == ["x", "y", "back", "literal"]
@@ -180,20 +188,24 @@ def test_the_schema_needs_no_data():
         raise AssertionError("the query ran")
 
     source = GROUPS.with_columns(x.map_batches(explode, pl.Int64))
-    query = source.select(x.approxnorm.cdf("y"), r=x.approxnorm.rank_normalize())
+    query = source.select(x.approxnorm.paper.cdf("y"), r=x.approxnorm.paper.rank_normalize())
     assert query.collect_schema() == {"x": pl.Float64, "r": pl.Float64}
 
 
 def test_filters_and_projections_reach_the_scan(tmp_path):
     GROUPS.sink_parquet(tmp_path / "data.parquet")
     scan = pl.scan_parquet(tmp_path / "data.parquet")
-    plan = scan.with_columns(p=x.approxnorm.cdf()).filter(pl.col("y") > 1).select("p").explain()
+    plan = (
+        scan.with_columns(p=x.approxnorm.paper.cdf()).filter(pl.col("y") > 1).select("p").explain()
+    )
     assert "SELECTION" in plan
     assert "PROJECT 2/3" in plan
 
 
 def test_a_query_pickles(collect):
-    query = GROUPS.select(x.approxnorm.sf("y", method="precise"), r=x.approxnorm.rank_normalize())
+    query = GROUPS.select(
+        x.approxnorm.sf("y", method="precise"), r=x.approxnorm.paper.rank_normalize()
+    )
     assert_frame_equal(collect(pickle.loads(pickle.dumps(query))), collect(query))
 
 
@@ -201,32 +213,32 @@ def test_a_query_pickles(collect):
 def test_a_column_that_is_not_numeric_is_named(collect, bad):
     frame, city = pl.LazyFrame({"x": [1.0], "city": [bad]}), pl.col("city")
     for expression in (
-        city.approxnorm.cdf() * 2,
-        city.approxnorm.cdf().over("x"),
-        pl.all().approxnorm.pvalue(),
-        x.approxnorm.cdf("city"),
-        city.approxnorm.rank_normalize(),
+        city.approxnorm.paper.cdf() * 2,
+        city.approxnorm.paper.cdf().over("x"),
+        pl.all().approxnorm.paper.pvalue(),
+        x.approxnorm.paper.cdf("city"),
+        city.approxnorm.paper.rank_normalize(),
     ):
         with pytest.raises(TypeError, match="column 'city'"):
             collect(frame.select(expression))
     for name in ("cdf", "rank_normalize"):
         with pytest.raises(TypeError, match="column 'city'"):
-            getattr(frame.collect()["city"].approxnorm, name)()
+            getattr(frame.collect()["city"].approxnorm.paper, name)()
 
 
 def test_bad_parameters_of_a_series():
     column = pl.Series([1, 2, 3])
     with pytest.raises(TypeError, match="no columns"):
-        column.approxnorm.cdf("mean")
+        column.approxnorm.paper.cdf("mean")
     with pytest.raises(ValueError, match="shape"):
-        column.approxnorm.cdf(pl.Series([1, 2]))
+        column.approxnorm.paper.cdf(pl.Series([1, 2]))
 
 
 def test_a_table_is_refused_as_a_parameter():
     with pytest.raises(TypeError, match="frame cannot be a parameter"):
-        an.cdf(pl.Series([1]), pl.DataFrame({"m": [1]}))
+        paper.cdf(pl.Series([1]), pl.DataFrame({"m": [1]}))
     with pytest.raises(ValueError, match=r"loc must have one value for each row, not .*\(2, 2\)"):
-        an.cdf(x, np.ones((2, 2)))
+        paper.cdf(x, np.ones((2, 2)))
 
 
 def test_ranks_agree_with_rankdata(collect, rng):
@@ -236,9 +248,9 @@ def test_ranks_agree_with_rankdata(collect, rng):
     assert_allclose(result[:400], stats.norm.ppf((stats.rankdata(values) - 0.5) / 400), atol=1e-10)
     assert_close(result[400:], [nan, None])
     assert_close(
-        an.rank_normalize(pl.Series([2**62 + 1, None, 2**62])), [0.589456, None, -0.589456]
+        paper.rank_normalize(pl.Series([2**62 + 1, None, 2**62])), [0.589456, None, -0.589456]
     )
-    assert_close(an.rank_normalize(pl.Series([7])), [0])
+    assert_close(paper.rank_normalize(pl.Series([7])), [0])
 
 
 def test_a_float_column_is_not_copied():
@@ -246,7 +258,7 @@ def test_a_float_column_is_not_copied():
     column = pl.concat([half, half], rechunk=False)
     assert all(np.shares_memory(chunk, half.to_numpy()) for chunk in _series._chunks(column, ""))
     tracemalloc.start()
-    column.approxnorm.cdf(1, 2)
+    column.approxnorm.paper.cdf(1, 2)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert peak < 1.05 * 8 * len(column)
@@ -254,26 +266,26 @@ def test_a_float_column_is_not_copied():
 
 @pytest.mark.parametrize("loc", [np.array([1.0]), [1], pl.Series([1.0]), pl.lit(1.0)])
 def test_one_value_serves_every_row_of_a_group(collect, loc):
-    expected = collect(GROUPS.select(an.cdf(x, 1)))
-    assert_frame_equal(collect(GROUPS.select(an.cdf(x, loc).over("g"))), expected)
+    expected = collect(GROUPS.select(paper.cdf(x, 1)))
+    assert_frame_equal(collect(GROUPS.select(paper.cdf(x, loc).over("g"))), expected)
 
 
 def test_frames_have_the_namespace(collect):
     numbers = GROUPS.drop("g")
     for frame in (numbers, numbers.collect()):
-        assert_frame_equal(frame.approxnorm.sf("y", 2), an.sf(frame, "y", 2))
+        assert_frame_equal(frame.approxnorm.paper.sf("y", 2), paper.sf(frame, "y", 2))
         assert_frame_equal(frame.approxnorm.pvalue(method="full"), an.full.pvalue(frame))
-        assert_frame_equal(frame.approxnorm.rank_normalize(), an.rank_normalize(frame))
+        assert_frame_equal(frame.approxnorm.paper.rank_normalize(), paper.rank_normalize(frame))
 
 
 @pytest.mark.parametrize("name", ["cdf", "rank_normalize"])
 def test_a_name_that_looks_like_a_pattern(name):
     column = pl.Series("x", [1, None, 3])
-    expected = getattr(an, name)(column).alias("^a$")
-    found = getattr(an, name)(column.alias("^a$"))
+    expected = getattr(paper, name)(column).alias("^a$")
+    found = getattr(paper, name)(column.alias("^a$"))
     assert (found.name, found.to_list()) == ("^a$", expected.to_list())
 
 
 def test_a_group_by_is_refused():
     with pytest.raises(TypeError, match=r"GroupBy cannot be ranked.*by="):
-        an.rank_normalize(GROUPS.collect().group_by("g"))
+        paper.rank_normalize(GROUPS.collect().group_by("g"))

@@ -15,8 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-import approxnorm as an
-from approxnorm import full
+from approxnorm import full, paper
 from exact_operands import TIME, close_together, probabilities, true_cdf, true_mass, true_ppf
 
 
@@ -80,41 +79,41 @@ def test_labels_meet_as_in_pandas_arithmetic(order, swapped, extra, kind):
     loc = kind(np.arange(9.0) ** 2 / 9, index).iloc[[*order, *range(6, 6 + extra)]]
     loc = loc.swaplevel() if swapped else loc
     z = ((x - loc) / 2).reorder_levels(index.names).loc[x.index]
-    assert an.cdf(x, loc, 2).equals(an.cdf(z))
+    assert paper.cdf(x, loc, 2).equals(paper.cdf(z))
 
 
 def test_a_decimal_one_is_one():
     column = pa.array([Decimal(1), None], pa.decimal128(12, 11))
     for wrapped in (in_arrow(column), pl.Series(column)):
-        quantiles = an.ppf(wrapped)
+        quantiles = paper.ppf(wrapped)
         assert quantiles[0] == np.inf
         assert pd.isna(quantiles[1])
 
 
 def test_missing_values_beside_large_integers():
     loc = pd.Series([TIME + 1, None, TIME + 1], dtype="Int64")
-    found = wide_frame([TIME + 1] * 3).approxnorm.cdf(loc, axis="index")
+    found = wide_frame([TIME + 1] * 3).approxnorm.paper.cdf(loc, axis="index")
     assert_allclose(found[0], [0.5, np.nan, 0.5])
     large = pl.Series([10**30 + 1, None], dtype=pl.Int128)
-    assert an.cdf(large, 10**30 + 1).to_list() == [0.5, None]
+    assert paper.cdf(large, 10**30 + 1).to_list() == [0.5, None]
 
 
 def test_a_query_keeps_its_exact_parameters():
     frame, x = pl.LazyFrame({"x": [TIME + 1, TIME + 2]}), pl.col("x")
-    query = pickle.loads(pickle.dumps(frame.select(an.cdf(x, TIME + 1))))
-    assert query.collect()["x"].to_list() == an.cdf([0, 1]).tolist()
-    by_row = frame.select(an.cdf(x, [Decimal(TIME + 1), Decimal(TIME + 2)]))
+    query = pickle.loads(pickle.dumps(frame.select(paper.cdf(x, TIME + 1))))
+    assert query.collect()["x"].to_list() == paper.cdf([0, 1]).tolist()
+    by_row = frame.select(paper.cdf(x, [Decimal(TIME + 1), Decimal(TIME + 2)]))
     assert by_row.collect()["x"].to_list() == [0.5, 0.5]
 
 
 def test_dask_tells_apart_numbers_that_round_alike():
     x = da.from_array(np.array([TIME]))
-    assert (an.cdf(x, TIME + 1) + an.cdf(x, TIME - 1)).compute() == pytest.approx(1)
+    assert (paper.cdf(x, TIME + 1) + paper.cdf(x, TIME - 1)).compute() == pytest.approx(1)
 
 
 def test_large_integers_among_the_floats_of_a_wide_frame():
     frame = wide_frame([0.0, 1.0])
     frame[3] = [TIME + 1, TIME]
-    assert (an.cdf(frame, frame) == 0.5).all(axis=None)
-    assert an.cdf(frame, TIME)[3].tolist() == an.cdf([1, 0]).tolist()
-    assert an.rank_normalize(frame)[3].tolist() == an.rank_normalize([1, 0]).tolist()
+    assert (paper.cdf(frame, frame) == 0.5).all(axis=None)
+    assert paper.cdf(frame, TIME)[3].tolist() == paper.cdf([1, 0]).tolist()
+    assert paper.rank_normalize(frame)[3].tolist() == paper.rank_normalize([1, 0]).tolist()
