@@ -5,6 +5,6 @@ from types import ModuleType as _ModuleType
 
 
 def __getattr__(name: str) -> _ModuleType:
-    if name in ("array_api", "numba", "pandas", "polars", "sklearn", "spark", "sql"):
+    if name in ("sklearn", "spark", "sql"):
         return _importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -25,7 +25,7 @@ class NormalScores(_base.OneToOneFeatureMixin, _base.TransformerMixin, _base.Bas
     For each column, `fit` keeps some distinct values, each with its plotting position. `transform`
     interpolates the position linearly, holds it constant beyond the extremes, and takes the normal
     quantile at full precision. Where no distinct value was dropped, `fit_transform` equals
-    `approxnorm.full.rank_normalize`. Missing values stay missing, and infinite ones are refused.
+    `approxnorm.rank_normalize`. Missing values stay missing, and infinite ones are refused.
 
     Parameters
     ----------

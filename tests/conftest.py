@@ -8,6 +8,12 @@ import approxnorm as an
 import matrix
 import remembered
 from approxnorm._backend import runtime
+from approxnorm._math.functions.special import UFUNCS
+
+# A module keeps each ufunc that it makes. The first use must not come under the portable target.
+for _module in (an, an.special, an.paper, an.full):
+    for _name in UFUNCS:
+        getattr(_module, _name, None)
 
 # By default the collector scans the large libraries' objects so often that it slows the tests.
 gc.set_threshold(50_000)

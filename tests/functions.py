@@ -9,18 +9,17 @@ import approxnorm as an
 from approxnorm._math.functions.special import UFUNCS
 from approxnorm._math.records import all_records
 
-PUBLIC = [r for r in all_records() if r.name in an.full.__all__ and r.name not in UFUNCS]
+PUBLIC = [r for r in all_records() if r.name in an.__all__ and r.name not in UFUNCS]
 every_function = pytest.mark.parametrize("record", PUBLIC, ids=lambda record: record.name)
 
 
 def public(record, method="full"):
-    if method == "full":
-        return getattr(an.full, record.name)
-    return partial(getattr(an, record.name), method=method)
+    function = getattr(an, record.name)
+    return function if method == "full" else partial(function, method=method)
 
 
 def public_methods(record):
-    return list(record.methods) if hasattr(an, record.name) else ["full"]
+    return list(record.methods) if hasattr(an.paper, record.name) else ["full"]
 
 
 def typical_operands(record, size=5, dtype=np.float64):

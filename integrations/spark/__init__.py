@@ -19,7 +19,7 @@ column : Column or str
     A column, or one column's name. A dot is part of the name.
 loc, scale : float, Column or str, default 0 and 1
     Numbers, columns or their names.
-method : str, default "extended"
+method : str, default "full"
     "precise" runs the kernel in an Arrow UDF, so the workers need approxnorm. The others use
     Spark's own operations.
 

@@ -33,7 +33,7 @@ def expression(
         The engine that will run the expression. DuckDB must be 2.0 or later.
     loc, scale : float or str, default 0 and 1
         Numbers, or the names of columns.
-    method : str, default "extended"
+    method : str, default "full"
         Any but "precise", which needs a table and so is a `ValueError`.
 
     Returns
@@ -62,7 +62,7 @@ def ddl(dialect: str, *, method: str = _DEFAULT_METHOD) -> list[str]:
     dialect : {"duckdb", "postgres", "spark"}
         DuckDB must be 2.0 or later. SQLite cannot create functions in SQL, so it is a
         `ValueError`.
-    method : str, default "extended"
+    method : str, default "full"
         Any but "precise".
 
     Returns

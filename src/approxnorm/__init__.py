@@ -1,19 +1,40 @@
-"""The normal cdf and quantile: fast, within a stated error, and invertible in closed form.
+"""The normal distribution's probabilities, quantiles and moments: fast, and within a stated error.
 
-Use `norm` in place of `scipy.stats.norm`, the functions such as `cdf` on arrays, frames and
-tensors, `special` in place of `scipy.special`, or `.approxnorm` on pandas and polars objects.
-`METHODS` gives the error of each method, and the module `full` has it all at full precision.
+Use `norm`, `truncnorm` and the ufuncs such as `ndtr` in place of SciPy's, the functions such as
+`cdf` on arrays, frames and tensors, or `.approxnorm` on pandas and polars objects. They all have
+full double precision. The module `paper` has Soranzo and Epure's invertible formula instead.
 """
 
 import sys as _sys
 import typing as _typing
 
-from . import _legacy, integrations, special
+from . import _legacy, integrations, paper, special
+from . import full as full
 from ._api import config as _config
 from ._api import hooks as _hooks
 from ._api.config import show_config
-from ._api.functions.intervals import prob_between
-from ._api.functions.points import cdf, ilogcdf, ilogsf, isf, logcdf, logpdf, logsf, pdf, ppf, sf
+from ._api.functions.bivariate import bivariate_cdf, bivariate_logcdf
+from ._api.functions.intervals import (
+    log_prob_between,
+    mean_between,
+    ppf_between,
+    prob_between,
+    var_between,
+)
+from ._api.functions.points import (
+    cdf,
+    hazard,
+    ilogcdf,
+    ilogsf,
+    isf,
+    log_expected_excess,
+    logcdf,
+    logpdf,
+    logsf,
+    pdf,
+    ppf,
+    sf,
+)
 from ._api.functions.scores import pvalue, rank_normalize, z_from_pvalue
 from ._api.patch import switch as _patch
 from ._api.patch.switch import patch_scipy, unpatch_scipy
@@ -24,19 +45,38 @@ __all__ = [
     "METHODS",
     "ApproxNormal",
     "__version__",
+    "bivariate_cdf",
+    "bivariate_logcdf",
     "cdf",
+    "erf",
+    "erfc",
+    "erfcinv",
+    "erfcx",
+    "erfinv",
     "get_num_threads",
+    "hazard",
     "ilogcdf",
     "ilogsf",
     "integrations",
     "isf",
+    "log_expected_excess",
+    "log_ndtr",
+    "log_prob_between",
     "logcdf",
+    "lognorm",
     "logpdf",
     "logsf",
+    "mean_between",
+    "multivariate_normal",
+    "ndtr",
+    "ndtri",
+    "ndtri_exp",
     "norm",
+    "paper",
     "patch_scipy",
     "pdf",
     "ppf",
+    "ppf_between",
     "prob_between",
     "pvalue",
     "rank_normalize",
@@ -44,26 +84,28 @@ __all__ = [
     "sf",
     "show_config",
     "special",
+    "truncnorm",
     "unpatch_scipy",
+    "var_between",
     "z_from_pvalue",
 ]
 
 if _typing.TYPE_CHECKING:
-    from . import full as full
-    from . import paper as paper
-    from ._api.scipy.distribution import ApproxNormal, norm
+    from ._api.scipy.distribution import ApproxNormal
+    from .full import lognorm, multivariate_normal, norm, truncnorm
+    from .special import erf, erfc, erfcinv, erfcx, erfinv, log_ndtr, ndtr, ndtri, ndtri_exp
 
     __version__: str
 else:
 
     def __getattr__(name: str) -> object:
-        # These two need scipy.stats, which takes several times as long to import as NumPy.
-        if name in ("ApproxNormal", "norm"):
-            from ._api.scipy import distribution
+        # These are slow to load, so each waits for its first use.
+        if name in full.__all__:
+            return globals().setdefault(name, getattr(full, name))
+        if name == "ApproxNormal":
+            from ._api.scipy.distribution import ApproxNormal
 
-            return globals().setdefault(name, getattr(distribution, name))
-        if name in ("full", "paper"):
-            return getattr(__import__(f"approxnorm.{name}"), name)
+            return globals().setdefault(name, ApproxNormal)
         if name == "__version__":
             return _config.version()
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
@@ -71,13 +113,12 @@ else:
 
 def __dir__() -> list[str]:
     # Not in __all__, or `from approxnorm import *` would hide the `full` of `from numpy import *`.
-    return [*__all__, "full", "paper"]
+    return [*__all__, "full"]
 
 
 # Pickles record a function's module. With the public one there, the private modules may move.
-for _name in __all__:
-    if callable(globals().get(_name)):
-        globals()[_name].__module__ = __name__
+for _function in (show_config, patch_scipy, unpatch_scipy, get_num_threads, set_num_threads):
+    _function.__module__ = __name__
 _legacy.install()
 # Unlike importlib's function, __import__ resolves a cycle between two importing threads.
 _hooks.when_imported("pandas", lambda: __import__("approxnorm._api.accessors.pandas"))

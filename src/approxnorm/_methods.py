@@ -7,7 +7,7 @@ from typing import Any, Final, NamedTuple
 
 from ._choices import check_choice
 
-DEFAULT_METHOD: Final = "extended"
+DEFAULT_METHOD: Final = "full"
 
 
 class Method(NamedTuple):

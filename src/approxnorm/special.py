@@ -1,32 +1,42 @@
 """NumPy ufuncs with the names and the edge values of `scipy.special`.
 
-The functions here use the default method; `using` has the same names for any other. On the
-portable code they are plain functions, which take `out` but have no ufunc methods.
+They have full precision, and `using` gives them for any other method. On the portable code they
+are plain functions, which take `out` but have no ufunc methods.
 """
 
 import typing as _typing
 
 from . import _methods
 from ._backend import ufuncs as _ufuncs
+from ._math.functions.special import ufuncs_of as _ufuncs_of
 
 if _typing.TYPE_CHECKING:
     import numpy as np
 
-__all__ = ["erf", "erfc", "erfcinv", "erfinv", "log_ndtr", "ndtr", "ndtri", "ndtri_exp", "using"]
+    ndtr = ndtri = log_ndtr = ndtri_exp = erf = erfc = erfcx = erfinv = erfcinv = np.ufunc()
+else:
+    __all__ = [*_ufuncs_of(_methods.DEFAULT_METHOD), "using"]
+
+    def __getattr__(name: str) -> object:
+        # The tables take longer to load than the package does, so they wait for their first use.
+        if name in __all__:
+            return globals().setdefault(name, _ufuncs.get(name, _methods.DEFAULT_METHOD))
+        return _ufuncs.from_pickled_name(name)
+
+    def __dir__() -> list[str]:
+        return __all__
 
 
 class _Namespace:
-    """The eight functions of one method."""
+    """The ufuncs of one method."""
 
     def __init__(self, method: str) -> None:
-        def get(name: str) -> "np.ufunc":
-            return _typing.cast("np.ufunc", _ufuncs.get(name, method))
-
         self._method = method
-        self.ndtr, self.ndtri = get("ndtr"), get("ndtri")
-        self.log_ndtr, self.ndtri_exp = get("log_ndtr"), get("ndtri_exp")
-        self.erf, self.erfinv = get("erf"), get("erfinv")
-        self.erfc, self.erfcinv = get("erfc"), get("erfcinv")
+        vars(self).update({name: _ufuncs.get(name, method) for name in _ufuncs_of(method)})
+
+    if _typing.TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> np.ufunc: ...
 
     def __repr__(self) -> str:
         return f"approxnorm.special.using({self._method!r})"
@@ -36,7 +46,7 @@ class _Namespace:
 
 
 def using(method: str) -> _Namespace:
-    """Return this module's eight functions for another method.
+    """Return this module's functions for another method.
 
     Parameters
     ----------
@@ -47,7 +57,7 @@ def using(method: str) -> _Namespace:
     -------
     namespace
         With the attributes ``ndtr``, ``ndtri``, ``log_ndtr``, ``ndtri_exp``, ``erf``, ``erfc``,
-        ``erfinv`` and ``erfcinv``.
+        ``erfinv`` and ``erfcinv``. Only "full" has ``erfcx``.
 
     Examples
     --------
@@ -57,13 +67,3 @@ def using(method: str) -> _Namespace:
     0.8413447461
     """
     return _Namespace(_methods.check_method(method))
-
-
-_default = using(_methods.DEFAULT_METHOD)
-ndtr, ndtri = _default.ndtr, _default.ndtri
-log_ndtr, ndtri_exp = _default.log_ndtr, _default.ndtri_exp
-erf, erfinv = _default.erf, _default.erfinv
-erfc, erfcinv = _default.erfc, _default.erfcinv
-
-if not _typing.TYPE_CHECKING:
-    __getattr__ = _ufuncs.from_pickled_name

@@ -3,20 +3,21 @@
 import inspect
 import io
 import pickle
+import pydoc
 
 import pytest
 
 import approxnorm as an
 from support import SPECIAL, TEN, run_python, signature_of
 
-TESTS = "*, alternative='two-sided', neglog10=False, method='extended')"
+TESTS = "*, alternative='two-sided', neglog10=False, method='full')"
 SIGNATURES = {
-    **dict.fromkeys(TEN, "(x, loc=0, scale=1, *, method='extended', out=None)"),
-    "prob_between": "(a, b, loc=0, scale=1, *, method='extended')",
+    **dict.fromkeys(TEN, "(x, loc=0, scale=1, *, method='full', out=None)"),
+    "prob_between": "(a, b, loc=0, scale=1, *, method='full')",
     "pvalue": f"(z, {TESTS}",
     "z_from_pvalue": f"(p, {TESTS}",
-    "rank_normalize": "(x, *, offset=0.375, axis=0, method='extended', by=None)",
-    "ApproxNormal": "(*, method='extended', **kwargs)",
+    "rank_normalize": "(x, *, offset=0.375, axis=0, method='full', by=None)",
+    "ApproxNormal": "(*, method='full', **kwargs)",
     "set_num_threads": "(n)",
     "get_num_threads": "()",
     "show_config": "()",
@@ -24,6 +25,8 @@ SIGNATURES = {
     "unpatch_scipy": "()",
 }
 ONLY_IN_FULL = {
+    "hazard": "(x, loc=0, scale=1, *, out=None)",
+    "log_prob_between": "(a, b, loc=0, scale=1)",
     "mean_between": "(a, b, loc=0, scale=1)",
     "var_between": "(a, b, loc=0, scale=1)",
     "ppf_between": "(p, a, b, loc=0, scale=1)",
@@ -31,20 +34,19 @@ ONLY_IN_FULL = {
     "bivariate_cdf": "(x, y, rho)",
     "bivariate_logcdf": "(x, y, rho)",
 }
+TWINS = [*TEN, "prob_between", "pvalue", "z_from_pvalue", "rank_normalize"]
+IN_PAPER = {*TWINS, *SPECIAL, "norm"}
+IN_FULL = {*IN_PAPER, *ONLY_IN_FULL, "erfcx", "truncnorm", "lognorm", "multivariate_normal"}
 
 
 def test_the_public_names():
-    assert set(an.__all__) == {
-        *SIGNATURES,
-        "METHODS",
-        "norm",
-        "special",
-        "integrations",
-        "__version__",
-    }
-    assert set(dir(an)) == {*an.__all__, "full", "paper"}
+    others = {"METHODS", "paper", "special", "integrations", "__version__"}
+    assert set(an.__all__) == {*SIGNATURES, *IN_FULL, *others}
+    assert set(dir(an)) == {*an.__all__, "full"}
     assert {name for name in vars(an) if name[0] != "_"} <= set(dir(an))
-    assert {name for name in vars(an.special) if name[0] != "_"} == {*SPECIAL, "using"}
+    assert set(dir(an.special)) == set(an.special.__all__) == {*SPECIAL, "erfcx", "using"}
+    assert {name for name in vars(an.special) if name[0] != "_"} <= set(an.special.__all__)
+    assert an.special.erfcx is an.erfcx is an.special.using("full").erfcx
     assert {name for name in dir(an.special.using("precise")) if name[0] != "_"} == set(SPECIAL)
     assert an.__version__.count(".") == 2
     with pytest.raises(AttributeError, match="no attribute 'absent'"):
@@ -62,40 +64,57 @@ def test_the_signatures():
     )
 
 
-def test_the_names_and_signatures_of_full():
-    twins = {*TEN, "prob_between", "pvalue", "z_from_pvalue", "rank_normalize"}
-    models = {"hazard": "cdf", "log_prob_between": "prob_between"} | {name: name for name in twins}
-    others = {*SPECIAL, "erfcx", "norm", "truncnorm", "lognorm", "multivariate_normal"}
-    assert set(dir(an.full)) == set(an.full.__all__) == {*models, *others, *ONLY_IN_FULL}
-    assert {name: signature_of(getattr(an.full, name)) for name in ONLY_IN_FULL} == ONLY_IN_FULL
-    assert {name for name in vars(an.full) if name[0] != "_"} <= set(an.full.__all__)
-    for name, model in models.items():
-        without_method = SIGNATURES[model].replace(", method='extended'", "").replace(", *)", ")")
-        assert signature_of(getattr(an.full, name)) == without_method
+@pytest.mark.parametrize(("module", "names"), [(an.paper, IN_PAPER), (an.full, IN_FULL)])
+def test_the_names_signatures_and_docstrings_of_a_spelling(module, names):
+    assert set(dir(module)) == set(module.__all__) == names
+    assert {name for name in vars(module) if name[0] != "_"} <= names
+    for name in names & set(ONLY_IN_FULL):
+        assert (
+            signature_of(getattr(module, name))
+            == signature_of(getattr(an, name))
+            == ONLY_IN_FULL[name]
+        )
+    for name in TWINS:
+        without_method = SIGNATURES[name].replace(", method='full'", "").replace(", *)", ")")
+        assert signature_of(getattr(module, name)) == without_method
+        assert "\nmethod : " in inspect.getdoc(getattr(an, name))
+        assert "\nmethod : " not in inspect.getdoc(getattr(module, name))
+    shown = pydoc.render_doc(module, renderer=pydoc.plaintext)
+    assert "cdf(x, loc=0, scale=1, *, out=None)\n" in shown
+    assert "The cumulative distribution function" in shown
+    with pytest.raises(TypeError, match="unexpected keyword argument 'method'"):
+        module.cdf(0, method="precise")
     with pytest.raises(AttributeError, match="no attribute 'absent'"):
-        an.full.absent  # noqa: B018
+        module.absent  # noqa: B018
 
 
-def test_everything_in_full_pickles_by_a_public_path():
-    functions = [
-        getattr(an.full, name) for name in an.full.__all__ if not name.endswith(("norm", "normal"))
-    ]
+@pytest.mark.parametrize("module", [an, an.paper, an.full])
+def test_a_function_pickles_by_its_public_path(module):
+    names = IN_FULL.intersection(dir(module))
+    functions = [getattr(module, name) for name in names if not name.endswith(("norm", "normal"))]
     recorder = ModuleRecorder(pickle.dumps(functions))
     assert recorder.load() == functions
-    assert recorder.modules == {"approxnorm.full", "approxnorm.special"}
+    assert recorder.modules == {module.__name__, "approxnorm.special"}
+
+
+def test_a_pickle_of_full_opens_in_a_new_process():
     data = pickle.dumps([an.full.norm(1, 2), an.full.erfcx])
     run_python(f"import pickle; d, f = pickle.loads({data!r}); assert f(0) == 2 * d.cdf(1) == 1")
 
 
-def test_full_loads_on_use_and_scipy_only_with_its_distribution():
+def test_the_tables_load_on_use_and_scipy_only_with_its_distribution():
     run_python("""
         import sys, approxnorm
-        assert not [name for name in sys.modules if name.endswith((".full", ".minimax"))]
+        assert not [name for name in sys.modules if name.endswith(".minimax")]
         assert approxnorm.full.ndtr(0) == approxnorm.full.cdf([0.0]) == 0.5
         assert "scipy" not in sys.modules
-        from approxnorm.full import norm, ndtr
+        from approxnorm import norm, ndtr, truncnorm
         assert norm.cdf(-30) == ndtr(-30) and norm is approxnorm.full.norm
     """)
+
+
+def test_the_spellings_work_without_docstrings():
+    run_python("import approxnorm as an; assert an.paper.cdf(0) == an.full.cdf(0) == 0.5", "-OO")
 
 
 def test_the_distribution_adds_no_name_to_scipys():

@@ -42,7 +42,7 @@ def test_every_public_function_has_a_record():
 
 @every_function
 def test_the_signature_is_the_records(record):
-    for module in [module for module in (an, an.full) if hasattr(module, record.name)]:
+    for module in [module for module in (an, an.paper, an.full) if hasattr(module, record.name)]:
         parameters = inspect.signature(getattr(module, record.name)).parameters.values()
         positional = {p.name: p.default for p in parameters if p.kind != p.KEYWORD_ONLY}
         assert list(positional.items()) == [
@@ -50,7 +50,8 @@ def test_the_signature_is_the_records(record):
             for name, role in record.operands.items()
         ]
         keywords = {p.name for p in parameters} - set(positional) - {"out"}
-        assert keywords == {*record.options, *(["method"] if module is an else [])}
+        takes_method = module is an and len(public_methods(record)) > 1
+        assert keywords == {*record.options, *(["method"] if takes_method else [])}
     assert record.partials is not None
 
 

@@ -325,7 +325,6 @@ def test_importing_and_computing_load_nothing_heavy():
         ("pandas", "pandas", "pandas"),
         ("polars", "polars", "polars"),
         ("array_api", "array_api_compat", "array-api"),
-        ("numba", "numba", "numba"),
         ("sklearn", "sklearn", "sklearn"),
         ("sql", "sqlglot", "sql"),
         ("spark", "pyspark", "spark"),

@@ -6,13 +6,10 @@ import approxnorm as an
 from support import TEN, signature_of
 
 RELEASED = {
-    "array_api": {},
-    "numba": {},
-    "pandas": {},
-    "spark": dict.fromkeys(TEN, "(column, loc=0, scale=1, *, method='extended')"),
+    "spark": dict.fromkeys(TEN, "(column, loc=0, scale=1, *, method='full')"),
     "sql": {
-        "expression": "(function, column, *, dialect, loc=0, scale=1, method='extended')",
-        "ddl": "(dialect, *, method='extended')",
+        "expression": "(function, column, *, dialect, loc=0, scale=1, method='full')",
+        "ddl": "(dialect, *, method='full')",
     },
 }
 

@@ -38,7 +38,6 @@ def test_under_prange(method):
     [
         "import approxnorm as an, numba",
         "import numba, approxnorm as an",
-        "import approxnorm.integrations.numba, numba, approxnorm as an",
         "import numba; numba.njit(lambda: 0)(); import approxnorm as an",
     ],
 )

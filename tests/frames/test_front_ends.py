@@ -1,7 +1,8 @@
-"""`.approxnorm.full`, and what pandas and polars have in common."""
+"""The accessors, and what pandas and polars have in common."""
 
 import pickle
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -10,22 +11,32 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import approxnorm as an
+import definitions
 from approxnorm import full, paper
-from functions import every_function, public, typical_operands
+from functions import PUBLIC, public, public_methods, typical_operands
 
 libraries = pytest.mark.parametrize("library", [pd, pl])
+SPELLINGS = {"": "full", "full": "full", "paper": "extended"}
 GROUPED = {"x": [3.0, 1, 2, 9, 8, 5], "y": [1.0, 2, 3, 4, 5, 6], "g": [*"aaabb", None]}
 SCORES = stats.norm.ppf([21 / 26, 5 / 26, 0.5, 13 / 18, 5 / 18, np.nan])
 
 
-@every_function
-def test_the_full_accessor_has_every_function(record):
-    operands = typical_operands(record)
-    expected, (first, *others) = public(record)(*operands), record.operand_names
+def accessor_of(subject, spelling):
+    return getattr(subject.approxnorm, spelling) if spelling else subject.approxnorm
+
+
+@pytest.mark.parametrize(
+    ("spelling", "record"),
+    [(each, r) for each in SPELLINGS for r in PUBLIC if SPELLINGS[each] in public_methods(r)],
+    ids=lambda value: getattr(value, "name", value),
+)
+def test_the_accessors_have_every_function(spelling, record):
+    operands, (first, *others) = typical_operands(record), record.operand_names
+    expected = public(record, SPELLINGS[spelling])(*operands)
     table = dict(zip(record.operand_names, operands, strict=True))
 
     def call(subject, *args, **kwargs):
-        return getattr(subject.approxnorm.full, record.name)(*args, **kwargs)
+        return getattr(accessor_of(subject, spelling), record.name)(*args, **kwargs)
 
     by_name = {name: name for name in others}
     for found in [
@@ -48,6 +59,22 @@ def test_the_full_accessor_is_at_full_precision_and_checks_its_arguments(library
         accessor.bivariate_cdf(0)
     with pytest.raises(ValueError, match="rho must be between"):
         accessor.bivariate_cdf(0, 2)
+
+
+@libraries
+@pytest.mark.parametrize(("spelling", "method"), SPELLINGS.items())
+@pytest.mark.parametrize("dumps", [pickle.dumps, cloudpickle.dumps])
+def test_an_accessor_and_its_methods_keep_their_method_in_a_pickle(
+    library, spelling, method, dumps
+):
+    for subject in (library.Series([4.3]), library.DataFrame({"x": [4.3]})):
+        accessor = accessor_of(subject, spelling)
+        for sf in (accessor.sf, pickle.loads(dumps(accessor)).sf, pickle.loads(dumps(accessor.sf))):
+            assert_allclose(sf().to_numpy(), definitions.cdf(method, -4.3), rtol=definitions.RTOL)
+
+
+def test_the_default_far_out_in_polars():
+    assert_allclose(pl.Series([-60.0]).approxnorm.logcdf(), -1805.0135606805672, rtol=1e-15)
 
 
 @libraries
@@ -125,9 +152,9 @@ def test_a_parameter_of_length_one_broadcasts_in_a_polars_group():
         (lambda: paper.cdf(["a", "b"]), "not str$"),
         (lambda: pd.DataFrame(GROUPED).approxnorm.paper.cdf(), "'g' must hold.* pass columns="),
         (lambda: pl.DataFrame(GROUPED).approxnorm.full.cdf(), "'g' must hold.* pass columns="),
-        (lambda: full.norm.cdf(pl.col("z")), "such as full.cdf"),
+        (lambda: full.norm.cdf(pl.col("z")), "such as approxnorm.cdf"),
         (lambda: an.norm.ppf(0.5, pl.col("z")), "loc is an expression"),
-        (lambda: full.truncnorm.cdf(pl.col("z"), 0, 1), "such as full.cdf"),
+        (lambda: full.truncnorm.cdf(pl.col("z"), 0, 1), "such as approxnorm.cdf"),
     ],
 )
 def test_an_error_says_what_to_write(call, advice):

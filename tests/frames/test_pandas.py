@@ -207,7 +207,7 @@ def test_parameters_by_column_by_row_and_by_cell(frame):
             result, pd.DataFrame(special.ndtr(z.to_numpy()), z.index, z.columns), atol=1e-11, rtol=0
         )
 
-    cdf, by_row = frame.approxnorm.paper.cdf, frame.mean(axis=1)
+    cdf, by_row = frame.approxnorm.cdf, frame.mean(axis=1)
     check(cdf(frame.mean()[::-1], frame.std(), **PRECISE), (frame - frame.mean()) / frame.std())
     check(cdf(frame.mean().tolist(), **PRECISE), frame - frame.mean())
     check(cdf(by_row[::-1], axis="index", **PRECISE), frame.sub(by_row, axis=0))

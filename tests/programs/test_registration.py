@@ -113,7 +113,7 @@ def test_the_released_methods(subject):
     columns = ", columns=None" * isinstance(subject, pd.DataFrame | pl.DataFrame | pl.LazyFrame)
     axis = ", axis='columns'" * isinstance(subject, pd.DataFrame)
     keywords = f", *{columns}{axis}" if columns else ""
-    accessor, method = subject.approxnorm, "method='extended'"
+    accessor, method = subject.approxnorm, "method='full'"
     names = {name for name in dir(accessor) if name[0] != "_"} - {"full", "paper"}
     assert {name: signature_of(getattr(accessor, name)) for name in names} == {
         **dict.fromkeys(TEN, f"(loc=0, scale=1, *, {method}{columns}{axis})"),

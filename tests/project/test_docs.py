@@ -13,12 +13,17 @@ from tools.manual import tables
 from tools.manual.cookbook import RECIPES, as_job
 
 PAGES = ["README.md", *(f"docs/{path.name}" for path in sorted(ROOT.glob("docs/*.md")))]
+DISTRIBUTIONS = [an.truncnorm, an.lognorm, an.multivariate_normal]
 FUNCTIONS = [
-    *(getattr(an, name) for name in an.__all__ if callable(getattr(an, name)) and name != "norm"),
-    *(getattr(an.special, name) for name in (*SPECIAL, "using")),
-    *(getattr(an.full, name) for name in an.full.__all__ if not name.endswith(("norm", "normal"))),
-    type(an.full.multivariate_normal),
-    *(type(an.full.truncnorm), type(an.full.lognorm), an.integrations.sklearn.NormalScores),
+    *(
+        getattr(an, n)
+        for n in an.__all__
+        if callable(getattr(an, n)) and not n.endswith(("norm", "_normal"))
+    ),
+    *(getattr(an.paper, name) for name in (*SPECIAL, "cdf")),
+    *map(type, DISTRIBUTIONS),
+    an.special.using,
+    an.integrations.sklearn.NormalScores,
 ]
 
 

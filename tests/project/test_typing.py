@@ -52,6 +52,18 @@ def check(
     assert_type(an.full.erfcx, np.ufunc)
     an.full.norm.cdf(0.5)
     an.full.cdf(1.0, method="precise")  # type: ignore[call-overload]
+    assert_type(an.hazard(series), "pd.Series[float]")
+    assert_type(an.bivariate_cdf(0, 0, 0.5), np.float64)
+    assert_type(an.ndtr, np.ufunc)
+    assert_type(an.special.erfcx, np.ufunc)
+    an.truncnorm.cdf(0.5, 0, 1)
+    assert_type(an.paper.ppf(wide), NDArray[np.float64])
+    assert_type(an.paper.rank_normalize(frame), pd.DataFrame)
+    assert_type(an.paper.erf, np.ufunc)
+    assert_type(an.paper.norm, an.ApproxNormal)
+    an.paper.cdf(1.0, method="full")  # type: ignore[call-overload]
+    an.hazard(1.0, method="full")  # type: ignore[call-overload]
+    an.paper.hazard  # type: ignore[attr-defined]
     an.pvalue(1.0, alternative="both")  # type: ignore[call-overload]
     an.cdf(1.0, 0, 1, "precise")  # type: ignore[call-overload]
 """

@@ -17,7 +17,7 @@ from approxnorm._math.functions.points import ILOGCDF
 from approxnorm._math.functions.special import UFUNCS
 from approxnorm._math.recipes import Recipe
 from approxnorm._math.records import RECORDS, Function, Result
-from approxnorm._methods import DEFINITIONS
+from approxnorm._methods import DEFAULT_METHOD, DEFINITIONS
 
 from . import runtime
 
@@ -75,7 +75,7 @@ def call(
 
 
 def unchecked(name: str, *operands: Any, out: Any = None) -> Any:
-    """One of the functions of `approxnorm.full`, with no checks and no default operands."""
+    """A function by the method "full", with no checks and no default operands."""
     return call(name, "full", operands, out)
 
 
@@ -96,7 +96,7 @@ def _pickled_name(name: str, method: str) -> str:
 
 
 def _docstring(name: str, method: str) -> str:
-    home = "an.full" if method == "full" else f'an.special.using("{method}")'
+    home = "an" if method == DEFAULT_METHOD else f'an.special.using("{method}")'
     # The inverse of a logarithm has no answer above 0.
     example = -0.5 if getattr(RECORDS[name].body, "domain", None) == ILOGCDF.domain else 0.5
     return _DOC.format(summary=UFUNCS[name], method=method, home=home, name=name, example=example)

@@ -102,7 +102,7 @@ def refuse_expression(value: object, label: str) -> None:
     if type(value).__name__ in ("Expr", "Expression"):
         raise TypeError(
             f"{label} is an expression, which has no values yet. Build on it with a function such "
-            "as full.cdf, and not with a distribution's method such as full.norm.cdf"
+            "as approxnorm.cdf, and not with a distribution's method such as norm.cdf"
         )
 
 

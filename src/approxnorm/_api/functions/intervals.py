@@ -25,7 +25,7 @@ def prob_between(
         The limits, which may be infinite.
     loc, scale : number or array-like, default 0 and 1
         The mean and the standard deviation.
-    method : str, default "extended"
+    method : str, default "full"
         One of `approxnorm.METHODS`.
 
     Returns

@@ -22,7 +22,7 @@ _SECTIONS = """Parameters
         {argument}
     loc, scale : number or array-like, default 0 and 1
         The mean and the standard deviation. They broadcast against `x`.
-    method : str, default "extended"
+    method : str, default "full"
         One of `approxnorm.METHODS`, which gives the error of each.
     out : ndarray, optional
         Where to put the result, for NumPy input.
@@ -113,7 +113,7 @@ def logsf(x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT, out: A
 
 @_documented(_POINTS)
 def pdf(x: Any, loc: Any = 0, scale: Any = 1, *, method: str = DEFAULT, out: Any = None) -> Any:
-    """The density: the derivative of a formula method's own cdf, and for the others the Gaussian.
+    """The density. For a method that is a formula, it is the derivative of that formula's cdf.
 
     Examples
     --------

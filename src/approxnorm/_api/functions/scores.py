@@ -26,7 +26,7 @@ def pvalue(
         As in `scipy.stats`: "less" is the lower tail, and "greater" the upper.
     neglog10 : bool, default False
         Return −log₁₀ p, which stays finite where p underflows.
-    method : str, default "extended"
+    method : str, default "full"
         One of `approxnorm.METHODS`.
 
     Returns
@@ -37,8 +37,8 @@ def pvalue(
     Examples
     --------
     >>> import approxnorm as an
-    >>> print(f"{an.pvalue(1.96):.3f} {an.pvalue(100, neglog10=True):.2f}")
-    0.050 2173.57
+    >>> print(f"{an.pvalue(1.96):.6f} {an.pvalue(100, neglog10=True):.2f}")
+    0.049996 2173.57
     """
     return dispatch.call("pvalue", method, (z,), (alternative, neglog10))
 
@@ -57,7 +57,7 @@ def z_from_pvalue(
         Two-sided, the result is the magnitude of z.
     neglog10 : bool, default False
         Take `p` as −log₁₀ of the p-value.
-    method : str, default "extended"
+    method : str, default "full"
         One of `approxnorm.METHODS`.
 
     Returns
@@ -95,7 +95,7 @@ def rank_normalize(
         At least 0 and below 1: 3/8 is Blom's, 1/2 gives rankits and 0 van der Waerden's scores.
     axis : int, default 0
         The axis to rank along. pandas and polars objects are ranked down each column.
-    method : str, default "extended"
+    method : str, default "full"
         One of `approxnorm.METHODS`.
     by : name, Series, array or a list of those, optional
         For pandas and polars objects, the groups within which to rank. A row whose key is missing

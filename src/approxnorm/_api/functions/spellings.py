@@ -40,12 +40,16 @@ def fill(module: dict[str, Any]) -> None:
 
 def _distribution(name: str, method: str) -> Any:
     # These need scipy.stats, which takes several times as long to import as NumPy.
-    from approxnorm._api.scipy import distribution, multivariate, relatives
-
     if name == "norm":
-        return distribution.ApproxNormal(method=method)
+        from approxnorm._api.scipy.distribution import ApproxNormal
+
+        return ApproxNormal(method=method)
     if name == "multivariate_normal":
-        return multivariate.MultivariateNormal()
+        from approxnorm._api.scipy.multivariate import MultivariateNormal
+
+        return MultivariateNormal()
+    from approxnorm._api.scipy import relatives
+
     return getattr(relatives, name.title())()
 
 

@@ -125,7 +125,7 @@ def patch_scipy() -> AbstractContextManager[None]:
     >>> import approxnorm as an
     >>> from scipy.special import ndtr
     >>> with an.patch_scipy():
-    ...     print(ndtr(-30.0) == an.full.ndtr(-30.0))
+    ...     print(ndtr(-30.0) == an.ndtr(-30.0))
     True
     """
     return _Restorer(_switch(True))

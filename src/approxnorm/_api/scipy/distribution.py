@@ -29,14 +29,14 @@ def _as_real(value: Any, label: str) -> Any:
 
 
 class ApproxNormal(_Base):  # type: ignore[misc]
-    """A normal distribution with a fast, approximate cdf, used just as `scipy.stats.norm` is.
+    """A fast normal distribution, used just as `scipy.stats.norm` is.
 
     The cdf, the quantiles and the density are the method's. The moments, `entropy`, `fit` and
-    `rvs` are the exact normal's. `approxnorm.norm` is the instance for the default method.
+    `rvs` are the exact normal's. `approxnorm.norm` and `approxnorm.paper.norm` are instances.
 
     Parameters
     ----------
-    method : str, default "extended"
+    method : str, default "full"
         One of `approxnorm.METHODS`.
     **kwargs
         For `scipy.stats.rv_continuous`, such as `seed`.
@@ -126,4 +126,3 @@ def _add_methods(name: str) -> None:
 ApproxNormal.__module__ = "approxnorm"
 for _name in SCIPY_METHODS:
     _add_methods(_name)
-norm = ApproxNormal()

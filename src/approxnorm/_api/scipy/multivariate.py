@@ -22,7 +22,7 @@ class MultivariateNormal(_SciPys):  # type: ignore[misc]
 
     Examples
     --------
-    >>> from approxnorm.full import multivariate_normal
+    >>> from approxnorm import multivariate_normal
     >>> cov = [[1, 0.5, 0.5], [0.5, 1, 0.5], [0.5, 0.5, 1]]
     >>> print(f"{multivariate_normal.cdf([0, 0, 0], cov=cov):.13f}")
     0.2500000000000

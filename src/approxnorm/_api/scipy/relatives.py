@@ -22,7 +22,7 @@ class Truncnorm(_SciPysTruncnorm):  # type: ignore[misc]
 
     Examples
     --------
-    >>> from approxnorm.full import truncnorm
+    >>> from approxnorm import truncnorm
     >>> print(f"{truncnorm.median(11, 12):.12f}")
     11.062330382599
     """
@@ -44,7 +44,7 @@ class Lognorm(_SciPysLognorm):  # type: ignore[misc]
 
     Examples
     --------
-    >>> from approxnorm.full import lognorm
+    >>> from approxnorm import lognorm
     >>> print(f"{lognorm.cdf(2, 0.5):.12f}")
     0.917171480998
     """
