@@ -69,6 +69,8 @@ def ddl(dialect: str, *, method: str = _DEFAULT_METHOD) -> list[str]:
     -------
     list of str
         One statement a function, with no closing semicolon. Each replaces an older definition.
+        In PostgreSQL it fails instead, if that would change the values in an index, a generated
+        column or a constraint.
 
     Examples
     --------

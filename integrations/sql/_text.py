@@ -11,6 +11,7 @@ from approxnorm.integrations._exact_columns import with_all_digits
 from approxnorm.integrations._query import read_operands, trace_on_doubles
 
 from ._dialects import DIALECTS
+from ._postgres_guard import guarded
 from ._render import write
 
 _EXPECTED = "a column's name", "a number or a column's name"
@@ -49,4 +50,6 @@ def definition(function: str, dialect: str, method: str) -> str:
     template = DIALECTS[dialect].create
     if template is None:
         raise ValueError(f"{dialect} cannot create functions in SQL; use expression() instead")
-    return template.format(name=f"approxnorm_{function}", body=body)
+    name = f"approxnorm_{function}"
+    create = template.format(name=name, body=body)
+    return guarded(name, create) if dialect == "postgres" else create

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import definitions
 from approxnorm import paper
 from approxnorm.integrations import sql
 from databases import Database
@@ -161,17 +162,31 @@ def test_the_created_functions(request, dialect):
         )
         assert database.execute(query) == [("i", "s")]
         database.execute("CREATE INDEX ON data (approxnorm_cdf(v0))")
+        database.execute("DROP TABLE data")
 
 
 @pytest.mark.parametrize("dialect", ["duckdb", "postgres", "spark"])
 def test_the_created_functions_at_full_precision(request, dialect):
     database = Database(request, dialect)
-    for statement in sql.ddl(dialect, method="full"):
+    assert sql.ddl(dialect) == sql.ddl(dialect, method="full")
+    for statement in sql.ddl(dialect):
         database.execute(statement)
     (row,) = database.execute(
         "SELECT approxnorm_cdf(-30), approxnorm_ppf(0.975), approxnorm_sf(50)"
     )
     assert row == pytest.approx((4.906713927148187e-198, 1.959963984540054, 0), rel=4e-15, abs=0)
+
+
+def test_an_expression_has_full_precision_by_default(database):
+    database.load({"x": [-4.3]})
+    found = database.select(sql.expression("cdf", "x", dialect=database.dialect))
+    assert_allclose(found, definitions.cdf("full", -4.3), rtol=4e-15)
+
+
+def test_the_command_line_has_full_precision_by_default():
+    command = [sys.executable, "-m", "approxnorm", "sql", "--dialect", "spark"]
+    expected = [f"{statement};" for statement in sql.ddl("spark", method="full")]
+    assert subprocess.check_output(command, text=True).splitlines() == expected
 
 
 @pytest.mark.parametrize("dialect", DIALECTS)
