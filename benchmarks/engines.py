@@ -33,7 +33,7 @@ def duckdb_rows():
         for name, column in COLUMNS.items():
             udf = arrow_udf(getattr(stats.norm, name))
             connection.create_function(f"udf_{name}", udf, ["DOUBLE"], "DOUBLE", type="arrow")
-            default, full, peer = seconds(
+            paper, full, peer = seconds(
                 *(
                     total(sql.expression(name, column, dialect="duckdb", method=m))
                     for m in ("extended", "full")
@@ -41,7 +41,7 @@ def duckdb_rows():
                 total(f"udf_{name}({column})"),
                 rounds=5,
             )
-            yield compare(f"DuckDB {name}", UDF, (default, peer), N, 2)
+            yield compare(f"DuckDB {name}, `paper`", UDF, (paper, peer), N, 2)
             yield compare(f'DuckDB {name}, "full"', UDF, (full, peer), N)
 
 

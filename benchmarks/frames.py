@@ -47,9 +47,9 @@ def pandas_rows():
         ("float64", pd.Series(normal(N)), 8),
         ("Float64, 10% null", with_nulls(N), None),
     ]:
+        times = seconds(series.approxnorm.paper.cdf, partial(stats.norm.cdf, series), rounds=3)
+        yield compare(f"pandas cdf, {label}, `paper`", "`scipy.stats.norm.cdf`", times, N, goal)
         times = seconds(series.approxnorm.cdf, partial(stats.norm.cdf, series), rounds=3)
-        yield compare(f"pandas cdf, {label}", "`scipy.stats.norm.cdf`", times, N, goal)
-        times = seconds(series.approxnorm.full.cdf, partial(stats.norm.cdf, series), rounds=3)
         yield compare(f'pandas cdf, {label}, "full"', "`scipy.stats.norm.cdf`", times, N, goal)
     frame = grouped(N)
     ours, transform, rank = seconds(
@@ -96,9 +96,9 @@ def polars_rows():
         return (column * -(0.5**0.5)).erfc() * 0.5
 
     for label, ours, peer, theirs, goal in [
-        ("cdf", x.approxnorm.cdf(), "polars' `erfc`", own(x), 2.5),
+        ("cdf, `paper`", x.approxnorm.paper.cdf(), "polars' `erfc`", own(x), 2.5),
         ('cdf, "precise"', x.approxnorm.cdf(method="precise"), "polars' `erfc`", own(x), 4),
-        ('cdf, "full"', x.approxnorm.full.cdf(), "polars' `erfc`", own(x), 4),
+        ('cdf, "full"', x.approxnorm.cdf(), "polars' `erfc`", own(x), 4),
         ("cdf, 10% null", gaps.approxnorm.cdf(), "polars' `erfc`", own(gaps), None),
         ("cdf", x.approxnorm.cdf(), "polars-stats", distribution.cdf(x), 5),
         ("ppf", p.approxnorm.ppf(), "polars-stats", distribution.ppf(p), 5),

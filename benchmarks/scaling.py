@@ -120,14 +120,14 @@ def resource_rows():
 
     peak = in_new_process(f"""
         import numpy as np, approxnorm as an
-        x, norms = np.ones(10**8), [an.norm, an.full.norm]
+        x, norms = np.ones(10**8), [an.norm, an.paper.norm]
         before = {PEAK_BYTES}
         for norm in norms:
             norm.cdf(x, 1, 2)
         print(({PEAK_BYTES} - before) / x.nbytes)
     """)
     yield [
-        'peak memory over the output\'s size, 10⁸ elements, the default or "full"',
+        'peak memory over the output\'s size, 10⁸ elements, "full" or `paper`',
         f"{peak:.3f}×",
         verdict(1.05, peak <= 1.05, "at most {}×"),
     ]

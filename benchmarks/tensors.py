@@ -30,12 +30,12 @@ def both_passes(function, x: torch.Tensor):
 def torch_rows():
     for dtype, (name, twin) in product(TYPES, TWINS.items()):
         x, label = torch.asarray(data(name, dtype)), f"{name}, {dtype.__name__}"
-        functions = getattr(full, name), getattr(an, name), getattr(torch.special, twin)
-        ours, default, own = seconds(*(partial(function, x) for function in functions), rounds=15)
+        functions = getattr(full, name), getattr(an.paper, name), getattr(torch.special, twin)
+        ours, paper, own = seconds(*(partial(function, x) for function in functions), rounds=15)
         yield compare(f'{label}, "full"', f"`{twin}`", (ours, own), N, 3)
         times = seconds(*(both_passes(function, x) for function in functions[::2]), rounds=15)
         yield compare(f'{label}, "full", forward and backward', f"`{twin}`", times, N, 2)
-        yield compare(f"{label}, the default", f"`{twin}`", (default, own), N, 1.5)
+        yield compare(f"{label}, `paper`", f"`{twin}`", (paper, own), N, 1.5)
 
     rows, steps = 10**5, 20
     draws = torch.asarray(normal(5 * rows, np.float32)).reshape(rows, 5)
@@ -72,7 +72,7 @@ def jax_rows():
     for dtype, (name, twin) in product(TYPES, TWINS.items()):
         x, own = jax.numpy.asarray(data(name, dtype)), getattr(jax.scipy.special, twin)
         for method in ("full", "extended", "precise") if dtype == np.float64 else ["full"]:
-            ours = partial(getattr(an, name), method=method)
+            ours = partial(getattr(an.paper, name), method=method)
             times = seconds(finished(ours, x), finished(own, x), rounds=15)
             goal = (1 if name == "ppf" else 2) if method == "full" else None
             yield compare(f'{name}, {dtype.__name__}, "{method}"', f"`{twin}`", times, N, goal)
@@ -98,7 +98,7 @@ def cdf_loop(method: str | None):
 
 
 def through_a_helper():
-    helper = numba.njit(lambda x: an.cdf(x))
+    helper = numba.njit(lambda x: an.paper.cdf(x))
 
     @numba.njit
     def run(x, out):
@@ -138,7 +138,7 @@ def numba_rows():
         times, goal = seconds(cdf_loop(method), own, rounds=15), 4 if method == "full" else 1
         yield compare(f'a loop of cdf, "{method}"', "`math.erfc`", times, N, goal)
     times = seconds(through_a_helper(), own)
-    yield compare("the default, through a helper that is not inlined", "`math.erfc`", times, N)
+    yield compare("`paper`, through a helper that is not inlined", "`math.erfc`", times, N)
     times = seconds(*(implied_volatilities(cdf, 10**5) for cdf in (full.cdf, by_erfc)), rounds=15)
     yield compare("implied volatility by Newton's method", "`math.erfc`", times, 10**5, 1.3)
 

@@ -23,7 +23,8 @@ x = np.linspace(-5, 5, 1001)
 with warnings.catch_warnings(record=True) as caught:
     warnings.simplefilter("always")
     import pandas as pd
-    results = [an.norm.cdf(x), pd.DataFrame({"x": x}).approxnorm.cdf(method="precise")["x"]]
+    results = [an.norm.cdf(x), an.paper.cdf(x)]
+    results.append(pd.DataFrame({"x": x}).approxnorm.cdf(method="precise")["x"])
     if "t" in sys.abiflags:
         assert not sys._is_gil_enabled()
     else:
@@ -33,11 +34,11 @@ with warnings.catch_warnings(record=True) as caught:
         assert abs(np.asarray(result) - scipy.special.ndtr(x)).max() < 1.14e-5
 assert sum("vector kernel" in str(warning.message) for warning in caught) == (0 if kernel else 1)
 assert isinstance(an.special.ndtr, np.ufunc) == kernel
-assert abs(an.full.ndtri(an.full.ndtr(-x * x)) + x * x).max() < 1e-14
+assert abs(an.ndtri(an.ndtr(-x * x)) + x * x).max() < 1e-14
 assert "CREATE" in sql.ddl("postgres")[0]
 for name in ("array_api", "numba", "sklearn", "spark"):
     assert importlib.util.find_spec(f"approxnorm.integrations.{name}")
-assert abs(an.full.truncnorm.median(11, 12) - 11.062330382598862) < 1e-13
+assert abs(an.truncnorm.median(11, 12) - 11.062330382598862) < 1e-13
 assert "approxnorm" in str(importlib.metadata.entry_points(group="numba_extensions"))
 for name in ("py.typed", "_api/functions/overloads.pyi", "_kernel.pyi"):
     assert importlib.resources.files("approxnorm").joinpath(name).is_file()
