@@ -221,8 +221,8 @@ def signature_of(function):
     return str(inspect.Signature([p.replace(annotation=p.empty) for p in parameters]))
 
 
-def code_in(page):
-    return re.findall(r"^```python\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.S | re.M)
+def code_in(page, language="python"):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.S | re.M)
 
 
 def run_example(name, *arguments, through=()):
