@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from approxnorm import full
+import approxnorm as an
 
 
 def black_scholes(norm, spot, strike, years, rate, volatility):
@@ -22,6 +22,6 @@ if __name__ == "__main__":
     print(f"{'strike':>6} {'call':>14} {'with SciPy':>14} {'delta':>10}")
     for strike in (50, 100, 200, 500):
         ours, exact = (
-            black_scholes(norm, 100, strike, 1, 0.05, 0.2) for norm in (full.norm, stats.norm)
+            black_scholes(norm, 100, strike, 1, 0.05, 0.2) for norm in (an.norm, stats.norm)
         )
         print(f"{strike:6} {ours['call']:14.8g} {exact['call']:14.8g} {ours['delta']:10.4g}")

@@ -7,14 +7,14 @@ report no time spent in affairs, which the model takes to mean a latent value of
 import numpy as np
 from statsmodels.datasets import fair
 
-from approxnorm import full
+import approxnorm as an
 
 
 def em_step(design, low, high, slopes, sd):
     """Each outcome is known to lie from `low` to `high`. Those are equal if it was seen exactly."""
     fitted = design @ slopes
-    mean = full.mean_between(low, high, fitted, sd)
-    variance = full.var_between(low, high, fitted, sd)
+    mean = an.mean_between(low, high, fitted, sd)
+    variance = an.var_between(low, high, fitted, sd)
     slopes = np.linalg.solve(design.T @ design, design.T @ mean)
     return slopes, np.sqrt(np.mean((mean - design @ slopes) ** 2 + variance))
 

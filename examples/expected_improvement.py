@@ -7,11 +7,11 @@ follow. Its logarithm stays finite and accurate.
 import numpy as np
 from scipy import stats
 
-from approxnorm import full
+import approxnorm as an
 
 
 def log_expected_improvement(mean, sd, best):
-    return full.log_expected_excess(best, loc=mean, scale=sd)
+    return an.log_expected_excess(best, loc=mean, scale=sd)
 
 
 def by_hand(mean, sd, best):

@@ -10,10 +10,10 @@ import approxnorm  # noqa: F401 (adds the accessor)
 firms = grunfeld.load_pandas().data.astype({"year": int}).set_index(["firm", "year"])
 
 print("Normal scores of each firm among the firms of its year:")
-print(firms.approxnorm.full.rank_normalize(by="year").xs(1954, level="year").round(2))
+print(firms.approxnorm.rank_normalize(by="year").xs(1954, level="year").round(2))
 
 growth = firms.groupby("firm")["invest"].pct_change()
 by_firm = growth.groupby("firm")
-chance = growth.approxnorm.full.cdf(loc=by_firm.transform("mean"), scale=by_firm.transform("std"))
+chance = growth.approxnorm.cdf(loc=by_firm.transform("mean"), scale=by_firm.transform("std"))
 print("\nThe least likely falls in investment, by each firm's own record:")
 print(chance.nsmallest(3).round(3))

@@ -18,8 +18,8 @@ celsius = pl.col("celsius")
 warmest = (
     months.with_columns(
         pl.col("YEAR").cast(int),
-        p_value=celsius.approxnorm.full.sf(celsius.mean(), celsius.std()).over("month"),
-        normal_score=celsius.approxnorm.full.rank_normalize().over("month"),
+        p_value=celsius.approxnorm.sf(celsius.mean(), celsius.std()).over("month"),
+        normal_score=celsius.approxnorm.rank_normalize().over("month"),
     )
     .sort("p_value")
     .head(5)

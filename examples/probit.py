@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize
 from statsmodels.datasets import spector
 
-from approxnorm import full
+import approxnorm as an
 
 
 def probit(norm, design, outcome):
@@ -29,7 +29,7 @@ def probit(norm, design, outcome):
 if __name__ == "__main__":
     data = spector.load_pandas()
     design = data.exog.assign(constant=1)
-    fit = probit(full.norm, design.to_numpy(), data.endog.to_numpy())
+    fit = probit(an.norm, design.to_numpy(), data.endog.to_numpy())
     print(fit.message)
     for name, coefficient in zip(design, fit.x, strict=True):
         print(f"{name:10}{coefficient:10.6f}")

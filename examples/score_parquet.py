@@ -6,7 +6,7 @@ import dask
 import dask.dataframe as dd
 from distributed import Client
 
-from approxnorm import full
+import approxnorm as an
 
 
 def main():
@@ -23,7 +23,7 @@ def main():
         column = frame[arguments.column]
         # A pass of their own, so that no partition has to wait in memory for them.
         mean, sd = dask.compute(column.mean(), column.std())
-        frame[f"{arguments.column}_cdf"] = full.cdf(column, mean, sd)
+        frame[f"{arguments.column}_cdf"] = an.cdf(column, mean, sd)
         frame.to_parquet(arguments.destination)
     print(f"Scored {arguments.column!r} with mean {mean:.6g} and standard deviation {sd:.6g}.")
 

@@ -1,5 +1,6 @@
 """The examples' jobs."""
 
+import re
 import runpy
 
 import mpmath
@@ -71,7 +72,6 @@ def test_censored_regression_reaches_the_maximum_likelihood():
 @pytest.mark.parametrize(
     ("name", "shown"),
     [
-        ("demo", "full      polars expression"),
         ("black_scholes", "10.450584"),
         ("probit", "GPA"),
         ("expected_improvement", "-1021.033742442"),
@@ -83,6 +83,14 @@ def test_censored_regression_reaches_the_maximum_likelihood():
 )
 def test_the_examples_run(name, shown):
     assert shown in run_example(f"{name}.py")
+
+
+def test_the_demo_shows_full_precision_beside_the_papers_formula():
+    printed = run_example("demo.py")
+    rows = re.findall(r"^(?:norm|df|polars)\D+ (\S+) +\S+x +(\S+) +\S+x$", printed, re.M)
+    assert len(rows) == 3
+    for default, paper in rows:
+        assert float(default) < 1.8e-15 < 1e-5 < float(paper) < 1.14e-5
 
 
 @pytest.mark.parametrize(("name", "lines"), [("unedited_probit.py", 8), ("polychoric.py", 1)])

@@ -12,7 +12,11 @@ from support import ROOT, SPECIAL, code_in, run_python
 from tools.manual import tables
 from tools.manual.cookbook import RECIPES, as_job
 
-PAGES = ["README.md", *(f"docs/{path.name}" for path in sorted(ROOT.glob("docs/*.md")))]
+PAGES = [
+    "README.md",
+    "CHANGELOG.md",
+    *(f"docs/{path.name}" for path in sorted(ROOT.glob("docs/*.md"))),
+]
 DISTRIBUTIONS = [an.truncnorm, an.lognorm, an.multivariate_normal]
 FUNCTIONS = [
     *(

@@ -56,7 +56,7 @@ def gain_against_size(sizes: list[int], gains: dict[str, list[float]], cpu: str)
     axes.set(xlabel="values in the array", ylabel="speed-up over SciPy")
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 0.14))
-    axes.set_title(f"approxnorm.full on one thread of an {cpu}", fontsize=10)
+    axes.set_title(f"approxnorm on one thread of an {cpu}", fontsize=10)
     return figure
 
 

@@ -20,7 +20,7 @@ SELECTIONS: dict[str, list[tuple[str, ...]]] = {
         ("`ndtri` in float32", SPECIAL, "kernel", "ndtri", "float32", FULL),
         ("`ndtr` of x below −8", SPECIAL, "kernel", "ndtr on [−37", FULL),
         ("`ndtri` of p below 1e-20", SPECIAL, "kernel", "ndtri below", FULL),
-        ('`ndtr` by the default, `"extended"`', SPECIAL, "kernel", "ndtr", "extended"),
+        ("`paper.ndtr`", SPECIAL, "kernel", "ndtr", "extended"),
         ('`ndtr` by `"precise"`', SPECIAL, "kernel", "ndtr", "precise"),
         ("`norm.cdf(x, 1, 2)`", NORM, "full", "`full.norm.cdf"),
         ("`norm.ppf(p, 1, 2)`", NORM, "full", "`full.norm.ppf"),

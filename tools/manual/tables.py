@@ -42,13 +42,13 @@ def methods_table() -> str:
 
 
 def support(name: str) -> dict[str, bool]:
-    """Where a function of `approxnorm.full` works. Only `rank_normalize` has no record."""
+    """Where a function works. Only `rank_normalize` has no record."""
     record = next((each for each in all_records() if each.name == name), None)
     is_traced = record is not None and name not in UFUNCS
     return {
-        "other methods": record is None or len(record.methods) == len(an.METHODS),
+        "other methods": hasattr(an.paper, name),
         "NumPy, pandas, polars, Numba": True,
-        "`.approxnorm.full`": name not in UFUNCS,
+        "`.approxnorm`": name not in UFUNCS,
         "xarray, Dask": record is not None,
         "torch, JAX": is_traced,
         "gradients": is_traced and record.partials is not None,
