@@ -27,7 +27,7 @@ def apply(operation: Operation, *operands: Any) -> Any:
         return operation(*(np.nan if operand is pd.NA else operand for operand in operands))
     subject = operands[lead]
     if isinstance(subject, pd.DataFrame):
-        return apply_to_frame(operation, operands, lead)
+        return apply_to_frame(operation, *operands, lead=lead)
 
     series = as_series(subject, operation.operand_names[lead])
     readings = [
@@ -42,8 +42,8 @@ def apply(operation: Operation, *operands: Any) -> Any:
 
 def apply_to_frame(
     operation: Operation,
-    operands: Sequence[Any],
-    lead: int,
+    *operands: Any,
+    lead: int = 0,
     columns: Any = None,
     axis: int | str = "columns",
 ) -> pd.DataFrame:

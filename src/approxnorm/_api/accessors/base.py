@@ -7,7 +7,7 @@ from typing import Any, ClassVar, TypeVar
 
 from approxnorm._api.functions import spellings
 from approxnorm._api.functions.register import FUNCTIONS, takes_method
-from approxnorm._core.operation import Operation, checked_operation
+from approxnorm._core.operation import checked_operation
 from approxnorm._math.records import RECORDS
 from approxnorm._methods import DEFAULT_METHOD, check_method
 from approxnorm._stats.ranks import check_offset
@@ -21,6 +21,9 @@ _LEFT_OUT = ("out", "axis")
 class Accessor:
     """A subclass applies operations to one kind of object. `with_functions` adds its methods."""
 
+    # An adapter's `apply` and `rank_normalize`.
+    _apply: ClassVar[Callable[..., Any]]
+    _rank: ClassVar[Callable[..., Any]]
     # The keywords that it adds to an elementwise function and to `rank_normalize`, with defaults.
     _keywords: ClassVar[dict[str, Any]] = {}
     _rank_keywords: ClassVar[dict[str, Any]] = {}
@@ -34,12 +37,6 @@ class Accessor:
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Only pickles up to 0.3.0 come here. They hold the subject alone, under various names.
         (self._subject,), self._default_method = state.values(), "extended"
-
-    def _apply(self, operation: Operation, operands: tuple[Any, ...], **keywords: Any) -> Any:
-        raise NotImplementedError
-
-    def _rank(self, offset: float, method: str, by: Any, **keywords: Any) -> Any:
-        raise NotImplementedError
 
 
 def with_functions(kind: _Kind) -> _Kind:
@@ -105,11 +102,11 @@ def _add_method(kind: type[Accessor], public: Callable[..., Any], fixed_method: 
         chosen = fixed_method or kwargs.get("method", self._default_method)
         if is_ranking:
             offset = check_offset(given["offset"])
-            return self._rank(offset, check_method(chosen), given["by"], **layout)
+            return kind._rank(self._subject, offset, check_method(chosen), given["by"], **layout)
         function = RECORDS[name]
         operands = self._subject, *(given[each] for each in function.operand_names[1:])
         options = [given[each] for each in function.options]
-        return self._apply(checked_operation(name, chosen, operands, options), operands, **layout)
+        return kind._apply(checked_operation(name, chosen, operands, options), *operands, **layout)
 
     summary, _, rest = inspect.cleandoc(public.__doc__ or "").partition("\n")
     note = f"This is `{public.__module__}.{name}`, with this object as `{first.name}`."

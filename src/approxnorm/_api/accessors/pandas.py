@@ -1,10 +1,9 @@
 """The accessor of a Series and of a DataFrame."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import pandas as pd
 
-from approxnorm._core.operation import Operation
 from approxnorm.integrations.pandas import _elementwise, _ranking
 from approxnorm.integrations.pandas._adapter import apply, rank_normalize
 
@@ -15,11 +14,7 @@ from .base import Accessor, with_functions
 class SeriesAccessor(Accessor):
     """The result keeps the Series' index, its name and its missing values."""
 
-    def _apply(self, operation: Operation, operands: tuple[Any, ...], **_: Any) -> Any:
-        return apply(operation, *operands)
-
-    def _rank(self, offset: float, method: str, by: Any, **_: Any) -> Any:
-        return rank_normalize(self._subject, offset, method, by)
+    _apply, _rank = apply, rank_normalize
 
 
 @with_functions
@@ -33,12 +28,7 @@ class FrameAccessor(Accessor):
 
     _keywords: ClassVar = {"columns": None, "axis": "columns"}
     _rank_keywords: ClassVar = {"columns": None}
-
-    def _apply(self, operation: Operation, operands: tuple[Any, ...], **keywords: Any) -> Any:
-        return _elementwise.apply_to_frame(operation, operands, 0, **keywords)
-
-    def _rank(self, offset: float, method: str, by: Any, **keywords: Any) -> Any:
-        return _ranking.rank_normalize(self._subject, offset, method, by, **keywords)
+    _apply, _rank = _elementwise.apply_to_frame, _ranking.rank_normalize
 
 
 pd.api.extensions.register_series_accessor("approxnorm")(SeriesAccessor)

@@ -1,10 +1,9 @@
 """The accessor of polars' expressions, series and frames, which polars calls a namespace."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import polars as pl
 
-from approxnorm._core.operation import Operation
 from approxnorm.integrations.polars._adapter import apply, rank_normalize
 
 from .base import Accessor, with_functions
@@ -14,11 +13,7 @@ from .base import Accessor, with_functions
 class Namespace(Accessor):
     """Except on a Series, the other arguments may be expressions or the names of columns."""
 
-    def _apply(self, operation: Operation, operands: tuple[Any, ...], **keywords: Any) -> Any:
-        return apply(operation, *operands, **keywords)
-
-    def _rank(self, offset: float, method: str, by: Any, **keywords: Any) -> Any:
-        return rank_normalize(self._subject, offset, method, by, **keywords)
+    _apply, _rank = apply, rank_normalize
 
 
 @with_functions
