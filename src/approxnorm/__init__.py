@@ -8,8 +8,7 @@ full double precision. The module `paper` has Soranzo and Epure's invertible for
 import sys as _sys
 import typing as _typing
 
-from . import _legacy, integrations, paper, special
-from . import full as full
+from . import _legacy, integrations, special
 from ._api import config as _config
 from ._api import hooks as _hooks
 from ._api.config import show_config
@@ -91,6 +90,8 @@ __all__ = [
 ]
 
 if _typing.TYPE_CHECKING:
+    from . import full as full
+    from . import paper
     from ._api.scipy.distribution import ApproxNormal
     from .full import lognorm, multivariate_normal, norm, truncnorm
     from .special import erf, erfc, erfcinv, erfcx, erfinv, log_ndtr, ndtr, ndtri, ndtri_exp
@@ -100,14 +101,16 @@ else:
 
     def __getattr__(name: str) -> object:
         # These are slow to load, so each waits for its first use.
-        if name in full.__all__:
-            return globals().setdefault(name, getattr(full, name))
+        if name in ("full", "paper"):
+            return getattr(__import__(f"approxnorm.{name}"), name)
         if name == "ApproxNormal":
             from ._api.scipy.distribution import ApproxNormal
 
             return globals().setdefault(name, ApproxNormal)
         if name == "__version__":
             return _config.version()
+        if name in __all__:
+            return globals().setdefault(name, getattr(__getattr__("full"), name))
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

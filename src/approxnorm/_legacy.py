@@ -7,13 +7,10 @@ from types import ModuleType
 
 # From an old module to the one that has its objects now. "" is the top level.
 _MOVED = {
-    "_api": "",
+    **dict.fromkeys(["_api", "_api_scores", "_config", "_runtime"], ""),
     "_api.relatives": "_api.scipy.relatives",
-    "_api_scores": "",
-    "_config": "",
     "_core": "_core.operation",
     "_distribution": "_api.scipy.distribution",
-    "_runtime": "",
     "_ufuncs": "special",
     "integrations.pandas._accessors": "_api.accessors.pandas",
     "integrations.polars._expressions": "_api.accessors.polars",

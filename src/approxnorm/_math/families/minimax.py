@@ -13,8 +13,8 @@ hands the kernel its tables. tools/fit/minimax.py writes all the numbers.
 """
 
 import math
+import os
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,7 +60,7 @@ def knots(grids: Grids) -> dict[str, NDArray[np.float64]]:
 @cache
 def tables(grids: Grids) -> dict[str, NDArray[np.float64]]:
     """The value and the slope at each knot. For the quantile, those are |x| and 1/pdf(x)."""
-    rows = np.load(Path(__file__).with_name("minimax_rows.npy"))
+    rows = np.load(os.path.join(os.path.dirname(__file__), "minimax_rows.npy"))
     lengths = {name: len(each) for name, each in knots(grids).items()}
     return dict(zip(lengths, np.split(rows, np.cumsum([*lengths.values()])[:-1]), strict=True))
 

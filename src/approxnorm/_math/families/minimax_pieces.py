@@ -5,9 +5,9 @@ is |x| − knot, and for the size of the quantile it is knot − q. tools/fit/pi
 """
 
 import math
+import os
 from functools import cache
 from itertools import pairwise
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 COUNT = 32
 # In the order in which _kernel/families/minimax/coefficients.hpp reads them.
 DEGREES = {"tail": 5, "erf": 5, "erfc": 5, "quantile": 6}
-PATH = Path(__file__).with_name("minimax_pieces.npy")
+# Importing pathlib would take longer than loading the tables does.
+PATH = os.path.join(os.path.dirname(__file__), "minimax_pieces.npy")
 
 
 class Spacing(NamedTuple):
