@@ -9,10 +9,10 @@ import sys
 import numpy as np
 import pytest
 import pythran
-from include_functions import includes
 
 from approxnorm._backend import runtime
 from support import ROOT, run_python
+from tools.include_functions import includes
 
 MAIN_JOB = """
 import approxnorm as an, numpy as np

@@ -5,7 +5,6 @@ import subprocess
 import numpy as np
 import pytest
 import pythran
-from include_functions import includes
 from numpy.testing import assert_allclose
 
 import approxnorm as an
@@ -26,6 +25,7 @@ from support import (
     magnitudes,
     well_conditioned,
 )
+from tools.include_functions import includes
 from tools.reference.points import ULP_BOUNDS
 
 KERNEL = ROOT / "src/approxnorm/_kernel"

@@ -5,11 +5,11 @@ import subprocess
 
 import numpy as np
 import pythran
-from include_functions import includes
 
 import toys
 from approxnorm._backend.ufuncs import describe_for_kernel, pack
 from support import ROOT
+from tools.include_functions import includes
 
 
 def test_a_new_header_gives_the_kernel_its_function(tmp_path, monkeypatch):
