@@ -177,7 +177,7 @@ def test_jaxs_explicit_sharding():
         with jax.set_mesh(mesh):
             rows = jax.device_put(p, NamedSharding(mesh, PartitionSpec("rows")))
             assert jax.grad(lambda loc: an.full.ppf(rows, loc).sum())(1.0) == 4
-            for function in (an.paper.cdf, an.paper.ppf):
+            for function in (an.cdf, an.ppf):
                 found = function(rows, method="precise")
                 assert found.sharding.spec == rows.sharding.spec
                 np.testing.assert_allclose(found, function(p, method="precise"), rtol=1e-5)
