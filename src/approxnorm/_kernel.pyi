@@ -24,6 +24,12 @@ def call_directly(made: object, name: str, method: str, operands: tuple[object, 
     must have the same, and a number must be within its operand's range.
     """
 
+def separate(method: object, arguments: tuple[object, ...], /) -> None:
+    """`separate` of _stats/joint/separation.py, with that function's arguments."""
+
+def sum_products(method: object, arguments: tuple[object, ...], /) -> None:
+    """`sum_products` of _stats/joint/product.py, with that function's arguments."""
+
 def targets() -> dict[str, str]:
     """The targets that this CPU can run, slowest first, each with its instruction set."""
 

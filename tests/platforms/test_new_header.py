@@ -14,9 +14,6 @@ from tools.include_functions import includes
 
 def test_a_new_header_gives_the_kernel_its_function(tmp_path, monkeypatch):
     kernel = shutil.copytree(ROOT / "src/approxnorm/_kernel", tmp_path / "kernel")
-    # The other bodies would only make the compilation longer.
-    for header in set((kernel / "functions").iterdir()) - {kernel / "functions/body.hpp"}:
-        header.unlink()
     shutil.copy(ROOT / "tests/platforms/toy.hpp", kernel / "functions")
     (kernel / "all_functions.hpp").write_text(includes(kernel / "functions"))
     sources = [ROOT / "tests/platforms/run_kernel.cpp", *kernel.glob("runtime/*.cpp")]

@@ -85,6 +85,11 @@ def with_two_part_loc(name: str, method: str) -> Any:
     return _kernel_ufunc(RECORDS[name], method, "", has_remainder=True)
 
 
+def kernel_routine(name: str, *arguments: Any) -> None:
+    """Run one of the kernel's functions that are not ufuncs, by the method "full"."""
+    getattr(_kernel, name)(_kernel_method("full"), arguments)
+
+
 def lend_loop(ours: object, theirs: object, type_code: str) -> Callable[[], object]:
     """Put the loop of one of our ufuncs in another ufunc, and return what puts its own back."""
     original = _kernel.swap_loop(theirs, type_code, _kernel.detach_loop(ours, type_code))

@@ -1,6 +1,7 @@
 // The Python module: makes ufuncs from coefficients. _kernel.pyi documents each function.
 // Our headers include Python.h, which must come before the standard headers.
 #include "python/direct.hpp"
+#include "python/joint.hpp"
 #include "python/lending.hpp"
 #include "python/ufunc.hpp"
 
@@ -93,6 +94,16 @@ PyObject *make_ufunc(PyObject *, PyObject *args) {
     });
 }
 
+// The arguments are the method "full", and a tuple of those that `run` takes.
+template <PyObject *(*run)(const void *, PyObject *)>
+PyObject *by_method(PyObject *, PyObject *args) {
+    PyObject *method, *rest;
+    if (!PyArg_ParseTuple(args, "OO!", &method, &PyTuple_Type, &rest))
+        return nullptr;
+    const auto *methods = static_cast<Methods *>(PyCapsule_GetPointer(method, method_label));
+    return methods ? run(methods->in_double.coefficients.get(), rest) : nullptr;
+}
+
 PyObject *targets(PyObject *, PyObject *) {
     PyObject *found = PyDict_New();
     for (const Target *target : supported_targets()) {
@@ -141,6 +152,8 @@ PyMethodDef functions[] = {
     {"make_ufunc", make_ufunc, METH_VARARGS, nullptr},
     {"call_directly", reinterpret_cast<PyCFunction>(reinterpret_cast<void (*)()>(call_directly)),
      METH_FASTCALL, nullptr},
+    {"separate", by_method<separate_boxes>, METH_VARARGS, nullptr},
+    {"sum_products", by_method<sum_chains>, METH_VARARGS, nullptr},
     {"detach_loop", detach_loop, METH_VARARGS, nullptr},
     {"swap_loop", swap_loop, METH_VARARGS, nullptr},
     {"targets", targets, METH_NOARGS, nullptr},

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "all_functions.hpp" // written by tools/include_functions.py
+#include "joint/joint.hpp"
 #include "runtime/blocks.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
@@ -90,6 +91,7 @@ extern const Target target;
 constexpr Target target = {{find<double>, run<double>},
                            {find<float>, run<float>},
                            APPROXNORM_NAME(APPROXNORM_TARGET),
-                           xsimd::default_arch::name()};
+                           xsimd::default_arch::name(),
+                           {separate, sum_products}};
 
 } // namespace approxnorm::APPROXNORM_TARGET

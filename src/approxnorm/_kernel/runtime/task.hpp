@@ -5,6 +5,8 @@
 #include <cstdint>
 #include <type_traits>
 
+#include "joint/chain.hpp"
+
 namespace approxnorm {
 
 template <class T> using Bits = std::conditional_t<sizeof(T) == 8, std::uint64_t, std::uint32_t>;
@@ -79,6 +81,7 @@ template <class T> struct Code {
 struct Target : Code<double>, Code<float> {
     const char *name;
     const char *instructions;
+    joint::Code joint;
 };
 
 } // namespace approxnorm

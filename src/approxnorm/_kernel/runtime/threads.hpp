@@ -24,15 +24,19 @@ inline thread_local int own_limit = std::numeric_limits<int>::max();
 // A helper costs tens of microseconds to start, so it needs this many elements to pay.
 constexpr std::ptrdiff_t elements_per_thread = 1 << 17;
 
-// Calls run(begin, end) on ranges that together cover [0, n).
-template <class Run> void share(std::ptrdiff_t n, Run run) {
-    const int wanted = int(std::min<std::ptrdiff_t>({limit, own_limit, n / elements_per_thread}));
+// Calls run(begin, end) on ranges that together cover [0, n). Each of the n items takes as long as
+// `cost` elements of a ufunc.
+template <class Run> void share(std::ptrdiff_t n, Run run, std::ptrdiff_t cost = 1) {
+    const int wanted =
+        int(std::min<std::ptrdiff_t>({limit, own_limit, n, n * cost / elements_per_thread}));
     if (wanted < 2)
         return run(0, n);
 
     // Threads take chunks as they go, so that a slow one holds nobody up. Long chunks keep two
     // threads from faulting in the same huge page of a new output.
-    const std::ptrdiff_t chunk = std::min<std::ptrdiff_t>(n / wanted / 256 * 32, 1 << 20);
+    const std::ptrdiff_t eighth = n / wanted / 8;
+    const std::ptrdiff_t chunk =
+        std::clamp<std::ptrdiff_t>(cost > 1 ? eighth : eighth / 32 * 32, 1, 1 << 20);
     std::atomic<std::ptrdiff_t> next{0};
     const auto work = [&](bool helper) {
         // A helper stops early if other callers have brought the process over its limit.

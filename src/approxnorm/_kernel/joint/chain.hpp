@@ -1,0 +1,49 @@
+// What the kernel is given for a box of many variables. Plain data, shared by every target.
+// _stats/joint/chain.py describes the arrays, and each header here has a twin in that folder.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace approxnorm::joint {
+
+constexpr int points_per_block = 128, direction_count = 32;
+
+// The limits are standardised, and are indexed by the variables as given.
+struct Box {
+    const double *lower, *upper, *width, *correlations;
+};
+
+struct Chain {
+    int size;
+    double *factor, *low, *high, *width, *lead, *tilt, *centres;
+    std::int64_t *order, *step;
+    int rank, used; // how many draws there are, and how many limits
+};
+
+// Points [first, first + count) of one batch. `first` is a whole number of blocks.
+struct Points {
+    // For each draw: the first block of points, and then the directions.
+    const std::uint64_t *table;
+    const std::uint64_t *shifts;
+    bool is_lattice;
+    std::int64_t first, count;
+};
+
+struct Sums {
+    double log_of_products, weights;
+};
+
+// Room for one thread's work, aligned to 64 bytes.
+struct Workspace {
+    double *next;
+};
+
+// What one target offers. `gradient` may be null.
+struct Code {
+    void (*separate)(const void *coefficients, const Box &, bool reorder, Chain &, Workspace);
+    Sums (*sum_products)(const void *coefficients, const Chain &, const Points &, double *gradient,
+                         Workspace);
+};
+
+} // namespace approxnorm::joint

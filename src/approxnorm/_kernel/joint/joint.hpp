@@ -1,0 +1,56 @@
+// The two things that a target does for a box of many variables.
+#pragma once
+
+#include "joint/separation.hpp"
+#include "joint/slopes.hpp"
+#include "joint/tilting.hpp"
+
+namespace approxnorm::APPROXNORM_TARGET {
+
+// The chain's numbers must be 0 beforehand.
+inline void separate(const void *coefficients, const joint::Box &box, bool reorder, Chain &chain,
+                     Workspace space) {
+    const auto &minimax = *static_cast<const Minimax<double> *>(coefficients);
+    Separation(minimax, box, chain, space).run(reorder);
+    Tilting(minimax, chain, space).run();
+}
+
+// `gradient` must be 0 beforehand, and gets the derivatives of the sum's logarithm.
+inline joint::Sums sum_products(const void *coefficients, const Chain &chain,
+                                const joint::Points &points, double *gradient, Workspace space) {
+    using V = Vec<double>;
+    const auto &minimax = *static_cast<const Minimax<double> *>(coefficients);
+    Product product(minimax, chain, points, space);
+    Slopes slopes(minimax, chain, gradient, space);
+    // The sums are kept divided by exp(top).
+    double top = -infinity<double>, total = 0, weights = 0;
+    const auto scale_gradient = [&](double factor) {
+        for (std::ptrdiff_t k = 0; gradient && k < std::ptrdiff_t(chain.size + 3) * chain.size; ++k)
+            gradient[k] *= factor;
+    };
+    for (auto at = points.first; at < points.first + points.count; at += points_per_block) {
+        const double largest = product.run(at, [&](int k, const Step &step) {
+            if (gradient)
+                slopes.record(k, step);
+        });
+        if (largest > top) {
+            const double factor = std::exp(top - largest);
+            scale_gradient(factor), total *= factor, top = largest;
+        }
+        V sum(0), weight(0);
+        for (int i = 0; i < points_per_block; i += lanes<double>) {
+            const V log = load(product.logs + i);
+            const V scaled = NegativeExp<double>(top - log).times(load(product.products + i));
+            const V landed = xsimd::select(log > -infinity<double>, scaled, V(0));
+            store(product.products + i, landed);
+            sum += landed, weight += load(product.weights + i);
+        }
+        total += xsimd::reduce_add(sum), weights += xsimd::reduce_add(weight);
+        if (gradient)
+            slopes.add(product.products, product.draws);
+    }
+    scale_gradient(total > 0 ? 1 / total : 0);
+    return {top + std::log(total), weights};
+}
+
+} // namespace approxnorm::APPROXNORM_TARGET

@@ -1,0 +1,115 @@
+// Orders and factorises a box into a chain. _stats/joint/separation.py does the same.
+#pragma once
+
+#include <cmath>
+
+#include "joint/parts.hpp"
+
+namespace approxnorm::APPROXNORM_TARGET {
+
+class Separation {
+    using V = Vec<double>;
+
+  public:
+    Separation(const Minimax<double> &minimax, const joint::Box &box, Chain &chain, Workspace space)
+        : box(box), chain(chain), stride(padded_length(chain.size)),
+          intervals(minimax, space, chain.size), variable(take<std::int64_t>(space, chain.size)),
+          position(take<std::int64_t>(space, chain.size)),
+          settled_at(take<std::int64_t>(space, chain.size)),
+          variance(take_filled(space, chain.size, 1)), mean(take_filled(space, chain.size, 0)),
+          found(take(space, chain.size)), columns(take(space, stride * chain.size)) {}
+
+    void run(bool reorder) {
+        put_limited_variables_first();
+        int rank = 0, extras = 0;
+        for (; rank + extras < used; ++rank) {
+            int best = 0;
+            while (settled_at[best] >= 0)
+                ++best;
+            const double guess = reorder ? choose_least_probable(best) : 0;
+            add_column(rank, best, guess);
+            position[best] = rank, settled_at[best] = rank;
+            for (int j = 0; j < used; ++j)
+                if (settled_at[j] < 0 && variance[j] <= determined)
+                    position[j] = -++extras, settled_at[j] = rank;
+        }
+        chain.rank = rank, chain.used = used;
+        // The variables that the others determine come after those that have a draw.
+        for (int j = 0; j < used; ++j)
+            write_row(j, int(position[j] < 0 ? rank - position[j] - 1 : position[j]));
+    }
+
+  private:
+    static constexpr double determined = 1e-10;
+
+    const joint::Box &box;
+    Chain &chain;
+    std::ptrdiff_t stride;
+    int used = 0;
+    StandardIntervals intervals;
+    // These are indexed by the limited variables, in the order that the caller prefers.
+    std::int64_t *variable, *position, *settled_at;
+    double *variance, *mean, *found, *columns;
+
+    void put_limited_variables_first() {
+        int last = chain.size;
+        for (int j = 0; j < chain.size; ++j) {
+            const std::int64_t v = chain.order[j];
+            const bool is_limited =
+                box.lower[v] > -infinity<double> || box.upper[v] < infinity<double>;
+            variable[is_limited ? used++ : --last] = v;
+        }
+        for (int j = 0; j < chain.size; ++j)
+            chain.order[j] = variable[j], chain.step[j] = settled_at[j] = -1;
+    }
+
+    // Sets `best`, and returns that variable's draw if it were at its mean.
+    double choose_least_probable(int &best) {
+        for (int j = 0; j < used; ++j) {
+            const std::int64_t v = variable[j];
+            const double per_spread = settled_at[j] < 0 ? 1 / std::sqrt(variance[j]) : 0;
+            intervals.low[j] = per_spread ? (box.lower[v] - mean[j]) * per_spread : -1;
+            intervals.high[j] = per_spread ? (box.upper[v] - mean[j]) * per_spread : 1;
+            intervals.width[j] = per_spread ? box.width[v] * per_spread : 2;
+        }
+        intervals.log_masses(found, padded_length(used));
+        const auto biased = [&](int j) { return found[j] * (1 + j * 3.14159e-3 / used); };
+        for (int j = best + 1; j < used; ++j)
+            if (settled_at[j] < 0 && biased(j) < biased(best))
+                best = j;
+        intervals.means(found, best / lanes<double> * lanes<double>, lanes<double>);
+        return found[best];
+    }
+
+    void add_column(int rank, int best, double guess) {
+        double *column = columns + rank * stride;
+        const double *correlations = box.correlations + variable[best] * chain.size;
+        for (int j = 0; j < padded_length(used); ++j)
+            column[j] = j < used ? correlations[variable[j]] : 0;
+        for (int k = 0; k < rank; ++k) {
+            const double *earlier = columns + k * stride;
+            for (int j = 0; j < used; j += lanes<double>)
+                store(column + j,
+                      xsimd::fnma(V(earlier[best]), load(earlier + j), load(column + j)));
+        }
+        const double spread = std::sqrt(variance[best]);
+        for (int j = 0; j < used; ++j) {
+            column[j] = j == best ? spread : settled_at[j] < 0 ? column[j] / spread : 0;
+            variance[j] -= column[j] * column[j];
+            mean[j] += column[j] * guess;
+        }
+    }
+
+    void write_row(int j, int row) {
+        const std::int64_t v = variable[j], step = settled_at[j];
+        const double lead = columns[step * stride + j];
+        for (int k = 0; k <= step; ++k)
+            chain.factor[std::ptrdiff_t(row) * chain.size + k] = columns[k * stride + j] / lead;
+        chain.order[row] = v, chain.step[row] = step, chain.lead[row] = lead;
+        chain.low[row] = (lead > 0 ? box.lower : box.upper)[v] / lead;
+        chain.high[row] = (lead > 0 ? box.upper : box.lower)[v] / lead;
+        chain.width[row] = box.width[v] / std::fabs(lead);
+    }
+};
+
+} // namespace approxnorm::APPROXNORM_TARGET
