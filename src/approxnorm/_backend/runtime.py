@@ -56,11 +56,15 @@ def warn_if_not_built() -> None:
     global _warned
     if not _warned:
         _warned = True
-        # Point at the user's line, however deep in the package the call arrived.
-        frame, level = sys._getframe(), 1
-        while frame.f_back and frame.f_globals.get("__name__", "").startswith("approxnorm."):
-            frame, level = frame.f_back, level + 1
-        warnings.warn(NOT_BUILT, RuntimeWarning, stacklevel=level)
+        warn_at_caller(NOT_BUILT)
+
+
+def warn_at_caller(message: str) -> None:
+    """Point at the user's line, however deep in the package the call arrived."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("approxnorm."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, RuntimeWarning, stacklevel=level)
 
 
 def set_num_threads(n: int) -> None:

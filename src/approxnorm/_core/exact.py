@@ -36,23 +36,23 @@ def compute(function: Function, method: str, options: Sequence[Any], reals: Sequ
                 _, loc, scale = function.split(floats)
                 return locate(ops, z, loc, scale)[()]
         return compute_centred(
-            ops, function, plain, floats, lambda i, j: _difference(reals[i], reals[j])
+            ops, function, plain, floats, lambda i, j: difference(reals[i], reals[j])
         )
 
 
-def _difference(x: Real, y: Real) -> Any:
+def difference(x: Real, y: Real) -> Any:
     """x − y, rounded once or twice."""
     kinds = {real.dtype.kind for real in (x, y) if not isinstance(real, float)}
     if not kinds or "O" in kinds:
         # Python's own numbers may have any number of digits.
-        difference = np.asarray(_to_floats(_as_fractions(x) - _as_fractions(y)), np.float64)
+        found = np.asarray(_to_floats(_as_fractions(x) - _as_fractions(y)), np.float64)
     else:
         (x_high, x_low), (y_high, y_low) = two_parts(x), two_parts(y)
-        difference = (x_high - y_high) + (x_low - y_low)
+        found = (x_high - y_high) + (x_low - y_low)
     if "V" not in kinds:
-        return difference
+        return found
     # Two parts hold about 100 bits, so equal decimals may seem to differ beyond those.
-    return np.where(abs(difference) < 2.0**-100 * abs(rounded(x)), 0.0, difference)
+    return np.where(abs(found) < 2.0**-100 * abs(rounded(x)), 0.0, found)
 
 
 def _to_float(fraction: Any) -> float:
@@ -76,8 +76,8 @@ def _as_fractions(real: Real) -> Any:
 def _quantile(p: Real, method: str, halved: bool = False) -> Any:
     """The standard quantile of p or p/2, from whichever of 0, ½ and 1 is nearest to that."""
     one = 2.0 if halved else 1.0
-    lower, upper = rounded(p) / one, _difference(one, p) / one
-    central = _difference(p, one / 2) * (2 / one)
+    lower, upper = rounded(p) / one, difference(one, p) / one
+    central = difference(p, one / 2) * (2 / one)
 
     def standard(name: str, x: Any) -> Any:
         return ufuncs.get(name, method)(x, 0.0, 1.0, dtype=FLOAT64)

@@ -154,7 +154,7 @@ def from_decimal_digits(digits: NDArray[np.int64], places: int) -> NDArray[Any]:
     """digits / 10**places as `TWO_PARTS`, for up to `MOST_DECIMAL_PLACES`."""
     power, (top, rest) = 10.0**places, two_parts(digits)
     quotient = top / power
-    product, error = _exact_product(quotient, power)
+    product, error = exact_product(quotient, power)
     correction = (((top - product) - error) + rest) / power
     result = np.empty(len(digits), TWO_PARTS)
     result["high"] = quotient + correction
@@ -162,7 +162,7 @@ def from_decimal_digits(digits: NDArray[np.int64], places: int) -> NDArray[Any]:
     return result
 
 
-def _exact_product(a: Any, b: float) -> tuple[Any, Any]:
+def exact_product(a: Any, b: Any) -> tuple[Any, Any]:
     """The rounded product and its error, by Dekker's splitting of each factor into halves."""
 
     def halves(value: Any) -> tuple[Any, Any]:

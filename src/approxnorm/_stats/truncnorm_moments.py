@@ -11,20 +11,14 @@ import numpy as np
 
 from approxnorm._backend.portable import in_chunks
 from approxnorm._backend.ufuncs import unchecked
+from approxnorm._core.wide_numbers import exact_product
 from approxnorm._math.functions.interval_moments import IntervalMoments
 from approxnorm._math.primitives.array import ArrayPrimitives
 
 
-def _halves(x: Any) -> tuple[Any, Any]:
-    """Dekker's split, into two parts with so few bits that their products are exact."""
-    high = (stretched := x * (2.0**27 + 1)) - (stretched - x)
-    return high, x - high
-
-
 def _located(z: Any, loc: Any, scale: Any) -> Any:
     """loc + scale·z, with what rounding took from the product put back."""
-    (z_high, z_low), (high, low), product = _halves(z), _halves(scale), z * scale
-    lost = ((z_high * high - product) + z_high * low + z_low * high) + z_low * low
+    product, lost = exact_product(z, scale)
     return (loc + product) + np.where(np.isfinite(lost), lost, 0.0)
 
 
