@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from approxnorm._stats.joint import few
-from approxnorm._stats.joint.probability import probability
-from approxnorm._stats.joint.sampling import Tolerance
+from approxnorm._backend import runtime
+from approxnorm._stats.joint import few, points, rows
+from approxnorm._stats.joint.effort import Effort
 
 from .shortcuts import Method, Test, unchanged
 
 # SciPy's private methods that its `cdf` calls. If a user replaces one, we must not skip it.
 HOOKS = frozenset(["_cdf", "_process_parameters", "_process_quantiles", "_get_random_state"])
-# The promise is 0.1%. This is less, as the error is only estimated.
-_RELATIVE_ERROR = 6e-4
+# The error that is always allowed in 1 − P, and in P unless `releps` is passed.
+_RELATIVE_ERROR = 1e-3
 
 
 class _Default(float):
@@ -30,11 +30,12 @@ class _Default(float):
 _RELEPS = _Default(1e-5)
 
 
-def _tolerance(count: int, maxpts: Any, abseps: Any, releps: Any) -> Tolerance:
+def _effort(maxpts: Any, abseps: Any, releps: Any) -> Effort:
     """A tolerance of 0 is the usual way to ask for the other one alone."""
-    is_passed = releps is not _RELEPS and releps > 0
+    is_passed = releps is not _RELEPS and releps is not None and releps > 0
     absolute = math.inf if is_passed and abseps == 0 else abseps
-    return Tolerance(absolute, releps if is_passed else _RELATIVE_ERROR, maxpts or 10**6 * count)
+    relative = releps if is_passed else _RELATIVE_ERROR
+    return Effort(relative, max(relative, _RELATIVE_ERROR), absolute, maxpts)
 
 
 def _is_clearly_definite(cov: Any) -> bool:
@@ -54,6 +55,7 @@ def _parameters(distribution: Any, mean: Any, cov: Any, allow_singular: bool) ->
     """The mean and the matrix, or SciPy's error."""
     if not isinstance(cov, stats.Covariance):
         _, vector, matrix = distribution._process_parameters_psd(None, mean, cov)
+        rows.check_size(max(len(vector), 1))
         if _is_clearly_definite(matrix):
             return vector, matrix
     _, mean, checked = distribution._process_parameters(mean, cov, allow_singular)
@@ -73,12 +75,29 @@ def _state_for_pickle(distribution: Any) -> dict[str, Any]:
 
 def _of_one_pair(lower: Any, x: Any, mean: Any, cov: Any, in_logs: bool) -> Any:
     """A shortcut for scripts that call once for each cell of a table, or None."""
-    if lower is None:
-        return few.cdf(x.ravel().tolist(), mean.tolist(), cov.tolist(), in_logs)
-    if lower.shape != (2,):
+    if lower is not None and lower.shape != (2,):
         return None
-    found = few.of_one_pair(lower.tolist(), x.ravel().tolist(), mean.tolist(), cov.tolist())
-    return found and (np.log(found) if in_logs else np.float64(found))
+    lower = [-math.inf] * 2 if lower is None else lower.tolist()
+    return few.of_one_pair(lower, x.ravel().tolist(), mean.tolist(), cov.tolist(), in_logs)
+
+
+def _probabilities(lower: Any, x: Any, mean: Any, cov: Any, in_logs: bool, effort: Effort) -> Any:
+    # As SciPy's manual says, only the lower triangle is read.
+    cov, found = np.where(np.tri(len(cov), dtype=bool), cov, cov.T), np.empty(len(x))
+    missed = rows.in_pieces(
+        [lower, x, mean, cov],
+        found.shape,
+        effort,
+        lambda solution, *_: [solution.values(in_logs)],
+        [found],
+    )
+    if missed:
+        runtime.warn_at_caller(
+            f"maxpts={effort.cap(len(cov)):.0f} points were too few to reach the tolerance for "
+            f"{len(missed)} of {len(found)} probabilities, whose relative error is up to "
+            f"{max(missed):.2g}; pass a larger maxpts, abseps or releps"
+        )
+    return found
 
 
 def _evaluate(
@@ -88,13 +107,14 @@ def _evaluate(
     mean: Any,
     cov: Any,
     in_logs: bool,
-    tolerance: Tolerance,
+    effort: Effort,
     rng: Any,
 ) -> Any:
     count, source = len(mean), distribution._get_random_state(rng)
+    rows.check_size(count)
     mean, cov = np.asarray(mean, float), np.asarray(cov, float)
-    if rng is None and _is_unseeded(distribution):
-        source = None
+    if count > few.MOST_VARIABLES and not (rng is None and _is_unseeded(distribution)):
+        effort = effort._replace(shifts=points.shifts_from(source, count))
     x = distribution._process_quantiles(x, count)
     if x.shape[-1] != count or cov.shape != (count, count):
         raise ValueError(
@@ -109,8 +129,8 @@ def _evaluate(
             # As in SciPy, each pair of limits that is the wrong way round changes the sign.
             is_negative = is_swapped.sum(axis=-1).ravel() % 2 == 1
         x, lower = np.maximum(x, lower), np.minimum(x, lower).reshape(-1, count)
-    with np.errstate(all="ignore"):
-        found = probability(lower, x.reshape(-1, count), mean, cov, in_logs, tolerance, source)
+    lower = np.array(-np.inf) if lower is None else lower
+    found = _probabilities(lower, x.reshape(-1, count), mean, cov, in_logs, effort)
     if is_negative is not None and not in_logs:
         found = np.where(is_negative, -found, found)
     elif is_negative is not None and (is_negative := is_negative & (found > -np.inf)).any():
@@ -136,8 +156,8 @@ def _unfrozen_method(original: Method, in_logs: bool, applies: Test) -> Method:
             named = {"lower_limit": lower_limit} | ({} if rng is None else {"rng": rng})
             return original(self, x, mean, cov, allow_singular, maxpts, abseps, releps, **named)
         mean, cov = _parameters(self, mean, cov, allow_singular)
-        tolerance = _tolerance(len(mean), maxpts, abseps, releps)
-        return _evaluate(self, x, lower_limit, mean, cov, in_logs, tolerance, rng)
+        effort = _effort(maxpts, abseps, releps)
+        return _evaluate(self, x, lower_limit, mean, cov, in_logs, effort, rng)
 
     return method
 
@@ -149,10 +169,10 @@ def _frozen_method(original: Method, in_logs: bool, applies: Test) -> Method:
                 self, x, lower_limit=lower_limit, **({} if rng is None else {"rng": rng})
             )
         is_passed = self.releps != _RELEPS or vars(self).get("_was_given_releps")
-        tolerance = _tolerance(
-            self.dim, self.maxpts, self.abseps, self.releps if is_passed else _RELEPS
-        )
-        return _evaluate(self._dist, x, lower_limit, self.mean, self.cov, in_logs, tolerance, rng)
+        # A frozen distribution has replaced a `maxpts` that was left out by a million a variable.
+        maxpts = None if self.maxpts == 10**6 * self.dim else self.maxpts
+        effort = _effort(maxpts, self.abseps, self.releps if is_passed else _RELEPS)
+        return _evaluate(self._dist, x, lower_limit, self.mean, self.cov, in_logs, effort, rng)
 
     return method
 

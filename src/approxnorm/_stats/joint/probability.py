@@ -1,75 +1,105 @@
-"""Sends boxes to the method that suits their number of variables, in pieces of a bounded size."""
+"""Sends each box to the method that suits its number of variables and its probability."""
 
-import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from . import few, sampling
-from .box import Array, Boxes
+from . import faces, few
+from .box import Array, Boxes, settled
+from .effort import Effort
+from .estimate import Estimate, standardised
+from .terms import log_tails
 
-_ROWS = {1: 2**18, 2: 2**18, 3: 512}
+# Where the variables' tails add up to less than this, the outside is estimated.
+_RARELY_OUTSIDE = 0.25
 
 
-def probability(
-    lower: Array | None,
-    upper: Array,
-    mean: Array,
-    cov: Array,
-    in_logs: bool,
-    tolerance: sampling.Tolerance,
-    source: Any,
-) -> Array:
-    """P(lower < X ≤ upper) or its log, for each row. Only the lower triangle of `cov` is read.
+class _Exact:
+    """Boxes that limit at most three variables. `order` has those first, for each row."""
 
-    `source` is a generator of random numbers, or None for an estimate that is always the same.
-    """
-    count, is_free = len(cov), [variance > 0 for variance in cov.diagonal().tolist()]
-    if lower is None and count <= 2 and all(is_free):
-        return few.cdf(upper.T, mean, cov, in_logs)  # type: ignore[no-any-return]
-    lower = np.full((1, count), -np.inf) if lower is None else lower
-    if not all(is_free):
-        # A variable with no variance is at its mean, which is inside the limits or is not.
-        inside = np.heaviside(upper - mean, 1) * np.heaviside(mean - lower, 0)
-        share = inside[:, np.logical_not(is_free)].prod(axis=1)
-        others = lower[:, is_free], upper[:, is_free], mean[is_free], cov[is_free][:, is_free]
-        rest = probability(*others, in_logs, tolerance, source) if any(is_free) else 1.0 - in_logs
-        return np.log(share) + rest if in_logs else share * rest  # type: ignore[no-any-return]
+    def __init__(self, boxes: Boxes, order: Any) -> None:
+        self._boxes, self._order = boxes, order[:, : few.MOST_VARIABLES]
 
-    found, step, missed = np.empty(len(upper)), _ROWS.get(count, 1), 0
-    cov = np.where(np.tri(count, dtype=bool), cov, cov.T)
-    bits = sampling.random_bits(count, source) if count > 3 else None
-    for first in range(0, len(upper), step):
-        rows = slice(first, first + step)
-        limits = np.empty((3, *upper[rows].shape))
-        limits[0], limits[1], limits[2] = (
-            lower[rows] if len(lower) > 1 else lower,
-            upper[rows],
-            mean,
+    def logs(self) -> Array:
+        return few.probability(self._boxes.variables(self._order), True)
+
+    def missed(self) -> Array:
+        return np.empty(0)
+
+    def gradient(self, step: Boxes | None) -> tuple[Array, Boxes]:
+        order, found = self._order, self._boxes.zeros()
+        logs, slopes = faces.gradient(self._boxes.moved(step).variables(order))
+        for whole, part in zip(found[:3], slopes, strict=False):
+            np.put_along_axis(whole, order, part, 1)
+        found.cov[np.arange(len(order))[:, None, None], order[:, :, None], order[:, None]] = (
+            slopes.cov
         )
-        if bits is None:
-            found[rows] = few.probability(Boxes(*limits), cov, in_logs)
+        return logs, found
+
+
+class Solution:
+    """The probabilities of some boxes, and their gradients."""
+
+    def __init__(self, boxes: Boxes, effort: Effort) -> None:
+        self._boxes = boxes
+        self._parts: list[tuple[Any, _Exact | Estimate]] = []
+        if boxes.size > few.MOST_VARIABLES:
+            rows, ordinary, self._logs = settled(boxes)
+            rows = np.arange(len(self._logs))[rows]
+            if rows.size:
+                self._parts = [(rows[some], part) for some, part in _parts(ordinary, effort)]
+
+    def values(self, in_logs: bool) -> Array:
+        if self._boxes.size <= few.MOST_VARIABLES:
+            return few.probability(self._boxes, in_logs)
+        for rows, part in self._parts:
+            self._logs[rows] = part.logs()
+        return self._logs if in_logs else np.exp(self._logs)
+
+    def missed(self) -> list[float]:
+        """The errors of the estimates that are beyond the tolerance. Ask for the values first."""
+        return [error for _, part in self._parts for error in part.missed().tolist()]
+
+    def gradient(self, step: Boxes | None = None) -> tuple[Array, Boxes]:
+        """The log and its derivatives. A small step away, every choice of method stays the same."""
+        if self._boxes.size <= few.MOST_VARIABLES:
+            logs, found = faces.gradient(self._boxes.moved(step))
         else:
-            log, is_met = _log_of_many(Boxes(*limits[:, 0]), cov, tolerance, bits)
-            found[rows], missed = log if in_logs else np.exp(log), missed + (not is_met)
-    if missed:
-        message = (
-            f"maxpts={tolerance.most_points} points were too few to reach the tolerance for "
-            f"{missed} of {len(found)} probabilities; pass a larger maxpts, abseps or releps"
+            logs, found = self._logs.copy(), self._boxes.zeros()
+            for rows, part in self._parts:
+                logs[rows], slopes = part.gradient(step and step.select(rows))
+                for whole, own in zip(found, slopes, strict=True):
+                    whole[rows] = own
+        for each in found:
+            each[np.isnan(logs)] = np.nan
+        return logs, found
+
+
+def _parts(boxes: Boxes, effort: Effort) -> Iterator[tuple[Any, _Exact | Estimate]]:
+    limits = standardised(boxes)
+    room = limits[:, :2] * [[-1.0], [1.0]]
+    least = room.min(axis=(1, 2), keepdims=True)
+    # A huge limit stands in for none. Beyond 1e150 on the wrong side, even the log overflows.
+    is_none = (room > 1e7 * np.maximum(1, -least)) | (least < -1e150) & (room > least)
+    is_free = is_none.all(axis=1)
+    if (is_none & (room < np.inf)).any():
+        lower = np.where(is_none[:, 0], -np.inf, boxes.lower)
+        boxes = boxes._replace(lower=lower, upper=np.where(is_none[:, 1], np.inf, boxes.upper))
+        limits = standardised(boxes)
+    is_exact = (is_free.sum(axis=1) >= boxes.size - few.MOST_VARIABLES) | (least[:, 0, 0] < -1e150)
+    is_inside = ~is_exact
+    if is_exact.any():
+        yield (
+            is_exact,
+            _Exact(boxes.select(is_exact), is_free[is_exact].argsort(axis=1, kind="stable")),
         )
-        warnings.warn(message, RuntimeWarning, stacklevel=4)
-    return found
-
-
-def _log_of_many(box: Boxes, cov: Array, *settings: Any) -> tuple[float, bool]:
-    if np.isnan(box).any():
-        return np.nan, True
-    # A variable can be left out if it has no limits, or only huge ones that stand in for none.
-    room = np.minimum(box.upper - box.mean, box.mean - box.lower) / np.sqrt(cov.diagonal())
-    if room.min() == -np.inf:
-        return -np.inf, True
-    kept = room < 1e7 * max(1, -room.min())
-    box, cov = box.select(kept), cov[kept][:, kept]
-    if len(cov) > 3:
-        return sampling.log_probability(box, cov, *settings)
-    return few.probability(box.select(None), cov, True)[0] if len(cov) else 0.0, True
+    if not effort.fixed_points:
+        is_inside &= np.exp(log_tails(limits)).sum(axis=(1, 2)) >= _RARELY_OUTSIDE
+        (outside,), most = (~(is_exact | is_inside)).nonzero(), max(1, 2**19 // boxes.size**3)
+        for rows in (outside[first : first + most] for first in range(0, len(outside), most)):
+            yield rows, Estimate(boxes.select(rows), limits[rows], effort, True)
+    if is_inside.all():
+        yield slice(None), Estimate(boxes, limits, effort, False)
+    elif is_inside.any():
+        yield is_inside, Estimate(boxes.select(is_inside), limits[is_inside], effort, False)

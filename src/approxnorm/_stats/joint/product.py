@@ -1,79 +1,111 @@
-"""The product of a chain's probabilities at many points, whose mean is the box's probability."""
+"""Runs points through a chain, forwards and backwards.
 
-import math
-from collections.abc import Iterator
+_kernel/joint/product.hpp and slopes.hpp do the same, with logarithms only where they need them.
+Each zₖ is drawn as tilt[k] + y, where y is a quantile of the standard normal on the step's
+interval, and the product is corrected for the tilt. Backwards, with e for the interval's mass, the
+upper end h moves log e by φ(h)/e, and y by u·φ(h)/φ(y). The lower end is like it.
+"""
+
 from typing import Any
 
 import numpy as np
 
 from approxnorm._backend.ufuncs import unchecked
 
-from .box import Array
-from .separation import Chain
+from .box import Array, Indices
+from .points import BLOCK, Bits
+from .tilting import log_masses
+
+_POINTS_AT_A_TIME = 2**12
 
 
-class Product:
-    """Each zₖ is drawn around tilt[k] rather than 0, and the product is corrected for that."""
+def sum_products(
+    numbers: Array,
+    places: Indices,
+    offsets: Indices,
+    sobol: Bits,
+    lattice: Bits,
+    shifts: Bits,
+    chosen: Indices,
+    first: int,
+    count: int,
+    sums: Array,
+    slopes: Array | None = None,
+) -> None:
+    """Fills in `sums` and `slopes`, as `chain.sum_products` describes them."""
+    sums[..., 0], sums[..., 1] = -np.inf, 0
+    for k, term in enumerate(chosen):
+        step = places[term, 1][places[term, 1] >= 0]
+        draws = step.max()  # the last step needs no number
+        is_lattice = len(step) == draws + 1 and len(lattice) >= max(draws, 1)
+        own = shifts[:, offsets[term] : offsets[term] + draws].T
+        for start in range(first, first + count, _POINTS_AT_A_TIME):
+            indices = np.arange(start, min(start + _POINTS_AT_A_TIME, first + count))
+            uniform, weights = _points(
+                (lattice if is_lattice else sobol)[:draws], own, indices, is_lattice
+            )
+            product = _Product(numbers[term], step, uniform)
+            logs, before = product.logs + np.log(weights), sums[k, :, 0].copy()
+            sums[k, :, 0] = np.logaddexp(before, np.logaddexp.reduce(logs, axis=1))
+            sums[k, :, 1] += weights.sum(axis=1)
+            if slopes is not None:
+                total = np.maximum(sums[k, :, :1], np.finfo(float).min)
+                slopes[k] *= np.exp(before[:, None] - total)[..., None]
+                product.add_slopes(np.exp(logs - total), slopes[k])
 
-    def __init__(self, chain: Chain, tilt: Array, size: int) -> None:
-        self._chain, self._tilt = chain, tilt[:-1]
-        # The rows after the first hold zₖ − tilt[k], so the limits are moved to match.
-        self._z, self._rows = np.ones((len(tilt), size)), chain.rows.copy()
-        self._rows[:, 0] += chain.rows[:, 1:] @ tilt - tilt[chain.step]
-        self._half_square = tilt @ tilt / 2
-        # Logarithms are slower. They are used if the product would underflow, or if the difference
-        # of two values of the cdf would keep few digits.
-        depth = self._half_square - chain.rough_log
-        self._in_logs = depth > (300 if (chain.low == -math.inf).all() else 18)
 
-    def log_of_means(self, uniform: Iterator[Array], batches: int) -> Array:
-        """For each batch of points. `uniform` gives the numbers for one step after another."""
-        product = self._log_product(uniform) if self._in_logs else self._product(uniform)
-        top: Any = 0.0
-        # The log of the standard density over that of the draws.
-        correction = -self._half_square - self._tilt @ self._z[1:] if self._half_square else None
-        if self._in_logs:
-            logs = product if correction is None else product + correction
-            product = np.exp(logs - (top := max(logs.max(), np.finfo(float).min)))
-        elif correction is not None:
-            product *= np.exp(correction)
-        # A draw is infinite only after a probability that has underflowed.
-        product[~np.isfinite(product)] = 0
-        return top + np.log(product.reshape(batches, -1).sum(axis=1) * (batches / len(product)))  # type: ignore[no-any-return]
+def _points(table: Bits, shifts: Bits, indices: Any, is_lattice: bool) -> tuple[Array, Array]:
+    """For each draw, batch and point a number from 0 to 1; and the points' weights."""
+    combine: Any = np.add if is_lattice else np.bitwise_xor
+    bits = np.zeros((len(table), len(indices)), np.uint64)
+    for bit in range(int(indices[-1]).bit_length()):
+        bits = combine(bits, np.where(indices >> bit & 1, table[:, [BLOCK + bit]], 0))
+    x = (combine(bits[:, None], shifts[:, :, None]) & 2**52 - 1) / 2**52
+    if not is_lattice:
+        return x, np.ones(x.shape[1:])
+    uniform = np.minimum(x**3 * (10 + x * (6 * x - 15)), 1 - np.finfo(float).eps)
+    return uniform, (30 * (x - x * x) ** 2).prod(axis=0)
 
-    def _intervals(self) -> Iterator[tuple[Array, Any, Array | None]]:
-        """For each step: the interval's upper end, its width, and where its draws go, if needed."""
-        chain, z = self._chain, self._z
-        for k in range(len(z)):
-            first, count = chain.step.index(k), chain.step.count(k)
-            if count == 1:
-                top, width = self._rows[first, : k + 1] @ z[: k + 1], -float(chain.low[first])
-            else:
-                group = slice(first, first + count)
-                shifts = self._rows[group, : k + 1] @ z[: k + 1]
-                top = (shifts + chain.high[group, None]).min(axis=0)
-                width = np.maximum(top - (shifts + chain.low[group, None]).max(axis=0), 0)
-            yield top, width, z[k + 1] if k + 1 < len(z) else None
 
-    def _product(self, uniform: Iterator[Array]) -> Array:
-        product = np.ones(self._z.shape[1])
-        for top, width, draws in self._intervals():
-            is_bounded = not (isinstance(width, float) and width == math.inf)
-            below = unchecked("ndtr", top - width) if is_bounded else None
-            mass = unchecked("ndtr", top, out=top)
-            if below is not None:
-                mass -= below
-            product *= mass
-            if draws is not None:
-                mass *= next(uniform)
-                unchecked("ndtri", mass if below is None else mass + below, out=draws)
-        return product
+class _Product:
+    def __init__(self, numbers: Array, step: Indices, uniform: Array) -> None:
+        size = numbers.shape[1]
+        self._factor, (low, high, width, _, self._tilt, _) = numbers[:size], numbers[size:]
+        self._z = np.zeros((len(uniform) + 1, *uniform.shape[1:]))
+        self._steps: list[tuple[Any, ...]] = []
+        self.logs = np.zeros(uniform.shape[1:])
+        for k, tilt in enumerate(self._tilt[: len(self._z)]):
+            rows = np.flatnonzero(step == k)
+            centres = np.tensordot(self._factor[rows, :k], self._z[:k], 1) + tilt
+            lows, highs = low[rows, None, None] - centres, high[rows, None, None] - centres
+            ends = np.array([lows.max(axis=0), highs.min(axis=0)])
+            setters = rows[lows.argmax(axis=0)], rows[highs.argmin(axis=0)]
+            span = np.where(setters[0] == setters[1], width[setters[0]], ends[1] - ends[0])
+            log_mass, u = (
+                log_masses(ends[0], ends[1], span),
+                uniform[k] if k < len(uniform) else 0.5,
+            )
+            y = np.where(ends[0] < ends[1], unchecked("ppf_between", u, *ends, 0.0, 1.0), ends[0])
+            self._z[k] = y + tilt
+            self.logs += log_mass - tilt * (y + tilt / 2)
+            self._steps.append((rows, ends, setters, log_mass, u, y))
 
-    def _log_product(self, uniform: Iterator[Array]) -> Array:
-        logs = np.zeros(self._z.shape[1])
-        for top, width, draws in self._intervals():
-            interval = -width, 0.0, -top, 1.0
-            logs += unchecked("log_prob_between", *interval)
-            if draws is not None:
-                np.add(unchecked("ppf_between", next(uniform), *interval), top, out=draws)
-        return logs
+    def add_slopes(self, products: Array, slopes: Array) -> None:
+        size, by_z = len(self._factor), np.zeros(self._z.shape)
+        for k, (rows, ends, setters, log_mass, u, y) in reversed([*enumerate(self._steps)]):
+            by_draw = by_z[k] - self._tilt[k] * products
+            of_log = np.exp(unchecked("logpdf", ends, 0.0, 1.0) - log_mass)
+            of_draw = np.exp((y - ends) * (y + ends) / 2)
+            by_low = by_draw * (1 - u) * of_draw[0] - products * of_log[0]
+            by_high = by_draw * u * of_draw[1] + products * of_log[1]
+            by_tilt = by_draw + products * (self._tilt[k] - self._z[k])
+            for row in rows:
+                is_own = (np.array(setters) == row) & (products > 0)
+                by_ends = np.where(is_own, [by_low, by_high], 0)
+                by_centre = -by_ends.sum(axis=0)
+                slopes[:, size : size + 2, row] += by_ends.sum(axis=2).T
+                slopes[:, row, :k] += (by_centre * self._z[:k]).sum(axis=2).T
+                by_z[:k] += self._factor[row, :k, None, None] * by_centre
+                by_tilt += by_centre
+            if k + 1 < len(self._z):
+                slopes[:, size + 2, k] += by_tilt.sum(axis=1)

@@ -8,9 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from numpy.typing import NDArray
 
-from .box import Array
+from .box import Array, Indices
 
 # A panel is finished once its estimated error is below both.
 _RELATIVE, _ABSOLUTE = 1e-9, 2e-15
@@ -33,7 +32,7 @@ def _between(low: Array, high: Array, shares: Array) -> Array:
 
 
 def log_integral(
-    log_integrand: Callable[[NDArray[np.intp], Array], Array], low: Array, high: Array
+    log_integrand: Callable[[Indices, Array], Array], low: Array, high: Array
 ) -> Array:
     """`log_integrand(rows, points)` is given a row's number for each row of points."""
     count = len(low)

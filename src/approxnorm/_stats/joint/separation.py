@@ -1,72 +1,61 @@
-"""Writes one box as a chain of limits on independent normals z₀, z₁ and so on (Genz, 1992).
+"""Orders and factorises boxes into chains. _kernel/joint/separation.hpp does the same.
 
-Each zₖ is drawn between the limits that the earlier ones leave it. The product of those intervals'
-probabilities then has the box's probability as its mean.
+It is Cholesky's factorisation. Taking the least probable variable first lowers the variance.
 """
-
-import math
-from typing import NamedTuple
 
 import numpy as np
 
-from approxnorm._backend.ufuncs import unchecked
-
-from .box import Array, Boxes
+from .box import Array, Indices
+from .tilting import find_tilt, log_masses, means
 
 # A variable that has less of its variance left than this is taken to be determined by the others.
 _DETERMINED = 1e-10
 
 
-class Chain(NamedTuple):
-    """Limit j is low[j] < z[step[j]] − rows[j]·(1, z₀, z₁, …) ≤ high[j].
+def separate(
+    limits: Array,
+    correlations: Array,
+    matrices: Indices,
+    reorder: bool,
+    numbers: Array,
+    places: Indices,
+) -> None:
+    """Fills in `numbers` and `places`, as `Chains` describes them."""
+    for k, matrix in enumerate(matrices):
+        _separate_one(limits[k], correlations[matrix], reorder, numbers[k], places[k])
+        find_tilt(numbers[k], places[k, 1])
 
-    The limits are in the order of their steps. Only a singular matrix gives a step several, and a
-    step's first limit has a `high` of 0.
-    """
 
-    rows: Array
-    low: Array
-    high: Array
-    step: list[int]
-    guess: list[float]  # each z at its mean, given the earlier ones at theirs
-    rough_log: float  # of the probability
-
-
-def separate(box: Boxes, cov: Array) -> Chain:
-    """A Cholesky factorisation that takes the least probable variable first, for a low variance."""
-    # An axis is turned over if that brings it lower, so that no upper limit is infinite.
-    signs = np.where(box.lower + box.upper > 2 * box.mean, -1.0, 1.0)
-    ends = box.lower * signs, box.upper * signs
-    # Each variable is measured from its upper limit, which keeps every digit of a narrow width.
-    lower, offsets = -abs(ends[1] - ends[0]), box.mean * signs - np.maximum(*ends)
-    count, turned, mean = len(cov), cov * signs * signs[:, None], offsets.copy()
-    factor, floor = np.zeros((count + 1, count)), (_DETERMINED * cov.diagonal()).tolist()
+def _separate_one(
+    limits: Array, matrix: Array, reorder: bool, numbers: Array, places: Indices
+) -> None:
+    order, step = places
+    is_limited = np.isfinite(limits[:2, order]).any(axis=0)
+    variables, free = order[is_limited], order[~is_limited][::-1]
+    (lower, upper, width), used = limits[:, variables], len(variables)
+    columns, mean, variance = np.zeros((used, used)), np.zeros(used), np.ones(used)
     # Without this, the smallest step from equal limits would change the order, and so the result.
-    bias = [1 + j * math.pi / 1000 / count for j in range(count)]
+    bias = 1 + np.arange(used) * 3.14159e-3 / used
+    settled_at = np.full(used, -1)
+    drawn: list[int] = []
+    extras: list[int] = []
+    while (left := np.flatnonzero(settled_at < 0)).size:
+        rank, spread = len(drawn), np.sqrt(variance[left])
+        ends = np.array([lower - mean, upper - mean, width])[:, left] / spread
+        chosen = (log_masses(*ends) * bias[left]).argmin() if reorder else 0
+        best = left[chosen]
+        column = matrix[variables[best], variables] - columns[:rank, best] @ columns[:rank]
+        columns[rank, left] = column[left] / spread[chosen]
+        columns[rank, best] = spread[chosen]
+        variance -= columns[rank] ** 2
+        mean += columns[rank] * (means(*ends[:, chosen]) if reorder else 0)
+        determined = left[(variance[left] <= _DETERMINED) & (left != best)].tolist()
+        settled_at[[best, *determined]] = rank
+        drawn, extras = [*drawn, best], extras + determined
 
-    free, rough_log, variance = [*range(count)], 0.0, cov.diagonal().copy()
-    order: list[int] = []
-    step: list[int] = []
-    guess: list[float] = []
-    while free:
-        k, spread = len(guess), np.sqrt(variance)
-        logs = unchecked("log_prob_between", lower, 0.0, mean, spread).tolist()
-        best = min(free, key=lambda j: logs[j] * bias[j])
-        operands = lower[best], 0.0, mean[best], spread[best]
-        guess.append((unchecked("mean_between", *operands) - mean[best]) / spread[best])
-        rough_log += logs[best]
-        earlier = factor[1 : k + 1]
-        column = factor[k + 1] = (turned[best] - earlier[:, best] @ earlier) / spread[best]
-        mean += column * guess[-1]
-        variance -= column * column
-        left = variance.tolist()
-        settled = [best, *(j for j in free if left[j] <= floor[j] and j != best)]
-        free = [j for j in free if j not in settled]
-        order += settled
-        step += [k] * len(settled)
-
-    factor[0], own = offsets, np.add(step, 1)
-    rows, lead = factor[: len(guess) + 1, order].T, factor[own, order]
-    rows = rows * (np.arange(len(guess) + 1) < own[:, None]) / -lead[:, None]
-    far_end = lower[order] / lead
-    return Chain(rows, np.minimum(far_end, 0), np.maximum(far_end, 0), step, guess, rough_log)
+    rows, size = drawn + extras, len(order)
+    order[:], step[:used], step[used:] = [*variables[rows], *free], settled_at[rows], -1
+    lead = columns[step[:used], rows]
+    numbers[:used, :used] = columns[:, rows].T / lead[:, None]
+    numbers[size : size + 2, :used] = np.sort([lower[rows] / lead, upper[rows] / lead], axis=0)
+    numbers[size + 2 : size + 4, :used] = width[rows] / abs(lead), lead

@@ -1,0 +1,38 @@
+"""Second derivatives of a box's log probability, as differences of its gradient."""
+
+import numpy as np
+
+from .box import Boxes
+from .matrices import correlations
+from .probability import Solution
+
+# Its square is the relative error of a difference, and the gradient's rounding is divided by it.
+_STEP = 1e-4
+# A matrix whose correlations have an eigenvalue below this leaves no room for a step.
+_SINGULAR = 1e-9
+
+
+def change_of_gradient(solution: Solution, boxes: Boxes, direction: Boxes) -> Boxes:
+    """The Hessian times the direction. It is NaN for a singular matrix."""
+    least = np.linalg.eigvalsh(np.nan_to_num(correlations(boxes.cov)))[:, :1]
+    lower, upper = (np.where(np.isfinite(boxes[k]), direction[k], 0) for k in (0, 1))
+    direction = Boxes(lower, upper, direction.mean, (direction.cov + direction.cov.mT) / 2)
+    # The step is small beside the narrowest spread of any sum of the variables, and each width.
+    unit = boxes.spreads * np.sqrt(least)
+    sizes = [abs(each) / unit for each in direction[:3]]
+    sizes.append(
+        abs(upper - lower) / np.where(boxes.upper > boxes.lower, boxes.upper - boxes.lower, np.inf)
+    )
+    sizes.append((abs(direction.cov) / unit[:, None]).max(axis=2) / unit)
+    size = np.max(np.broadcast_arrays(*sizes), axis=(0, 2))
+    is_known = (least[:, 0] > _SINGULAR) & np.isfinite(size)
+    step = np.where(is_known & (size > 0), _STEP / size, 0)
+
+    def times(factors: np.ndarray, parts: Boxes) -> Boxes:
+        return Boxes(*((each.T * factors).T for each in parts))
+
+    direction = Boxes(*map(np.nan_to_num, direction))
+    (_, above), (_, below) = (solution.gradient(times(each, direction)) for each in (step, -step))
+    return times(
+        np.where(is_known, size / (2 * _STEP), np.nan), Boxes(*map(np.subtract, above, below))
+    )

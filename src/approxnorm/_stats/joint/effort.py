@@ -1,0 +1,38 @@
+"""How much work an estimate gets, and when it is good enough."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import points
+from .box import Array
+from .chain import work_of_a_point
+
+# For one row. It takes about ten seconds on one thread.
+_MOST_WORK = 2e11
+# Three standard errors would be missed too often, as the batches only estimate one.
+STANDARD_ERRORS = 4
+
+
+class Effort(NamedTuple):
+    """The error may be neither above `relative`·P, nor `of_outside`·(1 − P), nor `absolute`."""
+
+    relative: float
+    of_outside: float
+    absolute: float = math.inf
+    most_points: float | None = None
+    fixed_points: int | None = None  # if given, the rest does not count
+    shifts: Any = None  # for an independent estimate
+
+    def cap(self, size: int) -> float:
+        return min(self.most_points or _MOST_WORK / work_of_a_point(size), points.MOST_POINTS)
+
+    def allowed(self, logs: Array, is_outside: bool) -> Array:
+        """The relative error that an estimate of the inside, or of the outside, may have."""
+        own, other = (self.of_outside, self.relative) if is_outside else self[:2]
+        share = np.exp(logs)
+        found = np.minimum(np.minimum(self.absolute, other * (1 - share)) / share, own)
+        # Rounding sets a floor. An outside that underflows leaves no trace in the result.
+        floor = np.where(share == 0, np.inf, 1e-13) if is_outside else 1e-14 * (10 - logs)
+        return np.fmax(found, floor)  # type: ignore[no-any-return]

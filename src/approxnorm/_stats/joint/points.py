@@ -1,0 +1,56 @@
+"""The quasi-random points of a chain, as the 52 bits of a float's fraction.
+
+Point i combines one direction for each bit of i, and then a batch's random shift. Sobol' points
+combine them by exclusive or, and a lattice by adding. Each batch is an unbiased estimate, so the
+batches' spread measures the error.
+
+For a chain of up to five draws a lattice is far better, once the substitution
+u = x³(10 − 15x + 6x²) has made the product periodic. For more draws, its weights vary too much.
+"""
+
+from functools import cache, lru_cache
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bits: TypeAlias = NDArray[np.uint64]
+
+BATCHES, BLOCK, MOST_POINTS = 8, 128, 2**32
+# From tools/fit/lattice.py.
+_GENERATOR = [1, 3122616623, 1023789713, 1586506551]
+_DIRECTIONS, _FRACTION = 32, 52
+
+
+def _table(directions: Bits, combine: Any) -> Bits:
+    """For each coordinate: the first block of points, and then the directions."""
+    points = np.zeros((len(directions), 1), np.uint64)
+    for bit in range(BLOCK.bit_length() - 1):
+        points = np.hstack([points, combine(points, directions[:, [bit]])])
+    return np.ascontiguousarray(np.hstack([points, directions]))
+
+
+@lru_cache(maxsize=16)
+def sobol(size: int) -> Bits:
+    # Imported here, as it takes most of a second, and up to three variables do not need it.
+    from scipy.stats import qmc
+
+    engine: Any = qmc.Sobol(size, bits=_DIRECTIONS, rng=np.random.default_rng(1))
+    return _table(engine._sv.astype(np.uint64) << _FRACTION - _DIRECTIONS, np.bitwise_xor)
+
+
+@cache
+def lattice() -> Bits:
+    places = _FRACTION - 1 - np.arange(_DIRECTIONS, dtype=np.uint64)
+    return _table(np.array(_GENERATOR, np.uint64)[:, None] << places, np.add)
+
+
+def shifts_from(source: Any, size: int) -> Bits:
+    """For each batch, enough for each of a row's terms to start at a place of its own."""
+    # The last bit is set so that no point is 0.
+    return (1 + source.random((BATCHES, 3 * size))).view(np.uint64) | np.uint64(1)  # type: ignore[no-any-return]
+
+
+@lru_cache(maxsize=16)
+def usual_shifts(size: int) -> Bits:
+    return shifts_from(np.random.default_rng(0), size)
