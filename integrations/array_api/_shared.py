@@ -58,13 +58,13 @@ def apply(
     on_host: dict[int, Real] = {}
     for k, (operand, role) in enumerate(zip(operands, operation.operand_names, strict=True)):
         if not any(operand is array for array in own):
-            on_host[k] = _read(operand, role)
+            on_host[k] = read_on_host(operand, role)
         elif xp.isdtype(operand.dtype, "complex floating"):
             raise not_real(role, operand.dtype)
 
     # JAX makes a "weakly typed" array of a plain number, which must not widen the result either.
     strong = [array for array in own if not getattr(array, "weak_type", False)]
-    dtype = working = _result_type(xp, device, strong or own, on_host.values())
+    dtype = working = result_type_beside(xp, device, strong or own, on_host.values())
     function = operation.function
     if len(strong) < len(own) or not all(
         _suits_float32(function, *each) for each in on_host.items()
@@ -97,7 +97,7 @@ def _suits_float32(function: Function, position: int, real: Real) -> bool:
     return is_in_float32_range(real)
 
 
-def _read(operand: Any, role: str) -> Real:
+def read_on_host(operand: Any, role: str) -> Real:
     real = as_real(operand, role)
     if not isinstance(real, float) and real.ndim == 0 and real.dtype.kind != "V":
         # NumPy's scalars count as plain numbers here, as they do in these libraries.
@@ -105,7 +105,7 @@ def _read(operand: Any, role: str) -> Real:
     return real
 
 
-def _result_type(xp: Any, device: object, own: list[Any], on_host: Iterable[Real]) -> Any:
+def result_type_beside(xp: Any, device: object, own: list[Any], on_host: Iterable[Real]) -> Any:
     """Integers become float64, or float32 where there is none: JAX by default, and some GPUs."""
     names = [real.dtype.name for real in on_host if not isinstance(real, float)]
     # NumPy's types as this library's, which may have no float16.

@@ -41,7 +41,7 @@ def as_float(series: pl.Series, label: str = "") -> pl.Series:
     )
 
 
-def _chunks(series: pl.Series, label: str) -> list[NDArray[Any]]:
+def as_chunks(series: pl.Series, label: str) -> list[NDArray[Any]]:
     """Views of the column where it has no nulls; otherwise of a copy, with 0 for null."""
     if series.dtype.is_decimal() or (
         series.dtype.is_integer() and series.dtype not in _NUMPY_TYPES
@@ -75,11 +75,11 @@ def compute(
         raise ValueError(f"the columns and parameters differ in shape: {sorted(shapes)}")
 
     def whole(operand: pl.Series | Real) -> Real:
-        return _chunks(operand.rechunk(), label)[0] if isinstance(operand, pl.Series) else operand
+        return as_chunks(operand.rechunk(), label)[0] if isinstance(operand, pl.Series) else operand
 
     first, *others = operands
     if isinstance(first, pl.Series):
-        values = operation.on_chunks(_chunks(first, label), *map(whole, others))
+        values = operation.on_chunks(as_chunks(first, label), *map(whole, others))
     else:
         values = operation(first, *map(whole, others))
     result = pl.Series(columns[0].name, values)

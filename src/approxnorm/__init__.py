@@ -58,6 +58,7 @@ __all__ = [
     "ilogsf",
     "integrations",
     "isf",
+    "joint",
     "log_expected_excess",
     "log_ndtr",
     "log_prob_between",
@@ -91,7 +92,7 @@ __all__ = [
 
 if _typing.TYPE_CHECKING:
     from . import full as full
-    from . import paper
+    from . import joint, paper
     from ._api.scipy.distribution import ApproxNormal
     from .full import lognorm, multivariate_normal, norm, truncnorm
     from .special import erf, erfc, erfcinv, erfcx, erfinv, log_ndtr, ndtr, ndtri, ndtri_exp
@@ -101,7 +102,7 @@ else:
 
     def __getattr__(name: str) -> object:
         # These are slow to load, so each waits for its first use.
-        if name in ("full", "paper"):
+        if name in ("full", "joint", "paper"):
             return getattr(__import__(f"approxnorm.{name}"), name)
         if name == "ApproxNormal":
             from ._api.scipy.distribution import ApproxNormal

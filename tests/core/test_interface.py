@@ -40,7 +40,7 @@ IN_FULL = {*IN_PAPER, *ONLY_IN_FULL, "erfcx", "truncnorm", "lognorm", "multivari
 
 
 def test_the_public_names():
-    others = {"METHODS", "paper", "special", "integrations", "__version__"}
+    others = {"METHODS", "joint", "paper", "special", "integrations", "__version__"}
     assert set(an.__all__) == {*SIGNATURES, *IN_FULL, *others}
     assert set(dir(an)) == {*an.__all__, "full"}
     assert {name for name in vars(an) if name[0] != "_"} <= set(dir(an))

@@ -29,7 +29,7 @@ compiler: Any = None
 
 
 @lru_cache(maxsize=256)
-def _adapter_for(kind: type) -> Any:
+def adapter_for(kind: type) -> Any:
     other = "array_api._shared" if hasattr(kind, "__array_namespace__") else None
     packages = (base.__module__.partition(".")[0] for base in kind.__mro__)
     module = next((_ADAPTERS[package] for package in packages if package in _ADAPTERS), other)
@@ -48,7 +48,7 @@ def call(
             return result
     operation = checked_operation(name, method, operands, options)
     for operand in operands:
-        if adapter := _adapter_for(type(operand)):  # type: ignore[arg-type]
+        if adapter := adapter_for(type(operand)):  # type: ignore[arg-type]
             if out is not None:
                 raise TypeError(
                     f"out is for NumPy arrays, not for a {type(operand).__name__}; "
@@ -62,7 +62,7 @@ def rank_normalize(x: Any, offset: float, axis: int, method: str, by: Any) -> An
     offset, method = ranks.check_offset(offset), check_method(method)
     if isinstance(axis, bool) or not hasattr(axis, "__index__"):
         raise TypeError(f"axis must be an integer, not {type(axis).__name__}")
-    if not (adapter := _adapter_for(type(x))):  # type: ignore[arg-type]
+    if not (adapter := adapter_for(type(x))):  # type: ignore[arg-type]
         if by is not None:
             raise TypeError(
                 "by is for pandas and polars objects; wrap x in a Series to rank by group"

@@ -12,6 +12,7 @@ import numpy as np
 import torch
 
 from approxnorm._api import dispatch
+from approxnorm._api.functions import joint_dispatch
 from approxnorm._math.float_types import result_type
 
 _dynamo = importlib.import_module("torch._dynamo")
@@ -32,6 +33,12 @@ def record(name: str, method: str, operands: tuple[Any, ...], options: Any, out:
     return result.to(result_type([tensor.dtype for tensor in tensors], torch, keeps_half=True))
 
 
+def record_joint(wanted: str, rtol: Any, points: Any, *operands: Any) -> Any:
+    has_tensor = any(isinstance(operand, torch.Tensor) for operand in operands)
+    fits = has_tensor and all(_fits_in_a_graph(operand) for operand in operands)
+    return (_joint_step if fits else _joint_outside_the_graph)(wanted, rtol, points, *operands)
+
+
 def _fits_in_a_graph(operand: Any) -> bool:
     if isinstance(operand, (list, tuple)):
         return all(_fits_in_a_graph(item) for item in operand)
@@ -39,10 +46,17 @@ def _fits_in_a_graph(operand: Any) -> bool:
 
 
 _outside_the_graph = _dynamo.disable(dispatch.call)
+_joint_outside_the_graph = _dynamo.disable(joint_dispatch.call)
 
 
 def _one_step(name: str, method: str, options: tuple[Any, ...], *operands: Any) -> Any:
     return dispatch.call(name, method, tuple(map(_without_symbols, operands)), options)
+
+
+def _joint_step(wanted: str, rtol: Any, points: Any, *operands: Any) -> Any:
+    # Converting an option makes the compiler treat it as a constant.
+    rtol = float(rtol) if isinstance(rtol, torch.SymFloat) else rtol
+    return joint_dispatch.call(wanted, rtol, *map(_without_symbols, (points, *operands)))
 
 
 def _without_symbols(operand: Any) -> Any:
@@ -53,5 +67,5 @@ def _without_symbols(operand: Any) -> Any:
     return int(operand) if isinstance(operand, torch.SymInt) else operand
 
 
-_dynamo.allow_in_graph(_one_step)
+_dynamo.allow_in_graph([_one_step, _joint_step])
 dispatch.compiler = sys.modules[__name__]

@@ -1,0 +1,60 @@
+"""Lines up the labelled operands of `approxnorm.joint`, from pandas or polars, as arrays.
+
+Each library has a module `_joint` with `labels_of`, `is_frame`, `read` and `restore`.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from approxnorm._core.operands import result_type, with_nan
+from approxnorm._core.wide_numbers import TWO_PARTS, is_wide, two_parts
+from approxnorm._stats.joint.rows import NAMES, shape_of_rows
+
+
+def read(operands: Sequence[Any], libraries: Sequence[Any]) -> tuple[list[Any], Any]:
+    """The arrays, and what gives a result the rows' labels. `libraries` has None for an array."""
+    given = [*zip(operands, libraries, strict=True)]
+    labels = [library and library.labels_of(operand) for operand, library in given]
+    frames = [k for k in range(3) if libraries[k] and libraries[k].is_frame(operands[k])]
+    lead: Any = operands[frames[0]] if frames else None
+    # A frame of limits comes first, and then whatever else has labels.
+    ranked = [*(k for k in frames if k < 2), *(k for k in range(4) if labels[k] is not None)]
+    variables = labels[ranked[0]] if ranked else None
+    for k in ranked:
+        if k < 2 and len(labels[k]) != len(variables):  # type: ignore[arg-type]
+            raise ValueError(
+                f"a and b must limit the same variables, but have {[*labels[0]]} and {[*labels[1]]}"
+            )
+    is_by_position = ranked[:1] == [2] and any(map(np.ndim, operands[:2]))
+    if is_by_position and 3 in ranked and [*labels[2]] != [*labels[3]]:
+        raise ValueError("mean and cov have different labels or orders, so a and b need labels too")
+    arrays = [
+        library.read(operand, name, variables, lead) if library else operand
+        for (operand, library), name in zip(given, NAMES, strict=True)
+    ]
+    if not frames:
+        return arrays, None
+    shape = shape_of_rows([*map(np.shape, arrays)])
+    if shape != (max(len(operands[k]) for k in frames) if len(lead) == 1 else len(lead),):
+        raise ValueError(
+            f"the frame has {len(lead)} rows, but the operands' rows have the shape {shape}"
+        )
+    restore = libraries[frames[0]].restore
+    return arrays, lambda result: restore(np.ma.filled(result, np.nan), lead, variables, operands)
+
+
+def as_table(columns: Sequence[tuple[Any, Any]], length: int) -> Any:
+    """From each column's values and where those are missing. No value is rounded."""
+    values = [with_nan(*column) for column in columns]
+    has_wide = any(map(is_wide, values))
+    table = np.empty(
+        (length, len(values)), TWO_PARTS if has_wide else result_type([c for c, _ in columns]), "F"
+    )
+    for k, column in enumerate(values):
+        if has_wide:
+            table["high"][:, k], table["low"][:, k] = two_parts(column)
+        else:
+            table[:, k] = column
+    return table
