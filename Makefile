@@ -110,10 +110,11 @@ certify: .venv/.installed ## prove the bounds with ball arithmetic
 	$(BIN)/python -m tools.prove.certify
 	$(BIN)/$(PYTEST) tests/proofs
 
-sweep: .venv/.installed ## every float32, and samples of float64 (ARGS="--every 61" for a slice)
+sweep: .venv/.installed ## every float32, samples of float64, and boxes (ARGS="--every 61" for a slice)
 	$(BIN)/python -m tools.prove.sweep $(or $(ARGS),--save tests/data/float32_worst.json)
 	$(BIN)/python -m tools.prove.sweep_full $(or $(ARGS),--save tests/data/full_worst.json)
 	$(BIN)/python -m tools.prove.sweep_bivariate $(or $(ARGS),--save tests/data/bivariate_worst.json)
+	$(BIN)/python -m tools.prove.sweep_joint $(ARGS)
 
 bench: build/env-bench/.installed ## speed and memory against the peers (ARGS="--only arrays" for a part)
 	tools/system_packages.sh java

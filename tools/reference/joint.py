@@ -41,3 +41,79 @@ def one_factor_log(lower, upper, loadings) -> float:
         for ends in pairwise(peak + np.concatenate([-steps[::-1], steps]))
     )
     return top + np.log(total / np.sqrt(2 * np.pi))
+
+
+def _log_outside(low, high):
+    return np.logaddexp(special.log_ndtr(low), special.log_ndtr(-high))
+
+
+def one_factor_logs(lower, upper, loadings) -> tuple[float, float]:
+    """The logs of P and of 1 − P, on fixed panels. It is quicker than `one_factor_log`."""
+    spread = np.sqrt((1 - loadings) * (1 + loadings))
+
+    def ends_at(t):
+        return ((end - loadings * np.reshape(t, (-1, 1))) / spread for end in (lower, upper))
+
+    def log_inside(t):
+        return _log_mass(*ends_at(t), (upper - lower) / spread).sum(axis=1)
+
+    peak = optimize.minimize_scalar(lambda t: t * t / 2 - log_inside(t)[0]).x
+    steps = np.geomspace(spread.min() / 1000, 12, 60)
+    # Where a variable's spread is small, its limits are cliffs.
+    cliffs = [
+        (end + k * spread)[spread < 0.1] / loadings[spread < 0.1]
+        for end in (lower, upper)
+        for k in (-8, -4, -2, 0, 2, 4, 8)
+    ]
+    cuts = np.concatenate([np.linspace(-13, 13, 131), peak - steps, peak + steps, *cliffs])
+    cuts = np.unique(cuts[np.isfinite(cuts)])[:, None]
+    nodes, weights = np.polynomial.legendre.leggauss(8)
+    half = np.diff(cuts, axis=0) / 2
+    t = (cuts[:-1] + half * (1 + nodes)).ravel()
+    log_weights = np.log((half * weights).ravel() / np.sqrt(2 * np.pi)) - t * t / 2
+    with np.errstate(all="ignore"):
+        tails = np.exp(_log_outside(*ends_at(t))).clip(0, 1)
+        outside = np.log(-np.expm1(np.log1p(-tails).sum(axis=1)))
+    return special.logsumexp(log_inside(t) + log_weights), special.logsumexp(log_weights + outside)
+
+
+def markov_cov(links) -> np.ndarray:
+    """The correlations of Xᵢ₊₁ = linkᵢ·Xᵢ + √(1 − linkᵢ²)·Eᵢ."""
+    cov = np.eye(len(links) + 1)
+    for k, link in enumerate(links, 1):
+        cov[k, :k] = cov[:k, k] = link * cov[k - 1, :k]
+    return cov
+
+
+def markov_logs(lower, upper, links) -> tuple[float, float]:
+    """The logs of P and of 1 − P, by carrying the density of the paths that are still inside."""
+    nodes, weights = special.roots_legendre(200)
+    reach = 9 + max(0, lower.max(), -upper.min())
+    x, masses, log, outside = np.zeros(1), np.ones(1), 0.0, -np.inf
+    for low, high, link in zip(lower, upper, [0, *links], strict=True):
+        spread, means = np.sqrt(1 - link * link), link * x
+        leaving = _log_outside((low - means) / spread, (high - means) / spread)
+        outside = np.logaddexp(outside, log + np.log(np.exp(leaving) @ masses + 1e-300))
+        low, high = max(low, -reach), min(high, reach)
+        x = low + (high - low) * (1 + nodes) / 2
+        density = np.exp(-(((x[:, None] - means) / spread) ** 2) / 2) @ masses
+        masses = density * weights * (high - low) / (2 * spread * np.sqrt(2 * np.pi))
+        log, masses = log + np.log(masses.sum()), masses / masses.sum()
+    return log, outside
+
+
+def plane_log(lower, upper, vectors) -> float:
+    """The log of P for X = vectors·(S, T), which is a polygon for two independent S and T."""
+    slopes = -vectors[:, 0] / vectors[:, 1]
+    low, high = np.sort([lower / vectors[:, 1], upper / vectors[:, 1]], axis=0)
+    # Between the places where two sides cross, the integrand is smooth.
+    heights, both = np.concatenate([low, high]), np.tile(slopes, 2)
+    with np.errstate(all="ignore"):
+        crossings = (heights[:, None] - heights) / (both - both[:, None])
+    cuts = np.unique([*crossings[abs(crossings) < 40], *np.linspace(-40, 40, 801)])[:, None]
+    nodes, weights = np.polynomial.legendre.leggauss(16)
+    half = np.diff(cuts, axis=0) / 2
+    s = (cuts[:-1] + half * (1 + nodes)).reshape(-1, 1)
+    start, end = (low + slopes * s).max(axis=1), (high + slopes * s).min(axis=1)
+    logs = _log_mass(start, end, end - start) - s[:, 0] ** 2 / 2 - np.log(2 * np.pi) / 2
+    return special.logsumexp(np.where(start < end, logs, -np.inf) + np.log(half * weights).ravel())

@@ -1,0 +1,110 @@
+"""Measures how often a box of 4 to 100 variables misses its tolerance, against exact integrals."""
+
+import argparse
+import sys
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+import approxnorm as an
+from tools.reference.joint import markov_cov, markov_logs, one_factor_cov, one_factor_logs
+
+KINDS = ("central", "rare", "near 1", "nearly singular", "badly scaled")
+COUNT = 6000
+# The share that may miss the tolerance, and the factor by which one may miss it unannounced.
+MOST_MISSES, WORST_MISS = 0.01, 3
+
+
+class Case(NamedTuple):
+    kind: str
+    lower: np.ndarray
+    upper: np.ndarray
+    mean: np.ndarray
+    cov: np.ndarray
+    rtol: float
+    logs: tuple[float, float]  # of P and of 1 − P
+
+
+def case(seed: int) -> Case:
+    rng, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
+    size = round(4 * 25 ** rng.random() ** 2)
+    place = kind if kind in KINDS[:3] else rng.choice(KINDS[:3])
+    low, high = {"central": (0, 2.5), "rare": (-4, 0), "near 1": (2.5, 8)}[place]
+    upper = rng.uniform(low, high) + rng.choice([0, 0.1, 0.5]) * rng.standard_normal(size)
+    lower = [
+        np.full(size, -np.inf),
+        upper - 2 * np.maximum(upper, rng.uniform(0.05, 1.5, size)),
+        np.where(rng.random(size) < 0.5, -np.inf, upper - 2 * np.maximum(upper, 0.5)),
+    ][rng.integers(3)]
+    signs = rng.choice([-1, 1], size, p=[0.3, 0.7]) if rng.random() < 0.3 else np.ones(size)
+    strengths = rng.uniform(*np.sort(rng.uniform(0, 0.97, 2)), size)
+    if kind == "nearly singular":
+        # With opposite signs, a rare box would have a log below −1e6, which has no digits to test.
+        signs = np.ones(size) if place == "rare" else signs
+        is_close = rng.random(size) < rng.uniform(0.3, 1.3)
+        strengths = np.where(
+            is_close, 1 - 10 ** rng.uniform(-rng.uniform(2, 8), -2, size), strengths
+        )
+    if kind == "nearly singular" or rng.random() < 0.5:
+        cov, logs = (
+            one_factor_cov(signs * strengths),
+            one_factor_logs(lower, upper, signs * strengths),
+        )
+    else:
+        links = (signs * strengths)[1:]
+        cov, logs = markov_cov(links), markov_logs(lower, upper, links)
+
+    # Neither the order of the variables, nor their directions and units, change the probability.
+    order = rng.permutation(size)
+    units = rng.choice([-1, 1], size) * 10 ** (
+        rng.uniform(-30, 30, size) * (kind == "badly scaled")
+    )
+    mean = rng.standard_normal(size) * units
+    lower, upper = np.sort([lower[order] * units + mean, upper[order] * units + mean], axis=0)
+    cov = cov[np.ix_(order, order)] * np.outer(units, units)
+    return Case(
+        kind,
+        lower,
+        upper,
+        mean,
+        cov,
+        rng.choice([1e-2, 1e-3, 1e-3, 1e-4 if size < 10 else 1e-3]),
+        logs,
+    )
+
+
+def outcome(seed: int) -> tuple[str, float, bool]:
+    """The kind of box, its error over its tolerance, and whether there was a warning."""
+    kind, lower, upper, mean, cov, rtol, (inside, outside) = case(seed)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        log = an.joint.log_prob_between(lower, upper, cov, mean=mean, rtol=rtol)
+    with np.errstate(all="ignore"):
+        gap = log - inside if inside < outside else np.log(-np.expm1(log)) - outside
+        return kind, np.nan_to_num(abs(np.expm1(gap)) / rtol, nan=np.inf), bool(caught)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--every", type=int, default=1, help="take about this many times fewer boxes"
+    )
+    # A rate needs some hundreds of boxes.
+    count = max(COUNT // parser.parse_args().every, 500)
+    with ProcessPoolExecutor(initializer=an.set_num_threads, initargs=[1]) as pool:
+        kinds, errors, warned = map(
+            np.array, zip(*pool.map(outcome, range(count), chunksize=10), strict=True)
+        )
+    for kind in [*KINDS, "all"]:
+        own = (kinds == kind) | (kind == "all")
+        silent = errors[own & ~warned]
+        print(
+            f"{kind:16} {own.sum():5} boxes, {warned[own].sum():3} warnings. Of the rest, "
+            f"{np.mean(silent > 1):.2%} miss, and the worst error is {silent.max():.2f} rtol"
+        )
+    return int(np.mean(silent > 1) > MOST_MISSES or silent.max() > WORST_MISS)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
