@@ -36,6 +36,11 @@ def bound(method, measure, dtype=np.float64):
     return getattr(an.METHODS[method], measure) + extra
 
 
+def equal(count, rho=0.5):
+    """The matrix of so many standard variables, whose correlations are all the same."""
+    return np.where(np.eye(count, dtype=bool), 1.0, rho)
+
+
 def by_bits(low, high, count, dtype=np.float64):
     """Positive floats, evenly spread over their bit patterns, so that each binade has its share."""
     integer = np.int64 if dtype == np.float64 else np.int32

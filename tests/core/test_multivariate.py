@@ -12,16 +12,12 @@ from scipy import stats
 
 from approxnorm import full
 from remembered import remembered
-from support import assert_same_bits
+from support import assert_same_bits, equal
 from tools.reference.joint import one_factor_cov, one_factor_log
 
 inf = np.inf
 normals = full.multivariate_normal
 true_log = remembered(one_factor_log)
-
-
-def equal(count, rho=0.5):
-    return np.full((count, count), rho) + (1 - rho) * np.eye(count)
 
 
 def test_known_values(target):
