@@ -61,6 +61,7 @@ def on_each_target(job: Job) -> list[Job]:
 
 def exact_rows():
     cdf, log = partial(of_columns, full.bivariate_cdf), partial(of_columns, full.bivariate_logcdf)
+    unlimited = partial(of_columns, lambda x, y, rho: full.bivariate_cdf(x, np.inf, rho))
     two, three = (partial(of_points, full, cov) for cov in (PAIR, TRIPLE))
     scipys_two, scipys_three = (partial(of_points, stats, cov) for cov in (PAIR, TRIPLE))
     # SciPy takes the same time for each row, so it is given fewer.
@@ -76,6 +77,7 @@ def exact_rows():
             6,
         ),
         ("`bivariate_logcdf`, 10⁵ rows", "`bivariate_cdf`", log, ROWS, cdf, ROWS, 0.7),
+        ("`bivariate_cdf`, y infinite", "y finite", unlimited, ROWS, cdf, ROWS, 1),
         ("2 variables, 10⁵ rows", "SciPy", two, ROWS, scipys_two, 5000, 100),
         ("2 variables, one row", "SciPy", two, 1, scipys_two, 1, 3),
         ("3 variables, 1,000 rows", "SciPy", three, 1000, scipys_three, 30, 200),
@@ -103,7 +105,7 @@ def estimate_rows():
 
         times = seconds(*on_each_target(partial(job, full)), partial(job, stats), rounds=2)
         errors = [f"{np.mean((job(module) - true) ** 2) ** 0.5:.1e}" for module in (full, stats)]
-        yield from cells([f"{count} variables", "SciPy"], [t / BOXES for t in times], 4, *errors)
+        yield from cells([f"{count} variables", "SciPy"], [t / BOXES for t in times], 25, *errors)
 
 
 def joint_defaults(is_frozen: bool) -> list[float]:

@@ -15,6 +15,7 @@ PARTS = (
     "scaling",
     "jobs",
     "joint",
+    "boxes",
     "truncated",
     "frames",
     "engines",
