@@ -42,6 +42,10 @@ def of_columns(function: Callable[..., object], n: int) -> Job:
     return partial(function, *normal(2 * n).reshape(2, n), 1.8 * uniform(n) - 0.9)
 
 
+def unlimited(n: int) -> Job:
+    return partial(full.bivariate_cdf, normal(n), np.full(n, np.inf), 1.8 * uniform(n) - 0.9)
+
+
 def of_points(module: object, cov: list, n: int) -> Job:
     points = normal(n * len(cov)).reshape(n, -1).squeeze()
     return partial(module.multivariate_normal.cdf, points, cov=cov)
@@ -61,7 +65,6 @@ def on_each_target(job: Job) -> list[Job]:
 
 def exact_rows():
     cdf, log = partial(of_columns, full.bivariate_cdf), partial(of_columns, full.bivariate_logcdf)
-    unlimited = partial(of_columns, lambda x, y, rho: full.bivariate_cdf(x, np.inf, rho))
     two, three = (partial(of_points, full, cov) for cov in (PAIR, TRIPLE))
     scipys_two, scipys_three = (partial(of_points, stats, cov) for cov in (PAIR, TRIPLE))
     # SciPy takes the same time for each row, so it is given fewer.
@@ -77,7 +80,7 @@ def exact_rows():
             6,
         ),
         ("`bivariate_logcdf`, 10⁵ rows", "`bivariate_cdf`", log, ROWS, cdf, ROWS, 0.7),
-        ("`bivariate_cdf`, y infinite", "y finite", unlimited, ROWS, cdf, ROWS, 1),
+        ("`bivariate_cdf`, y infinite", "y finite", unlimited, ROWS, cdf, ROWS, 0.95),
         ("2 variables, 10⁵ rows", "SciPy", two, ROWS, scipys_two, 5000, 100),
         ("2 variables, one row", "SciPy", two, 1, scipys_two, 1, 3),
         ("3 variables, 1,000 rows", "SciPy", three, 1000, scipys_three, 30, 200),

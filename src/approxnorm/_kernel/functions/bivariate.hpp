@@ -111,6 +111,12 @@ template <class T> class Bivariate : public BuiltOn<MinimaxKernel<T>> {
     static APPROXNORM_INLINE void locate(V x, V y, V rho, Wedge &w) {
         w.known = (xsimd::abs(rho) <= T(1)) & !(xsimd::isnan(x) | xsimd::isnan(y));
         w.x_is_h = x <= y;
+        // With a limit of +inf, two copies of the other variable have the same probability, and
+        // make no subnormal numbers, which are slow. `slope` is never given an infinite limit.
+        const V least = xsimd::min(x, y);
+        const Mask<T> is_unlimited = xsimd::max(x, y) == infinity<T>;
+        x = xsimd::select(is_unlimited, least, x), y = xsimd::select(is_unlimited, least, y);
+        rho = choose(is_unlimited, T(1), rho);
         V h = at_most(at_least(-xsimd::min(x, y), -huge), huge);
         V k = at_most(at_least(-xsimd::max(x, y), -huge), huge);
         w.width = xsimd::select(-k > h, -k - h, V(0));
