@@ -4,7 +4,7 @@ Point i combines one direction for each bit of i, and then a batch's random shif
 combine them by exclusive or, and a lattice by adding. Each batch is an unbiased estimate, so the
 batches' spread measures the error.
 
-For a chain of up to five draws a lattice is far better, once the substitution
+For a chain of up to five draws a lattice converges far faster, once the substitution
 u = x³(10 − 15x + 6x²) has made the product periodic. For more draws, its weights vary too much.
 """
 
@@ -18,7 +18,7 @@ Bits: TypeAlias = NDArray[np.uint64]
 
 BATCHES, BLOCK, MOST_POINTS = 8, 128, 2**32
 # From tools/fit/lattice.py.
-_GENERATOR = [1, 3122616623, 1023789713, 1586506551]
+_GENERATOR = [1, 2735732497, 2195308841, 1158719589]
 _DIRECTIONS, _FRACTION = 32, 52
 
 
