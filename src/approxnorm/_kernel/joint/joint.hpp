@@ -11,8 +11,9 @@ namespace approxnorm::APPROXNORM_TARGET {
 inline void separate(const void *coefficients, const joint::Box &box, bool reorder, Chain &chain,
                      Workspace space) {
     const auto &minimax = *static_cast<const Minimax<double> *>(coefficients);
-    Separation(minimax, box, chain, space).run(reorder);
-    Tilting(minimax, chain, space).run();
+    // Above a probability of a tenth, a tilt does not lower the variance.
+    if (Separation(minimax, box, chain, space).run(reorder) < -2.3)
+        Tilting(minimax, chain, space).run();
 }
 
 // `gradient` must be 0 beforehand, and gets the derivatives of the sum's logarithm.

@@ -1,33 +1,15 @@
 // Runs a block of points through a chain. _stats/joint/product.py does the same.
 #pragma once
 
+#include "joint/combining.hpp"
 #include "joint/parts.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
 
-using joint::points_per_block;
-
-// Sets `out` to the sum of `count` blocks, each times its coefficient.
-APPROXNORM_INLINE void combine(const double *blocks, const double *coefficients,
-                               std::ptrdiff_t stride, int count, double *out) {
-    // This many sums at a time hide the time that one multiply-add takes.
-    constexpr int group = 8, width = lanes<double>;
-    for (int i = 0; i < points_per_block; i += group * width) {
-        Vec<double> sums[group] = {0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0};
-        for (int k = 0; k < count; ++k) {
-            const Vec<double> coefficient(coefficients[k * stride]);
-            const double *from = blocks + std::ptrdiff_t(k) * points_per_block + i;
-            for (int j = 0; j < group; ++j)
-                sums[j] = xsimd::fma(coefficient, load(from + j * width), sums[j]);
-        }
-        for (int j = 0; j < group; ++j)
-            store(out + i + j * width, sums[j]);
-    }
-}
-
 // One step's values at each point of a block.
 struct Step {
-    StandardIntervals interval; // less the tilt
+    // Less the tilt. An infinite end and the width are filled in only where they are needed.
+    StandardIntervals interval;
     // The interval's mass is mass * exp(log_mass), and `y` is its quantile at `uniform`.
     double *mass, *log_mass, *uniform, *y;
     // The rows of the chain that set the ends.
@@ -57,12 +39,14 @@ class Product {
                false,
                false,
                false},
-          centres(take(space, n)), tails(take(space, 2 * n)) {}
+          centres(take(space, n)), panel(take(space, panel_rows * n)), tails(take(space, 2 * n)) {}
 
     // `observe(k, step)` is called after each step. Returns the largest of the logs.
     template <class Observe> double run(std::int64_t first, Observe observe) {
-        for (int i = 0; i < n; ++i)
-            products[i] = 1, logs[i] = 0, weights[i] = first + i < points.first + points.count;
+        for (int i = 0; i < n; i += width)
+            store(products + i, V(1)), store(logs + i, V(0)), store(weights + i, V(1));
+        for (std::int64_t i = points.first + points.count - first; i < n; ++i)
+            weights[i] = 0;
         for (int k = 0, extra = chain.rank; k < chain.rank; ++k) {
             const bool is_last = k + 1 == chain.rank;
             if (!is_last)
@@ -70,9 +54,9 @@ class Product {
             find_interval(k, extra);
             const bool is_far = may_be_far(k);
             step.is_in_logs = !(step.has_low && step.has_high ? two_sided(is_last, is_far)
-                                                              : one_sided(is_last, is_far));
+                                                              : one_sided(k == 0, is_last, is_far));
             if (step.is_in_logs)
-                in_logs(is_last);
+                in_logs(k, is_last);
             accumulate(k);
             observe(k, step);
         }
@@ -89,16 +73,18 @@ class Product {
   private:
     // The product of two numbers above this does not underflow.
     static constexpr double tiny = 1e-140;
+    static constexpr int panel_rows = 4;
 
     MinimaxKernel<double> kernel;
     const Chain &chain;
     const joint::Points &points;
     Step step;
-    double *centres, *tails;
+    double *centres, *panel, *tails;
 
     void find_uniform(int k, std::int64_t first) {
         using Bits = IntVec<double>;
         const std::uint64_t *table = points.table + k * (n + joint::direction_count);
+        double *const uniform = step.uniform, *const weights = this->weights;
         std::uint64_t offset = points.shifts[k];
         for (int bit = 0; first >> bit; ++bit)
             if (first >> bit & 1)
@@ -108,30 +94,55 @@ class Product {
         };
         if (!points.is_lattice) {
             for (int i = 0; i < n; i += width)
-                store(step.uniform + i, fraction(Bits::load_unaligned(table + i) ^ Bits(offset)));
+                store(uniform + i, fraction(Bits::load_unaligned(table + i) ^ Bits(offset)));
             return;
         }
         for (int i = 0; i < n; i += width) {
             const V x = fraction(Bits::load_unaligned(table + i) + Bits(offset));
             const V u = x * x * x * xsimd::fma(xsimd::fms(V(6), x, V(15)), x, V(10)),
                     bell = x - x * x;
-            store(step.uniform + i, at_most(u, 1 - epsilon<double>));
+            store(uniform + i, at_most(u, 1 - epsilon<double>));
             store(weights + i, load(weights + i) * (30.0 * bell * bell));
         }
     }
 
-    // `extra` is the next row that has no draw of its own.
-    void find_interval(int k, int &extra) {
-        const StandardIntervals &to = step.interval;
-        const V tilt(chain.tilt[k]), low(chain.low[k]), high(chain.high[k]), span(chain.width[k]);
-        combine(draws, chain.factor + std::ptrdiff_t(k) * chain.size, 1, k, centres);
+    void find_centres(int k) {
+        // The draws before a panel of rows are read once for all of those rows.
+        const double *row = chain.factor + std::ptrdiff_t(k) * chain.size;
+        const int first = k / panel_rows * panel_rows;
+        const int done = first >= 16 && first + panel_rows <= chain.size ? first : 0;
+        if (done && k == done)
+            combine<panel_rows>(draws, done, row, 1, chain.size, nullptr, panel);
+        combine<1>(draws + done * n, k - done, row + done, 1, 0,
+                   done ? panel + (k - done) * n : nullptr, centres);
+    }
+
+    void fill_interval(int k) {
+        const V low(chain.low[k] - chain.tilt[k]), high(chain.high[k] - chain.tilt[k]),
+            span(chain.width[k]);
+        const StandardIntervals to = step.interval;
         for (int i = 0; i < n; i += width) {
-            const V centre = load(centres + i) + tilt;
+            const V centre = load(centres + i);
             store(to.low + i, low - centre), store(to.high + i, high - centre);
             store(to.width + i, span);
         }
+    }
+
+    bool is_simple() const { return step.has_low != step.has_high && chain.used == chain.rank; }
+
+    // `extra` is the next row that has no draw of its own.
+    void find_interval(int k, int &extra) {
+        find_centres(k);
         step.has_low = chain.low[k] > -infinity<double>;
         step.has_high = chain.high[k] < infinity<double>;
+        if (is_simple()) {
+            const V end((step.has_high ? chain.high : chain.low)[k] - chain.tilt[k]);
+            double *to = step.has_high ? step.interval.high : step.interval.low;
+            for (int i = 0; i < n; i += width)
+                store(to + i, end - load(centres + i));
+            return;
+        }
+        fill_interval(k);
         for (int i = 0; i < n && chain.used > chain.rank; ++i)
             step.low_row[i] = step.high_row[i] = k;
         for (; extra < chain.used && chain.step[extra] == k; ++extra)
@@ -140,7 +151,8 @@ class Product {
 
     void narrow_by(int row, int k) {
         const StandardIntervals &to = step.interval;
-        combine(draws, chain.factor + std::ptrdiff_t(row) * chain.size, 1, k, centres);
+        combine<1>(draws, k, chain.factor + std::ptrdiff_t(row) * chain.size, 1, 0, nullptr,
+                   centres);
         for (int i = 0; i < n; i += width) {
             const V centre = load(centres + i) + chain.tilt[k];
             const V own_low = chain.low[row] - centre, own_high = chain.high[row] - centre;
@@ -167,30 +179,30 @@ class Product {
     }
 
     // This and `two_sided` return false if a mass that counts has lost its digits.
-    bool one_sided(bool is_last, bool is_far) {
+    bool one_sided(bool is_first, bool is_last, bool is_far) {
         // Above a lower limit, the mirror image is drawn at 1 - u.
-        const V sign(step.has_high ? 1 : -1), start(step.has_high ? 0 : 1);
-        const double *ends = step.interval.high;
-        if (!step.has_high) {
-            for (int i = 0; i < n; i += width)
-                store(tails + i, -load(step.interval.low + i));
-            ends = tails;
-        }
-        kernel.cdf(ends, step.mass, n);
+        const bool is_mirrored = !step.has_high;
+        const V sign(is_mirrored ? -1 : 1), start(is_mirrored ? 1 : 0);
+        double *const masses = step.mass, *const p = tails, *const y = step.y;
+        const double *const lows = step.interval.low, *const uniform = step.uniform;
+        for (int i = 0; i < n && is_mirrored; i += width)
+            store(p + i, -load(lows + i));
+        // At the first step, every point has the same interval.
+        kernel.cdf(is_mirrored ? p : step.interval.high, masses, is_first ? width : n);
         V least(1);
         for (int i = 0; i < n; i += width) {
-            const V mass = load(step.mass + i);
+            const V mass = load(masses + (is_first ? 0 : i));
             least = xsimd::min(least, mass);
-            store(step.mass + i, choose(mass < tiny, 0.0, mass));
-            store(tails + i,
-                  choose(mass < tiny, 0.5, mass * xsimd::fma(sign, load(step.uniform + i), start)));
+            store(masses + i, choose(mass < tiny, 0.0, mass));
+            store(p + i,
+                  choose(mass < tiny, 0.5, mass * xsimd::fma(sign, load(uniform + i), start)));
         }
         if (is_far && xsimd::any(least < tiny))
             return false;
         if (!is_last)
-            kernel.ppf(tails, step.y, n);
-        for (int i = 0; i < n && !step.has_high; i += width)
-            store(step.y + i, -load(step.y + i));
+            kernel.ppf(p, y, n);
+        for (int i = 0; i < n && is_mirrored && !is_last; i += width)
+            store(y + i, -load(y + i));
         return true;
     }
 
@@ -230,7 +242,9 @@ class Product {
         return true;
     }
 
-    APPROXNORM_RARE void in_logs(bool is_last) {
+    APPROXNORM_RARE void in_logs(int k, bool is_last) {
+        if (is_simple())
+            fill_interval(k);
         step.interval.log_masses(step.log_mass, n);
         if (!is_last)
             step.interval.quantiles(step.uniform, step.y, n);
@@ -241,10 +255,13 @@ class Product {
     // The last step has no draw. Its tilt is 0, so the `y` that is left over changes nothing.
     void accumulate(int k) {
         const V tilt(chain.tilt[k]), half_tilt(chain.tilt[k] / 2);
+        double *const own = draws + k * n, *const products = this->products,
+                      *const logs = this->logs;
+        const double *const ys = step.y, *const masses = step.mass;
         Mask<double> is_small(false);
         for (int i = 0; i < n; i += width) {
-            const V y = load(step.y + i), product = load(products + i) * load(step.mass + i);
-            store(draws + k * n + i, y + tilt);
+            const V y = load(ys + i), product = load(products + i) * load(masses + i);
+            store(own + i, y + tilt);
             store(logs + i, xsimd::fnma(tilt, y + half_tilt, load(logs + i)));
             store(products + i, product);
             is_small = is_small | ((product < tiny) & (product > 0.0));

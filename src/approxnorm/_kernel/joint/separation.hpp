@@ -19,7 +19,8 @@ class Separation {
           variance(take_filled(space, chain.size, 1)), mean(take_filled(space, chain.size, 0)),
           found(take(space, chain.size)), columns(take(space, stride * chain.size)) {}
 
-    void run(bool reorder) {
+    // Returns a rough log of the probability, which is found only for a new order.
+    double run(bool reorder) {
         put_limited_variables_first();
         int rank = 0, extras = 0;
         for (; rank + extras < used; ++rank) {
@@ -37,6 +38,7 @@ class Separation {
         // The variables that the others determine come after those that have a draw.
         for (int j = 0; j < used; ++j)
             write_row(j, int(position[j] < 0 ? rank - position[j] - 1 : position[j]));
+        return reorder ? rough_log : -infinity<double>;
     }
 
   private:
@@ -46,6 +48,7 @@ class Separation {
     Chain &chain;
     std::ptrdiff_t stride;
     int used = 0;
+    double rough_log = 0;
     StandardIntervals intervals;
     // These are indexed by the limited variables, in the order that the caller prefers.
     std::int64_t *variable, *position, *settled_at;
@@ -77,6 +80,7 @@ class Separation {
         for (int j = best + 1; j < used; ++j)
             if (settled_at[j] < 0 && biased(j) < biased(best))
                 best = j;
+        rough_log += found[best];
         intervals.means(found, best / lanes<double> * lanes<double>, lanes<double>);
         return found[best];
     }

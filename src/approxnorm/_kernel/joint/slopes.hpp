@@ -14,36 +14,18 @@ class Slopes {
     // `gradient` has a row for each row of the factor, and then those for low, high and the tilt.
     Slopes(const Minimax<double> &minimax, const Chain &chain, double *gradient, Workspace &space)
         : series{minimax}, chain(chain), gradient(gradient), ends(take(space, 6 * chain.rank * n)),
-          by_centre(take(space, chain.used * n)), by_draw(take(space, n)) {}
+          by_centre(take(space, chain.used * n)), by_draw(take(space, n)),
+          has_ends(take<std::int64_t>(space, chain.rank)) {}
 
     // Keeps what the way back needs of one step.
     void record(int k, const Step &step) {
-        for (int side = 0; side < 2; ++side) {
-            const End end = end_of(k, side);
-            const double *at = side ? step.interval.high : step.interval.low;
-            const double *row = side ? step.high_row : step.low_row;
-            const V sign(side ? 1 : -1), start(side ? 0 : 1);
-            if (!(side ? step.has_high : step.has_low)) {
-                for (int i = 0; i < n; ++i)
-                    end.of_log[i] = end.of_draw[i] = 0, end.row[i] = -1;
-                continue;
-            }
-            for (int i = 0; i < n; i += width) {
-                const V x = load(at + i), log = log_gaussian(x);
-                store(end.of_log + i,
-                      sign * (step.is_in_logs ? exp_of(log - load(step.log_mass + i), series)
-                                              : divide(NegativeExp<double>(-log, series).value(),
-                                                       load(step.mass + i))));
-                store(end.row + i, chain.used > chain.rank ? load(row + i) : V(k));
-            }
-            for (int i = 0; i < n; i += width) {
-                const V x = load(at + i), y = load(step.y + i);
-                // The clamp keeps the exponential finite, and matters only where u is 0 or 1.
-                const V fall = at_least(0.5 * (x - y) * (x + y), -300.0);
-                store(end.of_draw + i, NegativeExp<double>(fall, series)
-                                           .times(xsimd::fma(sign, load(step.uniform + i), start)));
-            }
-        }
+        has_ends[k] = step.has_low + 2 * step.has_high;
+        if (step.has_low)
+            record_end(end_of(k, 0), step.interval.low, step.low_row, -1, step,
+                       k + 1 == chain.rank);
+        if (step.has_high)
+            record_end(end_of(k, 1), step.interval.high, step.high_row, 1, step,
+                       k + 1 == chain.rank);
     }
 
     // Adds the derivatives of the block's products to the gradient.
@@ -53,8 +35,8 @@ class Slopes {
             by_centre[i] = 0;
         for (int k = chain.rank - 1, extra = chain.used; k >= 0; --k) {
             const double tilt = chain.tilt[k];
-            combine(by_centre + (k + 1) * n, chain.factor + (k + 1) * size + k, size,
-                    chain.used - k - 1, by_draw);
+            combine<1>(by_centre + (k + 1) * n, chain.used - k - 1,
+                       chain.factor + (k + 1) * size + k, size, 0, nullptr, by_draw);
             V by_tilt(0);
             for (int i = 0; i < n; i += width) {
                 const V product = load(products + i), slope = load(by_draw + i) - tilt * product;
@@ -78,35 +60,66 @@ class Slopes {
     FittedSeries<double> series;
     const Chain &chain;
     double *gradient, *ends, *by_centre, *by_draw;
+    std::int64_t *has_ends; // for each step, a bit for each side
 
     End end_of(int k, int side) const {
         double *first = ends + (2 * k + side) * 3 * n;
         return {first, first + n, first + 2 * n};
     }
 
+    void record_end(End end, const double *at, const double *rows, double sign, Step step,
+                    bool is_last) const {
+        const FittedSeries<double> series = this->series;
+        for (int i = 0; i < n && step.is_in_logs; i += width)
+            store(end.of_log + i,
+                  sign * exp_of(log_gaussian(load(at + i)) - load(step.log_mass + i), series));
+        for (int i = 0; i < n && !step.is_in_logs; i += width) {
+            const NegativeExp<double> density(-log_gaussian(load(at + i)), series);
+            store(end.of_log + i, density.times(divide(V(sign), load(step.mass + i))));
+        }
+        for (int i = 0; i < n && is_last; i += width)
+            store(end.of_draw + i, V(0));
+        for (int i = 0; i < n && !is_last; i += width) {
+            const V x = load(at + i), y = load(step.y + i);
+            // The clamp keeps the exponential finite, and matters only where u is 0 or 1.
+            const NegativeExp<double> ratio(at_least(0.5 * (x - y) * (x + y), -300.0), series);
+            store(end.of_draw + i,
+                  ratio.times(xsimd::fma(V(sign), load(step.uniform + i), V(sign < 0))));
+        }
+        for (int i = 0; i < n && chain.used > chain.rank; i += width)
+            store(end.row + i, load(rows + i));
+    }
+
     // Returns the sum of the derivatives in the row's centre.
     double add_row(int row, int k, const double *products, const double *draws) {
         const std::ptrdiff_t size = chain.size;
-        const End low = end_of(k, 0), high = end_of(k, 1);
-        double *own = by_centre + row * n;
-        V by_low(0), by_high(0);
-        for (int i = 0; i < n; i += width) {
-            const V product = load(products + i), slope = load(by_draw + i);
-            const auto by = [&](End end) {
-                const V found =
-                    xsimd::fma(product, load(end.of_log + i), slope * load(end.of_draw + i));
+        const bool is_singular = chain.used > chain.rank;
+        double *const own = by_centre + row * n, total = 0;
+        const double *const slopes = by_draw;
+        for (int side = 0, earlier = 0; side < 2; ++side) {
+            if (!(has_ends[k] >> side & 1))
+                continue;
+            const End end = end_of(k, side);
+            V sum(0);
+            for (int i = 0; i < n; i += width) {
+                const V product = load(products + i);
                 // A point that has missed the box may have any slopes, NaN included.
-                return xsimd::select((product > 0.0) & (load(end.row + i) == V(row)), found, V(0));
-            };
-            const V first = by(low), second = by(high);
-            by_low += first, by_high += second;
-            store(own + i, -first - second);
+                Mask<double> counts = product > 0.0;
+                if (is_singular)
+                    counts = counts & (load(end.row + i) == V(row));
+                const V found = xsimd::select(counts,
+                                              xsimd::fma(product, load(end.of_log + i),
+                                                         load(slopes + i) * load(end.of_draw + i)),
+                                              V(0));
+                sum += found;
+                store(own + i, (earlier ? load(own + i) : V(0)) - found);
+            }
+            gradient[(size + side) * size + row] += xsimd::reduce_add(sum);
+            total -= xsimd::reduce_add(sum), earlier = 1;
         }
-        const double sums[] = {xsimd::reduce_add(by_low), xsimd::reduce_add(by_high)};
-        gradient[size * size + row] += sums[0], gradient[(size + 1) * size + row] += sums[1];
         for (int j = 0; j < k; ++j)
             gradient[row * size + j] += dot(own, draws + j * n, n);
-        return -sums[0] - sums[1];
+        return total;
     }
 };
 

@@ -122,7 +122,7 @@ PyObject *sum_chains(const void *coefficients, PyObject *args) {
         sums[k][2 * batch] = found.log_of_products, sums[k][2 * batch + 1] = found.weights;
     };
     return for_each_item(chosen.length() * batches, 3 * size * count,
-                         (8 * size + 24) * joint::points_per_block, work);
+                         (9 * size + 24) * joint::points_per_block, work);
 }
 
 } // namespace

@@ -9,10 +9,10 @@ from . import points
 from .box import Array
 from .chain import work_of_a_point
 
-# For one row. It takes about ten seconds on one thread.
-_MOST_WORK = 2e11
+# For one row. It takes up to about half a minute on one thread.
+_MOST_WORK = 8e11
 # Three standard errors would be missed too often, as the batches only estimate one.
-STANDARD_ERRORS = 4
+STANDARD_ERRORS = 3.5
 
 
 class Effort(NamedTuple):
