@@ -175,6 +175,16 @@ def test_memory_is_bounded_whatever_the_rows_and_points(rows, count, points):
     assert peak < found.nbytes + 8e6
 
 
+def test_memory_is_bounded_near_1():
+    peaks = []
+    for rows in (20, 200):
+        tracemalloc.start()
+        joint.prob_between(-inf, np.full((rows, 30), 6), equal(30, 0.1), rtol=0.5)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 2.5 * peaks[0]
+
+
 @pytest.mark.skipif(not hasattr(signal, "SIGALRM"), reason="needs a timer's signal")
 @pytest.mark.parametrize("function", FUNCTIONS[1:])
 def test_a_long_call_can_be_interrupted(function):

@@ -75,13 +75,19 @@ def _state_for_pickle(distribution: Any) -> dict[str, Any]:
 
 def _of_one_pair(lower: Any, x: Any, mean: Any, cov: Any, in_logs: bool) -> Any:
     """A shortcut for scripts that call once for each cell of a table, or None."""
-    if lower is not None and lower.shape != (2,):
+    if lower is None:
+        return few.cdf(x.ravel().tolist(), mean.tolist(), cov.tolist(), in_logs)
+    if lower.shape != (2,):
         return None
-    lower = [-math.inf] * 2 if lower is None else lower.tolist()
-    return few.of_one_pair(lower, x.ravel().tolist(), mean.tolist(), cov.tolist(), in_logs)
+    return few.of_one_pair(lower.tolist(), x.ravel().tolist(), mean.tolist(), cov.tolist(), in_logs)
 
 
 def _probabilities(lower: Any, x: Any, mean: Any, cov: Any, in_logs: bool, effort: Effort) -> Any:
+    if lower is None and len(cov) <= 2:
+        with np.errstate(all="ignore"):
+            if (found := few.cdf(x.T, mean.tolist(), cov.tolist(), in_logs)) is not None:
+                return found
+    lower = np.array(-np.inf) if lower is None else lower
     # As SciPy's manual says, only the lower triangle is read.
     cov, found = np.where(np.tri(len(cov), dtype=bool), cov, cov.T), np.empty(len(x))
     missed = rows.in_pieces(
@@ -129,7 +135,6 @@ def _evaluate(
             # As in SciPy, each pair of limits that is the wrong way round changes the sign.
             is_negative = is_swapped.sum(axis=-1).ravel() % 2 == 1
         x, lower = np.maximum(x, lower), np.minimum(x, lower).reshape(-1, count)
-    lower = np.array(-np.inf) if lower is None else lower
     found = _probabilities(lower, x.reshape(-1, count), mean, cov, in_logs, effort)
     if is_negative is not None and not in_logs:
         found = np.where(is_negative, -found, found)

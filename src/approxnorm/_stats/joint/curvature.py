@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .box import Boxes
+from .box import Array, Boxes
 from .matrices import correlations
 from .probability import Solution
 
@@ -28,11 +28,11 @@ def change_of_gradient(solution: Solution, boxes: Boxes, direction: Boxes) -> Bo
     is_known = (least[:, 0] > _SINGULAR) & np.isfinite(size)
     step = np.where(is_known & (size > 0), _STEP / size, 0)
 
-    def times(factors: np.ndarray, parts: Boxes) -> Boxes:
+    def times(factors: Array, parts: Boxes) -> Boxes:
         return Boxes(*((each.T * factors).T for each in parts))
 
     direction = Boxes(*map(np.nan_to_num, direction))
-    (_, above), (_, below) = (solution.gradient(times(each, direction)) for each in (step, -step))
+    _, (above, below) = solution.gradients(times(step, direction), times(-step, direction))
     return times(
         np.where(is_known, size / (2 * _STEP), np.nan), Boxes(*map(np.subtract, above, below))
     )

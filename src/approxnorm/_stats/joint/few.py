@@ -22,13 +22,24 @@ MOST_VARIABLES = 3
 _SMALL = 1e-6
 
 
-def _scores_and_correlation(limits: Any, mean: Any, cov: Any) -> tuple[Any, Any, float]:
-    """For two variables in Python's floats, with the same roundings as in corners.py."""
+def cdf(upper: Any, mean: Sequence[float], cov: Any, in_logs: bool) -> Any:
+    """A shortcut for one or two variables with no lower limits, and a matrix of Python's floats.
+
+    `upper` has a number or an array for each variable. None if a variable has no variance.
+    """
+    name = "logcdf" if in_logs else "cdf"
+    if not cov[0][0] > 0 < cov[-1][-1]:
+        return None
+    if len(cov) == 1:
+        return unchecked(name, upper[0], mean[0], math.sqrt(cov[0][0]))
+    return unchecked(f"bivariate_{name}", *_standardised(upper, mean, cov))
+
+
+def _standardised(limits: Any, mean: Sequence[float], cov: Any) -> tuple[Any, Any, float]:
+    """Two z-scores and their correlation, with the same roundings as in corners.py."""
     first, second = math.sqrt(cov[0][0]), math.sqrt(cov[1][1])
-    x, y = (
-        [(end[k] - mean[k]) / spread for end in limits] for k, spread in [(0, first), (1, second)]
-    )
-    return x, y, max(-1.0, min(cov[1][0] / cov[0][0] * (first / second), 1.0))
+    rho = max(-1.0, min(cov[1][0] / cov[0][0] * (first / second), 1.0))
+    return (limits[0] - mean[0]) / first, (limits[1] - mean[1]) / second, rho
 
 
 def of_one_pair(
@@ -37,13 +48,14 @@ def of_one_pair(
     """One box of two variables, several times as fast as in arrays. None unless it is ordinary."""
     if not (cov[0][0] > 0 < cov[1][1] and lower[0] < upper[0] and lower[1] < upper[1]):
         return None
-    (x, low_x), (y, low_y), rho = _scores_and_correlation((upper, lower), mean, cov)
-    if low_x == low_y == -math.inf:
-        return unchecked("bivariate_logcdf" if in_logs else "bivariate_cdf", x, y, rho)
+    (x, y, rho), (low_x, low_y, _) = (
+        _standardised(upper, mean, cov),
+        _standardised(lower, mean, cov),
+    )
     if math.inf in (x, -low_x) and math.inf in (y, -low_y):
         return None
-    cdf = unchecked("bivariate_cdf", [x, x, low_x, low_x], [y, low_y, y, low_y], rho).tolist()
-    found = np.float64((cdf[0] - cdf[2]) - (cdf[1] - cdf[3]))
+    at = unchecked("bivariate_cdf", [x, x, low_x, low_x], [y, low_y, y, low_y], rho).tolist()
+    found = np.float64((at[0] - at[2]) - (at[1] - at[3]))
     return None if not _SMALL <= found <= 1 - _SMALL else np.log(found) if in_logs else found
 
 

@@ -1,6 +1,7 @@
 """Sends each box to the method that suits its number of variables and its probability."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,10 @@ _RARELY_OUTSIDE = 0.25
 
 
 class _Exact:
-    """Boxes that limit at most three variables. `order` has those first, for each row."""
+    """Boxes that limit at most three variables. If there are more, `order` lists those."""
 
     def __init__(self, boxes: Boxes, order: Any) -> None:
-        self._boxes, self._order = boxes, order[:, : few.MOST_VARIABLES]
+        self._boxes, self._order = boxes, order
 
     def logs(self) -> Array:
         return few.probability(self._boxes.variables(self._order), True)
@@ -28,6 +29,8 @@ class _Exact:
         return np.empty(0)
 
     def gradient(self, step: Boxes | None) -> tuple[Array, Boxes]:
+        if self._order is None:
+            return faces.gradient(self._boxes.moved(step))
         order, found = self._order, self._boxes.zeros()
         logs, slopes = faces.gradient(self._boxes.moved(step).variables(order))
         for whole, part in zip(found[:3], slopes, strict=False):
@@ -39,39 +42,42 @@ class _Exact:
 
 
 class Solution:
-    """The probabilities of some boxes, and their gradients."""
+    """The probabilities of some boxes, or their gradients."""
 
     def __init__(self, boxes: Boxes, effort: Effort) -> None:
-        self._boxes = boxes
-        self._parts: list[tuple[Any, _Exact | Estimate]] = []
-        if boxes.size > few.MOST_VARIABLES:
-            rows, ordinary, self._logs = settled(boxes)
-            rows = np.arange(len(self._logs))[rows]
-            if rows.size:
-                self._parts = [(rows[some], part) for some, part in _parts(ordinary, effort)]
+        self._boxes, self._effort = boxes, effort
+        # The errors of the estimates so far that are beyond the tolerance.
+        self.missed: list[float] = []
+
+    def _solve(self, use: Callable[[Any, _Exact | Estimate], Array]) -> Array:
+        """`use(rows, part)` gives a part's logs. Parts can be large, so they come one at a time."""
+        rows, ordinary, logs = settled(self._boxes)
+        rows = np.arange(len(logs))[rows]
+        for some, part in _parts(ordinary, self._effort) if rows.size else ():
+            logs[rows[some]] = use(rows[some], part)
+            self.missed += part.missed().tolist()
+        return logs
 
     def values(self, in_logs: bool) -> Array:
         if self._boxes.size <= few.MOST_VARIABLES:
             return few.probability(self._boxes, in_logs)
-        for rows, part in self._parts:
-            self._logs[rows] = part.logs()
-        return self._logs if in_logs else np.exp(self._logs)
+        logs = self._solve(lambda _, part: part.logs())
+        return logs if in_logs else np.exp(logs)
 
-    def missed(self) -> list[float]:
-        """The errors of the estimates that are beyond the tolerance. Ask for the values first."""
-        return [error for _, part in self._parts for error in part.missed().tolist()]
+    def gradients(self, *steps: Boxes | None) -> tuple[Array, list[Boxes]]:
+        """The log, and its derivatives at each small step away. All use one choice of method."""
 
-    def gradient(self, step: Boxes | None = None) -> tuple[Array, Boxes]:
-        """The log and its derivatives. A small step away, every choice of method stays the same."""
-        if self._boxes.size <= few.MOST_VARIABLES:
-            logs, found = faces.gradient(self._boxes.moved(step))
-        else:
-            logs, found = self._logs.copy(), self._boxes.zeros()
-            for rows, part in self._parts:
-                logs[rows], slopes = part.gradient(step and step.select(rows))
-                for whole, own in zip(found, slopes, strict=True):
+        def use(rows: Any, part: _Exact | Estimate) -> Array:
+            for gradient, step in zip(found, steps, strict=True):
+                logs, slopes = part.gradient(step and step.select(rows))
+                for whole, own in zip(gradient, slopes, strict=True):
                     whole[rows] = own
-        for each in found:
+            return logs
+
+        found = [self._boxes.zeros() for _ in steps]
+        is_few = self._boxes.size <= few.MOST_VARIABLES
+        logs = use(slice(None), _Exact(self._boxes, None)) if is_few else self._solve(use)
+        for each in itertools.chain(*found):
             each[np.isnan(logs)] = np.nan
         return logs, found
 
@@ -90,10 +96,8 @@ def _parts(boxes: Boxes, effort: Effort) -> Iterator[tuple[Any, _Exact | Estimat
     is_exact = (is_free.sum(axis=1) >= boxes.size - few.MOST_VARIABLES) | (least[:, 0, 0] < -1e150)
     is_inside = ~is_exact
     if is_exact.any():
-        yield (
-            is_exact,
-            _Exact(boxes.select(is_exact), is_free[is_exact].argsort(axis=1, kind="stable")),
-        )
+        order = is_free[is_exact].argsort(axis=1, kind="stable")[:, : few.MOST_VARIABLES]
+        yield is_exact, _Exact(boxes.select(is_exact), order)
     if not effort.fixed_points:
         is_inside &= np.exp(log_tails(limits)).sum(axis=(1, 2)) >= _RARELY_OUTSIDE
         (outside,), most = (~(is_exact | is_inside)).nonzero(), max(1, 2**19 // boxes.size**3)

@@ -90,7 +90,7 @@ def in_pieces(
             solution = Solution(boxes, effort)
             for output, found in zip(outputs, compute(solution, boxes, rows), strict=True):
                 output[rows.start : rows.stop] = found
-            missed += solution.missed()
+            missed += solution.missed
     return missed
 
 
@@ -109,7 +109,7 @@ class Request(NamedTuple):
         """The log, and its derivatives in the four operands."""
 
         def compute(solution: Solution, *_: Any) -> list[Array]:
-            logs, slopes = solution.gradient()
+            logs, (slopes,) = solution.gradients(None)
             return [logs, *slopes]
 
         return self._run(operands, [0, 1, 1, 1, 2], compute)
