@@ -11,10 +11,11 @@ from scipy import optimize, stats
 
 import approxnorm as an
 from approxnorm import joint
-from approxnorm._stats.joint import effort
+from approxnorm._stats.joint import effort, singular
 from remembered import remembered
 from support import assert_same_bits, equal
 from tools.prove import sweep_joint
+from tools.reference import bivariate
 from tools.reference.joint import (
     markov_cov,
     markov_logs,
@@ -143,6 +144,25 @@ def test_a_matrix_of_low_rank_with_a_little_added(jitter):
         cov = vectors @ vectors.T + jitter * np.eye(20)
         found = joint.log_prob_between(-inf, upper, cov, rtol=1e-2)
         assert abs(found - plane_log(np.full(20, -inf), upper, vectors)) < 0.02
+
+
+def test_a_nearly_singular_box_far_from_the_mean(target):
+    """Only the second and the last limits matter, and those two variables are far from singular."""
+    vectors = np.array([[1, 0], [-1, 2], [-1, -1], [-1, 0], [2, -1]])
+    lower, cov = np.array([107.47, 31, -178.7, -116, 146.81]), vectors @ vectors.T
+    found = joint.log_prob_between(lower, inf, cov + 1e-8 * np.eye(5), rtol=0.1)
+    true = bivariate.logcdf(-31 / mp.sqrt(5 + 1e-8), -146.81 / mp.sqrt(5 + 1e-8), -4 / (5 + 1e-8))
+    assert abs(found - true) < 0.1
+
+
+@pytest.mark.parametrize("points", [None, 256])
+def test_0_is_never_silent_for_a_possible_box(monkeypatch, points):
+    monkeypatch.setattr(effort, "_MOST_WORK", 1e7)
+    monkeypatch.setattr(singular, "tighten", lambda *_: True)
+    vectors = np.array([[1, 0], [0, 1], [1, 1], [1, -1]])
+    lower, upper = [-1, -1, 2 - 1e-9, -1], [1, 1, 3, 1]
+    with pytest.warns(RuntimeWarning, match="for 1 of 1 probabilities"):
+        assert joint.prob_between(lower, upper, vectors @ vectors.T, points=points) == 0
 
 
 @every_route

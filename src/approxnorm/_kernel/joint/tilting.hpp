@@ -107,7 +107,8 @@ class Tilting {
             solved[j] *= roots[j];
         for (int j = 0; j < n; ++j) {
             move[j] = residual[j] - dot(coupling + j * n, solved, n);
-            size += std::fabs(move[j]) / (1 + std::fabs(chain.centres[j] + move[j]));
+            const double low = std::fabs(intervals.low[j]), high = std::fabs(intervals.high[j]);
+            size += std::fabs(move[j]) / (1 + (low < high ? low : high));
         }
         return size;
     }

@@ -35,4 +35,6 @@ class Effort(NamedTuple):
         found = np.minimum(np.minimum(self.absolute, other * (1 - share)) / share, own)
         # Rounding sets a floor. An outside that underflows leaves no trace in the result.
         floor = np.where(share == 0, np.inf, 1e-13) if is_outside else 1e-14 * (10 - logs)
-        return np.fmax(found, floor)  # type: ignore[no-any-return]
+        # An estimate of 0 has an infinite error, which must never count as small enough.
+        is_empty = (logs == -np.inf) & (not is_outside)
+        return np.where(is_empty, 0, np.fmax(found, floor))

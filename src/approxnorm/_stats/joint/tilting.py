@@ -91,7 +91,9 @@ def _find_centres(equations: _Equations, centres: Array) -> None:
     )
     for _ in range(most_steps):
         move = equations.solve(equations.coupling @ equations.pulls - centres)
-        is_converged = not (abs(move) / (1 + abs(centres + move))).sum() > tolerance
+        # A pull depends on how far its centre is from the nearer end, and not from 0.
+        distances = np.minimum(abs(equations.ends[0]), abs(equations.ends[1]))
+        is_converged = not (abs(move) / (1 + distances)).sum() > tolerance
         allowed = bound + 1e-9 * (1 + abs(bound))
         for share in 0.5 ** np.arange(20):
             if (bound := bound_at(centres + share * move)) <= allowed or is_converged:
