@@ -256,7 +256,7 @@ def test_ranks_agree_with_rankdata(collect, rng):
 def test_a_float_column_is_not_copied():
     half = pl.Series(np.ones(1_000_000))
     column = pl.concat([half, half], rechunk=False)
-    assert all(np.shares_memory(chunk, half.to_numpy()) for chunk in _series._chunks(column, ""))
+    assert all(np.shares_memory(chunk, half.to_numpy()) for chunk in _series.as_chunks(column, ""))
     tracemalloc.start()
     column.approxnorm.paper.cdf(1, 2)
     _, peak = tracemalloc.get_traced_memory()
