@@ -39,7 +39,7 @@ def prob_between(
     mean : number, or array, frame or tensor of the shape (..., d), default 0
         The variables' means.
     rtol : float, default 1e-3
-        The most for three standard errors of an estimate, relative to the smaller of P and 1 − P.
+        The most for 3.5 standard errors of an estimate, relative to the smaller of P and 1 − P.
     points : int, optional
         Use exactly this many points for each row, whatever `rtol` is. The result is then a smooth
         function of the operands, as an optimiser needs. A power of two is best.

@@ -125,6 +125,12 @@ def test_the_pieces_of_avx512_meet_the_bounds(with_emulated_avx512):
         )
 
 
+def test_boxes_on_avx512_agree_with_their_twin(with_emulated_avx512):
+    tests = ["-k", "avx2", ROOT / "tests/core/test_joint_gradient.py"]
+    environment = os.environ | with_emulated_avx512
+    subprocess.run([sys.executable, "-m", "pytest", "-q", *tests], env=environment, check=True)
+
+
 @pytest.mark.parametrize("source", ["pythran", "include path"])
 def test_an_old_xsimd_fails_the_build_by_name(tmp_path, source):
     (tmp_path / "xsimd/config").mkdir(parents=True)

@@ -27,6 +27,9 @@ FUNCTIONS = [
     *(getattr(an.paper, name) for name in (*SPECIAL, "cdf")),
     *map(type, DISTRIBUTIONS),
     an.special.using,
+    an.joint.prob_between,
+    an.joint.log_prob_between,
+    an.joint.log_prob_gradient,
     an.integrations.sklearn.NormalScores,
 ]
 

@@ -7,6 +7,7 @@ from tools.manual.tables import ROOT, table
 
 SPECIAL, NORM = "`scipy.special`", "`scipy.stats.norm`"
 UDF = "a Python UDF that calls SciPy"
+CHAIN = "the same method in NumPy"
 FULL = "full "  # a target's name follows
 
 # For each row: what we run, what it is compared with, the benchmark's table, and how cells of its
@@ -43,7 +44,13 @@ SELECTIONS: dict[str, list[tuple[str, ...]]] = {
         ("the same", "a formula on SciPy's `owens_t`", "joint", "Owen"),
         ("`multivariate_normal.cdf`, 2 variables, one row", "SciPy's", "joint", "2 variables, one"),
         ("the same, 3 variables, 1,000 rows", "SciPy's", "joint", "3 variables"),
+        ("the same, 5 variables, at a smaller error", "SciPy's", "estimates", "5 variables"),
         ("the same, 10 variables, at a smaller error", "SciPy's", "estimates", "10 variables"),
+        ("the same, 20 variables, at a smaller error", "SciPy's", "estimates", "20 variables"),
+        ("`joint`, 8 variables, a matrix for each row", "a loop over SciPy", "stacks", "8 var"),
+        ("a probit likelihood of 4 variables", CHAIN, "likelihoods", "4 var", "the chain"),
+        ("the same, 8 variables", CHAIN, "likelihoods", "8 var", "the chain"),
+        ("the same, with the gradient", "our value alone", "likelihoods", "8 var", "our value"),
         ("`mean_between`, 10⁶ rows", "the textbook formula", "truncated", "`mean_between`"),
         ("`var_between`, 10⁶ rows", "the textbook formula", "truncated", "`var_between`"),
         ("`log_expected_excess`, 10⁶ rows", "the textbook formula", "truncated", "`log_expected"),
