@@ -16,6 +16,7 @@ PARTS = (
     "jobs",
     "joint",
     "boxes",
+    "p_values",
     "truncated",
     "frames",
     "engines",

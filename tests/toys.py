@@ -1,6 +1,6 @@
 """Functions that the package does not have, each made of a record and a public signature alone.
 
-None has a body in the kernel, so in NumPy they run as `pvalue` does.
+None has a body in the kernel, so in NumPy their Python bodies run.
 """
 
 import numpy as np

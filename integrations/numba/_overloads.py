@@ -83,7 +83,8 @@ def _write_elementwise(
     # The arrays decide the result's type, or if there are none, all but loc and scale.
     deciding = [operand.name for operand in operands if operand.is_array]
     deciding = deciding or list(function.operand_names[: function.argument_count])
-    dtype = "float64" if has_out else _result_type([kinds[name] for name in deciding])
+    is_wide = has_out or function.widens
+    dtype = "float64" if is_wide else _result_type([kinds[name] for name in deciding])
     return _elementwise.function_for(operation, operands, str(signature), dtype, has_out)
 
 

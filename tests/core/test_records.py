@@ -94,11 +94,12 @@ def test_numbers_lists_and_broadcasting_give_what_arrays_give(target, record):
 def test_the_results_type(target, record):
     function, narrow = public(record), typical_operands(record, dtype=np.float32)
     wide = function(*typical_operands(record))
-    assert_allclose(function(*narrow), wide.astype(np.float32), 2e-5, 1e-6, strict=True)
+    dtype = np.float64 if record.name == "pvalue" else np.float32
+    assert_allclose(function(*narrow), wide.astype(dtype), 2e-5, 1e-6, strict=True)
     for k, operand in enumerate(narrow):
         assert_same_bits(function(*replaced(narrow, k, operand.astype(float))), wide)
         numbers = [float(each[0]) for each in narrow]
-        assert function(*replaced(numbers, k, operand)).dtype == np.float32
+        assert function(*replaced(numbers, k, operand)).dtype == dtype
 
 
 @every_function

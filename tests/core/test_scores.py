@@ -127,7 +127,8 @@ def test_z_of_100_has_a_finite_score_and_comes_back(target, method):
 def test_p_values_at_their_edges(target, method, dtype):
     def check(function, x, expected, **options):
         result = function(np.array(x, dtype), method=method, **options)
-        assert_array_equal(result, np.array(expected, dtype), strict=True)
+        expected = np.array(expected, float if function is an.pvalue else dtype)
+        assert_array_equal(result, expected, strict=True)
         assert not np.signbit(result[result == 0]).any()
 
     check(an.pvalue, [0, inf, -inf, nan], [1, 0, 0, nan])
@@ -228,3 +229,24 @@ def test_the_top_scores_mirror_the_bottom_ones(method):
 
 def test_the_top_score_of_a_million():
     assert_allclose(an.full.rank_normalize(np.arange(10**6))[-1], 4.847542961156085, rtol=4e-16)
+
+
+@pytest.mark.parametrize("z", [np.float32(15), np.float32([15]), np.ma.array([15], dtype="e")])
+def test_a_p_value_of_a_narrow_float_does_not_underflow(target, z):
+    found = an.pvalue(z)
+    assert found.dtype == np.float64
+    assert_allclose(found, 7.341932398625502e-51, rtol=1e-15)
+
+
+def test_two_sided_scores_across_their_branches(target):
+    z = np.concatenate([np.linspace(0.01, 3, 300), np.linspace(36, 40, 60), [1e3, 1e100]])
+    true = exact(lambda z: -(mp_logcdf(-z) + mpmath.ln2) / mpmath.ln10, z)
+    assert_allclose(an.pvalue(z, neglog10=True), true, rtol=2e-15)
+    assert_allclose(an.z_from_pvalue(true, neglog10=True), z, rtol=2e-15)
+
+
+@alternatives
+def test_no_score_is_minus_zero_and_no_p_value_is_negative(target, method, alternative):
+    options = {"alternative": alternative, "method": method}
+    assert not np.signbit(an.pvalue([-inf, -50, 0, 50, inf], neglog10=True, **options)).any()
+    assert np.isnan(an.z_from_pvalue([-5e-324, -1e-300], **options)).all()

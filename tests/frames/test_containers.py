@@ -38,8 +38,9 @@ def test_the_ufuncs_carry_both(kernel_target):
 
 def test_dask_stays_lazy(target, dtype):
     x = da.ones(4, dtype=dtype).map_blocks(never, meta=np.empty(0, dtype))
-    for result in (paper.ppf(x, 1, 2), paper.pvalue(x), paper.prob_between(0, x)):
+    for result in (paper.ppf(x, 1, 2), paper.z_from_pvalue(x), paper.prob_between(0, x)):
         assert (type(result), result.dtype, result.chunks) == (da.Array, dtype, x.chunks)
+    assert paper.pvalue(x).dtype == np.float64
 
 
 def test_dask_gives_the_same_numbers(target, method):

@@ -161,3 +161,17 @@ def test_an_error_says_what_to_write(call, advice):
     with pytest.raises(TypeError, match=advice) as caught:
         call()
     assert ("Decimal" in str(caught.value)) == ("3e-520" in advice)
+
+
+def test_p_values_of_float32_columns_are_float64():
+    z, true = np.float32([15, 15]), 7.341932398625502e-51
+    in_pieces = pl.concat([pl.Series("z", z[:1])] * 2, rechunk=False)
+    lazy = in_pieces.to_frame().lazy().select(an.pvalue(pl.col("z")))
+    assert lazy.collect_schema()["z"] == pl.Float64
+    for found in [
+        *(an.pvalue(pd.Series(z, dtype=kind)) for kind in ("float32", "Float32", "float[pyarrow]")),
+        an.pvalue(pd.DataFrame(np.tile(z, (2, 20)))),
+        an.pvalue(in_pieces),
+        lazy.collect(),
+    ]:
+        assert_allclose(found.to_numpy().astype(float), true, rtol=1e-15)

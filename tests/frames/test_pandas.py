@@ -75,7 +75,7 @@ def test_the_family_and_missing_values_are_kept(given, expected):
     results = [
         (x.approxnorm.paper.cdf(1, 3), special.ndtr([-1 / 3, nan, 0])),
         (x.to_frame().approxnorm.paper.cdf(1, 3)[0], special.ndtr([-1 / 3, nan, 0])),
-        (x.approxnorm.paper.pvalue(), [1, nan, 0.3173105]),
+        (x.approxnorm.z_from_pvalue(neglog10=True), [0, nan, 1.6448536]),
         (x.approxnorm.paper.rank_normalize(), [-0.589456, nan, 0.589456]),
     ]
     for result, values in results:

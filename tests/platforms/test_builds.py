@@ -88,6 +88,8 @@ def with_emulated_avx512(tmp_path_factory):
 FROM_PIECES = """
     cdf sf ppf isf ndtr ndtri erf erfc erfcx erfinv erfcinv
     prob_between log_prob_between ppf_between log_expected_excess
+    p_of_two_tails p_of_lower_tail p_of_upper_tail score_of_two_tails
+    two_tails_from_p lower_tail_from_p upper_tail_from_p two_tails_from_score
 """
 
 

@@ -8,7 +8,7 @@ import pythran
 from numpy.testing import assert_allclose
 
 import approxnorm as an
-from approxnorm._backend.ufuncs import describe_for_kernel, pack
+from approxnorm._backend.ufuncs import describe_for_kernel, get, pack
 from approxnorm._math.records import RECORDS
 from approxnorm._methods import DEFINITIONS
 from functions import PUBLIC, public, typical_operands
@@ -103,6 +103,14 @@ def test_intervals(on_neon, dtype, name):
     assert_allclose(
         on_neon(name, "full", a, 1), expected, rtol=1e-12 if dtype == np.float64 else 1e-5
     )
+
+
+@pytest.mark.parametrize(
+    "name", [*RECORDS["pvalue"].variants.values(), *RECORDS["z_from_pvalue"].variants.values()]
+)
+def test_p_values(on_neon, dtype, name):
+    x, rtol = np.geomspace(1e-6, 0.99, 99, dtype=dtype), 1e-12 if dtype == np.float64 else 1e-4
+    assert_allclose(on_neon(name, "full", x), get(name, "full")(x), rtol=rtol)
 
 
 @pytest.mark.parametrize("record", [r for r in PUBLIC if r.in_kernel], ids=lambda r: r.name)

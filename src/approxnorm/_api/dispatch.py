@@ -7,6 +7,7 @@ from typing import Any
 
 from approxnorm._backend import runtime, ufuncs
 from approxnorm._core.operation import checked_operation
+from approxnorm._math.records import RECORDS
 from approxnorm._methods import check_method
 from approxnorm._stats import ranks
 
@@ -43,7 +44,11 @@ def call(
     if compiler is not None and compiler.is_tracing():
         return compiler.record(name, method, operands, options, out)
     if out is None:
-        result = runtime.call_directly(ufuncs.made[runtime.target], name, method, operands)
+        try:
+            plain = RECORDS[name].variants[options] if options else name
+        except (KeyError, TypeError):
+            plain = name  # The options are checked below.
+        result = runtime.call_directly(ufuncs.made[runtime.target], plain, method, operands)
         if result is not None:
             return result
     operation = checked_operation(name, method, operands, options)

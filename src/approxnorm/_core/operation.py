@@ -55,6 +55,8 @@ class Operation(NamedTuple):
     def __call__(self, *operands: Any, out: Any = None) -> Any:
         """Apply to anything that NumPy can make an array of."""
         if (dtype := plain_float_type(operands, out)) is not None:
+            if dtype is FLOAT32 and out is None and RECORDS[self.name].widens:
+                dtype = FLOAT64
             return self._on_floats(operands, dtype, out)
         if out is not None and not isinstance(out, np.ndarray):
             raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
@@ -70,7 +72,7 @@ class Operation(NamedTuple):
         """
         if len(chunks) == 1:
             return self(chunks[0], *others)  # type: ignore[no-any-return]
-        result = np.empty(sum(map(len, chunks)), result_type([chunks[0], *others]))
+        result = np.empty(sum(map(len, chunks)), self.result_type([chunks[0], *others]))
         start = 0
         for chunk in chunks:
             rows = slice(start, start + len(chunk))
@@ -79,13 +81,16 @@ class Operation(NamedTuple):
             start = rows.stop
         return result
 
+    def result_type(self, reals: Sequence[Real]) -> np.dtype[Any]:
+        return FLOAT64 if self.function.widens else result_type(reals)
+
     def on_engine(self, ops: Primitives, *operands: Value) -> Value:
         """Apply with another engine's own operations."""
         return Normal(ops, self.method).evaluate(self.name, operands, self.options)
 
     def _on_reals(self, function: Function, operands: Sequence[Any], out: Any) -> Any:
         reals = [*map(as_real, operands, function.operand_names)]
-        dtype = result_type(reals)
+        dtype = self.result_type(reals)
         if needs_exact_arithmetic(function, reals):
             result = self.in_float64(reals)
         elif dtype is FLOAT32 and (out is None or out.dtype.itemsize <= 4):
@@ -124,7 +129,10 @@ class Operation(NamedTuple):
         return self._on_floats(reals, FLOAT64, out)
 
     def _on_floats(self, reals: Sequence[Real], working: np.dtype[Any], out: Any) -> Any:
-        return ufuncs.get(self.name, self.method)(*reals, *self.options, out=out, dtype=working)
+        name, options = self.name, self.options
+        if options and (variants := RECORDS[name].variants):
+            name, options = variants[options], ()
+        return ufuncs.get(name, self.method)(*reals, *options, out=out, dtype=working)
 
     def _on_masked(self, operands: Sequence[Any], out: Any) -> Any:
         if out is not None and not is_masked(out):

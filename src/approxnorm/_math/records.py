@@ -56,6 +56,9 @@ class Function:
 
     Unless `in_kernel` is false, the kernel has a body of the same name. Such a body takes no
     options. `options` maps each option's name to a function that checks it and returns it.
+    `variants` maps each choice of the options to another record, which the kernel runs for it.
+
+    With `widens`, arrays and columns give float64 whatever their type. Tensors keep theirs.
 
     `from_quantile(quantile, *options)` replaces the body if the only argument is a probability with
     more digits than a float. `quantile()` gives that probability's standard quantile. If the result
@@ -73,11 +76,14 @@ class Function:
         *,
         in_kernel: bool = True,
         options: Mapping[str, Callable[[object], Any]] = MappingProxyType({}),
+        variants: Mapping[Any, str] = MappingProxyType({}),
+        widens: bool = False,
         from_quantile: Callable[..., Value] | None = None,
     ) -> None:
         self.name, self.operands, self.result, self.methods = name, operands, result, methods
         self.body, self.partials, self.in_kernel = body, partials, in_kernel
-        self.options, self.from_quantile = options, from_quantile
+        self.options, self.variants = options, variants
+        self.widens, self.from_quantile = widens, from_quantile
 
         self.operand_names, self.roles = tuple(operands), tuple(operands.values())
         parameters = tuple(role for role in self.roles if role in STANDARD)

@@ -32,7 +32,8 @@ def pvalue(
     Returns
     -------
     same kind as `z`
-        NaN and errors are as for `cdf`.
+        float64, even for float32, in which p would be 0 beyond |z| = 14. Only a tensor keeps its
+        type. NaN and errors are as for `cdf`.
 
     Examples
     --------
