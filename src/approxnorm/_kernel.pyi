@@ -10,8 +10,12 @@ def make_ufunc(method: object, name: str, doc: str, /, *task: object) -> np.ufun
     each, which are an operand's position and its lowest and highest value.
     """
 
-def detach_loop(ufunc: object, type_code: str, /) -> object:
-    """The loop of one of our ufuncs of x alone, for "d" or "f", as another ufunc can hold it."""
+def detach_loop(ours: object, theirs: object, type_code: str, /, *usual: float) -> object:
+    """The loop of one of our ufuncs of x alone, for "d" or "f", as the other ufunc can hold it.
+
+    `usual` is the lowest input, the highest, and the least size other than 0. The loop also passes
+    each input beyond those to the other ufunc's present loop, so that it can report an error.
+    """
 
 def swap_loop(ufunc: object, type_code: str, loop: object, /) -> object:
     """Put a loop in any ufunc of one input, and return the loop that was there."""
@@ -23,6 +27,9 @@ def call_directly(made: object, name: str, method: str, operands: tuple[object, 
     small float64 array. A float64 must hold each number exactly, the operands that have a shape
     must have the same, and a number must be within its operand's range.
     """
+
+def has_sizes_within(values: object, least: float, most: float, /) -> bool:
+    """False for NaN, and for all but a number or a C-contiguous float64 array. ½ must be within."""
 
 def separate(method: object, arguments: tuple[object, ...], /) -> None:
     """`separate` of _stats/joint/separation.py, with that function's arguments."""

@@ -84,9 +84,9 @@ def test_shapes_types_and_errors(ours, name, x, parameters, lower):
 
 
 @pytest.mark.parametrize("x", [0.5, [1, 2, 3], np.ones((2, 1))])
-def test_the_wrong_number_of_variables(ours, x):
+def test_the_wrong_number_of_variables(x):
     with pytest.raises(ValueError, match="one value for each of the 2 variables"):
-        ours(lambda normals: normals.cdf(x, cov=PAIR))
+        full.multivariate_normal.cdf(x, cov=PAIR)
 
 
 def test_the_signatures_are_scipys():

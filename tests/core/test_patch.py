@@ -13,7 +13,7 @@ from unittest import mock
 import mpmath
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import approxnorm as an
@@ -280,14 +280,6 @@ def test_with_scipys_array_api():
         """,
         SCIPY_ARRAY_API="1",
     )
-
-
-def test_errstate_is_not_honoured_as_the_manual_says():
-    with special.errstate(all="raise"):
-        with pytest.raises(special.SpecialFunctionError):
-            special.ndtri(2.0)
-        with an.patch_scipy():
-            assert_array_equal(special.ndtri(2.0), nan)
 
 
 def test_the_one_test_of_scipys_that_fails_gets_the_nearer_values():

@@ -19,6 +19,7 @@ if KERNEL_BUILT:
     from approxnorm import _kernel
 
 call_directly = _kernel.call_directly if KERNEL_BUILT else lambda *_: None
+has_sizes_within = _kernel.has_sizes_within if KERNEL_BUILT else lambda *_: False
 set_own_thread_limit = _kernel.set_own_thread_limit if KERNEL_BUILT else lambda limit: limit
 
 NOT_BUILT = (

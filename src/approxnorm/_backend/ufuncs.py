@@ -90,9 +90,10 @@ def kernel_routine(name: str, *arguments: Any) -> None:
     getattr(_kernel, name)(_kernel_method("full"), arguments)
 
 
-def lend_loop(ours: object, theirs: object, type_code: str) -> Callable[[], object]:
+def lend_loop(ours: object, theirs: object, type_code: str, *usual: float) -> Callable[[], object]:
     """Put the loop of one of our ufuncs in another ufunc, and return what puts its own back."""
-    original = _kernel.swap_loop(theirs, type_code, _kernel.detach_loop(ours, type_code))
+    loop = _kernel.detach_loop(ours, theirs, type_code, *usual)
+    original = _kernel.swap_loop(theirs, type_code, loop)
     return partial(_kernel.swap_loop, theirs, type_code, original)
 
 

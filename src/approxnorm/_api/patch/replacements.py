@@ -11,12 +11,18 @@ from scipy import stats
 from approxnorm._api.scipy import moments, multivariate_cdf, shortcuts
 from approxnorm._backend import ufuncs
 
+from . import truncation
+from .signals import reviewed
+
 
 def install(undo: ExitStack, is_on: Callable[[], bool]) -> None:
     for name in shortcuts.LOWEST:
         _replace_methods(undo, name, is_on)
     _replace_density(undo)
     _replace_joint(undo, is_on)
+    kind: Any = stats._distribution_infrastructure.TruncatedDistribution
+    for key, method in truncation.methods_for(kind, is_on).items():
+        _replace_method(undo, kind, key, method)
 
 
 def _replace_methods(undo: ExitStack, name: str, is_on: Callable[[], bool]) -> None:
@@ -26,9 +32,8 @@ def _replace_methods(undo: ExitStack, name: str, is_on: Callable[[], bool]) -> N
         raise AttributeError(f"stats.{name} has no _parse_args")
     # SciPy draws from truncnorm through this hook.
     hooks = ["ppf"] if name == "truncnorm" else []
-    methods = shortcuts.methods_for(name, kind, hooks, is_on) | moments.methods_for(
-        name, kind, is_on
-    )
+    methods = shortcuts.methods_for(name, kind, hooks, is_on, reviewed)
+    methods |= moments.methods_for(name, kind, is_on, reviewed)
     methods["freeze"] = shortcuts.quick_freeze(kind, is_on)
     for key, method in methods.items():
         _replace_method(undo, kind, key, method)
@@ -39,7 +44,7 @@ def _replace_joint(undo: ExitStack, is_on: Callable[[], bool]) -> None:
     kinds = module.multivariate_normal_gen, module.multivariate_normal_frozen
     for hook in multivariate_cdf.HOOKS | {"_process_parameters_psd"}:
         getattr(kinds[0], hook)
-    for replacement in multivariate_cdf.methods_for(*kinds, is_on):
+    for replacement in multivariate_cdf.methods_for(*kinds, is_on, is_patch=True):
         _replace_method(undo, *replacement)
 
 
@@ -60,7 +65,7 @@ def _replace_density(undo: ExitStack) -> None:
     @wraps(original)
     def density(x: Any) -> Any:
         is_plain = type(x) in (np.ndarray, np.float64) and x.dtype == np.float64
-        return ours(x, 0.0, 1.0) if is_plain else original(x)
+        return reviewed(ours(x, 0.0, 1.0), [x], original) if is_plain else original(x)
 
     module._norm_pdf = density
     undo.callback(setattr, module, "_norm_pdf", original)

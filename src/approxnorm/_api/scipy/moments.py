@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from approxnorm._core.operands import is_number
+from approxnorm._core.operands import is_masked, is_number
 from approxnorm._stats import lognorm_moments, truncnorm_fit, truncnorm_moments
 
-from .shortcuts import Method, Test, applies_to, read_as_scipy
+from .shortcuts import Method, Review, Test, applies_to, read_as_scipy
 
 _MODULES = {"truncnorm": truncnorm_moments, "lognorm": lognorm_moments}
 _LETTERS = {"m": "mean", "v": "variance", "s": "skewness", "k": "kurtosis"}
@@ -21,10 +21,8 @@ _LETTERS = {"m": "mean", "v": "variance", "s": "skewness", "k": "kurtosis"}
 _FIXING = [("f0", "fa", "fix_a"), ("f1", "fb", "fix_b"), ("floc",), ("fscale",)]
 
 
-def _evaluate(
-    distribution: Any, functions: list[Callable[..., Any]], *given: Any
-) -> list[Any] | None:
-    """Each function, with NaN for bad parameters. None if those are for SciPy to deal with."""
+def _evaluate(distribution: Any, function: Method, *given: Any) -> Any:
+    """The function, with NaN for bad parameters. None if those are for SciPy to deal with."""
     try:
         operands = [np.asarray(read_as_scipy(each, "a parameter"), float) for each in given]
         is_valid = (
@@ -35,7 +33,7 @@ def _evaluate(
     except ValueError:
         return None
     with np.errstate(all="ignore"):
-        return [np.where(is_valid, function(*operands), np.nan)[()] for function in functions]
+        return np.where(is_valid, function(*operands), np.nan)[()]
 
 
 def _fixed_parameters(
@@ -59,9 +57,9 @@ def _fixed_parameters(
     )
 
 
-def _truncnorm_fit(original: Method, applies: Test) -> Method:
+def _truncnorm_fit(original: Method, applies: Test, is_patch: bool) -> Method:
     def fit(self: Any, data: Any, *args: Any, **kwds: Any) -> Any:
-        fixed = _fixed_parameters(args, kwds) if applies(self) else None
+        fixed = _fixed_parameters(args, kwds) if applies(self) and not is_masked(data) else None
         is_wrapped = isinstance(data, stats.CensoredData)
         # A censored value is represented by its one finite limit, or by the middle of the two.
         values = np.ravel(data._uncensor() if is_wrapped else data)
@@ -79,6 +77,8 @@ def _truncnorm_fit(original: Method, applies: Test) -> Method:
             return min(fits, key=lambda parameters: self._penalized_nnlf(parameters, data))
         if found := truncnorm_fit.fit(values.astype(float), fixed):
             return tuple(found)
+        if is_patch:
+            return original(self, data, *args, **kwds)
         given = {name: value for name, value in fixed._asdict().items() if value is not None}
         raise stats.FitError(
             f"the data run from {values.min()} to {values.max()}, and no truncnorm with the fixed "
@@ -89,7 +89,7 @@ def _truncnorm_fit(original: Method, applies: Test) -> Method:
 
 
 def methods_for(
-    name: str, kind: Any, is_on: Callable[[], bool] = lambda: True
+    name: str, kind: Any, is_on: Callable[[], bool] = lambda: True, review: Review = None
 ) -> dict[str, Method]:
     """For the class of the named distribution."""
     if (module := _MODULES.get(name)) is None:
@@ -97,27 +97,60 @@ def methods_for(
     applies = applies_to(name, kind, is_on, ["_stats", "_munp", "_entropy"])
     original = {key: getattr(kind, key) for key in ("stats", "moment", "entropy")}
 
+    def compute(self: Any, ours: Method, theirs: Method, *operands: Any) -> Any:
+        found = _evaluate(self, ours, *operands)
+        return found if found is None or review is None else review(found, operands, theirs)
+
     def statistics(self: Any, *args: Any, **kwds: Any) -> Any:
         if applies(self):
             shapes, loc, scale, letters = self._parse_args_stats(*args, **kwds)
-            functions = [getattr(module, _LETTERS[each]) for each in _LETTERS if each in letters]
-            if found := _evaluate(self, functions, *shapes, loc, scale):
+            found = [
+                compute(
+                    self,
+                    getattr(module, _LETTERS[each]),
+                    partial(original["stats"], self, moments=each),
+                    *shapes,
+                    loc,
+                    scale,
+                )
+                for each in _LETTERS
+                if each in letters
+            ]
+            if found and found[0] is not None:
                 return found[0] if len(found) == 1 else tuple(found)
         return original["stats"](self, *args, **kwds)
 
     def entropy(self: Any, *args: Any, **kwds: Any) -> Any:
+        theirs = partial(original["entropy"], self)
         if applies(self):
             shapes, loc, scale = self._parse_args(*args, **kwds)
-            if found := _evaluate(self, [module.entropy], *shapes, loc, scale):
-                return found[0]
-        return original["entropy"](self, *args, **kwds)
+            if (found := compute(self, module.entropy, theirs, *shapes, loc, scale)) is not None:
+                return found
+        return theirs(*args, **kwds)
 
     def moment(self: Any, order: Any, *args: Any, **kwds: Any) -> Any:
+        theirs = partial(original["moment"], self, order)
         if applies(self) and is_number(order) and order > 0 and order % 1 == 0:
             shapes, loc, scale = self._parse_args(*args, **kwds)
-            if found := _evaluate(self, [partial(module.moment, int(order))], *shapes, loc, scale):
-                return found[0]
-        return original["moment"](self, order, *args, **kwds)
+            ours = partial(module.moment, int(order))
+            if (found := compute(self, ours, theirs, *shapes, loc, scale)) is not None:
+                return found
+        return theirs(*args, **kwds)
 
     found = {"stats": statistics, "entropy": entropy, "moment": moment}
-    return found | ({"fit": _truncnorm_fit(kind.fit, applies)} if name == "truncnorm" else {})
+    if name == "truncnorm":
+        found["fit"] = _truncnorm_fit(kind.fit, applies, is_patch=review is not None)
+    return found
+
+
+def standard_moments(name: str, shapes: list[Any], letters: str) -> tuple[Any, ...]:
+    """What SciPy's hook `_stats` returns. A class from `stats.make_distribution` calls that."""
+    return tuple(
+        standard(name, key, shapes) if each in letters else None for each, key in _LETTERS.items()
+    )
+
+
+def standard(name: str, statistic: str, shapes: list[Any]) -> Any:
+    with np.errstate(all="ignore"):
+        floats = (np.asarray(each, float) for each in shapes)
+        return getattr(_MODULES[name], statistic)(*floats, 0.0, 1.0)[()]

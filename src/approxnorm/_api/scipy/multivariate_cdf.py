@@ -12,10 +12,11 @@ import numpy as np
 from scipy import stats
 
 from approxnorm._backend import runtime
+from approxnorm._backend.runtime import has_sizes_within
 from approxnorm._stats.joint import few, points, rows
 from approxnorm._stats.joint.effort import Effort
 
-from .shortcuts import Method, Test, unchanged
+from .shortcuts import Method, Test, read_as_scipy, unchanged
 
 # SciPy's private methods that its `cdf` calls. If a user replaces one, we must not skip it.
 HOOKS = frozenset(["_cdf", "_process_parameters", "_process_quantiles", "_get_random_state"])
@@ -55,7 +56,8 @@ def _parameters(distribution: Any, mean: Any, cov: Any, allow_singular: bool) ->
     """The mean and the matrix, or SciPy's error."""
     if not isinstance(cov, stats.Covariance):
         _, vector, matrix = distribution._process_parameters_psd(None, mean, cov)
-        rows.check_size(max(len(vector), 1))
+        if len(vector) > rows.MOST_VARIABLES:
+            return vector, matrix  # It is refused later, and an eigenvalue would take long.
         if _is_clearly_definite(matrix):
             return vector, matrix
     _, mean, checked = distribution._process_parameters(mean, cov, allow_singular)
@@ -106,6 +108,30 @@ def _probabilities(lower: Any, x: Any, mean: Any, cov: Any, in_logs: bool, effor
     return found
 
 
+def _is_usual(x: Any, lower: Any, mean: Any, cov: Any) -> bool:
+    """Whether the patch may take the call. SciPy has its own ways with anything else."""
+    size = len(mean)
+    if not (1 <= size <= rows.MOST_VARIABLES and np.shape(cov) == (size, size)):
+        return False
+    try:
+        limits = [np.asarray(read_as_scipy(o, "x")) for o in (x, lower) if o is not None]
+    except ValueError:
+        return False
+    # Only the lower limit may be one number for all the variables.
+    shapes = [limits[0].shape, *(each.shape for each in limits[1:] if each.ndim)]
+    if size > 1 and any(shape[-1:] != (size,) for shape in shapes):
+        return False
+    for each in limits:
+        if not each.size or (not has_sizes_within(each, 0, math.inf) and np.isnan(each).any()):
+            return False
+    if not (has_sizes_within(mean, 0, 1e308) or np.isfinite(mean).all()):
+        return False
+    if cov.tobytes() == cov.T.tobytes():
+        return True
+    spreads = np.sqrt(abs(cov.diagonal()))
+    return bool((abs(cov - cov.T) <= 1e-8 * np.outer(spreads, spreads)).all())
+
+
 def _evaluate(
     distribution: Any,
     x: Any,
@@ -143,7 +169,7 @@ def _evaluate(
     return found.reshape(x.shape[:-1]).squeeze()[()]
 
 
-def _unfrozen_method(original: Method, in_logs: bool, applies: Test) -> Method:
+def _unfrozen_method(original: Method, in_logs: bool, applies: Test, is_patch: bool) -> Method:
     def method(
         self: Any,
         x: Any,
@@ -157,19 +183,22 @@ def _unfrozen_method(original: Method, in_logs: bool, applies: Test) -> Method:
         lower_limit: Any = None,
         rng: Any = None,
     ) -> Any:
-        if not applies(self):
-            named = {"lower_limit": lower_limit} | ({} if rng is None else {"rng": rng})
-            return original(self, x, mean, cov, allow_singular, maxpts, abseps, releps, **named)
-        mean, cov = _parameters(self, mean, cov, allow_singular)
-        effort = _effort(maxpts, abseps, releps)
-        return _evaluate(self, x, lower_limit, mean, cov, in_logs, effort, rng)
+        if applies(self):
+            vector, matrix = _parameters(self, mean, cov, allow_singular)
+            if not is_patch or _is_usual(x, lower_limit, vector, matrix):
+                effort = _effort(maxpts, abseps, releps)
+                return _evaluate(self, x, lower_limit, vector, matrix, in_logs, effort, rng)
+        named = {"lower_limit": lower_limit} | ({} if rng is None else {"rng": rng})
+        return original(self, x, mean, cov, allow_singular, maxpts, abseps, releps, **named)
 
     return method
 
 
-def _frozen_method(original: Method, in_logs: bool, applies: Test) -> Method:
+def _frozen_method(original: Method, in_logs: bool, applies: Test, is_patch: bool) -> Method:
     def method(self: Any, x: Any, *, lower_limit: Any = None, rng: Any = None) -> Any:
-        if not applies(self):
+        # A program may have set `mean` to anything since, such as a row for each point.
+        is_ours = applies(self) and type(self.mean) is np.ndarray and self.mean.ndim == 1
+        if not is_ours or (is_patch and not _is_usual(x, lower_limit, self.mean, self.cov)):
             return original(
                 self, x, lower_limit=lower_limit, **({} if rng is None else {"rng": rng})
             )
@@ -196,7 +225,7 @@ def _noting_releps(original: Method) -> Method:
 
 
 def methods_for(
-    kind: Any, frozen_kind: Any, is_on: Callable[[], bool] = lambda: True
+    kind: Any, frozen_kind: Any, is_on: Callable[[], bool] = lambda: True, is_patch: bool = False
 ) -> list[tuple[type, str, Method]]:
     """For each class, the names and the methods to put in it."""
     applies = unchanged(kind, is_on, HOOKS, lambda each: HOOKS.isdisjoint(vars(each)))
@@ -210,11 +239,11 @@ def methods_for(
     ]
     for name, in_logs in [("cdf", False), ("logcdf", True)]:
         found += [
-            (kind, name, _unfrozen_method(getattr(kind, name), in_logs, applies)),
+            (kind, name, _unfrozen_method(getattr(kind, name), in_logs, applies, is_patch)),
             (
                 frozen_kind,
                 name,
-                _frozen_method(getattr(frozen_kind, name), in_logs, applies_frozen),
+                _frozen_method(getattr(frozen_kind, name), in_logs, applies_frozen, is_patch),
             ),
         ]
     return found

@@ -9,8 +9,10 @@ from approxnorm._core.operands import refuse_expression, refuse_units
 from approxnorm._math.functions.points import SCIPY_METHODS
 
 from . import moments, shortcuts
+from .moments import standard, standard_moments
 
 # SciPy's stubs do not describe these classes.
+_Base: Any = stats.rv_continuous
 _SciPysTruncnorm: Any = type(stats.truncnorm)
 _SciPysLognorm: Any = type(stats.lognorm)
 
@@ -34,6 +36,14 @@ class Truncnorm(_SciPysTruncnorm):  # type: ignore[misc]
         super().__init__(**{"name": "truncnorm", "shapes": "a, b", **kwargs})
 
     freeze = shortcuts.freeze
+    # With SciPy's raw moments here, `stats.make_distribution` would subtract them for the variance.
+    _munp = _Base._munp
+
+    def _stats(self, a: Any, b: Any, moments: str = "mv") -> Any:
+        return standard_moments("truncnorm", [a, b], moments)
+
+    def _entropy(self, a: Any, b: Any) -> Any:
+        return standard("truncnorm", "entropy", [a, b])
 
 
 class Lognorm(_SciPysLognorm):  # type: ignore[misc]
@@ -53,6 +63,9 @@ class Lognorm(_SciPysLognorm):  # type: ignore[misc]
         super().__init__(**{"name": "lognorm", "shapes": "s", "a": 0.0, **kwargs})
 
     freeze = shortcuts.freeze
+
+    def _stats(self, s: Any) -> Any:
+        return standard_moments("lognorm", [s], "mvsk")
 
     def fit(self, data: Any, *args: Any, **kwds: Any) -> Any:
         """Estimate the parameters, exactly as `scipy.stats.lognorm.fit` does."""

@@ -7,6 +7,7 @@ So their methods can stand in SciPy's own classes as well as in our subclasses.
 import math
 from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
+from functools import partial
 from operator import attrgetter
 from typing import Any, cast
 
@@ -23,6 +24,8 @@ from approxnorm._math.records import RECORDS
 Method = Callable[..., Any]
 # Tells whether a distribution may skip SciPy's wrappers.
 Test = Callable[[Any], bool]
+# The patch's `signals.reviewed`. Our own distributions have none.
+Review = Callable[..., Any] | None
 
 # For each distribution, SciPy's attribute `a`: the start of the support, whatever the shapes.
 LOWEST = {"norm": -math.inf, "truncnorm": -math.inf, "lognorm": 0.0}
@@ -106,16 +109,22 @@ def read_as_scipy(value: Any, label: str) -> Real:
     return array
 
 
-def _public_method(name: str, original: Method, applies: Test) -> Method:
+def _public_method(name: str, original: Method, applies: Test, review: Review) -> Method:
     """A method such as `cdf`. `name` is the record's."""
+    is_probability = name.rpartition("_")[2] in ("cdf", "sf")
 
     def method(self: Any, x: Any, *args: Any, **kwds: Any) -> Any:
         if applies(self):
             shapes, loc, scale = self._parse_args(*args, **kwds)
+            operands = (x, *shapes, loc, scale)
             try:
-                return on_kernel(name, "full", (x, *shapes, loc, scale), read_as_scipy, "C")
+                found = on_kernel(name, "full", operands, read_as_scipy, "C")
             except ValueError:
                 pass  # An operand is SciPy's to deal with, or the shapes do not broadcast.
+            else:
+                if review is None:
+                    return found
+                return review(found, operands, partial(original, self), is_probability)
         return original(self, x, *args, **kwds)
 
     def quantile(self: Any, q: Any, *args: Any, **kwds: Any) -> Any:
@@ -199,7 +208,11 @@ def applies_to(
 
 
 def methods_for(
-    name: str, kind: Any, hooks: Collection[str], is_on: Callable[[], bool] = lambda: True
+    name: str,
+    kind: Any,
+    hooks: Collection[str],
+    is_on: Callable[[], bool] = lambda: True,
+    review: Review = None,
 ) -> dict[str, Method]:
     """Shortcuts for the class of the named distribution: its public methods, and these hooks."""
     prefix, found = "" if name == "norm" else f"{name}_", {}
@@ -207,7 +220,7 @@ def methods_for(
     others = _HOOKS_OF_SUPPORT if name == "norm" else HOOKS
     for key in SCIPY_METHODS:
         applies = applies_to(name, kind, is_on, [f"_{key}"], others)
-        found[key] = _public_method(prefix + key, getattr(kind, key), applies)
+        found[key] = _public_method(prefix + key, getattr(kind, key), applies, review)
         if key in hooks:
             found[f"_{key}"] = _hook(prefix + key, getattr(kind, f"_{key}"), applies)
     if name == "truncnorm":

@@ -22,11 +22,16 @@ bool read_number(PyObject *object, double &value) {
     return !overflow && std::abs(value) < 0x1p53;
 }
 
+bool is_plain_array(PyObject *object) {
+    auto *array = reinterpret_cast<PyArrayObject *>(object);
+    return PyArray_CheckExact(object) && PyArray_TYPE(array) == NPY_DOUBLE &&
+           PyArray_ISCARRAY_RO(array);
+}
+
 // Small enough that keeping the GIL costs other threads a few microseconds at most.
 bool is_small_plain_array(PyObject *object) {
     auto *array = reinterpret_cast<PyArrayObject *>(object);
-    return PyArray_CheckExact(object) && PyArray_TYPE(array) == NPY_DOUBLE &&
-           PyArray_ISCARRAY_RO(array) && PyArray_NDIM(array) > 0 && PyArray_SIZE(array) <= 4096;
+    return is_plain_array(object) && PyArray_NDIM(array) > 0 && PyArray_SIZE(array) <= 4096;
 }
 
 Strided constant(double &value) { return {reinterpret_cast<char *>(&value), 0}; }
@@ -114,6 +119,19 @@ PyObject *call_directly(PyObject *, PyObject *const *args, Py_ssize_t count) {
                         : constant(PyArrayScalar_VAL(result, Double));
     std::get<Loop<double>>(function.loops)(arrays, shaped ? PyArray_SIZE(shaped) : 1);
     return result;
+}
+
+PyObject *has_sizes_within(PyObject *, PyObject *args) {
+    PyObject *object;
+    double least, most, number;
+    if (!PyArg_ParseTuple(args, "Odd", &object, &least, &most))
+        return nullptr;
+    const Usual usual = {-most, most, least, false};
+    if (read_number(object, number))
+        return PyBool_FromLong(are_usual<double>(usual, constant(number), 1));
+    auto *array = reinterpret_cast<PyArrayObject *>(object);
+    return PyBool_FromLong(is_plain_array(object) &&
+                           are_usual<double>(usual, contiguous(array), PyArray_SIZE(array)));
 }
 
 } // namespace

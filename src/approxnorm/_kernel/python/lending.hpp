@@ -8,40 +8,90 @@ namespace {
 
 // When our loop stands in SciPy's ufunc, NumPy passes it SciPy's data pointer instead of ours. So
 // each replacement is a separate C function, which finds our data in its own slot of this list.
-constexpr int replacement_count = 9;
-std::atomic<Function *> replacements[replacement_count];
+constexpr int replacement_count = 18;
 
-template <class T, int slot>
-void replacement(char **data, const npy_intp *size, const npy_intp *strides, void *) {
-    loop<T>(data, size, strides, replacements[slot].load());
+struct Replacement {
+    std::atomic<Function *> ours;
+    std::atomic<PyUFuncGenericFunction> theirs;
+    // The inputs for which SciPy's loop reports no error.
+    Usual usual;
+};
+Replacement replacements[replacement_count];
+
+// Runs SciPy's loop on the unusual inputs, which warns or raises if `special.errstate` says so.
+template <class T>
+void let_scipy_report(const Replacement &lent, Strided in, npy_intp n, void *data) {
+    const Usual &usual = lent.usual;
+    constexpr npy_intp room = 32, strides[] = {sizeof(T), sizeof(T)};
+    T odd[room];
+    for (npy_intp i = 0; i < n;) {
+        npy_intp count = 0;
+        for (const KeepFloatFlags keep; i < n && count < room; ++i) {
+            const T x = odd[count] = *reinterpret_cast<const T *>(in.data + i * in.stride);
+            count += !(x >= usual.low && x <= usual.high && (std::abs(x) >= usual.least || x == 0));
+        }
+        // SciPy's loop advances these pointers.
+        char *arrays[] = {reinterpret_cast<char *>(odd), reinterpret_cast<char *>(odd)};
+        if (count)
+            lent.theirs.load()(arrays, &count, strides, data);
+    }
 }
 
-template <class T, int... slots>
+template <class T, int slot>
+void replacement(char **data, const npy_intp *size, const npy_intp *strides, void *their_data) {
+    const Replacement &lent = replacements[slot];
+    // This comes first, as the output may overwrite the input.
+    if (const Strided in = {data[0], strides[0]}; !are_usual<T>(lent.usual, in, *size))
+        let_scipy_report<T>(lent, in, *size, their_data);
+    loop<T>(data, size, strides, lent.ours.load());
+}
+
+template <int... slots>
 PyUFuncGenericFunction replacement_in(int slot, std::integer_sequence<int, slots...>) {
-    const PyUFuncGenericFunction all[] = {replacement<T, slots>...};
+    const PyUFuncGenericFunction all[] = {
+        replacement<std::conditional_t<slots % 2 == 1, float, double>, slots>...};
     return all[slot];
 }
 
 const char loop_label[] = "approxnorm.loop";
 
+// Null, with a Python error, if the ufunc has no loop from that type to itself.
+const PyUFuncGenericFunction *place_of_loop(PyUFuncObject *ufunc, int type) {
+    const char number = type == 'f' ? NPY_FLOAT : NPY_DOUBLE;
+    for (int k = 0; k < ufunc->ntypes && ufunc->nin == 1 && ufunc->nout == 1; ++k)
+        if (ufunc->types[2 * k] == number && ufunc->types[2 * k + 1] == number)
+            return ufunc->functions + k;
+    PyErr_Format(PyExc_ValueError, "%R has no loop '%c->%c' to replace", ufunc, type, type);
+    return nullptr;
+}
+
 PyObject *detach_loop(PyObject *, PyObject *args) {
-    PyUFuncObject *ours;
+    PyUFuncObject *ours, *theirs;
     int type;
-    if (!PyArg_ParseTuple(args, "O!C", &PyUFunc_Type, &ours, &type))
+    Usual usual = {0, 0, 0, true};
+    if (!PyArg_ParseTuple(args, "O!O!Cddd", &PyUFunc_Type, &ours, &PyUFunc_Type, &theirs, &type,
+                          &usual.low, &usual.high, &usual.least))
         return nullptr;
     if (ours->functions != loops || ours->nin != 1)
         return PyErr_Format(PyExc_TypeError, "expected one of the kernel's ufuncs of x alone");
+    const PyUFuncGenericFunction *original = place_of_loop(theirs, type);
+    if (!original)
+        return nullptr;
     auto *function = static_cast<Function *>(ours->data[0]);
     constexpr auto slots = std::make_integer_sequence<int, replacement_count>();
-    for (int slot = 0; slot < replacement_count; ++slot) {
-        Function *held = nullptr;
-        // A thread may be in the loop at any later time, so the ufunc is never freed.
-        if (replacements[slot].compare_exchange_strong(held, function))
+    // The odd slots are for float32.
+    for (int slot = type == 'f'; slot < replacement_count; slot += 2) {
+        Replacement &lent = replacements[slot];
+        if (Function *held = nullptr; lent.ours.compare_exchange_strong(held, function)) {
+            // A thread may be in the loop at any later time, so the ufunc is never freed.
             Py_INCREF(ours);
-        else if (held != function)
+            lent.usual = usual;
+        } else if (held != function) {
             continue;
-        const PyUFuncGenericFunction found =
-            type == 'f' ? replacement_in<float>(slot, slots) : replacement_in<double>(slot, slots);
+        }
+        const PyUFuncGenericFunction found = replacement_in(slot, slots);
+        if (*original != found)
+            lent.theirs = *original;
         return PyCapsule_New(reinterpret_cast<void *>(found), loop_label, nullptr);
     }
     return PyErr_Format(PyExc_RuntimeError, "the kernel has no room for another loop");

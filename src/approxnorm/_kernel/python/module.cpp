@@ -152,6 +152,7 @@ PyMethodDef functions[] = {
     {"make_ufunc", make_ufunc, METH_VARARGS, nullptr},
     {"call_directly", reinterpret_cast<PyCFunction>(reinterpret_cast<void (*)()>(call_directly)),
      METH_FASTCALL, nullptr},
+    {"has_sizes_within", has_sizes_within, METH_VARARGS, nullptr},
     {"separate", by_method<separate_boxes>, METH_VARARGS, nullptr},
     {"sum_products", by_method<sum_chains>, METH_VARARGS, nullptr},
     {"detach_loop", detach_loop, METH_VARARGS, nullptr},

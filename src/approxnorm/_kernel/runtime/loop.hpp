@@ -42,6 +42,21 @@ template <class T> bool needs_order(Strided in, Strided out, std::ptrdiff_t n) {
     return !in_place && in_begin < out_end && out_begin < in_end;
 }
 
+// It may also be false if 1/2 is not usual, as that pads the last vector.
+template <class T> bool are_usual(const Usual &usual, Strided values, std::ptrdiff_t n) {
+    static const auto targets = supported_targets();
+    const KeepFloatFlags keep;
+    const Code<T> *code = targets[active_target.load(std::memory_order_relaxed)];
+    std::atomic<bool> found{true};
+    const auto look = [&](std::ptrdiff_t begin, std::ptrdiff_t end) {
+        if (!code->are_usual(usual, values, begin, end))
+            found = false;
+    };
+    // A look takes a tenth of a function's time, so a helper pays only for a longer array.
+    n < 16 * threads::elements_per_thread ? look(0, n) : threads::share(n, look);
+    return found;
+}
+
 // One function of one method, ready to run on any target that this CPU has.
 template <class T> class Loop {
   public:

@@ -63,6 +63,26 @@ void run(const Task<T> &task, const Arrays &arrays, std::ptrdiff_t begin, std::p
     (task.body.is_base ? run_blocks<T, true> : run_blocks<T, false>)(task, arrays, begin, end);
 }
 
+template <class T>
+bool are_usual(const Usual &usual, Strided values, std::ptrdiff_t begin, std::ptrdiff_t end) {
+    using V = Vec<T>;
+    Scratch scratch;
+    Reader<T> reader;
+    reader.open(values, end - begin, scratch);
+    const V low = T(usual.low), high = T(usual.high), least = T(usual.least);
+    const V exempt = T(usual.has_zero ? 0 : -1);
+    Mask<T> is_usual(true);
+    for (std::ptrdiff_t at = begin; at < end; at += block_size) {
+        const int n = end - at < block_size ? int(end - at) : block_size;
+        const T *block = reader.read(at, n);
+        for (int i = 0; i < n; i += lanes<T>) {
+            const V x = load(block + i), size = xsimd::abs(x);
+            is_usual = is_usual & (x >= low) & (x <= high) & ((size >= least) | (size == exempt));
+        }
+    }
+    return xsimd::all(is_usual);
+}
+
 template <class T, class Use, int... numbers>
 void with_registered(const char *family, Use use, std::integer_sequence<int, numbers...>) {
     (Registered<T, numbers>::with_family(family, use), ...);
@@ -88,8 +108,8 @@ template <class T> Body<T> find(const char *family, const char *function) {
 #define APPROXNORM_NAME(name) APPROXNORM_QUOTE(name)
 
 extern const Target target;
-constexpr Target target = {{find<double>, run<double>},
-                           {find<float>, run<float>},
+constexpr Target target = {{find<double>, run<double>, are_usual<double>},
+                           {find<float>, run<float>, are_usual<float>},
                            APPROXNORM_NAME(APPROXNORM_TARGET),
                            xsimd::default_arch::name(),
                            {separate, sum_products}};

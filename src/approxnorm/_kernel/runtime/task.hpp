@@ -69,12 +69,19 @@ struct Arrays {
     int count; // of inputs
 };
 
+// The values from `low` to `high` whose size is at least `least`, and perhaps 0.
+struct Usual {
+    double low, high, least;
+    bool has_zero;
+};
+
 // What one target offers for one float type.
 template <class T> struct Code {
     // `compute` is null if the family has no such function.
     Body<T> (*find)(const char *family, const char *function);
     // Fills elements [begin, end) of the output.
     void (*run)(const Task<T> &, const Arrays &, std::ptrdiff_t begin, std::ptrdiff_t end);
+    bool (*are_usual)(const Usual &, Strided, std::ptrdiff_t begin, std::ptrdiff_t end);
 };
 
 // One compilation of the kernel.
