@@ -4,7 +4,7 @@
 
 #include "all_functions.hpp" // written by tools/include_functions.py
 #include "joint/joint.hpp"
-#include "runtime/blocks.hpp"
+#include "runtime/loc_and_scale.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
 namespace {
