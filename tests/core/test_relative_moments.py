@@ -266,3 +266,20 @@ def test_slight_censoring_hardly_moves_the_fit():
 
 def test_an_optimizer_of_the_users_own_is_used():
     assert full.truncnorm.fit([1, 2], optimizer=lambda *_, **__: [0, 3, 0, 1]) == (0, 3, 0, 1)
+
+
+@pytest.mark.parametrize("order", [3, 4, 7, 20])
+def test_a_lognormal_moment_whose_terms_cancel(module, order):
+    shapes = [1e-4, 1e-12, 0.1]
+    with mp.workdps(600):
+        true = [
+            float(
+                sum(
+                    mp.binomial(order, k) * (-1) ** (order - k) * mp.exp((k * mp.mpf(s)) ** 2 / 2)
+                    for k in range(order + 1)
+                )
+            )
+            for s in shapes
+        ]
+    assert_allclose(module.lognorm.moment(order, shapes, -1, 1), true, rtol=1e-12)
+    assert_allclose(module.lognorm.moment(order, shapes[0], -1, 1), true[0], rtol=1e-12)
