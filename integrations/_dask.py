@@ -11,29 +11,39 @@ from approxnorm._core.operands import as_real, is_number
 from approxnorm._core.operation import Operation
 
 from ._dask_rows import beside, is_table
+from ._foreign_labels import refuse_different_labels
 
 
 def apply(operation: Operation, *operands: Any) -> Any:
     for lead, operand in enumerate(operands):
         if is_table(operand):
             return _on_partitions(operation, operands, lead)
+    refuse_different_labels(operands, operation.operand_names)
     return _on_blocks(operation, operands)
 
 
 # Pickled graphs name the next two functions, so their names and arguments must last.
 # dask keeps the cores busy by itself, so neither starts threads.
+# A lazy parameter may turn out to have another type than dask declared, as a mean does. So each
+# result is cast to the type that we declared for it.
 
 
-def _block_task(operation: Operation, *blocks: Any) -> Any:
+def _block_task(operation: Operation, *blocks: Any, declared: Any = None) -> Any:
     with without_helper_threads():
-        return operation(*blocks)
+        result = operation(*blocks)
+    return result if declared is None or declared == result.dtype else result.astype(declared)
 
 
-def _partition_task(operation: Operation, lead: int, partition: Any, *others: Any) -> Any:
+def _partition_task(
+    operation: Operation, lead: int, partition: Any, *others: Any, declared: Any = None
+) -> Any:
     from .pandas._elementwise import apply as on_pandas
 
     with without_helper_threads():
-        return on_pandas(operation, *others[:lead], partition, *others[lead:])
+        result = on_pandas(operation, *others[:lead], partition, *others[lead:])
+    return (
+        result if declared is None or np.all(result.dtypes == declared) else result.astype(declared)
+    )
 
 
 def _on_blocks(operation: Operation, operands: tuple[Any, ...]) -> Any:
@@ -57,7 +67,7 @@ def _on_blocks(operation: Operation, operands: tuple[Any, ...]) -> Any:
         for array in arrays
     ]
     return da.blockwise(
-        partial(_block_task, operation),
+        partial(_block_task, operation, declared=sample.dtype),
         axes,
         *(item for pair in indexed for item in pair),
         dtype=sample.dtype,
@@ -81,18 +91,20 @@ def _one_value(array: Any) -> Any:
 def _on_partitions(operation: Operation, operands: tuple[Any, ...], lead: int) -> Any:
     subject, others = operands[lead], (*operands[:lead], *operands[lead + 1 :])
     task = partial(_partition_task, operation, lead)
-    meta = task(subject._meta, *(_parameter_like(other) for other in others))
+    meta = task(subject._meta, *(_parameter_like(other, subject.ndim) for other in others))
     roles = (role for k, role in enumerate(operation.operand_names) if k != lead)
     columns = meta.columns if meta.ndim == 2 else None
     paired = [
         beside(subject, other, role, columns) for other, role in zip(others, roles, strict=True)
     ]
-    return subject.map_partitions(task, *paired, meta=meta)
+    return subject.map_partitions(partial(task, declared=meta.dtypes), *paired, meta=meta)
 
 
-def _parameter_like(parameter: Any) -> Any:
-    """A scalar that gives the result the same type as the parameter does."""
+def _parameter_like(parameter: Any, ndim: int) -> Any:
+    """A scalar or an empty frame that gives the result the same type as the parameter does."""
     if isinstance(parameter, str) or is_number(parameter):
         return parameter
+    if ndim == 2 and hasattr(type(parameter), "iloc") and parameter.ndim == 2:
+        return getattr(parameter, "_meta", parameter).iloc[:0]
     dtype = getattr(parameter, "dtype", None)
     return np.float32(1) if str(dtype).lower().startswith(("float32", "float[")) else np.float64(1)

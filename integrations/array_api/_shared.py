@@ -14,6 +14,7 @@ from approxnorm._math.float_types import result_type
 from approxnorm._math.primitives.array import ArrayPrimitives
 from approxnorm._math.primitives.base import Value
 from approxnorm._math.records import Function
+from approxnorm.integrations._foreign_labels import refuse_different_labels
 
 from ._unrounded import evaluate, split, split_on_host
 
@@ -49,6 +50,7 @@ def apply(
 
     `device_beside` gives the device for a new array that is to be combined with the given one.
     """
+    refuse_different_labels(operands, operation.operand_names)
     own = [o for o in operands if compat.is_array_api_obj(o) and not compat.is_numpy_array(o)]
     # The first array decides the device. In torch, a single value on the CPU can join any device's.
     own.sort(key=lambda array: array.ndim == 0 and getattr(array, "is_cpu", False))

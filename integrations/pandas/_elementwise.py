@@ -102,6 +102,11 @@ class _FrameParameter:
                 integers = whole[:, [kind.kind in "iu" for kind in types]]
                 self.grid = whole if (abs(integers) < EXACT_INTEGERS).all() else None
             return
+        if hasattr(type(value), "get_columns") and value.columns != [*labels]:
+            raise ValueError(
+                f"{role} is a polars frame whose columns differ from the result's; convert it with "
+                ".to_pandas() to align them, or pass its .to_numpy()"
+            )
         if isinstance(value, str):
             value, role, by_row = column_named(frame, value), describe(value), True
         if not isinstance(value, _ONE_DIMENSIONAL) and np.ndim(value) > 1:

@@ -9,6 +9,7 @@ import polars as pl
 
 from approxnorm._core.operands import as_real
 from approxnorm._core.operation import Operation
+from approxnorm.integrations._foreign_labels import refuse_different_labels, refuse_names
 
 from ._series import Batch, Scores, as_float, compute, is_real
 
@@ -23,6 +24,7 @@ def _selection(columns: Any, arguments: list[Any]) -> Any:
 def apply(operation: Operation, *operands: Any, columns: Any = None) -> Any:
     first, *others = operands
     roles = operation.operand_names
+    refuse_different_labels(operands, roles)
     if isinstance(first, pl.DataFrame | pl.LazyFrame):
         return first.select(apply(operation, _selection(columns, others), *others))
     if isinstance(first, pl.Series) and any(isinstance(o, pl.Expr | str) for o in others):
@@ -31,6 +33,7 @@ def apply(operation: Operation, *operands: Any, columns: Any = None) -> Any:
             "pass a Series, or call this on pl.col(...) in the frame"
         )
     if any(isinstance(operand, pl.Expr) for operand in operands):
+        refuse_names(operands, roles)
         return _expression(operation, list(map(_as_lazy_operand, operands, roles)))
     if any(isinstance(operand, pl.DataFrame | pl.LazyFrame) for operand in others):
         raise TypeError("a polars frame cannot be a parameter; pass one of its columns")

@@ -12,6 +12,7 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 from pyspark.errors import AnalysisException
 from pyspark.sql import Window
 from pyspark.sql import functions as sf
+from scipy import stats
 
 import approxnorm as an
 from approxnorm import _kernel, paper
@@ -118,3 +119,16 @@ def test_the_example_scores_a_partitioned_data_set(dask_client, tmp_path, own_cl
     scored = pd.read_parquet(tmp_path / "out").sort_values("value")
     z = (frame["value"] - frame["value"].mean()) / frame["value"].std()
     assert_allclose(scored["value_cdf"], an.full.cdf(z))
+
+
+@pytest.mark.parametrize(
+    "parameter",
+    [lambda f: f, lambda f: f.mean(), lambda f: f["x"].mean(), lambda f: f.astype(float)],
+)
+def test_dask_computes_the_type_that_it_declares(parameter):
+    frame = dd.from_pandas(pd.DataFrame({"x": [1, 2, 3, 5], "y": [0, 1, 4, 2]}, dtype="float32"), 2)
+    lazy = an.cdf(frame, parameter(frame))
+    assert lazy.compute().dtypes.equals(lazy.dtypes)
+    whole = frame.compute()
+    assert_allclose(lazy.compute(), stats.norm.cdf(whole - parameter(whole)), rtol=1e-5)
+    assert (an.cdf(frame, frame).dtypes == np.float32).all()

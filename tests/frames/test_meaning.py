@@ -84,3 +84,21 @@ def test_a_dask_parameter_of_a_pandas_object_keeps_its_labels():
 def test_text_is_refused_with_a_way_to_convert_it(column):
     with pytest.raises(TypeError, match=r"(?i)not (large_)?str.*decimal.Decimal"):
         paper.z_from_pvalue(column)
+
+
+def test_labels_that_polars_cannot_align_are_refused():
+    square = pd.DataFrame({"a": [1.0, 2.0], "b": [10.0, 30.0]})
+    frame = pl.from_pandas(square)
+    for call in [
+        lambda: an.cdf(frame, square.mean()),
+        lambda: frame.approxnorm.cdf(loc=square.mean()),
+        lambda: an.cdf(pl.all(), square.mean()),
+    ]:
+        with pytest.raises(TypeError, match="loc has labels such as 'a'"):
+            call()
+    with pytest.raises(ValueError, match="loc and scale have different labels"):
+        an.cdf(frame["a"], square["a"], square["b"][::-1])
+    with pytest.raises(ValueError, match="loc is a polars frame whose columns differ"):
+        an.cdf(square, frame.select("b", "a"))
+    assert an.cdf(frame["a"], square["a"], square["b"]).to_list() == [0.5, 0.5]
+    assert (an.cdf(square, frame) == 0.5).all(axis=None)
