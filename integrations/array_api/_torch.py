@@ -12,7 +12,9 @@ from approxnorm._math.derivatives import Derivatives, Partials
 from approxnorm._math.primitives.base import Value
 
 from . import _shared
-from ._torch_values import by_torch, for_torchs_operations, values
+from ._torch_operations import for_torchs_operations
+from ._torch_traced import traced
+from ._torch_values import values
 
 
 def apply(operation: Operation, *operands: Any) -> Any:
@@ -37,7 +39,7 @@ def _call(name: str, method: str, options: tuple[Any, ...], *operands: Value) ->
     transforms = torch._C._functorch.get_interpreter_stack() or ()
     if torch.jit.is_tracing() or any(each.key().name == "Functionalize" for each in transforms):
         # Neither of these can take an autograd.Function.
-        return by_torch(operation, operands)
+        return traced(operation, operands)
     is_tracked = torch.is_grad_enabled() and any(getattr(o, "requires_grad", 0) for o in operands)
     if is_tracked or transforms or any(map(_has_tangent, operands)):
         return _WithRules.apply(operation, *operands)

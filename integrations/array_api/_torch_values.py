@@ -7,69 +7,47 @@ from itertools import compress
 from types import SimpleNamespace
 from typing import Any
 
-import array_api_compat.torch as xp
 import numpy as np
 import torch
 
 from approxnorm._backend import runtime
-from approxnorm._core.operands import is_float32, is_in_float32_range
 from approxnorm._core.operation import Operation
-from approxnorm._math.float_types import result_type
 
-from ._shared import Differentiable
-from ._unrounded import as_operands
+from ._torch_operations import by_torch, cast, tensors_among, type_of_result
+from ._torch_traced import traced
 
 _TYPE_CODES = {torch.float32: np.dtype(np.float32).str, torch.float64: np.dtype(np.float64).str}
 _PLAIN = (torch.Tensor, torch.nn.Parameter)
 
 
 def values(operation: Operation, operands: Sequence[Any]) -> Any:
-    tensors = _tensors(operands)
+    tensors = tensors_among(operands)
+    if _is_being_saved():
+        return traced(operation, operands)
     if runtime.target == runtime.PORTABLE or not all(tensor.is_cpu for tensor in tensors):
         return by_torch(operation, operands)
     if torch.compiler.is_compiling():
-        # An exported program must run without this package, so it gets torch's own operations.
-        # So does a subclass such as DTensor, which has no rule for our operator.
-        is_wrapped = any(hasattr(tensor, "__tensor_flatten__") for tensor in tensors)
-        if is_wrapped or getattr(torch.compiler, "is_exporting", lambda: True)():
+        # A subclass such as DTensor has no rule for our operator.
+        if any(hasattr(tensor, "__tensor_flatten__") for tensor in tensors):
             return by_torch(operation, operands)
     elif not all(map(_is_plain, tensors)) or torch._C._len_torch_dispatch_stack():
         # A subclass or a mode may know only torch's own operations.
         return by_torch(operation, operands)
-    dtype = _result_type(tensors)
+    dtype = type_of_result(tensors)
     if dtype in _TYPE_CODES:
-        return _by_operator(operation, _cast(operands, dtype))
-    return _by_operator(operation, _cast(operands, torch.float32)).to(dtype)
+        return _by_operator(operation, cast(operands, dtype))
+    return _by_operator(operation, cast(operands, torch.float32)).to(dtype)
 
 
-def by_torch(operation: Operation, operands: Sequence[Any]) -> Any:
-    ops, floats = for_torchs_operations(operation, operands)
-    return operation.on_engine(ops, *floats).to(_result_type(_tensors(operands)))
-
-
-def for_torchs_operations(operation: Operation, operands: Sequence[Any]) -> tuple[Any, list[Any]]:
-    """The primitives, and the operands in a type that holds the numbers among them."""
-    tensors = _tensors(operands)
-    # A tensor of one value may stay on the CPU, beside those on another device.
-    device = next((tensor.device for tensor in tensors if not tensor.is_cpu), tensors[0].device)
-    numbers = [operand if isinstance(operand, float) else 0.0 for operand in operands]
-    arguments, loc, scale = operation.function.split(numbers)
-    fits = all(map(is_float32, [*arguments, loc])) and is_in_float32_range(scale)
-    dtype = "float32" if fits and _result_type(tensors) != torch.float64 else "float64"
-    ops = Differentiable(xp, dtype, device)
-    return ops, as_operands(operation, ops, _cast(operands, getattr(torch, dtype)))
-
-
-def _tensors(operands: Sequence[Any]) -> list[Any]:
-    return [operand for operand in operands if not isinstance(operand, float)]
-
-
-def _result_type(tensors: Sequence[Any]) -> Any:
-    return result_type([tensor.dtype for tensor in tensors], torch, keeps_half=True)
-
-
-def _cast(operands: Sequence[Any], dtype: Any) -> list[Any]:
-    return [o if isinstance(o, float) or o.dtype == dtype else o.to(dtype) for o in operands]
+def _is_being_saved() -> bool:
+    """An exported program must run without this package, and may be differentiated later."""
+    if torch.compiler.is_compiling():
+        # Before torch 2.7, an export cannot be told from a compilation.
+        return bool(getattr(torch.compiler, "is_exporting", lambda: True)())
+    modes = torch.utils._python_dispatch._get_current_dispatch_mode_stack
+    return bool(torch._C._len_torch_dispatch_stack()) and any(
+        hasattr(mode, "tracer") for mode in modes()
+    )
 
 
 def _is_plain(tensor: Any) -> bool:
@@ -100,7 +78,7 @@ def _by_operator(operation: Operation, operands: Sequence[Any]) -> Any:
     """The only way to the kernel. Every tracer sees an operator, and torch gives it real memory."""
     is_number = tuple([isinstance(operand, float) for operand in operands])
     numbers = list(compress(operands, is_number))
-    return _operator(_tensors(operands), numbers, _encode(operation, is_number))
+    return _operator(tensors_among(operands), numbers, _encode(operation, is_number))
 
 
 @cache
