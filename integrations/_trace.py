@@ -47,6 +47,7 @@ class Hidden(NamedTuple):
 class Tracer(Primitives):
     """Primitives that build nodes. The same operation on the same arguments is the same node."""
 
+    is_query = True
     # Whether an overflow or an underflow ends the query.
     has_range_errors = False
     # For _exact_columns.py. What the engine can subtract exactly: decimals of a fixed width or of

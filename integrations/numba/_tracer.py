@@ -18,7 +18,7 @@ Scope: TypeAlias = tuple[tuple[int, bool], ...]
 
 
 class ScalarTracer(InlineExp, Tracer, ScalarPrimitives):
-    fuses = True
+    fuses, is_query = True, False
     extra_exponent = 96
 
     def skip_for_nan(self, operand: Value, result: Value) -> Value:

@@ -60,4 +60,4 @@ def test_the_kernel_refuses_what_it_cannot_read():
         _kernel.make_method("formula", wide[:-8], narrow)
     method = _kernel.make_method("formula", wide, narrow)
     with pytest.raises(ValueError, match="at most 6 operands"):
-        _kernel.make_ufunc(method, "name", "", "cdf", 5, 1, 0, 1, -1, -1, 0, 1.0, 1.0)
+        _kernel.make_ufunc(method, "name", "", "cdf", 5, 1, 0, 1, -1, -1, 0, 1.0, 1.0, "")

@@ -122,7 +122,10 @@ def test_only_a_scale_is_refused_for_being_negative(target, record):
         if role == "scale":
             with pytest.raises(ValueError, match="scale must not be negative"):
                 function(*replaced(operands, k, -0.5))
-            assert np.isnan(function(*replaced(operands, k, [0, -1, -0.0, -2, 0]))).all()
+            found = function(*replaced(operands, k, [0, -1, -0.0, -2, 0]))
+            # Only the expected excess has a value at a scale of 0.
+            is_nan = record.name != "log_expected_excess"
+            assert np.isnan(found).tolist() == [is_nan, True, is_nan, True, is_nan]
         else:
             as_array = function(*replaced(operands, k, np.array(-0.5)))
             assert_same_bits(function(*replaced(operands, k, -0.5)), as_array)

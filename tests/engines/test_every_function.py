@@ -9,9 +9,11 @@ import torch
 from numpy.testing import assert_allclose
 from scipy import stats
 
+import approxnorm as an
 import toys
 from approxnorm.integrations.numba import _overloads
 from exact_operands import TIME
+from extreme_cases import CASES, true_value
 from functions import every_function, public, replaced, shifted, typical_operands
 
 
@@ -54,7 +56,25 @@ def test_values_and_types(engine, record, dtype):
     operands[0][0] = np.nan
     tolerance = 1e-13 if dtype == np.float64 else 2e-5
     found = ENGINES[engine](function, *operands)
-    assert_allclose(found, function(*operands), rtol=tolerance, atol=tolerance / 20, strict=True)
+    expected = function(*operands).astype(float if engine == "numba" and record.widens else dtype)
+    assert_allclose(found, expected, rtol=tolerance, atol=tolerance / 20, strict=True)
+
+
+@pytest.mark.parametrize("name", sorted({name for name, _ in CASES[np.float64]}))
+@pytest.mark.parametrize("engine", ENGINES)
+def test_steps_that_would_leave_the_range(engine, name):
+    rows = [operands for each, operands in CASES[np.float64] if each == name]
+    found = ENGINES[engine](getattr(an, name), *np.array(rows, float).T.copy())
+    assert_allclose(found, [true_value(name, row) for row in rows], rtol=1e-12)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_expected_excess_with_no_uncertainty(engine):
+    operands = [np.zeros(2), np.array([2.0, -1.0]), np.zeros(2)]
+    assert_allclose(ENGINES[engine](an.log_expected_excess, *operands), [np.log(2), -np.inf])
+    if engine in DIFFERENTIATING:
+        found = gradients(engine, an.log_expected_excess, operands)
+        assert_allclose(np.array(found), [[-0.5, 0], [0.5, 0], [0, 0]])
 
 
 @every_function

@@ -24,7 +24,8 @@ template <class T> void run(char **argv) {
     const Method<T> method(argv[4], read_file<double>(argv[1]));
     const auto at = [&](int k) { return std::stoi(argv[k]); };
     const Signature signature = {at(6), at(7), at(8), at(9), at(10), at(11), at(12)};
-    const Loop<T> loop(method, argv[5], signature, std::stod(argv[13]), std::stod(argv[14]));
+    const Loop<T> loop(method, argv[5], signature, std::stod(argv[13]), std::stod(argv[14]),
+                       argv[15]);
     std::vector<T> values = read_file<T>(argv[2]);
     Arrays arrays;
     arrays.count = signature.argument_count + 2 * signature.has_loc_and_scale;

@@ -126,12 +126,13 @@ def _make(name: str, method: str, is_portable: bool) -> Any:
 
 
 def describe_for_kernel(function: Function, method: str, has_remainder: bool = False) -> list[Any]:
-    """The name that the kernel exports, the fields of its `Signature`, and the two factors."""
+    """The exported name, the fields of the kernel's `Signature`, two factors and the log form."""
     body, name = function.body, function.name
     inner, *factors, _ = body.for_method(name, method) if isinstance(body, Recipe) else Recipe(name)
     operands = function.argument_count, int(function.has_loc_and_scale), int(has_remainder)
     points, ends = sum(1 << k for k in function.points), function.ends or [-1, -1]
-    return [inner, *operands, points, *ends, get_args(Result).index(function.result), *factors]
+    result = get_args(Result).index(function.result)
+    return [inner, *operands, points, *ends, result, *factors, function.log_form]
 
 
 def _kernel_ufunc(function: Function, method: str, doc: str, has_remainder: bool = False) -> Any:

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Sequence
 
-from .evaluation import clip, is_literal
+from .evaluation import clip, follow_loc_and_scale, is_literal
+from .extremes import halving
 from .primitives.base import Primitives, Value
 from .records import Function
 
@@ -33,7 +34,16 @@ def compute_centred(
         from_end = {k: 0.0 if k == end else subtract(k, end) for k in moved}
         moved = {k: ops.where(is_origin, from_end[k], moved[k]) for k in moved}
         origin = ops.where(is_origin, operands[end], origin)
+    x, *others = (operands[k] for k in function.points)
+    half = None if others else halving(ops, [x, origin], operands[-1])
+    if half is not None:
+        # The difference may overflow, so there the function is computed at half the size.
+        (k,) = function.points
+        moved[k] = ops.where(half < 1, x * half - origin * half, moved[k])
+        moved[loc + 1] = operands[-1] * half
     result = compute(*(moved.get(k, operand) for k, operand in enumerate(operands)))
+    if half is not None:
+        result = follow_loc_and_scale(ops, function.result, result, 0.0, 1 / half)
     if function.result == "from the mode":
         return clip(ops, result + origin, *(operands[k] for k in function.ends))
     return result + origin if function.result == "located" else result

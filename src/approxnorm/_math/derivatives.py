@@ -51,7 +51,9 @@ class Derivatives(Normal):
         if function.partials is None:
             raise NotImplementedError(f"{function.name} has no derivative rules")
         pairs = zip(operands, function.roles, strict=True)
-        valid = [valid_scale(self.ops, each) if role == "scale" else each for each, role in pairs]
+        # The rules of a function that has a limit at a scale of 0 check the scale themselves.
+        checked = "" if function.result == "plus log scale" else "scale"
+        valid = [valid_scale(self.ops, each) if role == checked else each for each, role in pairs]
         return function.partials(self, *valid, *self._options)
 
     def call(self, name: str, operands: Sequence[Value]) -> Value:

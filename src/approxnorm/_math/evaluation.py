@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
+from . import extremes
 from .families import standard_distribution
 from .primitives.base import Primitives, Value
 from .recipes import Recipe
@@ -35,27 +37,41 @@ class Normal:
     ) -> Value:
         """The arguments are the engine's values. loc and scale may also be floats."""
         ops, function = self.ops, RECORDS[name]
-        given, loc, scale = function.split(operands)
-        scale = valid_scale(ops, scale)
+        given, loc, given_scale = function.split(operands)
+        scale, rest, ends = valid_scale(ops, given_scale), None, [given[k] for k in function.ends]
+        is_standard = is_literal(loc, 0) and is_literal(scale, 1)
+        if function.is_truncated:
+            mode = clip(ops, loc, *ends)
+            if not is_standard:
+                loc, rest, scale = extremes.zoomed(ops, ends[0], ends[1], mode, loc, scale)
 
-        def per_scale(distance: Value) -> Value:
-            return distance if is_literal(scale, 1) else ops.divide(distance, scale)
+        def standardise(x: Value) -> Value:
+            if is_literal(scale, 1):
+                return x if is_literal(loc, 0) else ops.add(x, -loc)
+            if is_literal(loc, 0):
+                return ops.divide(x, scale)
+            z = extremes.standardise(ops, x, loc, scale)
+            return z if rest is None else z - rest / scale
 
-        arguments = list(given)
-        for k in function.points:
-            arguments[k] = per_scale(given[k] if is_literal(loc, 0) else ops.add(given[k], -loc))
-        if function.ends:
-            # The width comes from the ends as given, because standardising rounds them.
-            a, b = (given[k] for k in function.ends)
-            arguments.append(per_scale(ops.where(a == b, 0.0, b - a)))
-        if isinstance(function.body, Recipe):
-            y = function.body.for_method(name, self.method).apply(ops, self.family, *arguments)
-        else:
-            y = function.body(self, *arguments, *options)
-        if function.result != "from the mode":
-            return _follow_loc_and_scale(ops, function.result, y, loc, scale)
-        mode = clip(ops, loc, a, b)
-        return clip(ops, _follow_loc_and_scale(ops, "located", y, mode, scale), a, b)
+        arguments = [standardise(x) if k in function.points else x for k, x in enumerate(given)]
+        if ends:
+            arguments.append(extremes.width(ops, ends[0], ends[1], scale))
+        y = self._of_standard(name, arguments, options)
+        if function.result == "from the mode":
+            return clip(ops, locate(ops, y, mode, scale), *ends)
+        if function.log_form and not is_literal(scale, 1):
+            log_y = partial(self._of_standard, function.log_form, arguments, options)
+            return extremes.density(ops, y, log_y, scale)
+        found = follow_loc_and_scale(ops, function.result, y, loc, scale)
+        if function.at_extremes and not is_standard:
+            return function.at_extremes(self, found, arguments, *given, loc, given_scale)
+        return found
+
+    def _of_standard(self, name: str, arguments: list[Value], options: Sequence[Value]) -> Value:
+        body = RECORDS[name].body
+        if isinstance(body, Recipe):
+            return body.for_method(name, self.method).apply(self.ops, self.family, *arguments)
+        return body(self, *arguments, *options)
 
 
 def clip(ops: Primitives, x: Value, low: Value, high: Value) -> Value:
@@ -65,30 +81,22 @@ def clip(ops: Primitives, x: Value, low: Value, high: Value) -> Value:
 
 def locate(ops: Primitives, z: Value, loc: Value, scale: Value) -> Value:
     """A quantile, from the standard distribution's."""
-    return _follow_loc_and_scale(ops, "located", z, loc, valid_scale(ops, scale))
+    return follow_loc_and_scale(ops, "located", z, loc, valid_scale(ops, scale))
 
 
-def _follow_loc_and_scale(
+def follow_loc_and_scale(
     ops: Primitives, result: Result, y: Value, loc: Value, scale: Value
 ) -> Value:
-    if result != "unchanged" and not is_literal(scale, 1):
-        y = _stretch(ops, result, y, scale)
-    return ops.add(y, loc) if result == "located" and not is_literal(loc, 0) else y
-
-
-def _stretch(ops: Primitives, result: Result, y: Value, scale: Value) -> Value:
+    if is_literal(scale, 1):
+        return ops.add(y, loc) if result == "located" and not is_literal(loc, 0) else y
+    if result == "located":
+        return extremes.located(ops, y, loc, scale)
     if result == "per scale":
         return ops.divide(y, scale)
     if result in ("minus log scale", "plus log scale"):
-        log = math.log(scale) if isinstance(scale, float) else ops.log(scale)
+        log = extremes.log_of(ops, scale)
         return y - log if result == "minus log scale" else y + log
-    y = ops.multiply(y, scale)
-    if result == "times variance":
-        return ops.multiply(y, scale)
-    if not ops.fuses:
-        return y
-    # A product that overflows must be infinite before loc is added, as it is in the kernel.
-    return ops.where(ops.abs(y) == math.inf, ops.where(y < 0, -math.inf, math.inf), y)
+    return ops.multiply(ops.multiply(y, scale), scale) if result == "times variance" else y
 
 
 def valid_scale(ops: Primitives, scale: Value) -> Value:

@@ -58,6 +58,10 @@ class Function:
     options. `options` maps each option's name to a function that checks it and returns it.
     `variants` maps each choice of the options to another record, which the kernel runs for it.
 
+    Where a result "per scale" underflows for the standard distribution, it comes from the record
+    named `log_form`. `at_extremes(normal, result, arguments, *operands)` returns the result, mended
+    where the body's arguments have left their range.
+
     With `widens`, arrays and columns give float64 whatever their type. Tensors keep theirs.
 
     `from_quantile(quantile, *options)` replaces the body if the only argument is a probability with
@@ -78,11 +82,14 @@ class Function:
         options: Mapping[str, Callable[[object], Any]] = MappingProxyType({}),
         variants: Mapping[Any, str] = MappingProxyType({}),
         widens: bool = False,
+        log_form: str = "",
+        at_extremes: Callable[..., Value] | None = None,
         from_quantile: Callable[..., Value] | None = None,
     ) -> None:
         self.name, self.operands, self.result, self.methods = name, operands, result, methods
         self.body, self.partials, self.in_kernel = body, partials, in_kernel
         self.options, self.variants = options, variants
+        self.log_form, self.at_extremes = log_form, at_extremes
         self.widens, self.from_quantile = widens, from_quantile
 
         self.operand_names, self.roles = tuple(operands), tuple(operands.values())
@@ -95,6 +102,8 @@ class Function:
         self.ranges = [(k, *RANGES[role]) for k, role in enumerate(self.roles) if role in RANGES]
         # Whether loc is subtracted from any operand.
         self.is_centred = bool(self.points and parameters)
+        # Whether it describes the distribution between the ends, whatever that interval's mass.
+        self.is_truncated = bool(self.ends) and result in ("from the mode", "times variance")
         self.is_quantile = result == "located" and self.roles == ("probability", *STANDARD)
         if parameters and self.roles[self.argument_count :] != tuple(STANDARD):
             raise ValueError(f"{name} must take loc and scale last, or take neither")

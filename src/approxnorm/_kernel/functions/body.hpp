@@ -31,8 +31,11 @@ template <class T, int number> struct Registered : KernelList<> {};
 // The standardised width of [start, end]. If standardising has rounded those, the given ends serve.
 template <class V, class T>
 APPROXNORM_INLINE V interval_width(Arguments<T> in, int i, V start, V end) {
-    return in.scale ? divide(load(in.upper + i) - load(in.lower + i), load(in.scale + i))
-                    : end - start;
+    if (!in.scale)
+        return end - start;
+    V lower = load(in.lower + i), upper = load(in.upper + i), scale = load(in.scale + i);
+    halve_where(scale > huge<T>, lower, upper, scale);
+    return divide(upper - lower, scale);
 }
 
 // The methods that SciPy gives a distribution, under names such as "lognorm_cdf".

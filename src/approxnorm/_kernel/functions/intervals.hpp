@@ -72,8 +72,12 @@ template <class T, class Kernel> class Intervals : public BuiltOn<Kernel> {
                 xsimd::select(across, T(1) - outside, load(high_tail, i) - load(low_tail, i));
             V log = log_near_one(mass, xsimd::select(across, -outside, mass - T(1)), kernel.series);
             const Mask<T> narrow = is_narrow(load(low + i), load(width + i));
-            if (xsimd::any(narrow))
+            if (xsimd::any(narrow)) {
                 log = xsimd::select(narrow, log_integral(top, load(width + i)), log);
+                if (const Mask<T> lost = load(width + i) < smallest_normal<T>;
+                    in.scale && xsimd::any(lost))
+                    log = xsimd::select(lost, where_the_width_underflows(in, i, log), log);
+            }
             // This mask is true for NaN as well.
             const Mask<T> underflows = !(narrow | (mass >= smallest_normal<T>));
             if (xsimd::any(underflows))
@@ -123,6 +127,14 @@ template <class T, class Kernel> class Intervals : public BuiltOn<Kernel> {
                       log_of(relative_mean_density(middle, width, kernel.series), kernel.series) +
                       log_of(width, kernel.series);
         return choose(width == T(0), -infinity<T>, log);
+    }
+
+    APPROXNORM_RARE V where_the_width_underflows(const Arguments<T> &in, int i, V otherwise) const {
+        const V given = load(in.upper + i) - load(in.lower + i);
+        const V log_width =
+            log_of(given, kernel.series) - log_with_ends(load(in.scale + i), kernel.series);
+        return xsimd::select(given > T(0), log_gaussian(load(in.values[0] + i)) + log_width,
+                             otherwise);
     }
 
     APPROXNORM_RARE V from_logs(V low, V high) const {

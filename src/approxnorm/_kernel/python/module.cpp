@@ -57,13 +57,14 @@ PyObject *make_method(PyObject *, PyObject *args) {
 
 PyObject *make_ufunc(PyObject *, PyObject *args) {
     PyObject *method;
-    const char *name, *doc, *inner, *ranges = nullptr;
+    const char *name, *doc, *inner, *log_form, *ranges = nullptr;
     Py_ssize_t ranges_size = 0;
     Signature s;
     double argument_factor, result_factor;
-    if (!PyArg_ParseTuple(args, "Osssiiiiiiidd|y#", &method, &name, &doc, &inner, &s.argument_count,
-                          &s.has_loc_and_scale, &s.has_remainder, &s.points, &s.lower, &s.upper,
-                          &s.result, &argument_factor, &result_factor, &ranges, &ranges_size))
+    if (!PyArg_ParseTuple(args, "Osssiiiiiiidds|y#", &method, &name, &doc, &inner,
+                          &s.argument_count, &s.has_loc_and_scale, &s.has_remainder, &s.points,
+                          &s.lower, &s.upper, &s.result, &argument_factor, &result_factor,
+                          &log_form, &ranges, &ranges_size))
         return nullptr;
     const int count = s.argument_count + 2 * s.has_loc_and_scale + s.has_remainder;
     if (count > most_operands)
@@ -73,8 +74,8 @@ PyObject *make_ufunc(PyObject *, PyObject *args) {
     if (!methods)
         return nullptr;
     return translating_errors([&]() -> PyObject * {
-        const Loop wide(methods->in_double, inner, s, argument_factor, result_factor);
-        const Loop narrow(methods->in_float, inner, s, argument_factor, result_factor);
+        const Loop wide(methods->in_double, inner, s, argument_factor, result_factor, log_form);
+        const Loop narrow(methods->in_float, inner, s, argument_factor, result_factor, log_form);
         if (!wide.exists())
             throw std::invalid_argument("the family '" + methods->in_double.family +
                                         "' has no function '" + inner + "' in the kernel");

@@ -61,12 +61,13 @@ template <class T> bool are_usual(const Usual &usual, Strided values, std::ptrdi
 template <class T> class Loop {
   public:
     Loop(const Method<T> &method, const char *function, const Signature &signature,
-         double argument_factor, double result_factor)
+         double argument_factor, double result_factor, const char *log_form)
         : coefficients(method.coefficients) {
         for (const Code<T> *code : supported_targets())
             tasks.emplace_back(code, Task<T>{code->find(method.family.c_str(), function),
                                              coefficients.get(), signature, T(argument_factor),
-                                             T(result_factor)});
+                                             T(result_factor),
+                                             code->find(method.family.c_str(), log_form)});
     }
 
     // Whether the kernel has the function in this float type. If not, the loop must not be run.

@@ -42,8 +42,10 @@ void run_blocks(const Task<T> &task, const Arrays &arrays, std::ptrdiff_t begin,
                 in.values[k] = readers[k].read(at, n);
             if (!is_base && signature.lower >= 0) {
                 in.lower = in.values[signature.lower], in.upper = in.values[signature.upper];
+                parameters.zoom(in.lower, in.upper, padded);
                 in.scale = parameters.scale;
             }
+            const T *const first = in.values[0];
             // `out` may be loc or scale, so it is written only once they have been read.
             bool is_staged = parameters.changes_result || task.result_factor != 1 ||
                              (!is_base && overlap<T>(parameters.scale, out, padded));
@@ -53,8 +55,13 @@ void run_blocks(const Task<T> &task, const Arrays &arrays, std::ptrdiff_t begin,
                                                   *standardised[k], padded);
             }
             task.body.compute(task.coefficients, in, is_staged ? result : out, padded);
-            if (is_staged)
-                parameters.finish(result, task.result_factor, in, out, padded);
+            if (task.log_form.compute && parameters.loses_density(result, padded)) {
+                Scratch more;
+                Block<T> &logs = more.block<T>();
+                task.log_form.compute(task.coefficients, in, logs, padded);
+                parameters.finish_density(result, logs, out, padded);
+            } else if (is_staged)
+                parameters.finish(result, task.result_factor, in, first, out, padded);
         });
 }
 

@@ -57,6 +57,7 @@ template <class T> struct Task {
     const void *coefficients;
     Signature signature;
     T argument_factor, result_factor;
+    Body<T> log_form; // for a density, its logarithm
 };
 
 struct Strided {

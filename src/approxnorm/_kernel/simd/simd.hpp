@@ -37,6 +37,8 @@ template <class T> constexpr T infinity = std::numeric_limits<T>::infinity();
 template <class T> constexpr T not_a_number = std::numeric_limits<T>::quiet_NaN();
 template <class T> constexpr T epsilon = std::numeric_limits<T>::epsilon();
 template <class T> constexpr T smallest_normal = std::numeric_limits<T>::min();
+// Only a sum with a term above this can overflow.
+template <class T> constexpr T huge = T(sizeof(T) == 8 ? 0x1p960 : 0x1p100);
 template <class T> constexpr int mantissa_bits = std::numeric_limits<T>::digits - 1;
 template <class T> constexpr int exponent_bias = std::numeric_limits<T>::max_exponent - 1;
 template <class T> constexpr int lanes = int(Vec<T>::size);
@@ -116,6 +118,12 @@ APPROXNORM_INLINE Vec<float> square_root(Vec<float> v) { return vsqrtq_f32(v); }
 
 template <class T> APPROXNORM_INLINE Vec<T> choose(Mask<T> mask, T yes, Vec<T> no) {
     return xsimd::select(mask, Vec<T>(yes), no);
+}
+
+// For a condition that is rare.
+template <class M, class... V> APPROXNORM_INLINE void halve_where(M is_huge, V &...values) {
+    if (xsimd::any(is_huge))
+        ((values = xsimd::select(is_huge, values * V(0.5f), values)), ...);
 }
 
 // Clamps. They pass NaN through, as xsimd::min and max return a first argument that is NaN.

@@ -10,8 +10,9 @@ from functools import partial
 from operator import mul
 from typing import NamedTuple
 
+from approxnorm._math import extremes
 from approxnorm._math.derivatives import Derivatives, Partials
-from approxnorm._math.evaluation import Normal
+from approxnorm._math.evaluation import Normal, valid_scale
 from approxnorm._math.primitives.base import Primitives, Value
 from approxnorm._math.records import EVERY_METHOD, LOC_AND_SCALE, Function, Operands, define
 
@@ -158,7 +159,33 @@ def _zero_where(ops: Primitives, is_empty: Value, *derivatives: Value) -> Partia
 
 
 ENDS: Operands = {"a": "lower", "b": "upper", **LOC_AND_SCALE}
+
+
+def _where_the_width_underflows(
+    normal: Normal, found: Value, arguments: list[Value], a: Value, b: Value, _: Value, scale: Value
+) -> Value:
+    ops, (start, _, width) = normal.ops, arguments
+
+    def from_the_density() -> Value:
+        log_width = extremes.log_of_distance(ops, a, b) - extremes.log_of(
+            ops, valid_scale(ops, scale)
+        )
+        return normal.standard("logpdf", start) + log_width
+
+    return ops.rarely(
+        (a < b) & (width < extremes.SMALLEST_NORMAL[ops.dtype]), from_the_density, found
+    )
+
+
 define(Function("prob_between", ENDS, "unchanged", EVERY_METHOD, _prob_between, _partials_of_prob))
 define(
-    Function("log_prob_between", ENDS, "unchanged", ["full"], _log_prob_between, _partials_of_log)
+    Function(
+        "log_prob_between",
+        ENDS,
+        "unchanged",
+        ["full"],
+        _log_prob_between,
+        _partials_of_log,
+        at_extremes=_where_the_width_underflows,
+    )
 )

@@ -123,7 +123,10 @@ def _of_point(
 ) -> None:
     operands: Operands = {"x": "point", **LOC_AND_SCALE}
     partials = partial(_partials_at_point, slope_of, grows)
-    define(Function(name, operands, result, methods or EVERY_METHOD, recipe, partials))
+    # The hazard underflows only where it equals the density.
+    log_form = "logpdf" if result == "per scale" else ""
+    methods = methods or EVERY_METHOD
+    define(Function(name, operands, result, methods, recipe, partials, log_form=log_form))
 
 
 def _inverse(name: str, recipe: Recipe, slope_of: Slope, is_of_log: bool = False) -> None:

@@ -22,6 +22,7 @@ def define_relative(name: str, shapes: Sequence[str], kind: Callable[..., object
         role, result = RECORDS[method].operands["x"], RECORDS[method].result
         operands: Operands = {"x": role, **dict.fromkeys(shapes, "shape"), **LOC_AND_SCALE}
         recipe = Recipe(method, domain=PPF.domain if role == "probability" else None)
+        log_form, own = f"{name}_logpdf" if method == "pdf" else "", partial(body, recipe)
         define(
-            Function(f"{name}_{method}", operands, result, ["full"], partial(body, recipe), None)
+            Function(f"{name}_{method}", operands, result, ["full"], own, None, log_form=log_form)
         )

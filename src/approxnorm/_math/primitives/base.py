@@ -42,6 +42,8 @@ class Primitives(ABC):
     keeps_nan = False
     # Whether the engine's compiler may fuse a product into a sum.
     fuses = False
+    # Whether the result is a query, which most steps of extremes.py would make too long.
+    is_query = False
 
     def __init__(self, dtype: str = "float64") -> None:
         self.dtype = dtype
