@@ -229,7 +229,8 @@ def log_expected_excess(x: Any, loc: Any = 0, scale: Any = 1, *, out: Any = None
     Returns
     -------
     same kind as `x`
-        Types, NaN and errors are as for `cdf`.
+        Types, NaN and errors are as for `cdf`, except that a scale of 0 gives the limit,
+        log max(loc − x, 0).
 
     Examples
     --------
