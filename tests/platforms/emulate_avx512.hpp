@@ -20,12 +20,15 @@ inline __m512d emulated_shuffle_f64x2(__m512d a, __m512d b, int order) {
 #undef _mm512_shuffle_f64x2
 #define _mm512_shuffle_f64x2 emulated_shuffle_f64x2
 
-// It lacks this sum of the lanes too.
+// It also lacks the sum of the lanes, and the first lane.
 inline double emulated_reduce_add_pd(__m512d x) {
     return ((x[0] + x[4]) + (x[2] + x[6])) + ((x[1] + x[5]) + (x[3] + x[7]));
 }
 #undef _mm512_reduce_add_pd
 #define _mm512_reduce_add_pd emulated_reduce_add_pd
+inline double emulated_cvtsd_f64(__m512d x) { return x[0]; }
+#undef _mm512_cvtsd_f64
+#define _mm512_cvtsd_f64 emulated_cvtsd_f64
 
 #define __AVX512F__ 1
 #define __AVX512CD__ 1
