@@ -354,9 +354,7 @@ def test_every_function_fits_the_smallest_stack_that_python_allows():
             for method in record.methods for dtype in "df"
         ]
         an.patch_scipy()
-        # These are ordinary values, since any other runs SciPy's own code, which needs more stack.
-        low, x, high = np.sort(columns[:3].round(9), axis=0) + [[-1], [0], [1]]
-        calls += [(getattr(stats.truncnorm, name), (x, low, high)) for name in ("cdf", "logcdf")]
+        calls += [(getattr(stats.truncnorm, name), columns[:3]) for name in ("cdf", "logcdf")]
 
         def work():
             for target in set(runtime.TARGETS) - {"off"}:

@@ -65,7 +65,9 @@ def _replace_density(undo: ExitStack) -> None:
     @wraps(original)
     def density(x: Any) -> Any:
         is_plain = type(x) in (np.ndarray, np.float64) and x.dtype == np.float64
-        return reviewed(ours(x, 0.0, 1.0), [x], original) if is_plain else original(x)
+        if not is_plain:
+            return original(x)
+        return reviewed(ours(x, 0.0, 1.0), [x], lambda odd: original(odd[0]))
 
     module._norm_pdf = density
     undo.callback(setattr, module, "_norm_pdf", original)

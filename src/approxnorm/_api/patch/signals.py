@@ -22,7 +22,7 @@ _MODERATE = 1e-75, 1e75
 def reviewed(
     result: Any, operands: Sequence[Any], by_scipy: Callable[..., Any], is_probability: bool = False
 ) -> Any:
-    """The result, with SciPy's value wherever it has NaN. `by_scipy` takes the operands."""
+    """The result, with SciPy's value wherever it has NaN. `by_scipy` takes a list of operands."""
     least, most = _TINY, _BELOW_1 if is_probability else _LARGEST
     if has_sizes_within(result, least, most):
         return result
@@ -32,15 +32,15 @@ def reviewed(
         if has_sizes_within(result, least, most):
             return result
     if np.ndim(result) == 0:
-        theirs = by_scipy(*operands)
+        theirs = by_scipy(operands)
         return theirs if math.isnan(result) else result
     sizes = abs(result)
     if (is_odd := ~((sizes >= least) & (sizes <= most))).any():
         # One usual value goes too, as SciPy treats a call that has none differently.
         is_odd.flat[is_odd.argmin()] = True
-        odd = (np.broadcast_to(o, result.shape)[is_odd] if np.ndim(o) else o for o in operands)
+        odd = [np.broadcast_to(o, result.shape)[is_odd] if np.ndim(o) else o for o in operands]
         ours = result[is_odd]
-        result[is_odd] = np.where(np.isnan(ours), by_scipy(*odd), ours)
+        result[is_odd] = np.where(np.isnan(ours), by_scipy(odd), ours)
     return result
 
 

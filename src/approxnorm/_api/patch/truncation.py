@@ -20,7 +20,7 @@ _LEAST_LOG = -700
 def _normal_of(distribution: Any, parameters: dict[str, Any]) -> tuple[Any, Any] | None:
     """The mean and the spread, if the distribution is a normal, perhaps shifted and scaled."""
     module: Any = stats._distribution_infrastructure
-    if type(distribution) in (stats.Normal, type(stats.Normal())):
+    if type(distribution) in (stats.Normal, stats._new_distributions.StandardNormal):
         return parameters.get("mu", 0.0), parameters.get("sigma", 1.0)
     if type(distribution) is not module.ShiftedScaledDistribution:
         return None

@@ -99,7 +99,9 @@ def methods_for(
 
     def compute(self: Any, ours: Method, theirs: Method, *operands: Any) -> Any:
         found = _evaluate(self, ours, *operands)
-        return found if found is None or review is None else review(found, operands, theirs)
+        if found is None or review is None:
+            return found
+        return review(found, operands, lambda odd: theirs(*odd))
 
     def statistics(self: Any, *args: Any, **kwds: Any) -> Any:
         if applies(self):

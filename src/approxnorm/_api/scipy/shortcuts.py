@@ -7,8 +7,8 @@ So their methods can stand in SciPy's own classes as well as in our subclasses.
 import math
 from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
-from functools import partial
 from operator import attrgetter
+from types import MethodType
 from typing import Any, cast
 
 import numpy as np
@@ -113,6 +113,13 @@ def _public_method(name: str, original: Method, applies: Test, review: Review) -
     """A method such as `cdf`. `name` is the record's."""
     is_probability = name.rpartition("_")[2] in ("cdf", "sf")
 
+    def by_scipy(self: Any, odd: list[Any]) -> Any:
+        # Python 3.11 needs more stack for a call with a star. In the smallest stack that a thread
+        # can have, SciPy's truncnorm leaves none to spare.
+        if len(odd) == 5:
+            return original(self, odd[0], odd[1], odd[2], odd[3], odd[4])
+        return original(self, *odd)
+
     def method(self: Any, x: Any, *args: Any, **kwds: Any) -> Any:
         if applies(self):
             shapes, loc, scale = self._parse_args(*args, **kwds)
@@ -124,7 +131,7 @@ def _public_method(name: str, original: Method, applies: Test, review: Review) -
             else:
                 if review is None:
                     return found
-                return review(found, operands, partial(original, self), is_probability)
+                return review(found, operands, MethodType(by_scipy, self), is_probability)
         return original(self, x, *args, **kwds)
 
     def quantile(self: Any, q: Any, *args: Any, **kwds: Any) -> Any:

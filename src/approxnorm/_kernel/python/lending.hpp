@@ -18,31 +18,39 @@ struct Replacement {
 };
 Replacement replacements[replacement_count];
 
-// Runs SciPy's loop on the unusual inputs, which warns or raises if `special.errstate` says so.
-template <class T>
-void let_scipy_report(const Replacement &lent, Strided in, npy_intp n, void *data) {
-    const Usual &usual = lent.usual;
-    constexpr npy_intp room = 32, strides[] = {sizeof(T), sizeof(T)};
-    T odd[room];
-    for (npy_intp i = 0; i < n;) {
-        npy_intp count = 0;
-        for (const KeepFloatFlags keep; i < n && count < room; ++i) {
-            const T x = odd[count] = *reinterpret_cast<const T *>(in.data + i * in.stride);
+// The arguments of a call of SciPy's loop. That loop leaves no room for them in the smallest stack.
+template <class T> struct Unusual {
+    static constexpr npy_intp room = 32, strides[] = {sizeof(T), sizeof(T)};
+    T values[room];
+    char *arrays[2];
+    npy_intp count;
+
+    // Copies unusual inputs from the i-th on. Returns where to go on.
+    [[gnu::noinline]] npy_intp gather(const Usual &usual, Strided in, npy_intp i, npy_intp n) {
+        const KeepFloatFlags keep;
+        for (count = 0; i < n && count < room; ++i) {
+            const T x = values[count] = *reinterpret_cast<const T *>(in.data + i * in.stride);
             count += !(x >= usual.low && x <= usual.high && (std::abs(x) >= usual.least || x == 0));
         }
         // SciPy's loop advances these pointers.
-        char *arrays[] = {reinterpret_cast<char *>(odd), reinterpret_cast<char *>(odd)};
-        if (count)
-            lent.theirs.load()(arrays, &count, strides, data);
+        arrays[0] = arrays[1] = reinterpret_cast<char *>(values);
+        return i;
     }
-}
+};
 
 template <class T, int slot>
 void replacement(char **data, const npy_intp *size, const npy_intp *strides, void *their_data) {
     const Replacement &lent = replacements[slot];
-    // This comes first, as the output may overwrite the input.
-    if (const Strided in = {data[0], strides[0]}; !are_usual<T>(lent.usual, in, *size))
-        let_scipy_report<T>(lent, in, *size, their_data);
+    // SciPy's loop warns or raises for an unusual input if `special.errstate` says so. It runs
+    // first, as the output may overwrite the input.
+    if (!are_usual<T>(lent.usual, {data[0], strides[0]}, *size)) {
+        static thread_local Unusual<T> unusual;
+        for (npy_intp i = 0; i < *size;) {
+            i = unusual.gather(lent.usual, {data[0], strides[0]}, i, *size);
+            if (unusual.count)
+                lent.theirs.load()(unusual.arrays, &unusual.count, unusual.strides, their_data);
+        }
+    }
     loop<T>(data, size, strides, lent.ours.load());
 }
 
@@ -105,14 +113,11 @@ PyObject *swap_loop(PyObject *, PyObject *args) {
         return nullptr;
     const auto given =
         reinterpret_cast<PyUFuncGenericFunction>(PyCapsule_GetPointer(capsule, loop_label));
-    if (!given)
+    if (!given || !place_of_loop(ufunc, type))
         return nullptr;
     const int number = type == 'f' ? NPY_FLOAT : NPY_DOUBLE, signature[] = {number, number};
     PyUFuncGenericFunction old = nullptr;
-    if (ufunc->nin != 1 || ufunc->nout != 1 ||
-        PyUFunc_ReplaceLoopBySignature(ufunc, given, signature, &old) < 0)
-        return PyErr_Format(PyExc_ValueError, "%R has no loop '%c->%c' to replace", ufunc, type,
-                            type);
+    PyUFunc_ReplaceLoopBySignature(ufunc, given, signature, &old);
     return PyCapsule_New(reinterpret_cast<void *>(old), loop_label, nullptr);
 }
 
