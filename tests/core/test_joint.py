@@ -258,3 +258,18 @@ def test_the_cap_gives_a_warning_with_the_error(monkeypatch):
     assert caught[0].filename == __file__
     with warnings.catch_warnings(action="error"):
         joint.prob_between(-inf, 0, equal(8), rtol=1e-2)
+
+
+@pytest.mark.parametrize("gap", [1e-4, 1e-6, 1e-8, 1e-9])
+def test_a_rare_box_that_rounding_spoils_is_never_missed_in_silence(gap):
+    """Two variables that are almost opposite must both be below 0."""
+    loadings = np.sqrt(1 - gap) * np.array([1, -1, 1, 1])
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        found = joint.log_prob_between(-inf, -0.1, one_factor_cov(loadings))
+    if gap > 1e-7:
+        true, _ = one_factor_logs(np.full(4, -inf), np.full(4, -0.1), loadings)
+        assert not caught
+        assert abs(found - true) < 1e-3
+    else:
+        assert "too nearly singular" in str(caught[0].message)

@@ -164,3 +164,15 @@ def test_a_variable_with_no_variance_has_no_derivatives(count):
     rtol = 1e-12 if count <= 3 else 2e-3
     assert_allclose(found.b, np.pad(others.b, (1, 0)), rtol=rtol)
     assert_allclose(found.cov, np.pad(others.cov, (1, 0)), rtol=rtol)
+
+
+@pytest.mark.parametrize("width", [1e-7, 1e-12, 1e-200])
+@pytest.mark.parametrize("count", [1, 2, 3, 5])
+def test_in_a_very_narrow_box(count, width):
+    """Its probability is the density at 0 times its volume."""
+    cov, mean = equal(count), np.linspace(0.3, 1, count)
+    found, precision = joint.log_prob_gradient(0, width, cov, mean=mean), np.linalg.inv(cov)
+    by_mean = -precision @ mean
+    assert_allclose(found.mean, by_mean, atol=2e-6)
+    assert_allclose(found.cov, (np.outer(by_mean, by_mean) - precision) / 2, atol=2e-6)
+    assert_allclose(found.b * width, 1, rtol=1e-6)

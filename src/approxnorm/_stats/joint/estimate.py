@@ -62,6 +62,8 @@ class Estimate:
             self._shifts = self._shifts[:1]
         else:
             self._converge()
+            if not is_outside:
+                self._add_rounding()
 
     def _separate(
         self, some: terms.Terms, limits: Array, matrices: Array, order: Any = None
@@ -114,6 +116,13 @@ class Estimate:
                 kept = np.repeat(goes_on, lengths)
                 rows, lengths, earlier = rows[goes_on], lengths[goes_on], earlier[goes_on]
                 chosen, sums, weights = chosen[kept], sums[kept], weights[kept]
+
+    def _add_rounding(self) -> None:
+        """A nearly singular matrix magnifies the rounding of its correlations, in a rare box."""
+        numbers, step = self._chains.numbers, self._chains.places[:, 1]
+        (rows,) = ((self._logs < -1e3) & (self._logs > -np.inf)).nonzero()
+        if rows.size:
+            self._errors[rows] += tilting.error_from_rounding(numbers[rows], step[rows])
 
     def logs(self) -> Array:
         if count := self._effort.fixed_points:

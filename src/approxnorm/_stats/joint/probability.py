@@ -1,12 +1,12 @@
 """Sends each box to the method that suits its number of variables and its probability."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from . import faces, few
+from . import faces, few, narrow
 from .box import Array, Boxes, settled
 from .effort import Effort
 from .estimate import Estimate, standardised
@@ -66,7 +66,19 @@ class Solution:
 
     def gradients(self, *steps: Boxes | None) -> tuple[Array, list[Boxes]]:
         """The log, and its derivatives at each small step away. All use one choice of method."""
+        logs, found = self._plain_gradients(steps)
+        rows, wider = narrow.widened(self._boxes, np.isfinite(logs))
+        if rows.size:
+            moves = [
+                step and narrow.as_a_whole(step.select(rows), self._boxes.select(rows))
+                for step in steps
+            ]
+            _, of_wider = Solution(wider, self._effort)._plain_gradients(moves)
+            for gradient, better in zip(found, of_wider, strict=True):
+                gradient.mean[rows], gradient.cov[rows] = better.mean, better.cov
+        return logs, found
 
+    def _plain_gradients(self, steps: Sequence[Boxes | None]) -> tuple[Array, list[Boxes]]:
         def use(rows: Any, part: _Exact | Estimate) -> Array:
             for gradient, step in zip(found, steps, strict=True):
                 logs, slopes = part.gradient(step and step.select(rows))

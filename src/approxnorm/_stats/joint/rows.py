@@ -156,8 +156,8 @@ class Request(NamedTuple):
         if self.points:
             return f"no point landed in the box for {which}, which are not 0; pass more points"
         return (
-            f"the work reached its cap for {which}, whose relative error is up to "
-            f"{max(missed):.2g} and not rtol={self.rtol:g}"
+            f"the work reached its cap for {which}, or their cov is too nearly singular; the "
+            f"relative error is up to {max(missed):.2g} and not rtol={self.rtol:g}"
         )
 
 

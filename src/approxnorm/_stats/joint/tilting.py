@@ -116,6 +116,15 @@ def find_tilt(numbers: Array, step: Indices) -> None:
     numbers[-2] = equations.pulls @ (equations.factor * equations.is_earlier)
 
 
+def error_from_rounding(numbers: Array, step: Indices) -> Array:
+    """How far one rounding of each chain's correlations moves the log of its probability."""
+    equations = _Equations(numbers, step)
+    equations.place(numbers[:, -1])
+    # The log's derivative in a correlation is about the product of its derivatives in two means.
+    by_mean = np.where(step >= 0, equations.pulls * equations.stretch / numbers[:, -3], 0)
+    return np.finfo(float).eps * (by_mean * by_mean).sum(axis=1)  # type: ignore[no-any-return]
+
+
 def add_slopes_through_tilt(numbers: Array, step: Indices, slopes: Array) -> None:
     """The tilt moves with the factor and the limits. This adds that part of their derivatives."""
     size, equations = step.shape[-1], _Equations(numbers, step)
