@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, ClassVar, TypeAlias
 
+import numpy as np
 from sqlglot import exp
 
 from approxnorm.integrations._exact_columns import TYPE_NAMES, Width
@@ -15,14 +16,18 @@ from ._primitives import WithHugeIntegers, WithoutDecimals, WithRangeErrors
 
 # Names for values that depend only on earlier layers.
 Layer: TypeAlias = dict[str, Any]
+_ATOMS = exp.Column, exp.Literal, exp.Var, exp.Anonymous
 
 
 def call(function: str, *args: Any) -> Any:
     return exp.Anonymous(this=function, expressions=list(args))
 
 
-def cast(value: Any, to: str) -> Any:
-    return exp.Cast(this=value, to=exp.Var(this=to))
+def _literal(value: float, digits: str) -> Any:
+    """The value with these digits, unless its scientific notation is shorter."""
+    scientific = np.format_float_scientific(abs(value), trim="-", exp_digits=1).replace("+", "")
+    literal = exp.Literal(this=min(digits, scientific, key=len), is_string=False)
+    return exp.Neg(this=literal) if value < 0 else literal
 
 
 def matches(text: Any, pattern: str) -> Any:
@@ -36,10 +41,16 @@ class Dialect:
     max_repeated = 12
     # The statement that creates a function of x, if the engine has one.
     create: str | None = None
-    widest_integer = "BIGINT"
+    widest_integer, double_type = "BIGINT", "DOUBLE"
+
+    def cast(self, value: Any, to: str) -> Any:
+        return exp.Cast(this=value, to=exp.Var(this=to))
+
+    def case(self, branches: list[tuple[Any, Any]], default: Any) -> Any:
+        return exp.Case(ifs=[exp.If(this=c, true=yes) for c, yes in branches], default=default)
 
     def decimal(self, value: Any, width: Width) -> Any:
-        return cast(value, width.sql)
+        return self.cast(value, width.sql)
 
     def has_type(self, name: str, kind: str) -> Any:
         return matches(self.type_name(name), TYPE_NAMES[kind])
@@ -48,7 +59,7 @@ class Dialect:
         return call("TYPEOF", self.column(name))
 
     def double(self, value: Any) -> Any:
-        return exp.Cast(this=value, to=exp.DataType.build("double"))
+        return self.cast(value, self.double_type)
 
     def number(self, value: float | None, alone: bool = False) -> Any:
         """A double. `alone` means that the engine cannot infer its type from a neighbour."""
@@ -59,8 +70,7 @@ class Dialect:
             return self.double(exp.Literal.string(text))
         # Without an exponent, a literal is a decimal or an integer.
         digits = repr(abs(value)).removesuffix(".0")
-        literal = exp.Literal(this=digits if "e" in digits else digits + "e0", is_string=False)
-        return exp.Neg(this=literal) if value < 0 else literal
+        return _literal(value, digits if "e" in digits else digits + "e0")
 
     def column(self, name: str) -> Any:
         return exp.Column(this=exp.Identifier(this=name, quoted=True))
@@ -73,19 +83,20 @@ class Dialect:
         return body
 
     def is_nan(self, value: Any) -> Any:
-        return call("ISNAN", value)
+        return call("ISNAN", value.unnest())
+
+    def as_barrier(self, row: Any) -> Any:
+        """OFFSET stops the planner from inlining a table, which would repeat its work."""
+        return row.limit(1).offset(0)
 
     def bind(self, layers: list[Layer], body: Any) -> Any:
-        """Name the values in a chain of one-row tables, and select the body from the last.
-
-        LIMIT and OFFSET stop the planner from inlining the tables, which would repeat the work.
-        """
+        """Name the values in a chain of one-row tables, and select the body from the last."""
         tables = []
         for k, layer in enumerate(layers):
             row = exp.select(*(value.as_(name) for name, value in layer.items()))
             if k:
                 row = row.select("*").from_(f"t{k - 1}")
-            tables.append((f"t{k}", row.limit(1).offset(0)))
+            tables.append((f"t{k}", self.as_barrier(row)))
         query = exp.select(body).from_(tables[-1][0])
         for name, row in tables:
             query = query.with_(name, as_=row)
@@ -93,29 +104,37 @@ class Dialect:
 
 
 class Postgres(Dialect):
-    tracer = WithRangeErrors
+    tracer, double_type = WithRangeErrors, "FLOAT8"
     create = (
         "CREATE OR REPLACE FUNCTION {name}(x double precision) RETURNS double precision "
         "LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE AS $$SELECT {body}$$"
     )
 
-    def decimal(self, value: Any, width: Width) -> Any:
-        return cast(value, "NUMERIC")
+    def cast(self, value: Any, to: str) -> Any:
+        # sqlglot does not write this short form.
+        atom = value if isinstance(value, _ATOMS) else exp.Paren(this=value)
+        return exp.Var(this=f"{atom.sql('postgres')}::{to}")
 
-    def double(self, value: Any) -> Any:
-        return cast(value, "FLOAT8")
+    def decimal(self, value: Any, width: Width) -> Any:
+        return self.cast(value, "NUMERIC")
+
+    def as_barrier(self, row: Any) -> Any:
+        return row.offset(0)
 
     def has_type(self, name: str, kind: str) -> Any:
         # COALESCE turns a domain into its base type.
         found = call("PG_TYPEOF", call("COALESCE", self.column(name), exp.Null()))
         wanted = ["numeric"] if kind == "decimal" else ["numeric", "int2", "int4", "int8"]
         names = exp.Literal.string("{" + ",".join(wanted) + "}")
-        return exp.EQ(this=found, expression=call("ANY", cast(names, "REGTYPE[]")))
+        return exp.EQ(this=found, expression=call("ANY", self.cast(names, "REGTYPE[]")))
 
     def number(self, value: float | None, alone: bool = False) -> Any:
-        # Here even a literal with an exponent is a decimal, until it meets a double.
-        literal = super().number(value)
-        return self.double(literal) if alone and not isinstance(literal, exp.Cast) else literal
+        # Here a literal is a decimal or text, with an exponent or not, until it meets a double.
+        if value is None:
+            return exp.Null()
+        text = repr(abs(value)).removesuffix(".0")
+        literal = _literal(value, text) if math.isfinite(value) else exp.Literal.string(value)
+        return self.double(literal) if alone else literal
 
     def is_nan(self, value: Any) -> Any:
         return exp.EQ(this=value, expression=self.number(math.nan))
@@ -124,11 +143,11 @@ class Postgres(Dialect):
 class Sqlite(Dialect):
     """SQLite has no NaN: it gives NULL instead."""
 
-    tracer = WithoutDecimals
+    tracer, double_type = WithoutDecimals, "REAL"
     functions: ClassVar[Mapping[str, str]] = {"log": "LN"}
 
     def decimal(self, value: Any, width: Width) -> Any:
-        return cast(value, "BIGINT")
+        return self.cast(value, "BIGINT")
 
     def has_type(self, name: str, kind: str) -> Any:
         # Integers are its only exact type.
@@ -159,6 +178,11 @@ class _WithLambdas(Dialect, ABC):
     def let(self, name: str, value: Any, body: Any) -> Any:
         """The body, in which the name stands for the value."""
 
+    def case(self, branches: list[tuple[Any, Any]], default: Any) -> Any:
+        if len(branches) == 1:
+            return call("IF", *branches[0], default)
+        return super().case(branches, default)
+
     def bind(self, layers: list[Layer], body: Any) -> Any:
         for layer in reversed(layers):
             for name, value in reversed(layer.items()):
@@ -186,6 +210,9 @@ class Spark(_WithLambdas):
         "CREATE OR REPLACE FUNCTION {name}(x DOUBLE) RETURNS DOUBLE DETERMINISTIC RETURN {body}"
     )
 
+    def cast(self, value: Any, to: str) -> Any:
+        return super().cast(value, to) if to.startswith("DECIMAL") else call(to, value)
+
     def column(self, name: str) -> Any:
         if "${" not in name:
             return super().column(name)
@@ -197,7 +224,8 @@ class Spark(_WithLambdas):
     def if_numeric(self, name: str, body: Any) -> Any:
         # Spark knows the type when it plans the query, so the test costs nothing for each row.
         kind = self.type_name(name)
-        message = call("CONCAT", exp.Literal.string("approxnorm needs a number, not a "), kind)
+        start = exp.Literal.string("approxnorm needs a number, not a ")
+        message = exp.DPipe(this=start, expression=kind)
         refused = matches(kind.copy(), SPARK_NOT_NUMBERS)
         return call("IF", refused, call("RAISE_ERROR", message), body)
 

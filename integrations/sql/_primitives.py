@@ -68,8 +68,8 @@ class WithRangeErrors(WithoutExpm1):
 
     def _log_size(self, x: Value) -> Value:
         if isinstance(x, float):
-            return math.log(min(_LARGEST, x))
-        return self.log(self.at_most(self.at_least(self.abs(x), _SMALLEST), _LARGEST))
+            return math.log(x)
+        return self.log(self.at_least(self.abs(x), _SMALLEST))
 
     def _saturated(self, x: Value, log_result: Value) -> Value:
         """x, or ±inf or 0 if the result would overflow or underflow. Those raise no error."""

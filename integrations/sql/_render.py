@@ -9,7 +9,7 @@ from sqlglot import exp
 from approxnorm._math.primitives.base import Value
 from approxnorm.integrations._trace import Hidden, Node, name_shared
 
-from ._dialects import Dialect, Layer, call, cast
+from ._dialects import Dialect, Layer, call
 
 # Each operator's class, and how tightly it binds.
 _BINARY: Mapping[str, tuple[Callable[..., Any], int]] = {
@@ -81,7 +81,7 @@ class _Scope:
             case "to_decimal":
                 return self._dialect.decimal(self._build(args[0]), args[1])
             case "whole":
-                return cast(self._build(args[0]), self._dialect.widest_integer)
+                return self._dialect.cast(self._build(args[0]), self._dialect.widest_integer)
             case "apart":
                 return _Scope(self._dialect, self._prefix).with_names(args[0].node)
             case "double":
@@ -112,8 +112,8 @@ class _Scope:
         branches, typed = [], False
         while isinstance(value, Node) and value.op == "where" and value not in self._names:
             condition, yes, value = value.args
-            branches.append(exp.If(this=self._build(condition), true=self._build(yes)))
+            branches.append((self._build(condition), self._build(yes)))
             typed |= isinstance(yes, Node)
         typed |= isinstance(value, Node)
         default = self._build(value) if typed else self._dialect.number(value, alone=True)
-        return exp.Case(ifs=branches, default=default)
+        return self._dialect.case(branches, default)
