@@ -17,6 +17,7 @@ PARTS = (
     "joint",
     "boxes",
     "p_values",
+    "extremes",
     "truncated",
     "frames",
     "engines",
