@@ -36,7 +36,14 @@ def mean(a: Any, b: Any, loc: Any, scale: Any) -> Any:
 
 
 def variance(a: Any, b: Any, loc: Any, scale: Any) -> Any:
-    return unchecked("var_between", a, b, 0.0, 1.0) * scale * scale
+    found = unchecked("var_between", a, b, 0.0, 1.0)
+    if (found < 1e-290).any():
+        # Over so small a span the log density is a line, whose slope the larger unit keeps.
+        mode = np.minimum(np.maximum(a, 0.0), b)
+        unit = np.where(found < 1e-290, np.minimum(b - a, 1 / abs(mode)) * 2.0**100, 1.0)
+        zoomed = unchecked("var_between", (a - mode) / unit, (b - mode) / unit, -mode * unit, 1.0)
+        found, scale = np.where(found < 1e-290, zoomed, found), scale * unit
+    return found * scale * scale
 
 
 def entropy(a: Any, b: Any, loc: Any, scale: Any) -> Any:
