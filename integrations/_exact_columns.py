@@ -20,9 +20,9 @@ from typing import Any, NamedTuple
 from approxnorm._core.operation import Operation
 from approxnorm._core.wide_numbers import EXACT_INTEGERS, as_fraction, two_parts
 from approxnorm._math.centring import compute_centred
-from approxnorm._math.evaluation import is_literal, locate
+from approxnorm._math.evaluation import locate
 from approxnorm._math.families import standard_distribution
-from approxnorm._math.primitives.base import Value
+from approxnorm._math.primitives.base import Value, is_literal
 
 from ._query import null_for_null
 from ._trace import Node, Tracer
@@ -106,7 +106,7 @@ def _is_wide(column: Node) -> Value:
 
 def _minus_number(x: Node, loc: float) -> Value:
     tracer, (high, low) = x.tracer, two_parts(loc)
-    in_doubles = tracer.add(x, -high) - low
+    in_doubles = x - high - low
     exact = _minus_near_number(x, loc) if 0 < abs(high) < math.inf else None
     if exact is None:
         return in_doubles
@@ -154,7 +154,7 @@ def _minus_column(x: Node, loc: Node) -> Value:
         return _double(difference) - (double - _double(whole))
 
     def carefully(near_x: Node, near_loc: Node) -> Value:
-        in_doubles = tracer.add(near_x, -near_loc)
+        in_doubles = near_x - near_loc
         size = tracer.node("max", tracer.abs(near_x), tracer.abs(near_loc))
         of_both = in_doubles if tracer.arithmetic == "fixed" else at(Width(0))
         if tracer.arithmetic == "fixed":
@@ -170,7 +170,7 @@ def _minus_column(x: Node, loc: Node) -> Value:
         return tracer.where(x_is_exact & _has_type(loc, "exact"), of_both, of_one)
 
     needed = _is_wide(x) | _is_wide(loc)
-    return tracer.where(needed, tracer.apart(carefully, x, loc), tracer.add(x, -loc))
+    return tracer.where(needed, tracer.apart(carefully, x, loc), x - loc)
 
 
 def _quantile(method: str, plain: Callable[..., Value], p: Node, sign: float) -> Value:

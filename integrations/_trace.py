@@ -47,7 +47,6 @@ class Hidden(NamedTuple):
 class Tracer(Primitives):
     """Primitives that build nodes. The same operation on the same arguments is the same node."""
 
-    is_query = True
     # Whether an overflow or an underflow ends the query.
     has_range_errors = False
     # For _exact_columns.py. What the engine can subtract exactly: decimals of a fixed width or of
@@ -106,6 +105,9 @@ class Tracer(Primitives):
 
     def at_most(self, x: Value, limit: float) -> Value:
         return self.node("min", x, limit)
+
+    def add(self, x: Value, y: Value) -> Value:
+        return x - (-y) if isinstance(y, Node) and y.op == "neg" else x + y
 
     def abs(self, x: Value) -> Value:
         return self.node("abs", x.args[0] if x.op == "neg" else x)

@@ -48,13 +48,29 @@ def _tail(z):
 
 
 def true_value(name, operands):
+    return float(_exactly(name, operands))
+
+
+def true_gradient(name, operands):
+    def slope(k):
+        above, below = (
+            _exactly(name, [each + step * (j == k) for j, each in enumerate(map(mp.mpf, operands))])
+            for step in (mp.mpf("1e-400"), mp.mpf("-1e-400"))
+        )
+        return float((above - below) / mp.mpf("2e-400"))
+
+    with mp.workdps(1500):
+        return [*map(slope, range(len(operands)))]
+
+
+def _exactly(name, operands):
     with mp.workdps(1500):
         *given, loc, scale = map(mp.mpf, operands)
         if name == "ppf":
-            return float(loc + scale * mp.sqrt(2) * mp.erfinv(2 * given[0] - 1))
+            return loc + scale * mp.sqrt(2) * mp.erfinv(2 * given[0] - 1)
         if name == "ppf_between":
             # The one case is so narrow that it is uniform.
-            return float(given[1] + given[0] * (given[2] - given[1]))
+            return given[1] + given[0] * (given[2] - given[1])
         z, *rest = ((each - loc) / scale for each in given)
         if not rest:
             found = {
@@ -64,7 +80,7 @@ def true_value(name, operands):
                 "hazard": lambda: mp.npdf(z) / _tail(z) / scale,
                 "log_expected_excess": lambda: mp.log(scale * (mp.npdf(z) - z * _tail(z))),
             }
-            return float(found[name]())
+            return found[name]()
         a, b = z, rest[0]
         mass = _tail(a) - _tail(b) if a > -b else _tail(-b) - _tail(-a)
         mean = (mp.npdf(a) - mp.npdf(b)) / mass
@@ -75,4 +91,4 @@ def true_value(name, operands):
             "mean_between": loc + scale * mean,
             "var_between": scale**2 * (1 + (low - high) / mass - mean**2),
         }
-        return float(found[name])
+        return found[name]

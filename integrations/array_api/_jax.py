@@ -10,8 +10,7 @@ from jax.custom_derivatives import SymbolicZero
 
 from approxnorm._core.operation import Operation
 from approxnorm._math.derivatives import Derivatives
-from approxnorm._math.evaluation import is_literal
-from approxnorm._math.primitives.base import Value
+from approxnorm._math.primitives.base import Value, is_literal
 from approxnorm._math.records import RECORDS, STANDARD
 
 from . import _shared

@@ -18,6 +18,8 @@ from approxnorm.integrations._foreign_labels import refuse_different_labels
 
 from ._unrounded import evaluate, split, split_on_host
 
+_LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
+
 
 class Differentiable(ArrayPrimitives):
     """Keeps an infinite x out of products and quotients, where the result is x in any case.
@@ -73,12 +75,8 @@ def apply(
     ):
         working = _widest_float(xp, device)
     ops = primitives(xp, "float64" if working == xp.float64 else "float32", device)
-    _, _, scale = function.split([on_host.get(k, 1.0) for k in range(len(operands))])
-    if ops.dtype == "float32" and not is_in_float32_range(scale):
-        raise ValueError(
-            f"scale is {scale}, which is beyond float32, and there is no float64 here; rescale "
-            "the operands, or in JAX set jax_enable_x64"
-        )
+    if ops.dtype == "float32":
+        _refuse_beyond_float32(function, on_host)
     # Some libraries compute with NumPy, which would warn of the branches that are not taken.
     with np.errstate(all="ignore"):
         parts = [
@@ -88,6 +86,17 @@ def apply(
         compute = partial(call, *operation) if call else partial(operation.on_engine, ops)
         result = evaluate(operation, ops, compute, on_host, parts)
         return xp.astype(result, dtype, copy=False)
+
+
+def _refuse_beyond_float32(function: Function, on_host: dict[int, Real]) -> None:
+    for k, real in on_host.items():
+        # From 1e60 on, no scale of float32 can tell a number from infinity.
+        is_lost = isinstance(real, float) and _LARGEST_FLOAT32 < abs(real) < 1e60
+        if is_lost or (function.roles[k] == "scale" and not is_in_float32_range(real)):
+            raise ValueError(
+                f"{function.operand_names[k]} is {real}, which is beyond float32, and there is no "
+                "float64 here; rescale the operands, or in JAX set jax_enable_x64"
+            )
 
 
 def _suits_float32(function: Function, position: int, real: Real) -> bool:

@@ -14,7 +14,7 @@ from approxnorm._math.primitives.base import Value
 from . import _shared
 from ._torch_operations import for_torchs_operations
 from ._torch_traced import traced
-from ._torch_values import values
+from ._torch_values import can_be_read, values
 
 
 def apply(operation: Operation, *operands: Any) -> Any:
@@ -58,10 +58,15 @@ def _has_tangent(operand: Value) -> bool:
     return dual.tangent is not None
 
 
+class _SkippingRareSteps(_shared.Differentiable):
+    def may_hold(self, condition: Value) -> bool:
+        return bool(condition.any()) if can_be_read(condition) else super().may_hold(condition)
+
+
 def _partials(context: Any, tensors: Sequence[Any]) -> Partials:
     supply = iter(tensors)
     given = [next(supply) if number is None else number for number in context.numbers]
-    ops, operands = for_torchs_operations(context.operation, given)
+    ops, operands = for_torchs_operations(context.operation, given, _SkippingRareSteps)
     return Derivatives(ops, _call, *context.operation).partials(operands)
 
 

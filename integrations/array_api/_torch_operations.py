@@ -19,7 +19,9 @@ def by_torch(operation: Operation, operands: Sequence[Any]) -> Any:
     return operation.on_engine(ops, *floats).to(type_of_result(tensors_among(operands)))
 
 
-def for_torchs_operations(operation: Operation, operands: Sequence[Any]) -> tuple[Any, list[Any]]:
+def for_torchs_operations(
+    operation: Operation, operands: Sequence[Any], primitives: type[Differentiable] = Differentiable
+) -> tuple[Any, list[Any]]:
     """The primitives, and the operands in a type that holds the numbers among them."""
     tensors = tensors_among(operands)
     # A tensor of one value may stay on the CPU, beside those on another device.
@@ -28,7 +30,7 @@ def for_torchs_operations(operation: Operation, operands: Sequence[Any]) -> tupl
     arguments, loc, scale = operation.function.split(numbers)
     fits = all(map(is_float32, [*arguments, loc])) and is_in_float32_range(scale)
     dtype = "float32" if fits and type_of_result(tensors) != torch.float64 else "float64"
-    ops = Differentiable(xp, dtype, device)
+    ops = primitives(xp, dtype, device)
     return ops, as_operands(operation, ops, cast(operands, getattr(torch, dtype)))
 
 

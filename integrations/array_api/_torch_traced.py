@@ -30,16 +30,18 @@ def traced(operation: Operation, operands: Sequence[Any], orders: int = _ORDERS)
     steps, midpoints = {}, list(floats)
     for k, x in enumerate(floats):
         if not isinstance(operands[k], float):
-            steps[k] = torch.where(x.isinf(), 0.0, x - x.detach())
+            steps[k] = torch.where(x.isfinite(), x - x.detach(), 0.0)
             # A slope that is taken half a step on also gives the second derivative.
             midpoints[k] = x.detach() + steps[k] / 2 if orders > 1 else x.detach()
     partials = Derivatives(ops, partial(_call, orders - 1), *operation).partials(midpoints)
-    change: Any = sum(partials[k](step) for k, step in steps.items())
+    terms = (partials[k](step) for k, step in steps.items())
+    # Each is masked by itself, so that one infinite slope leaves the other derivatives alone.
+    change: Any = sum(torch.where(term.isfinite(), term, 0.0) for term in terms)
     if orders == _ORDERS:
         # This term makes the next derivative NaN, where it would otherwise be a wrong number.
         change = change + sum(step.abs() ** (_ORDERS + 0.5) for step in steps.values())
     # Subtracting keeps the sign of a value that is 0.
-    return value - torch.where(change.isfinite(), 0.0 - change, 0.0).to(value.dtype)
+    return value - (0.0 - change).to(value.dtype)
 
 
 def _call(orders: int, name: str, method: str, options: tuple[Any, ...], *operands: Any) -> Any:

@@ -39,6 +39,18 @@ def values(operation: Operation, operands: Sequence[Any]) -> Any:
     return _by_operator(operation, cast(operands, torch.float32)).to(dtype)
 
 
+def can_be_read(tensor: Any) -> bool:
+    """Whether Python may branch on the tensor's values, at no cost and unseen by any tracer."""
+    return bool(
+        not torch.compiler.is_compiling()
+        and not torch.jit.is_tracing()
+        and not torch._C._functorch.get_interpreter_stack()
+        and not torch._C._len_torch_dispatch_stack()
+        and _is_plain(tensor)
+        and tensor.is_cpu
+    )
+
+
 def _is_being_saved() -> bool:
     """An exported program must run without this package, and may be differentiated later."""
     if torch.compiler.is_compiling():

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from approxnorm._core.exact import share_above
 from approxnorm._core.operands import Real
 from approxnorm._core.operation import Operation
 from approxnorm._core.wide_numbers import is_wide, two_parts
-from approxnorm._math.centring import compute_centred
+from approxnorm._math.centring import compute_centred, from_the_nearer_end
 from approxnorm._math.evaluation import locate
 from approxnorm._math.primitives.array import ArrayPrimitives
 from approxnorm._math.primitives.base import Value
@@ -67,15 +68,24 @@ def evaluate(
     """`compute` is the operation on floats. `on_host` has NumPy's operands, by position."""
     function, values = operation.function, [part.high for part in parts]
     # A decimal may be too small for even its remainder to show, so `is_wide` is asked too.
-    if function.is_quantile and 0 in on_host and (parts[0].low is not None or is_wide(on_host[0])):
+    is_rounded = 0 in on_host and (parts[0].low is not None or is_wide(on_host[0]))
+    if function.is_quantile and is_rounded:
         # No gradient is wanted for the probability, so NumPy can find its standard quantile.
         z = ops.from_numpy(np.array(operation(on_host[0], *STANDARD.values()), ops.dtype))
         _, loc, scale = function.split(values)
         return locate(ops, z, loc, scale)
+
+    def on_floats(*floats: Value) -> Value:
+        given = as_operands(operation, ops, floats)
+        if not (function.is_quantile_between and is_rounded):
+            return compute(*given)
+        above = ops.from_numpy(np.array(share_above(on_host[0]), ops.dtype))
+        return from_the_nearer_end(ops, compute, above)(*given)
+
     return compute_centred(
         ops,
         function,
-        lambda *floats: compute(*as_operands(operation, ops, floats)),
+        on_floats,
         values,
         lambda i, j: _difference(ops, parts[i], parts[j]),
         lambda k: parts[k].low is not None,

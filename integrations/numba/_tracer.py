@@ -18,7 +18,7 @@ Scope: TypeAlias = tuple[tuple[int, bool], ...]
 
 
 class ScalarTracer(InlineExp, Tracer, ScalarPrimitives):
-    fuses, is_query = True, False
+    fuses = True
     extra_exponent = 96
 
     def skip_for_nan(self, operand: Value, result: Value) -> Value:

@@ -1,8 +1,12 @@
 """Results that fit in a float, though a step on the way to them would not."""
 
+from decimal import Decimal
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 import approxnorm as an
 from extreme_cases import CASES, true_value
@@ -33,6 +37,24 @@ def test_in_float32(target, name, operands):
 
 def test_pythons_own_integers(target):
     assert_allclose(an.sf(10**308, -(10**308), 1e308), 0.02275013194817921, rtol=1e-14)
+    operands = (-(10**308), 15 * 10**307, 10**308, 10**308)
+    for name in ("prob_between", "mean_between"):
+        assert_allclose(getattr(an, name)(*operands), true_value(name, operands), rtol=1e-13)
+
+
+def test_a_variance_whose_standard_one_underflows(target):
+    """These are a uniform and an exponential distribution, both on a scale of 1."""
+    found = an.truncnorm.var([0, 1e200, 0], [1e-200, inf, inf], 0, [1e200, 1e200, 1])
+    assert_allclose(found, [1 / 12, 1, 1 - 2 / np.pi], rtol=1e-13)
+
+
+def test_a_share_of_an_interval_with_more_digits_than_a_float(target):
+    shares = [1 - Decimal("1e-20"), Decimal("0.25"), Decimal(1), Decimal(0)]
+    true = [stats.norm.isf(5e-21), stats.norm.isf(0.375), inf, 0]
+    assert_allclose(an.ppf_between(shares, 0, inf), true, rtol=1e-14)
+    for share in (Decimal("1e-400"), 1 - Fraction(1, 10**400)):
+        with pytest.raises(ValueError, match="e-308 to 0 or 1"):
+            an.ppf_between(share, -inf, inf)
 
 
 def test_the_result_may_overwrite_the_scale(target):

@@ -197,6 +197,8 @@ def test_jax_without_float64():
         import pytest
         with pytest.raises(ValueError, match="scale is 1e.60, which is beyond float32"):
             an.paper.cdf(result, 1e60, 1e60)
+        with pytest.raises(ValueError, match="loc is 1e.39, which is beyond float32"):
+            an.cdf(result, 1e39, 3e38)
     """)
 
 

@@ -1,5 +1,7 @@
 """Every function in each engine that computes for itself: values, types and derivatives."""
 
+from decimal import Decimal
+
 import array_api_strict
 import jax
 import numba
@@ -13,7 +15,7 @@ import approxnorm as an
 import toys
 from approxnorm.integrations.numba import _overloads
 from exact_operands import TIME
-from extreme_cases import CASES, true_value
+from extreme_cases import CASES, true_gradient, true_value
 from functions import every_function, public, replaced, shifted, typical_operands
 
 
@@ -66,6 +68,30 @@ def test_steps_that_would_leave_the_range(engine, name):
     rows = [operands for each, operands in CASES[np.float64] if each == name]
     found = ENGINES[engine](getattr(an, name), *np.array(rows, float).T.copy())
     assert_allclose(found, [true_value(name, row) for row in rows], rtol=1e-12)
+
+
+@pytest.mark.parametrize("name", sorted({name for name, _ in CASES[np.float64]}))
+@pytest.mark.parametrize("engine", ["torch", "jax"])
+def test_derivatives_whose_steps_would_leave_the_range(engine, name):
+    rows = [operands for each, operands in CASES[np.float64] if each == name]
+    found = gradients(engine, getattr(an, name), list(np.array(rows, float).T.copy()))
+    true = [true_gradient(name, row) for row in rows]
+    # JAX flushes subnormal numbers to 0.
+    assert_allclose(np.array(found).T, true, rtol=1e-11, atol=2.3e-308)
+
+
+@pytest.mark.parametrize("engine", DIFFERENTIATING)
+def test_the_slope_in_a_correlation_of_1(engine):
+    """The density is 0 off the line y = ρx, and infinite on it."""
+    operands = list(np.array([[0.5, 0.5, 0.5, 0.5], [0.5, 1, -0.5, 1], [1, 1, -1, -1]]))
+    assert gradients(engine, an.bivariate_cdf, operands)[2].tolist() == [np.inf, 0, np.inf, 0]
+    assert gradients(engine, an.bivariate_logcdf, operands)[2].tolist()[:2] == [np.inf, 0]
+
+
+@pytest.mark.parametrize("engine", [*DIFFERENTIATING, "array-api-strict"])
+def test_a_share_of_an_interval_with_more_digits_than_a_float(engine):
+    found = ENGINES[engine](an.ppf_between, 1 - Decimal("1e-20"), np.zeros(1), np.inf)
+    assert_allclose(found, stats.norm.isf(5e-21), rtol=1e-14)
 
 
 @pytest.mark.parametrize("engine", ENGINES)

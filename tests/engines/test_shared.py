@@ -127,15 +127,6 @@ def test_no_parameter_ends_a_computation(case, name):
     signed = [*sizes, *(-size for size in sizes)]
     x, loc, scale = np.array(list(itertools.product(signed, signed, scales)), float).T.copy()
     result = run(name, x, loc, scale)
-    if engine.startswith(("duckdb", "postgres", "sqlite", "spark")):
-        # In a query, a step may still overflow or underflow where the result would not.
-        with np.errstate(all="ignore"):
-            z = getattr(an, name)(x, method=method)
-            step = z * scale if name in ("ppf", "ilogsf") else x - loc
-            keep = ~(np.isinf(step) & np.isfinite(x) & (abs(loc) >= 1.7e308))
-            if name == "pdf":
-                keep &= ~(an.pdf(step / scale, method=method) < 1e-300) | (scale > 0.1)
-        x, loc, scale, result = x[keep], loc[keep], scale[keep], result[keep]
     assert_matches_kernel(result, name, method, x, loc, scale)
 
 

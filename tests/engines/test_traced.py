@@ -82,6 +82,15 @@ def test_at_a_kink(saver, function, true):
     assert_allclose(*torch.autograd.grad(saved(x), x), true, rtol=1e-12)
 
 
+def test_an_infinite_slope_leaves_the_others_alone():
+    operands = tuple(torch.tensor([each], dtype=torch.float64) for each in (0, 0, 1))
+    saved = SAVERS["trace"](an.bivariate_cdf, operands)
+    leaves = [each.clone().requires_grad_() for each in operands]
+    by_x, by_y, by_rho = torch.autograd.grad(saved(*leaves), leaves)
+    assert_allclose([by_x, by_y], 0.5 / np.sqrt(2 * np.pi), rtol=1e-12)
+    assert not by_rho.isfinite()
+
+
 def test_a_third_derivative_is_never_a_wrong_number():
     x = torch.tensor(0.5, dtype=torch.float64, requires_grad=True)
     found = SAVERS["trace"](an.cdf, (x.detach(),))(x)

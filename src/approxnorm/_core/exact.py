@@ -5,14 +5,14 @@ or 1. Those are done here without it. Everything after them is done in floats as
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from approxnorm._backend import ufuncs
-from approxnorm._math.centring import compute_centred
+from approxnorm._math.centring import compute_centred, from_the_nearer_end
 from approxnorm._math.evaluation import locate
 from approxnorm._math.primitives.array import ArrayPrimitives
 from approxnorm._math.records import Function
@@ -35,9 +35,26 @@ def compute(function: Function, method: str, options: Sequence[Any], reals: Sequ
             if (z := function.from_quantile(quantile, *options)) is not None:
                 _, loc, scale = function.split(floats)
                 return locate(ops, z, loc, scale)[()]
+        on_floats: Callable[..., Any] = plain
+        if function.is_quantile_between and is_wide(reals[0]):
+            on_floats = from_the_nearer_end(ops, plain, share_above(reals[0]))
         return compute_centred(
-            ops, function, plain, floats, lambda i, j: difference(reals[i], reals[j])
+            ops, function, on_floats, floats, lambda i, j: difference(reals[i], reals[j])
         )
+
+
+def share_above(p: Real) -> Any:
+    """1 − p, for a quantile on an interval."""
+    below, above = difference(p, 0.0), difference(1.0, p)
+    if isinstance(p, float) or p.dtype == object:
+        is_tiny = np.minimum(abs(below), abs(above)) < np.finfo(np.float64).smallest_normal
+        for each in np.array(getattr(p, "exact", p), object)[is_tiny]:
+            if as_fraction(each) not in (as_fraction(float(each)), 0, 1):
+                raise ValueError(
+                    "p is nearer than 2.2e-308 to 0 or 1, which only the quantiles of the whole "
+                    "distribution allow"
+                )
+    return above
 
 
 def difference(x: Real, y: Real) -> Any:

@@ -1,11 +1,11 @@
-"""The one rule for subtracting loc from operands that have more digits than the working type."""
+"""The rules for operands that have more digits than the working type."""
 
 import math
 from collections.abc import Callable, Sequence
 
-from .evaluation import clip, follow_loc_and_scale, is_literal
-from .extremes import halving
-from .primitives.base import Primitives, Value
+from .evaluation import clip
+from .extremes import may_overflow
+from .primitives.base import Primitives, Value, is_literal
 from .records import Function
 
 
@@ -34,19 +34,32 @@ def compute_centred(
         from_end = {k: 0.0 if k == end else subtract(k, end) for k in moved}
         moved = {k: ops.where(is_origin, from_end[k], moved[k]) for k in moved}
         origin = ops.where(is_origin, operands[end], origin)
-    x, *others = (operands[k] for k in function.points)
-    half = None if others else halving(ops, [x, origin], operands[-1])
-    if half is not None:
-        # The difference may overflow, so there the function is computed at half the size.
-        (k,) = function.points
-        moved[k] = ops.where(half < 1, x * half - origin * half, moved[k])
-        moved[loc + 1] = operands[-1] * half
+    for k in function.points:
+        # Such operands stay as they are, for the function itself to halve.
+        if (stays := may_overflow(ops, operands[k], origin)) is not None:
+            if len(function.points) > 1:
+                # Another point may need its digits. With a small scale, the overflow is harmless.
+                stays = stays & (ops.where(stays, operands[-1], 0.0) > 1)
+            moved = {j: ops.where(stays, operands[j], moved[j]) for j in moved}
+            origin = ops.where(stays, 0.0, origin)
     result = compute(*(moved.get(k, operand) for k, operand in enumerate(operands)))
-    if half is not None:
-        result = follow_loc_and_scale(ops, function.result, result, 0.0, 1 / half)
     if function.result == "from the mode":
         return clip(ops, result + origin, *(operands[k] for k in function.ends))
     return result + origin if function.result == "located" else result
+
+
+def from_the_nearer_end(
+    ops: Primitives, compute: Callable[..., Value], share_above: Value
+) -> Callable[..., Value]:
+    """`compute` is a quantile on an interval. Above ½ it gets 1 − p, as p has been rounded."""
+
+    def quantile(p: Value, a: Value, b: Value, loc: Value, scale: Value) -> Value:
+        is_high = p > 0.5
+        sign = ops.where(is_high, -1.0, 1.0)
+        ends = ops.where(is_high, -b, a), ops.where(is_high, -a, b)
+        return 0.0 + sign * compute(ops.where(is_high, share_above, p), *ends, sign * loc, scale)
+
+    return quantile
 
 
 def _ends_as_origin(

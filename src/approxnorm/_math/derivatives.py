@@ -11,18 +11,19 @@ A rule never multiplies 0 by infinity where the true derivative is finite, on ei
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TypeAlias
 
-from .evaluation import Normal, is_literal, valid_scale
+from . import extreme_rules
+from .evaluation import Normal, valid_scale
 from .families.formula import Formula
 from .primitives.array import ArrayPrimitives
-from .primitives.base import VANISHES, Value
+from .primitives.base import VANISHES, Value, is_literal
 from .records import RECORDS
 
 # call(name, method, options, *operands) is one of our functions, with its rules attached.
 Call: TypeAlias = Callable[..., Value]
-# For each operand, a function that multiplies a gradient or a tangent by the partial derivative.
-Partials: TypeAlias = Sequence[Callable[[Value], Value]]
+Partials: TypeAlias = extreme_rules.Partials
 
 # The |z| from which the Gaussian density is 0, and from which the paper's heavy-tailed one is.
 _VANISHES = {"float64": (VANISHES, 1e100), "float32": (15.0, 1e10)}
@@ -47,14 +48,16 @@ class Derivatives(Normal):
 
     def partials(self, operands: Sequence[Value]) -> Partials:
         """The function's partial derivatives at these operands. loc and scale may be floats."""
-        function = self.function
-        if function.partials is None:
+        ops, function = self.ops, self.function
+        if (rule := function.partials) is None:
             raise NotImplementedError(f"{function.name} has no derivative rules")
+        checked = "" if function.takes_zero_scale else "scale"
         pairs = zip(operands, function.roles, strict=True)
-        # The rules of a function that has a limit at a scale of 0 check the scale themselves.
-        checked = "" if function.result == "plus log scale" else "scale"
-        valid = [valid_scale(self.ops, each) if role == checked else each for each, role in pairs]
-        return function.partials(self, *valid, *self._options)
+        valid = [valid_scale(ops, each) if role == checked else each for each, role in pairs]
+        protected = partial(
+            extreme_rules.zoomed, ops, function, lambda given: rule(self, *given, *self._options)
+        )
+        return extreme_rules.halved(ops, function, protected, valid)
 
     def call(self, name: str, operands: Sequence[Value]) -> Value:
         return self._call(name, self.method if self.formula else "full", (), *operands)

@@ -7,7 +7,7 @@ from typing import Any
 
 from . import extremes
 from .families import standard_distribution
-from .primitives.base import Primitives, Value
+from .primitives.base import Primitives, Value, is_literal
 from .recipes import Recipe
 from .records import RECORDS, STANDARD, Result
 
@@ -45,20 +45,15 @@ class Normal:
             if not is_standard:
                 loc, rest, scale = extremes.zoomed(ops, ends[0], ends[1], mode, loc, scale)
 
-        def standardise(x: Value) -> Value:
-            if is_literal(scale, 1):
-                return x if is_literal(loc, 0) else ops.add(x, -loc)
-            if is_literal(loc, 0):
-                return ops.divide(x, scale)
-            z = extremes.standardise(ops, x, loc, scale)
-            return z if rest is None else z - rest / scale
-
-        arguments = [standardise(x) if k in function.points else x for k, x in enumerate(given)]
+        arguments = [
+            _standardised(ops, x, loc, rest, scale) if k in function.points else x
+            for k, x in enumerate(given)
+        ]
         if ends:
             arguments.append(extremes.width(ops, ends[0], ends[1], scale))
         y = self._of_standard(name, arguments, options)
         if function.result == "from the mode":
-            return clip(ops, locate(ops, y, mode, scale), *ends)
+            return clip(ops, follow_loc_and_scale(ops, "located", y, mode, scale), *ends)
         if function.log_form and not is_literal(scale, 1):
             log_y = partial(self._of_standard, function.log_form, arguments, options)
             return extremes.density(ops, y, log_y, scale)
@@ -72,6 +67,16 @@ class Normal:
         if isinstance(body, Recipe):
             return body.for_method(name, self.method).apply(self.ops, self.family, *arguments)
         return body(self, *arguments, *options)
+
+
+def _standardised(ops: Primitives, x: Value, loc: Value, rest: Value | None, scale: Value) -> Value:
+    """(x − loc − rest)/scale."""
+    if is_literal(scale, 1):
+        return x if is_literal(loc, 0) else ops.add(x, -loc)
+    if is_literal(loc, 0):
+        return ops.divide(x, scale)
+    z = extremes.standardise(ops, x, loc, scale)
+    return z if rest is None else z - rest / scale
 
 
 def clip(ops: Primitives, x: Value, low: Value, high: Value) -> Value:
@@ -104,8 +109,3 @@ def valid_scale(ops: Primitives, scale: Value) -> Value:
     if isinstance(scale, float):
         return scale if scale > 0 else math.nan
     return ops.nan_unless(scale > 0, scale)
-
-
-def is_literal(value: Value, number: float) -> bool:
-    """Whether the operand is this number as a Python float, so that some work can be skipped."""
-    return isinstance(value, float) and value == number

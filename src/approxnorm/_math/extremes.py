@@ -8,25 +8,22 @@ _kernel/runtime/loc_and_scale.hpp does the same.
 import math
 from collections.abc import Callable
 
-from .primitives.base import Primitives, Value
+from .primitives.base import Primitives, Value, is_literal
 
 # Only a sum with a term above this can overflow.
-_HUGE = {"float64": 2.0**960, "float32": 2.0**100}
+_HUGE = {"float64": 1e289, "float32": 2.0**100}
 # Below this scale, a density that has underflowed would lose more digits than its logarithm does.
-_SMALL_SCALE = 2.0**-10
-SMALLEST_NORMAL = {"float64": 2.0**-1022, "float32": 2.0**-126}
+SMALL_SCALE = 2.0**-10
 # A truncated normal that spans less than the first of these, in scales, is given the second.
 _TINY_SPAN = {"float64": (2.0**-300, 2.0**-100), "float32": (2.0**-40, 2.0**-16)}
 
 
-def halving(ops: Primitives, terms: list[Value], scale: Value) -> Value | None:
+def _halving(ops: Primitives, terms: list[Value], scale: Value) -> Value | None:
     """½ where all the terms are huge and a sum of them may count, and elsewhere 1."""
-    if ops.is_query and not isinstance(terms[-1], float):
-        return None
     huge, conditions = _HUGE[ops.dtype], []
     for value, least in [(scale, 1.0), *((term, huge) for term in terms)]:
         if not isinstance(value, float):
-            conditions.append(ops.abs(value) > least)
+            conditions.append((value if value is scale else ops.abs(value)) > least)
         elif not abs(value) > least:
             return None
     if not conditions:
@@ -37,29 +34,39 @@ def halving(ops: Primitives, terms: list[Value], scale: Value) -> Value | None:
     return ops.where(holds, 0.5, 1.0)
 
 
+def may_overflow(ops: Primitives, x: Value, loc: Value) -> Value | None:
+    """Where x − loc may overflow. None if it cannot anywhere."""
+    huge = _HUGE[ops.dtype]
+    if any(isinstance(each, float) and not abs(each) > huge for each in (x, loc)):
+        return None
+    if isinstance(loc, float):
+        return x < -huge if loc > 0 else x > huge
+    return ((x > huge) & (loc < -huge)) | ((x < -huge) & (loc > huge))
+
+
 def standardise(ops: Primitives, x: Value, loc: Value, scale: Value) -> Value:
     """(x − loc)/scale."""
-    if (half := halving(ops, [x, loc], scale)) is not None:
+    if (half := _halving(ops, [x, loc], scale)) is not None:
         x, loc, scale = x * half, loc * half, scale * half
     return ops.divide(ops.add(x, -loc), scale)
 
 
 def width(ops: Primitives, a: Value, b: Value, scale: Value) -> Value:
     """(b − a)/scale. It comes from the ends as given, because standardising rounds them."""
-    if (half := halving(ops, [scale], scale)) is not None:
+    if (half := _halving(ops, [scale], scale)) is not None:
         a, b, scale = a * half, b * half, scale * half
     return ops.divide(ops.where(a == b, 0.0, b - a), scale)
 
 
 def located(ops: Primitives, y: Value, loc: Value, scale: Value) -> Value:
     """loc + scale·y."""
-    if (half := halving(ops, [loc], scale)) is not None:
+    if (half := _halving(ops, [loc], scale)) is not None:
         loc, scale = loc * half, scale * half
     step = ops.multiply(y, scale)
     if ops.fuses:
         # A product that overflows must be infinite before loc is added, as it is in the kernel.
         step = ops.where(ops.abs(step) == math.inf, ops.where(step < 0, -math.inf, math.inf), step)
-    found = step if isinstance(loc, float) and loc == 0 else ops.add(step, loc)
+    found = step if is_literal(loc, 0) else ops.add(step, loc)
     return found if half is None else ops.multiply(found, 1 / half)
 
 
@@ -69,11 +76,12 @@ def log_of(ops: Primitives, scale: Value) -> Value:
 
 def density(ops: Primitives, y: Value, log_y: Callable[[], Value], scale: Value) -> Value:
     """y/scale."""
-    found, is_lost = ops.divide(y, scale), y < SMALLEST_NORMAL[ops.dtype]
-    if ops.is_query or (isinstance(scale, float) and not scale < _SMALL_SCALE):
+    found = ops.divide(y, scale)
+    if isinstance(scale, float) and not scale < SMALL_SCALE:
         return found
+    is_lost = y < ops.smallest_normal
     if not isinstance(scale, float):
-        is_lost = is_lost & (scale < _SMALL_SCALE)
+        is_lost = is_lost & (scale < SMALL_SCALE)
     return ops.rarely(
         is_lost, lambda: ops.exp(ops.at_most(log_y() - log_of(ops, scale), 40.0)), found
     )
@@ -94,7 +102,7 @@ def zoomed(
     decay = scale * (scale / (ops.abs(distance) + ops.where(is_away, 0.0, 1.0)))
     decay = ops.where(is_away, decay, math.inf)
     span = ops.where(b - a < decay, b - a, decay)
-    is_tiny = (span > 0) & (span / scale < tiny) & (span * 0.0 + scale < math.inf)
+    is_tiny = (span > 0) & (span / scale < tiny) & (span + scale < math.inf)
     rest = span / decay * ops.where(distance < 0, -span, span) / enough**2
     return (
         ops.where(is_tiny, mode, loc),

@@ -60,7 +60,8 @@ class Function:
 
     Where a result "per scale" underflows for the standard distribution, it comes from the record
     named `log_form`. `at_extremes(normal, result, arguments, *operands)` returns the result, mended
-    where the body's arguments have left their range.
+    where the body's arguments have left their range. With `takes_zero_scale`, it also gives the
+    limit for a scale of 0, and `partials` gets the scale unchecked.
 
     With `widens`, arrays and columns give float64 whatever their type. Tensors keep theirs.
 
@@ -84,12 +85,14 @@ class Function:
         widens: bool = False,
         log_form: str = "",
         at_extremes: Callable[..., Value] | None = None,
+        takes_zero_scale: bool = False,
         from_quantile: Callable[..., Value] | None = None,
     ) -> None:
         self.name, self.operands, self.result, self.methods = name, operands, result, methods
         self.body, self.partials, self.in_kernel = body, partials, in_kernel
         self.options, self.variants = options, variants
         self.log_form, self.at_extremes = log_form, at_extremes
+        self.takes_zero_scale = takes_zero_scale
         self.widens, self.from_quantile = widens, from_quantile
 
         self.operand_names, self.roles = tuple(operands), tuple(operands.values())
@@ -105,6 +108,7 @@ class Function:
         # Whether it describes the distribution between the ends, whatever that interval's mass.
         self.is_truncated = bool(self.ends) and result in ("from the mode", "times variance")
         self.is_quantile = result == "located" and self.roles == ("probability", *STANDARD)
+        self.is_quantile_between = self.is_truncated and self.roles[0] == "probability"
         if parameters and self.roles[self.argument_count :] != tuple(STANDARD):
             raise ValueError(f"{name} must take loc and scale last, or take neither")
         if self.ends and not (parameters and [self.roles[k] for k in self.ends] == _INTERVAL):

@@ -38,7 +38,7 @@ template <class T> constexpr T not_a_number = std::numeric_limits<T>::quiet_NaN(
 template <class T> constexpr T epsilon = std::numeric_limits<T>::epsilon();
 template <class T> constexpr T smallest_normal = std::numeric_limits<T>::min();
 // Only a sum with a term above this can overflow.
-template <class T> constexpr T huge = T(sizeof(T) == 8 ? 0x1p960 : 0x1p100);
+template <class T> constexpr T huge = T(sizeof(T) == 8 ? 1e289 : 0x1p100);
 template <class T> constexpr int mantissa_bits = std::numeric_limits<T>::digits - 1;
 template <class T> constexpr int exponent_bias = std::numeric_limits<T>::max_exponent - 1;
 template <class T> constexpr int lanes = int(Vec<T>::size);

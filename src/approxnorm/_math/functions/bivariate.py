@@ -142,6 +142,12 @@ def _conditional(d: Derivatives, x: Value, y: Value, rho: Value) -> tuple[Value,
     return ops.where(is_singular, step, residual / s), ops.where(is_singular, 0.0, 1 / s)
 
 
+def _at_a_cusp(d: Derivatives, by_rho: Value, x: Value, y: Value, rho: Value) -> Value:
+    """With ρ = ±1 the slope in ρ is 0, except on the line y = ρx, where it is infinite."""
+    is_cusp = (d.ops.abs(rho) == 1) & (y == rho * x) & (d.ops.abs(x) < d.vanishes)
+    return d.ops.where(is_cusp, math.inf, by_rho)
+
+
 def _partials_of_cdf(d: Derivatives, x: Value, y: Value, rho: Value) -> Partials:
     x, y = (d.clamped_ratio(each, 1.0, -2 * d.vanishes, 2 * d.vanishes)[0] for each in (x, y))
 
@@ -150,7 +156,7 @@ def _partials_of_cdf(d: Derivatives, x: Value, y: Value, rho: Value) -> Partials
 
     def by_rho(t: Value) -> Value:
         z, over_s = _conditional(d, x, y, rho)
-        return t * (d.standard("pdf", x) * (d.standard("pdf", z) * over_s))
+        return t * _at_a_cusp(d, d.standard("pdf", x) * (d.standard("pdf", z) * over_s), x, y, rho)
 
     return [partial(by_first, x, y), partial(by_first, y, x), by_rho]
 
@@ -175,10 +181,15 @@ def _partials_of_logcdf(d: Derivatives, x: Value, y: Value, rho: Value) -> Parti
     def slope(x: Value, y: Value) -> Value:
         return d.ops.where(is_lost, 0.0, d.standard("bivariate_slope", x, y, rho))
 
+    def by_rho(t: Value) -> Value:
+        found = _slope_in_rho(d, slope(x, y), x, y, rho)
+        # At the cusp of ρ = −1 the probability is 0.
+        return t * d.ops.where(is_lost | (rho < 0), found, _at_a_cusp(d, found, x, y, rho))
+
     return [
         lambda t: t * slope(x, y),
         lambda t: t * slope(y, x),
-        lambda t: t * _slope_in_rho(d, slope(x, y), x, y, rho),
+        by_rho,
     ]
 
 

@@ -64,5 +64,6 @@ define(
         _log_expected_excess,
         _partials,
         at_extremes=_without_uncertainty,
+        takes_zero_scale=True,
     )
 )

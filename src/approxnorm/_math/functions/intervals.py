@@ -172,9 +172,7 @@ def _where_the_width_underflows(
         )
         return normal.standard("logpdf", start) + log_width
 
-    return ops.rarely(
-        (a < b) & (width < extremes.SMALLEST_NORMAL[ops.dtype]), from_the_density, found
-    )
+    return ops.rarely((a < b) & (width < ops.smallest_normal), from_the_density, found)
 
 
 define(Function("prob_between", ENDS, "unchanged", EVERY_METHOD, _prob_between, _partials_of_prob))

@@ -7,8 +7,8 @@ from collections.abc import Callable, Collection
 from functools import partial
 from typing import TYPE_CHECKING, Any, Final
 
-from approxnorm._math.evaluation import is_literal
-from approxnorm._math.primitives.base import Value
+from approxnorm._math.extremes import SMALL_SCALE
+from approxnorm._math.primitives.base import Value, is_literal
 from approxnorm._math.recipes import Recipe, times
 from approxnorm._math.records import EVERY_METHOD, LOC_AND_SCALE, Function, Operands, Result, define
 
@@ -75,8 +75,9 @@ def _partials_at_point(
 ) -> Partials:
     """`grows` names the tails, "left" and "right", in which the function is unbounded."""
     ops, result = d.ops, d.function.result
-    low = -math.inf if "left" in grows else -d.vanishes
-    high = math.inf if "right" in grows else d.vanishes
+    # A tiny scale brings a density back from beyond where the standard one vanishes.
+    reach = d.vanishes * (1.5 if d.function.log_form else 1)
+    low, high = -math.inf if "left" in grows else -reach, math.inf if "right" in grows else reach
     if result == "unchanged" and isinstance(scale, float):
         # Nothing is multiplied by z, so it needs no clamp.
         low, high = -math.inf, math.inf
@@ -100,7 +101,21 @@ def _partials_at_point(
         direct = d.standard(d.function.name, z) if is_density else float(is_log_density)
         return t * -per_scale(if_finite(direct + z * slope))
 
-    return [lambda t: t * per_scale(slope), lambda t: t * -per_scale(slope), by_scale]
+    found: Partials = [lambda t: t * per_scale(slope), lambda t: t * -per_scale(slope), by_scale]
+    if not (d.function.log_form and ops.may_hold(scale < SMALL_SCALE)):
+        return found
+    # Where the standard distribution's density underflows, the slopes come from its logarithm.
+    is_lost = d.standard(d.function.name, z) < ops.smallest_normal
+    is_lost = is_lost & (ops.array(scale) < SMALL_SCALE)
+    far, tiny = ops.where(is_lost, z, 0.0), ops.where(is_lost, scale, 1.0)
+    size, fall = ops.exp(d.standard("logpdf", far) - 2 * ops.log(tiny)), slope_of_logpdf(d, far)
+    # The side that is not taken must not divide 0 by the square of a tiny scale.
+    scale = ops.where(is_lost, 1.0, scale)
+
+    def mended(plain: Callable[[Value], Value], factor: Value) -> Callable[[Value], Value]:
+        return lambda t: ops.where(is_lost, t * (size * factor), plain(t))
+
+    return [*map(mended, found, [fall, -fall, -(1 + far * fall)])]
 
 
 def _partials_of_inverse(

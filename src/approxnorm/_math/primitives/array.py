@@ -24,6 +24,8 @@ class ArrayPrimitives(TablePrimitives):
         )
 
     def where(self, condition: Value, yes: Value, no: Value) -> Value:
+        if isinstance(condition, bool):
+            return self.array(yes if condition else no)
         return self.xp.where(condition, self.array(yes), self.array(no))
 
     def apply(self, function: str, x: Value) -> Value:
@@ -33,8 +35,12 @@ class ArrayPrimitives(TablePrimitives):
         # NumPy has no gradients, so it can use its own `abs`, which is faster than `where`.
         return np.abs(x) if self.xp is np else super().abs(x)
 
+    def may_hold(self, condition: Value) -> bool:
+        """False if the condition is known to hold nowhere. A traced array cannot be looked at."""
+        return bool(np.any(condition)) if self.xp is np else condition is not False
+
     def rarely(self, condition: Value, yes: Callable[[], Value], no: Value) -> Value:
-        return no if self.xp is np and not condition.any() else super().rarely(condition, yes, no)
+        return super().rarely(condition, yes, no) if self.may_hold(condition) else no
 
     def truncate(self, x: Value) -> Value:
         whole = self.xp.floor(x)

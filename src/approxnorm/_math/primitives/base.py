@@ -22,6 +22,11 @@ ROW_TERMS = 8
 VANISHES = 39.0
 
 
+def is_literal(value: Value, number: float) -> bool:
+    """Whether the operand is this number as a Python float, so that some work can be skipped."""
+    return isinstance(value, float) and value == number
+
+
 def polynomial(coefficients: Sequence[Value], x: Value) -> Value:
     # The running sum stays on the left. Nested to the right, it would overflow SQLite's parser.
     total: Value = coefficients[-1]
@@ -42,12 +47,11 @@ class Primitives(ABC):
     keeps_nan = False
     # Whether the engine's compiler may fuse a product into a sum.
     fuses = False
-    # Whether the result is a query, which most steps of extremes.py would make too long.
-    is_query = False
 
     def __init__(self, dtype: str = "float64") -> None:
         self.dtype = dtype
         self.eps = float(np.finfo(dtype).eps)
+        self.smallest_normal = float(np.finfo(dtype).smallest_normal)
         # Past this |x| the tail's log equals its asymptote to the last digit. Below, x⁴ is finite.
         self.far = 32 / self.eps**0.5
 
