@@ -14,6 +14,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .box import Array
+
 Bits: TypeAlias = NDArray[np.uint64]
 
 BATCHES, BLOCK, MOST_POINTS = 8, 128, 2**32
@@ -54,3 +56,18 @@ def shifts_from(source: Any, size: int) -> Bits:
 @lru_cache(maxsize=16)
 def usual_shifts(size: int) -> Bits:
     return shifts_from(np.random.default_rng(0), size)
+
+
+def uniform_points(
+    table: Bits, shifts: Bits, indices: Any, is_lattice: bool
+) -> tuple[Array, Array]:
+    """For each draw, batch and point a number from 0 to 1; and the points' weights."""
+    combine: Any = np.add if is_lattice else np.bitwise_xor
+    bits = np.zeros((len(table), len(indices)), np.uint64)
+    for bit in range(int(indices[-1]).bit_length()):
+        bits = combine(bits, np.where(indices >> bit & 1, table[:, [BLOCK + bit]], 0))
+    x = (combine(bits[:, None], shifts[:, :, None]) & 2**52 - 1) / 2**52
+    if not is_lattice:
+        return x, np.ones(x.shape[1:])
+    uniform = np.minimum(x**3 * (10 + x * (6 * x - 15)), 1 - np.finfo(float).eps)
+    return uniform, (30 * (x - x * x) ** 2).prod(axis=0)

@@ -13,7 +13,7 @@ import numpy as np
 from approxnorm._backend.ufuncs import unchecked
 
 from .box import Array, Indices
-from .points import BLOCK, Bits
+from .points import Bits, uniform_points
 from .tilting import log_masses
 
 _POINTS_AT_A_TIME = 2**12
@@ -41,7 +41,7 @@ def sum_products(
         own = shifts[:, offsets[term] : offsets[term] + draws].T
         for start in range(first, first + count, _POINTS_AT_A_TIME):
             indices = np.arange(start, min(start + _POINTS_AT_A_TIME, first + count))
-            uniform, weights = _points(
+            uniform, weights = uniform_points(
                 (lattice if is_lattice else sobol)[:draws], own, indices, is_lattice
             )
             product = _Product(numbers[term], step, uniform)
@@ -52,19 +52,6 @@ def sum_products(
                 total = np.maximum(sums[k, :, :1], np.finfo(float).min)
                 slopes[k] *= np.exp(before[:, None] - total)[..., None]
                 product.add_slopes(np.exp(logs - total), slopes[k])
-
-
-def _points(table: Bits, shifts: Bits, indices: Any, is_lattice: bool) -> tuple[Array, Array]:
-    """For each draw, batch and point a number from 0 to 1; and the points' weights."""
-    combine: Any = np.add if is_lattice else np.bitwise_xor
-    bits = np.zeros((len(table), len(indices)), np.uint64)
-    for bit in range(int(indices[-1]).bit_length()):
-        bits = combine(bits, np.where(indices >> bit & 1, table[:, [BLOCK + bit]], 0))
-    x = (combine(bits[:, None], shifts[:, :, None]) & 2**52 - 1) / 2**52
-    if not is_lattice:
-        return x, np.ones(x.shape[1:])
-    uniform = np.minimum(x**3 * (10 + x * (6 * x - 15)), 1 - np.finfo(float).eps)
-    return uniform, (30 * (x - x * x) ** 2).prod(axis=0)
 
 
 class _Product:
