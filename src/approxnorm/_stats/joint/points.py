@@ -59,15 +59,21 @@ def usual_shifts(size: int) -> Bits:
 
 
 def uniform_points(
-    table: Bits, shifts: Bits, indices: Any, is_lattice: bool
+    table: Bits, shifts: Bits, first: int, last: int, is_lattice: bool
 ) -> tuple[Array, Array]:
-    """For each draw, batch and point a number from 0 to 1; and the points' weights."""
+    """For each draw, batch and point a number from 0 to 1; and the points' weights.
+
+    `first` is a whole number of blocks.
+    """
     combine: Any = np.add if is_lattice else np.bitwise_xor
-    bits = np.zeros((len(table), len(indices)), np.uint64)
-    for bit in range(int(indices[-1]).bit_length()):
-        bits = combine(bits, np.where(indices >> bit & 1, table[:, [BLOCK + bit]], 0))
-    x = (combine(bits[:, None], shifts[:, :, None]) & 2**52 - 1) / 2**52
+    starts = np.arange(first, last, BLOCK)
+    bits = np.repeat(shifts[:, :, None], len(starts), axis=2)
+    for bit in range(int(starts[-1]).bit_length()):
+        bits = combine(bits, np.where(starts >> bit & 1, table[:, None, [BLOCK + bit]], 0))
+    bits = combine(bits[..., None], table[:, None, None, :BLOCK]).view(np.int64)
+    bits &= 2**_FRACTION - 1
+    x = bits.reshape(*shifts.shape, len(starts) * BLOCK)[..., : last - first] * 2.0**-_FRACTION
     if not is_lattice:
         return x, np.ones(x.shape[1:])
-    uniform = np.minimum(x**3 * (10 + x * (6 * x - 15)), 1 - np.finfo(float).eps)
+    uniform = np.minimum(x * x * x * (10 + x * (6 * x - 15)), 1 - np.finfo(float).eps)
     return uniform, (30 * (x - x * x) ** 2).prod(axis=0)

@@ -40,9 +40,9 @@ def sum_products(
         is_lattice = len(step) == draws + 1 and len(lattice) >= max(draws, 1)
         own = shifts[:, offsets[term] : offsets[term] + draws].T
         for start in range(first, first + count, _POINTS_AT_A_TIME):
-            indices = np.arange(start, min(start + _POINTS_AT_A_TIME, first + count))
+            end = min(start + _POINTS_AT_A_TIME, first + count)
             uniform, weights = uniform_points(
-                (lattice if is_lattice else sobol)[:draws], own, indices, is_lattice
+                (lattice if is_lattice else sobol)[:draws], own, start, end, is_lattice
             )
             product = _Product(numbers[term], step, uniform)
             logs, before = product.logs + np.log(weights), sums[k, :, 0].copy()
