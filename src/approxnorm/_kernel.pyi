@@ -37,6 +37,9 @@ def separate(method: object, arguments: tuple[object, ...], /) -> None:
 def sum_products(method: object, arguments: tuple[object, ...], /) -> None:
     """`sum_products` of _stats/joint/product.py, with that function's arguments."""
 
+def propose(method: object, arguments: tuple[object, ...], /) -> None:
+    """`propose` of _stats/joint/proposing.py, with that function's arguments."""
+
 def targets() -> dict[str, str]:
     """The targets that this CPU can run, slowest first, each with its instruction set."""
 

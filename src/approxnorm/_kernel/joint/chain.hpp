@@ -34,6 +34,24 @@ struct Sums {
     double log_of_products, weights;
 };
 
+enum Kind { no_limits, one_sided, general, distant };
+
+// A chain for draws and moments, as _stats/joint/proposal.py describes it.
+struct Proposal {
+    int size, rank;
+    const double *factor, *low, *high, *centre, *mean, *log_mass, *pull, *miss;
+    const double *origin, *unit, *least, *most;
+    const std::int64_t *order, *step, *kinds;
+};
+
+// Up to a block of its points. Each of the first `drawn` steps has numbers, `stride` apart.
+struct Proposed {
+    int count, drawn;
+    std::ptrdiff_t stride;
+    const double *uniform;
+    double *values, *logs, *variances;
+};
+
 // Room for one thread's work, aligned to 64 bytes.
 struct Workspace {
     double *next;
@@ -44,6 +62,7 @@ struct Code {
     void (*separate)(const void *coefficients, const Box &, bool reorder, Chain &, Workspace);
     Sums (*sum_products)(const void *coefficients, const Chain &, const Points &, double *gradient,
                          Workspace);
+    void (*propose)(const void *coefficients, const Proposal &, const Proposed &, Workspace);
 };
 
 } // namespace approxnorm::joint

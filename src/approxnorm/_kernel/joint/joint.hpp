@@ -1,6 +1,7 @@
-// The two things that a target does for a box of many variables.
+// The things that a target does for a box of many variables.
 #pragma once
 
+#include "joint/proposal.hpp"
 #include "joint/separation.hpp"
 #include "joint/slopes.hpp"
 #include "joint/tilting.hpp"
@@ -52,6 +53,11 @@ inline joint::Sums sum_products(const void *coefficients, const Chain &chain,
     }
     scale_gradient(total > 0 ? 1 / total : 0);
     return {top + std::log(total), weights};
+}
+
+inline void propose(const void *coefficients, const joint::Proposal &chain,
+                    const joint::Proposed &block, Workspace space) {
+    Proposing(*static_cast<const Minimax<double> *>(coefficients), chain, space).run(block);
 }
 
 } // namespace approxnorm::APPROXNORM_TARGET

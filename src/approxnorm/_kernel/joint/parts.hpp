@@ -82,6 +82,15 @@ class StandardIntervals {
                   xsimd::select(load(low + i) < load(high + i), load(out + i), load(low + i)));
     }
 
+    // The quantiles' distances from each interval's point nearest to 0. With no `p`, the means'.
+    void from_the_mode(const double *p, double *out, int count) const {
+        if (p)
+            PpfBetween<double>(minimax).ppf_between({{p, low, high}, {}, zeros, width, ones}, out,
+                                                    count);
+        else
+            MomentsBetween<double>(minimax).mean_between(from(0), out, count);
+    }
+
   private:
     const double *zeros, *ones;
     const Minimax<double> &minimax;

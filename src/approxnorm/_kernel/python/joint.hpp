@@ -125,5 +125,41 @@ PyObject *sum_chains(const void *coefficients, PyObject *args) {
                          (9 * size + 24) * joint::points_per_block, work);
 }
 
+PyObject *propose_points(const void *coefficients, PyObject *args) {
+    Floats numbers, uniform, values, logs, variances;
+    Integers places;
+    if (!PyArg_ParseTuple(args, "O&O&O&O&O&O&", Floats::read, &numbers, Integers::read, &places,
+                          Floats::read, &uniform, Floats::read, &values, Floats::read, &logs,
+                          Floats::read, &variances))
+        return nullptr;
+    constexpr std::ptrdiff_t n = joint::points_per_block;
+    const std::ptrdiff_t size = places.length(2), length = logs.length(1),
+                         blocks = (length + n - 1) / n;
+    const auto work = [&](const joint::Code &code, std::ptrdiff_t item, joint::Workspace space) {
+        const std::ptrdiff_t k = item / blocks, first = item % blocks * n;
+        const auto row = [&](int j) { return numbers[k] + (size + j) * size; };
+        const std::int64_t *step = places[k] + size;
+        const joint::Proposal chain = {int(size),  int(*std::max_element(step, step + size)) + 1,
+                                       numbers[k], row(0),
+                                       row(1),     row(2),
+                                       row(3),     row(4),
+                                       row(5),     row(6),
+                                       row(7),     row(8),
+                                       row(9),     row(10),
+                                       places[k],  step,
+                                       step + size};
+        const joint::Proposed block = {
+            int(std::min(n, length - first)),
+            int(uniform.length(1)),
+            length,
+            uniform.length(1) ? uniform[uniform.length() > 1 ? k : 0] + first : nullptr,
+            values[k] + first * size,
+            logs[k] + first,
+            variances[k] + first};
+        code.propose(coefficients, chain, block, space);
+    };
+    return for_each_item(places.length() * blocks, 4 * size * n, (2 * size + 12) * n, work);
+}
+
 } // namespace
 } // namespace approxnorm

@@ -156,6 +156,7 @@ PyMethodDef functions[] = {
     {"has_sizes_within", has_sizes_within, METH_VARARGS, nullptr},
     {"separate", by_method<separate_boxes>, METH_VARARGS, nullptr},
     {"sum_products", by_method<sum_chains>, METH_VARARGS, nullptr},
+    {"propose", by_method<propose_points>, METH_VARARGS, nullptr},
     {"detach_loop", detach_loop, METH_VARARGS, nullptr},
     {"swap_loop", swap_loop, METH_VARARGS, nullptr},
     {"targets", targets, METH_NOARGS, nullptr},

@@ -44,7 +44,7 @@ class Chains(NamedTuple):
         return ((step >= 0) & (step != np.arange(step.shape[1]))).any(axis=1)
 
 
-def _routine(twin: Any) -> Any:
+def routine(twin: Any) -> Any:
     if runtime.target == runtime.PORTABLE:
         return twin
     return partial(ufuncs.kernel_routine, twin.__name__)
@@ -61,7 +61,7 @@ def separate(
     numbers, places = np.zeros((count, size + 6, size)), np.zeros((count, 2, size), np.int64)
     places[:, 0] = order
     matrices = rows if len(correlations) > 1 else np.zeros(count, np.int64)
-    run = separation.separate if size >= _LARGE else _routine(separation.separate)
+    run = separation.separate if size >= _LARGE else routine(separation.separate)
     step = max(1, 2**28 // size**3)
     for part in (slice(first, first + step) for first in range(0, count, step)):
         run(limits[part], correlations, matrices[part], reorder, numbers[part], places[part])
@@ -76,7 +76,7 @@ def sum_products(
     They are the log of the products' sum, the weights' sum, and perhaps that log's derivatives in
     the factor's rows, low, high and the tilt.
     """
-    size, run = chains.places.shape[2], _routine(product.sum_products)
+    size, run = chains.places.shape[2], routine(product.sum_products)
     # A lattice is even only as a whole, and its weights need some points to even out.
     lattice = points.lattice()[: None if last >= points.BLOCK and last & (last - 1) == 0 else 0]
     given = *chains, points.sobol(size), lattice, shifts

@@ -116,6 +116,30 @@ def find_tilt(numbers: Array, step: Indices) -> None:
     numbers[-2] = equations.pulls @ (equations.factor * equations.is_earlier)
 
 
+def saddle_point(numbers: Array, step: Indices) -> tuple[Array, Array, Array]:
+    """Each row's centre and its pull, and how far that centre is from the one the pulls give.
+
+    A row with no step of its own gets the value that the pulls give it, in place of a centre.
+    """
+    size, centres = step.shape[-1], numbers[:, -1].copy()
+    equations = _Equations(numbers, step)
+    factor, has_step = numbers[:, :size], step == np.arange(size)
+    for steps_left in (2, 1, 0):
+        equations.place(centres)
+        pulls = equations.pulls * equations.stretch
+        draws = np.einsum("bjk,bj->bk", factor, pulls)
+        values = np.einsum("bjk,bk->bj", factor, draws)
+        miss = np.where(has_step, values - pulls - centres, 0)
+        # What rounding alone leaves is no more than a rounding of the limits would do.
+        miss[abs(miss) < 1e-14 * np.einsum("bjk,bk->bj", abs(factor), abs(draws))] = 0
+        # Newton's tolerance is relative, which is not enough for a very distant box.
+        is_rough = (abs(miss) > 1e-3) & (abs(miss) < 1e-8 * abs(centres).max(axis=1, keepdims=True))
+        if not (steps_left and is_rough.any()):
+            break
+        centres += np.where(is_rough.any(axis=1, keepdims=True), equations.solve(miss), 0)
+    return np.where(has_step, centres, values), pulls, miss
+
+
 def error_from_rounding(numbers: Array, step: Indices) -> Array:
     """How far one rounding of each chain's correlations moves the log of its probability."""
     equations = _Equations(numbers, step)
