@@ -1,0 +1,67 @@
+"""Exact and independent draws from boxes, by accepting each tilted point with its weight."""
+
+from typing import Any
+
+import numpy as np
+
+from .box import Array, Boxes, Indices
+from .chain import work_of_a_point
+from .points import BLOCK
+from .proposal import Proposals, proposals
+
+# One pass has about this many values, so that it stays in the cache.
+_VALUES_AT_A_TIME = 2**16
+# The kernel takes no longer for this many points than for one.
+_LEAST_POINTS = 8
+# A box may take this much work, which is about half a minute, or this many points for each draw.
+_MOST_WORK, _MOST_FOR_A_DRAW = 3e11, 1000
+# So many points tell whether that will be enough.
+_TRIAL = 2**13
+
+
+class ImpossibleError(ValueError):
+    """Its argument is the box's position."""
+
+
+def fill(boxes: Boxes, rng: np.random.Generator, out: Array) -> None:
+    """`out` has an axis of draws, one of boxes and one of variables."""
+    found, is_missing = proposals(boxes)
+    if len(found.rows) < np.count_nonzero(~is_missing):
+        raise ImpossibleError(np.setdiff1d((~is_missing).nonzero()[0], found.rows)[0])
+    out[:, is_missing] = np.nan
+    most = max(1, _VALUES_AT_A_TIME // (boxes.size * max(len(out), _LEAST_POINTS)))
+    for first in range(0, len(found.rows) if len(out) else 0, most):
+        _fill_some(found.select(slice(first, first + most)), rng, out)
+
+
+def _fill_some(some: Proposals, rng: np.random.Generator, out: Array) -> None:
+    (wanted, _, size), rank = out.shape, some.ranks.max()
+    filled, weights, tried = np.zeros(len(some.rows), np.int64), np.zeros(len(some.rows)), 0
+    allowed = max(_MOST_WORK / work_of_a_point(size), _MOST_FOR_A_DRAW * wanted)
+    while filled.size:
+        needed = (wanted - filled) * (tried + 1) / (weights + 1)
+        if tried >= _TRIAL and not (tried + (wanted - filled) * tried / weights <= allowed).all():
+            raise RuntimeError(
+                f"too few draws are accepted: about {weights.min() / tried:.2g} of those proposed. "
+                "Use fewer variables, or a box and a matrix that are less nearly degenerate"
+            )
+        room = max(_VALUES_AT_A_TIME // (size * len(filled)) // BLOCK, 1) * BLOCK
+        count = int(min(room, 1.1 * needed.mean() + _LEAST_POINTS))
+        values, logs, _ = some.run(rng.random((len(filled), rank, count)))
+        chances = np.fmax(np.exp(logs), 0)
+        filled = _store(values, rng.random(logs.shape) < chances, filled, some.rows, out)
+        weights, tried = weights + chances.sum(axis=1), tried + count
+        if (is_done := filled == wanted).any():
+            some, filled, weights = some.select(~is_done), filled[~is_done], weights[~is_done]
+
+
+def _store(values: Array, is_kept: Any, filled: Indices, rows: Indices, out: Array) -> Indices:
+    """Appends each box's accepted points to its draws, and returns how many it has."""
+    if len(rows) == 1:
+        kept = is_kept[0].nonzero()[0][: len(out) - filled[0]]
+        values[0].take(kept, 0, out[filled[0] : filled[0] + len(kept), rows[0]], "clip")
+        return filled + len(kept)
+    places = filled[:, None] + is_kept.cumsum(axis=1)
+    box, point = (is_kept & (places <= len(out))).nonzero()
+    out[places[box, point] - 1, rows[box]] = values[box, point]
+    return np.minimum(places[:, -1], len(out))  # type: ignore[no-any-return]
