@@ -1,6 +1,6 @@
 """Lines up the labelled operands of `approxnorm.joint`, from pandas or polars, as arrays.
 
-Each library has a module `_joint` with `labels_of`, `is_frame`, `read` and `restore`.
+Each library has a module `_joint` with `labels_of`, `is_frame`, `read`, `restore` and `like`.
 """
 
 from collections.abc import Sequence

@@ -41,3 +41,11 @@ def restore(result: Any, lead: Any, variables: Any, operands: Any) -> Any:
     if result.ndim == 1:
         return pd.Series(result, lead.index.copy(), copy=False)
     return _columns.frame_like(lead, variables, result) if result.ndim == 2 else result
+
+
+def like(operand: Any, values: Any) -> Any:
+    """A Series or a frame with the operand's labels."""
+    if is_frame(operand):
+        return _columns.frame_like(operand, operand.columns, values)
+    index = operand.index.copy() if isinstance(operand, pd.Series) else None
+    return pd.Series(values, index, name=getattr(operand, "name", None), copy=False)

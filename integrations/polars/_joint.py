@@ -59,3 +59,11 @@ def restore(result: Any, lead: Any, variables: Any, operands: Any) -> Any:
         if result.ndim == 1
         else pl.DataFrame([*map(with_nulls, result.T, variables)])
     )
+
+
+def like(operand: Any, values: Any) -> Any:
+    """A Series or a frame with the operand's names and nulls."""
+    if is_frame(operand):
+        return pl.DataFrame([*map(like, operand.get_columns(), values.T)])
+    series, null = pl.Series("", values), pl.Series([None], dtype=pl.Float64)
+    return series.zip_with(operand.alias("").is_not_null(), null).alias(operand.name)

@@ -1,10 +1,20 @@
-"""Probabilities of a box of correlated normal variables, a < X ≤ b, and their gradients."""
+"""A box of correlated normal variables, a < X ≤ b: probabilities, moments, draws and tests."""
 
 import typing as _typing
 
 from ._api.functions import joint_dispatch as _dispatch
 
-__all__ = ["Gradient", "log_prob_between", "log_prob_gradient", "prob_between"]
+__all__ = [
+    "Gradient",
+    "Moments",
+    "log_prob_between",
+    "log_prob_gradient",
+    "moments_between",
+    "prob_between",
+    "pvalue",
+    "sample_between",
+    "z_from_pvalue",
+]
 
 _Any: _typing.TypeAlias = _typing.Any
 
@@ -18,6 +28,13 @@ class Gradient(_typing.NamedTuple):
     value: _Any
     a: _Any
     b: _Any
+    mean: _Any
+    cov: _Any
+
+
+class Moments(_typing.NamedTuple):
+    """For each row, the means and the covariances of the variables, given the box."""
+
     mean: _Any
     cov: _Any
 
@@ -120,3 +137,129 @@ def log_prob_gradient(
     array([0.4853, 0.4853, 0.4853])
     """
     return Gradient(*_dispatch.call("gradient", rtol, points, a, b, mean, cov))
+
+
+def moments_between(
+    a: _Any, b: _Any, cov: _Any, *, mean: _Any = 0, rtol: float = 1e-3, points: int | None = None
+) -> Moments:
+    """The means and the covariances of the variables, given that they are in the box.
+
+    Parameters
+    ----------
+    a, b, cov, mean, points
+        As for `prob_between`, but not tensors.
+    rtol : float, default 1e-3
+        The most for 3.5 standard errors of any mean, relative to that variable's standard deviation
+        in the box. For a covariance it is relative to the product of two of those.
+
+    Returns
+    -------
+    Moments
+        The named tuple ``(mean, cov)``, in float64, of the shapes (..., d) and (..., d, d). The
+        mean is in the box, and the matrix is positive semidefinite. An impossible box gives NaN.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from approxnorm import joint
+    >>> joint.moments_between(0, np.inf, 0.5 + 0.5 * np.eye(3)).mean.round(6)
+    array([0.970504, 0.970504, 0.970504])
+    """
+    return Moments(*_dispatch.moments(rtol, points, a, b, mean, cov))
+
+
+def sample_between(
+    a: _Any, b: _Any, cov: _Any, *, mean: _Any = 0, size: _Any = None, rng: _Any = None
+) -> _Any:
+    """Exact and independent draws of the variables, given that they are in the box.
+
+    Parameters
+    ----------
+    a, b, cov, mean
+        As for `prob_between`, but not tensors.
+    size : int or tuple of int, optional
+        How many draws to make for each row. By default it is one, with no axis of its own.
+    rng : numpy.random.Generator or int, optional
+        A generator, or anything else that `numpy.random.default_rng` takes.
+
+    Returns
+    -------
+    array or frame
+        In float64, of the shape (*size, ..., d). A row with a NaN gives NaN.
+
+    Raises
+    ------
+    ValueError
+        If a box is impossible, and as for `prob_between`.
+    RuntimeError
+        If so few draws are accepted that the call would take too long.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from approxnorm import joint
+    >>> draws = joint.sample_between(40, np.inf, 0.5 + 0.5 * np.eye(5), size=1000, rng=0)
+    >>> print(draws.shape, draws.min() > 40)
+    (1000, 5) True
+    """
+    return _dispatch.sample(size, rng, a, b, mean, cov)
+
+
+def pvalue(z: _Any, cov: _Any, *, alternative: str = "two-sided", rtol: float = 1e-3) -> _Any:
+    """The max-z adjusted p-value: the chance that any standardised variable is beyond `z`.
+
+    This is a z-test, so it is for large samples or a known variance.
+
+    Parameters
+    ----------
+    z : number, array, Series or frame
+        The z-scores, such as all the test statistics. Each gets its own p-value.
+    cov : array or frame of the shape (..., d, d)
+        The covariances or the correlations of the statistics. A matrix may be singular. The
+        leading axes broadcast with `z`.
+    alternative : {"two-sided", "less", "greater"}, default "two-sided"
+        Whether a variable counts if it is larger in size, smaller, or larger.
+    rtol : float, default 1e-3
+        The most for 3.5 standard errors of an estimate, relative to the smaller of p and 1 − p.
+
+    Returns
+    -------
+    number, array, Series or frame
+        In float64. It is never below the single test's p-value, nor above d times that.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from approxnorm import joint
+    >>> joint.pvalue([0.5, 2.5, -3.0], 0.5 + 0.5 * np.eye(3)).round(4)
+    array([0.925 , 0.0336, 0.0076])
+    """
+    return _dispatch.max_z_test(z, cov, alternative, rtol, is_inverse=False)
+
+
+def z_from_pvalue(
+    p: _Any, cov: _Any, *, alternative: str = "two-sided", rtol: float = 1e-3
+) -> _Any:
+    """The critical value of a max-z test at the level `p`, which is the inverse of `pvalue`.
+
+    Parameters
+    ----------
+    p : number, array, Series or frame
+        The chance that any variable is beyond the result. Outside [0, 1] it gives NaN.
+    cov, alternative, rtol
+        As for `pvalue`. The tolerance is for the p-value that the result has.
+
+    Returns
+    -------
+    number, array, Series or frame
+        In float64. For a two-sided test it is the magnitude, and so the number of standard errors
+        in simultaneous confidence intervals.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from approxnorm import joint
+    >>> print(f"{joint.z_from_pvalue(0.05, 0.5 + 0.5 * np.eye(5), alternative='greater'):.2f}")
+    2.23
+    """
+    return _dispatch.max_z_test(p, cov, alternative, rtol, is_inverse=True)

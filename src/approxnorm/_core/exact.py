@@ -44,15 +44,14 @@ def compute(function: Function, method: str, options: Sequence[Any], reals: Sequ
 
 
 def share_above(p: Real) -> Any:
-    """1 − p, for a quantile on an interval."""
+    """1 − p, for a function that needs both as floats."""
     below, above = difference(p, 0.0), difference(1.0, p)
     if isinstance(p, float) or p.dtype == object:
         is_tiny = np.minimum(abs(below), abs(above)) < np.finfo(np.float64).smallest_normal
         for each in np.array(getattr(p, "exact", p), object)[is_tiny]:
             if as_fraction(each) not in (as_fraction(float(each)), 0, 1):
                 raise ValueError(
-                    "p is nearer than 2.2e-308 to 0 or 1, which only the quantiles of the whole "
-                    "distribution allow"
+                    "p is nearer than 2.2e-308 to 0 or 1, which this function cannot tell from them"
                 )
     return above
 

@@ -1,46 +1,90 @@
 """Hands the operands of `approxnorm.joint` to the statistics, by way of their library's adapter."""
 
 import importlib
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from approxnorm._api import dispatch
-from approxnorm._stats.joint.rows import NAMES, checked_request
+from approxnorm._stats.joint import jobs
+from approxnorm._stats.joint.rows import NAMES, Request, checked_request
 from approxnorm.integrations import _joint_tables
 
 # For each adapter of `dispatch` that takes tensors, its twin for boxes.
 _OF_TENSORS = {"_torch": "_torch_joint", "_jax": "_jax_joint"}
+_ARRAYS_ONLY = "this function takes only NumPy, pandas and polars"
+
+
+def table_library(operand: Any, name: str, taker: str) -> Any:
+    """The module `_joint` for a pandas or polars object, and None for what NumPy can read."""
+    adapter = dispatch.adapter_for(type(operand))  # type: ignore[arg-type]
+    package = getattr(adapter, "__package__", "")
+    if package.endswith(("pandas", "polars")):
+        return importlib.import_module(f"{package}._joint")
+    if adapter:
+        kind = f"{type(operand).__module__}.{type(operand).__name__}"
+        raise TypeError(f"{name} is a {kind}, but {taker}; convert it with np.asarray")
+    return None
+
+
+def _tensor_library(operand: Any) -> Any:
+    adapter = dispatch.adapter_for(type(operand))  # type: ignore[arg-type]
+    package, _, module = getattr(adapter, "__name__", "").rpartition(".")
+    return module in _OF_TENSORS and importlib.import_module(f"{package}.{_OF_TENSORS[module]}")
+
+
+def _read(operands: Sequence[Any], takes_tensors: bool = False) -> tuple[Sequence[Any], Any]:
+    """The operands with their labels lined up, and what gives a result its labels."""
+    taker = "joint takes NumPy, pandas, polars, torch and JAX" if takes_tensors else _ARRAYS_ONLY
+    tables = [
+        None if takes_tensors and _tensor_library(operand) else table_library(operand, name, taker)
+        for operand, name in zip(operands, NAMES, strict=True)
+    ]
+    arrays, restore = _joint_tables.read(operands, tables) if any(tables) else (operands, None)
+    return arrays, restore or (lambda result: result)
+
+
+def _for_matrix(request: Request, cov: Any) -> Request:
+    return request._replace(raises=np.ndim(cov) == 2)
 
 
 def call(wanted: str, rtol: Any, points: Any, *operands: Any) -> Any:
     """`wanted` is "probability", "log" or "gradient". The operands are a, b, mean and cov."""
     if dispatch.compiler is not None and dispatch.compiler.is_tracing():
         return dispatch.compiler.record_joint(wanted, rtol, points, *operands)
-    request, tensors = checked_request(rtol, points), None
-    tables = []
-    for operand, name in zip(operands, NAMES, strict=True):
-        adapter = dispatch.adapter_for(type(operand))  # type: ignore[arg-type]
-        package, _, module = getattr(adapter, "__name__", "").rpartition(".")
-        is_table = package.endswith(("pandas", "polars"))
-        tables.append(importlib.import_module(f"{package}._joint") if is_table else None)
-        if module in _OF_TENSORS and wanted != "gradient":
-            tensors = tensors or importlib.import_module(f"{package}.{_OF_TENSORS[module]}")
-        elif module in _OF_TENSORS:
-            raise TypeError(f"{name} is a tensor; differentiate log_prob_between instead")
-        elif adapter and not is_table:
-            raise TypeError(
-                f"{name} is a {type(operand).__module__}.{type(operand).__name__}, but joint takes "
-                "NumPy, pandas, polars, torch and JAX; convert it with np.asarray"
-            )
-    arrays, restore = _joint_tables.read(operands, tables) if any(tables) else (operands, None)
-    request = request._replace(raises=np.ndim(arrays[3]) == 2)
+    request, libraries = checked_request(rtol, points), [*map(_tensor_library, operands)]
+    tensors = next(filter(None, libraries), None)
+    if tensors and wanted == "gradient":
+        name = NAMES[libraries.index(tensors)]
+        raise TypeError(f"{name} is a tensor; differentiate log_prob_between instead")
+    arrays, restore = _read(operands, takes_tensors=True)
+    request = _for_matrix(request, arrays[3])
     if tensors:
         return tensors.apply(request, arrays, in_logs=wanted == "log")
-    found = (
-        request.gradient(arrays)
-        if wanted == "gradient"
-        else [request.value(arrays, wanted == "log")]
-    )
-    found = [*map(restore, found)] if restore else found
-    return found if wanted == "gradient" else found[0]
+    if wanted == "gradient":
+        return [*map(restore, request.gradient(arrays))]
+    return restore(request.value(arrays, wanted == "log"))
+
+
+def moments(rtol: Any, points: Any, *operands: Any) -> list[Any]:
+    request, (arrays, restore) = checked_request(rtol, points), _read(operands)
+    return [*map(restore, jobs.moments_between(_for_matrix(request, arrays[3]), arrays))]
+
+
+def sample(size: Any, rng: Any, *operands: Any) -> Any:
+    arrays, restore = _read(operands)
+    # Draws are exact, so the tolerance is not used.
+    return restore(jobs.sample_between(_for_matrix(Request(0, None), arrays[3]), arrays, size, rng))
+
+
+def max_z_test(given: Any, cov: Any, alternative: Any, rtol: Any, is_inverse: bool) -> Any:
+    name, (*_, cov) = "p" if is_inverse else "z", _read([0.0, 0.0, 0.0, cov])[0]
+    request = _for_matrix(checked_request(rtol, None), cov)
+    if not (library := table_library(given, name, _ARRAYS_ONLY)):
+        return jobs.max_z_test(request, given, cov, alternative, is_inverse)
+    values = library.read(given, name, library.labels_of(given), None)
+    found = jobs.max_z_test(request, values, cov, alternative, is_inverse)
+    if found.shape != values.shape:
+        raise ValueError(f"{name} has the shape {values.shape}, but with cov it has {found.shape}")
+    return library.like(given, np.ma.filled(found, np.nan))

@@ -1,7 +1,8 @@
 """Broadcasts the operands of `approxnorm.joint`, and works through their rows a few at a time."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,6 +67,21 @@ def _piece(arrays: Sequence[Any], shape: tuple[int, ...], rows: range) -> Boxes:
     return Boxes(vectors[0], vectors[1], vectors[2], cov)
 
 
+def pieces(
+    arrays: Sequence[Any], shape: tuple[int, ...], check: Callable[[Array], Array] | None = None
+) -> Iterator[tuple[Boxes, range]]:
+    """The boxes of a few rows at a time. The caller silences NumPy's warnings."""
+    count, size = math.prod(shape), arrays[3].shape[-1]
+    most = {1: 2**14, 2: 2**13, 3: 512}.get(size) or max(1, min(2**11, 2**19 // size**2))
+    if check and arrays[3].size == size * size:
+        cov = check(arrays[3].astype(float).reshape(1, size, size))[0]
+        arrays, check = [*arrays[:3], cov], None
+    for first in range(0, count, most):
+        rows = range(first, min(first + most, count))
+        boxes = _piece(arrays, shape, rows)
+        yield (boxes._replace(cov=check(boxes.cov)) if check else boxes), rows
+
+
 def in_pieces(
     arrays: Sequence[Any],
     shape: tuple[int, ...],
@@ -75,23 +91,24 @@ def in_pieces(
     check: Callable[[Array], Array] | None = None,
 ) -> list[float]:
     """Fills the rows of the outputs, and returns the errors that are beyond the tolerance."""
-    count, size, missed = math.prod(shape), arrays[3].shape[-1], []
-    most = {1: 2**14, 2: 2**13, 3: 512}.get(size) or max(1, min(2**11, 2**19 // size**2))
+    missed = []
     with np.errstate(all="ignore"):
-        if check and arrays[3].size == size * size:
-            arrays, check = (
-                [*arrays[:3], check(arrays[3].astype(float).reshape(1, size, size))[0]],
-                None,
-            )
-        for first in range(0, count, most):
-            rows = range(first, min(first + most, count))
-            boxes = _piece(arrays, shape, rows)
-            boxes = boxes._replace(cov=check(boxes.cov)) if check else boxes
+        for boxes, rows in pieces(arrays, shape, check):
             solution = Solution(boxes, effort)
             for output, found in zip(outputs, compute(solution, boxes, rows), strict=True):
                 output[rows.start : rows.stop] = found
             missed += solution.missed
     return missed
+
+
+class Rows(NamedTuple):
+    """A call's operands, as arrays of floats."""
+
+    arrays: list[Any]
+    shape: tuple[int, ...]
+    check: Callable[[Array], Array]  # of the matrices
+    dtype: Any
+    origin: Any  # the mean, if it has been subtracted to keep an operand's digits
 
 
 class Request(NamedTuple):
@@ -101,6 +118,12 @@ class Request(NamedTuple):
     points: int | None
     # Whether an invalid matrix that all rows share is an error. Otherwise it gives NaN.
     raises: bool = True
+    # What a warning calls the results.
+    subject: str = "probabilities"
+
+    @property
+    def effort(self) -> Effort:
+        return Effort(self.rtol, self.rtol, fixed_points=self.points)
 
     def value(self, operands: Sequence[Any], in_logs: bool) -> Any:
         return self._run(operands, [0], lambda solution, *_: [solution.values(in_logs)])[0]
@@ -123,36 +146,35 @@ class Request(NamedTuple):
 
         return self._run(operands, [1, 1, 1, 2], compute)
 
-    def _run(self, operands: Sequence[Any], axes: list[int], compute: Any) -> list[Any]:
-        """`axes` says for each output how many axes of variables it has."""
+    def read(self, operands: Sequence[Any]) -> Rows:
         reals = [*map(as_real, operands, NAMES)]
-        shape, dtype = shape_of_rows([*map(np.shape, reals)]), result_type(reals)
-        a, b, mean, cov = reals
+        shape, (a, b, mean, cov), origin = shape_of_rows([*map(np.shape, reals)]), reals, None
         with np.errstate(all="ignore"):
             if any(map(is_wide, reals[:3])):
-                a, b, mean = exact.difference(a, mean), exact.difference(b, mean), 0.0
+                a, b, origin = exact.difference(a, mean), exact.difference(b, mean), rounded(mean)
+                mean = 0.0
         arrays = [np.asarray(rounded(each)) for each in (a, b, mean, cov)]
         is_narrow, size = arrays[3].dtype.char in "ef", arrays[3].shape[-1]
-        raises, count = self.raises and arrays[3].size == size * size, math.prod(shape)
+        raises = self.raises and arrays[3].size == size * size
+        check = partial(matrices.checked, is_narrow=is_narrow, raises=raises)
+        return Rows(arrays, shape, check, result_type(reals), origin)
+
+    def _run(self, operands: Sequence[Any], axes: list[int], compute: Any) -> list[Any]:
+        return self.run(self.read(operands), operands, axes, compute)
+
+    def run(self, rows: Rows, operands: Sequence[Any], axes: list[int], compute: Any) -> list[Any]:
+        """`axes` says for each output how many axes of variables it has."""
+        arrays, shape, check, dtype, _ = rows
+        size, count = arrays[3].shape[-1], math.prod(shape)
         outputs = [np.empty((count, *[size] * each), dtype) for each in axes]
-        effort = Effort(self.rtol, self.rtol, fixed_points=self.points)
-        missed = in_pieces(
-            arrays,
-            shape,
-            effort,
-            compute,
-            outputs,
-            lambda cov: matrices.checked(cov, is_narrow, raises),
-        )
-        if missed:
+        if missed := in_pieces(arrays, shape, self.effort, compute, outputs, check):
             runtime.warn_at_caller(self._warning(missed, count))
         return [
-            _with_mask(each.reshape(shape + each.shape[1:]), operands, shape)[()]
-            for each in outputs
+            with_mask(each.reshape(shape + each.shape[1:]), operands, shape)[()] for each in outputs
         ]
 
     def _warning(self, missed: list[float], count: int) -> str:
-        which = f"{len(missed)} of {count} probabilities"
+        which = f"{len(missed)} of {count} {self.subject}"
         if self.points:
             return f"no point landed in the box for {which}, which are not 0; pass more points"
         return (
@@ -161,7 +183,7 @@ class Request(NamedTuple):
         )
 
 
-def _with_mask(result: Any, operands: Sequence[Any], shape: tuple[int, ...]) -> Any:
+def with_mask(result: Any, operands: Sequence[Any], shape: tuple[int, ...]) -> Any:
     if not any(map(is_masked, operands)):
         return result
     rows = np.zeros(shape, bool)

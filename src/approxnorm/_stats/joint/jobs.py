@@ -1,0 +1,110 @@
+"""The moments and the draws in boxes, and the max-z tests, for a call's rows.
+
+The operands are anything that NumPy can read. The results are float64, since a narrow box or a
+small p-value needs that.
+"""
+
+import math
+import operator
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from approxnorm._choices import check_choice
+from approxnorm._core import exact
+from approxnorm._core.operands import FLOAT64, as_real, is_masked
+from approxnorm._core.wide_numbers import is_wide, rounded
+
+from . import draws, matrices, max_z
+from .box import Array, Boxes
+from .moments import moments
+from .probability import Solution
+from .rows import Request, Rows, pieces, shape_of_rows, with_mask
+
+# For each alternative: how many tails count, and the sign that makes the scores large.
+_ALTERNATIVES = {"two-sided": (2, 1.0), "less": (1, -1.0), "greater": (1, 1.0)}
+
+
+def _located(values: Any, rows: Rows) -> Any:
+    return values if rows.origin is None else values + rows.origin
+
+
+def moments_between(request: Request, operands: Sequence[Any]) -> list[Any]:
+    def compute(solution: Solution, boxes: Boxes, _: range) -> list[Array]:
+        mean, cov, solution.missed = moments(boxes, request.effort)
+        return [mean, cov]
+
+    rows = request.read(operands)._replace(dtype=FLOAT64)
+    mean, cov = request._replace(subject="boxes' moments").run(rows, operands, [1, 2], compute)
+    return [_located(mean, rows), cov]
+
+
+def _shape_of_draws(size: Any) -> tuple[int, ...]:
+    try:
+        lengths = () if size is None else size if np.ndim(size) else [size]
+        shape = tuple(map(operator.index, lengths))
+    except TypeError:
+        raise TypeError(f"size must be an integer, a tuple of them or None, not {size!r}") from None
+    if min(shape, default=0) < 0:
+        raise ValueError(f"size must not be negative, but is {size}")
+    return shape
+
+
+def sample_between(request: Request, operands: Sequence[Any], size: Any, rng: Any) -> Any:
+    rows, leading, source = (
+        request.read(operands),
+        _shape_of_draws(size),
+        np.random.default_rng(rng),
+    )
+    count = rows.arrays[3].shape[-1]
+    found = np.empty((math.prod(leading), math.prod(rows.shape), count))
+    with np.errstate(all="ignore"):
+        for boxes, some in pieces(rows.arrays, rows.shape, rows.check):
+            try:
+                draws.fill(boxes, source, found[:, some.start : some.stop])
+            except draws.ImpossibleError as error:
+                row = ", ".join(map(str, np.unravel_index(some[error.args[0]], rows.shape)))
+                raise ValueError(
+                    f"the box{row and f' of row {row}'} is impossible: either a limit b is not "
+                    "above its a, or a singular cov allows no point between the limits"
+                ) from None
+    found = _located(found.reshape(*leading, *rows.shape, count), rows)
+    return with_mask(found, operands, leading + rows.shape)
+
+
+def max_z_test(request: Request, given: Any, cov: Any, alternative: Any, is_inverse: bool) -> Any:
+    """`given` has the z-scores, or for the inverse the p-values."""
+    sides, sign = _ALTERNATIVES[check_choice(alternative, "alternative", _ALTERNATIVES)]
+    name = "p" if is_inverse else "z"
+    real, stack = as_real(given, name), as_real(cov, "cov")
+    stacked = shape_of_rows([(), (), (), np.shape(stack)])
+    try:
+        shape = np.broadcast_shapes(np.shape(real), stacked)
+    except ValueError:
+        raise ValueError(
+            f"{name} has the shape {np.shape(real)}, which does not broadcast with the {stacked} "
+            "matrices of cov"
+        ) from None
+    with np.errstate(all="ignore"):
+        values = np.asarray(rounded(real), float)
+        rest = exact.share_above(real) if is_inverse and is_wide(real) else 1 - values
+    # The values travel as a box's limits, which gives them its broadcasting and its pieces.
+    plain = request.read([0.0, 0.0, 0.0, stack])
+    arrays = [values[..., None], np.asarray(rest)[..., None], *plain.arrays[2:]]
+
+    def compute(solution: Solution, boxes: Boxes, _: range) -> list[Array]:
+        is_constant = (boxes.spreads == 0).any(axis=1)
+        if is_constant.any() and not stacked:
+            raise ValueError("cov has a variance of 0, and such a variable has no z-score")
+        unit = np.where(is_constant[:, None, None], np.nan, matrices.correlations(boxes.cov))
+        first, options = boxes.lower[:, 0], (unit, sides, request.effort)
+        if is_inverse:
+            z, solution.missed = max_z.critical_value(first, boxes.upper[:, 0], *options)
+            return [0.0 + sign * z]
+        p, solution.missed = max_z.pvalue(sign * first, *options)
+        return [p]
+
+    rows = plain._replace(arrays=arrays, shape=shape, dtype=FLOAT64)
+    limit = given[..., None] if is_masked(given) else 0.0
+    return request.run(rows, [limit, 0.0, 0.0, cov], [0], compute)[0]
