@@ -20,10 +20,16 @@ FUNCTIONS = [joint.prob_between, joint.log_prob_between, joint.log_prob_gradient
 sizes = pytest.mark.parametrize("count", [1, 2, 3, 5])
 
 
-@pytest.mark.parametrize("function", FUNCTIONS)
+@pytest.mark.parametrize("function", [*FUNCTIONS, joint.moments_between])
 def test_the_signature(function):
     assert signature_of(function) == "(a, b, cov, *, mean=0, rtol=0.001, points=None)"
     assert pickle.loads(pickle.dumps(function)) is function
+
+
+def test_the_other_signatures():
+    assert signature_of(joint.sample_between) == "(a, b, cov, *, mean=0, size=None, rng=None)"
+    assert signature_of(joint.pvalue) == "(z, cov, *, alternative='two-sided', rtol=0.001)"
+    assert signature_of(joint.z_from_pvalue) == "(p, cov, *, alternative='two-sided', rtol=0.001)"
 
 
 @sizes
@@ -203,6 +209,7 @@ def test_it_fits_a_small_stack():
         def work():
             for upper in (0, -60):
                 joint.log_prob_between(-1e3, upper, np.eye(6) + 1, points=200)
+                joint.sample_between(-1e3, upper, np.eye(6) + 1)
             print("done")
 
         work()

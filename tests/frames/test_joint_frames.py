@@ -134,3 +134,33 @@ def test_float32_stays_float32(library):
 def test_what_is_ambiguous_is_refused(library, change, error, message):
     with pytest.raises(error, match=message):
         joint.prob_between(**{"a": -inf, "b": frame(library, UPPER), "cov": COV} | change(library))
+
+
+@libraries
+def test_moments_and_draws_keep_the_labels(library):
+    a, b = frame(library, LOWER, INDEX), frame(library, UPPER, INDEX)[NAMES[::-1]]
+    cov = frame(pd, COV, NAMES).iloc[::-1, [1, 0, 3, 2]]
+    found, plain = (
+        joint.moments_between(*each, rtol=0.1) for each in [(a, b, cov), (LOWER, UPPER, COV)]
+    )
+    assert found.mean.equals(frame(library, plain.mean, INDEX))
+    assert_array_equal(found.cov, plain.cov)
+    draws = joint.sample_between(LOWER, UPPER, COV, rng=0)
+    assert joint.sample_between(a, b, cov, rng=0).equals(frame(library, draws, INDEX))
+    assert joint.sample_between(a, b, cov, size=5).shape == (5, 3, 4)
+
+
+@pytest.mark.parametrize("function", [joint.pvalue, joint.z_from_pvalue])
+def test_a_max_z_test_keeps_the_labels_and_what_is_missing(function):
+    cov, (one, quarter) = frame(pd, COV, NAMES).iloc[::-1, :], function([1, 0.25], COV)
+    found = function(pd.Series([1, None, 0.25], INDEX, "Float32", "z"), cov)
+    pd.testing.assert_series_equal(found, pd.Series([one, np.nan, quarter], INDEX, name="z"))
+    found = function(pl.Series("z", [1, None, 0.25], pl.Float32), pl.DataFrame(COV))
+    assert (found.name, found.to_list()) == ("z", [one, None, quarter])
+    for library in (pd, pl):
+        found = function(frame(library, [1, 0.25, 1, 1], ["p"]), cov)
+        assert found.equals(frame(library, [one, quarter, one, one], ["p"]))
+    with pytest.raises(ValueError, match="but with cov it has"):
+        function(pd.Series([0.5]), [COV, COV])
+    with pytest.raises(TypeError, match="takes only NumPy, pandas and polars"):
+        function(da.zeros(3), COV)

@@ -30,6 +30,10 @@ FUNCTIONS = [
     an.joint.prob_between,
     an.joint.log_prob_between,
     an.joint.log_prob_gradient,
+    an.joint.moments_between,
+    an.joint.sample_between,
+    an.joint.pvalue,
+    an.joint.z_from_pvalue,
     an.integrations.sklearn.NormalScores,
 ]
 

@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy import integrate, optimize, special
+from scipy import integrate, optimize, special, stats
 
 
 def one_factor_cov(loadings) -> np.ndarray:
@@ -75,6 +75,25 @@ def one_factor_logs(lower, upper, loadings) -> tuple[float, float]:
         tails = np.exp(_log_outside(*ends_at(t))).clip(0, 1)
         outside = np.log(-np.expm1(np.log1p(-tails).sum(axis=1)))
     return special.logsumexp(log_inside(t) + log_weights), special.logsumexp(log_weights + outside)
+
+
+def one_factor_moments(lower, upper, loadings) -> tuple[np.ndarray, np.ndarray]:
+    """The means and the covariances in the box. Given T, the variables are independent."""
+    spread = np.sqrt((1 - loadings) * (1 + loadings))
+
+    def given(t):
+        low, high = ((end - loadings * np.reshape(t, (-1, 1))) / spread for end in (lower, upper))
+        logs = _log_mass(low, high, high - low)
+        return low, high, logs, logs.sum(axis=1) - np.ravel(t) ** 2 / 2
+
+    t = optimize.minimize_scalar(lambda t: -given(t)[3][0]).x + np.linspace(-10, 10, 4001)
+    low, high, logs, of_t = given(t)
+    at_low, at_high = (np.exp(stats.norm.logpdf(end) - logs) for end in (low, high))
+    pull, weights = at_low - at_high, special.softmax(of_t)
+    variances = 1 + low.clip(-1e9) * at_low - high.clip(None, 1e9) * at_high - pull**2
+    means = loadings * t[:, None] + spread * pull
+    between = np.cov(means.T, aweights=weights, ddof=0)
+    return weights @ means, between + np.diag(weights @ variances * spread**2)
 
 
 def markov_cov(links) -> np.ndarray:
