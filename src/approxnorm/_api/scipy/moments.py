@@ -11,7 +11,8 @@ import numpy as np
 from scipy import stats
 
 from approxnorm._core.operands import is_masked, is_number
-from approxnorm._stats import lognorm_moments, truncnorm_fit, truncnorm_moments
+from approxnorm._stats import lognorm_moments, truncnorm_moments
+from approxnorm._stats.fits import truncnorm as truncnorm_fit
 
 from .shortcuts import Method, Review, Test, applies_to, read_as_scipy
 
