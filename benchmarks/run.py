@@ -16,6 +16,7 @@ PARTS = (
     "jobs",
     "joint",
     "boxes",
+    "truncated_boxes",
     "p_values",
     "extremes",
     "truncated",

@@ -13,6 +13,7 @@ from ._api import config as _config
 from ._api import hooks as _hooks
 from ._api.config import show_config
 from ._api.functions.bivariate import bivariate_cdf, bivariate_logcdf
+from ._api.functions.fit import fit_between
 from ._api.functions.intervals import (
     log_prob_between,
     mean_between,
@@ -52,6 +53,7 @@ __all__ = [
     "erfcinv",
     "erfcx",
     "erfinv",
+    "fit_between",
     "get_num_threads",
     "hazard",
     "ilogcdf",

@@ -10,7 +10,7 @@ from ._api.functions import spellings as _spellings
 if _typing.TYPE_CHECKING:
     import numpy as np
 
-    from ._api.functions import bivariate, intervals, points
+    from ._api.functions import bivariate, fit, intervals, points
     from ._api.functions.without_method import *  # noqa: F403
     from ._api.scipy import multivariate, relatives
 
@@ -18,6 +18,7 @@ if _typing.TYPE_CHECKING:
     log_prob_between, ppf_between = intervals.log_prob_between, intervals.ppf_between
     mean_between, var_between = intervals.mean_between, intervals.var_between
     bivariate_cdf, bivariate_logcdf = bivariate.bivariate_cdf, bivariate.bivariate_logcdf
+    fit_between = fit.fit_between
     erfcx: np.ufunc
     truncnorm: relatives.Truncnorm
     lognorm: relatives.Lognorm

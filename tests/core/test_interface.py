@@ -31,6 +31,7 @@ ONLY_IN_FULL = {
     "var_between": "(a, b, loc=0, scale=1)",
     "ppf_between": "(p, a, b, loc=0, scale=1)",
     "log_expected_excess": "(x, loc=0, scale=1, *, out=None)",
+    "fit_between": "(data, a=-inf, b=inf)",
     "bivariate_cdf": "(x, y, rho)",
     "bivariate_logcdf": "(x, y, rho)",
 }

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
-from scipy import special, stats
+from scipy import optimize, special, stats
 
 import approxnorm as an
 from support import ROOT, exact, run_example
@@ -78,6 +78,8 @@ def test_censored_regression_reaches_the_maximum_likelihood():
         ("censored_regression", "rate_marriage"),
         ("pandas_scores", "General Motors"),
         ("polars_scores", "p_value"),
+        ("dunnett", "strong Republican"),
+        ("cut_and_censored", "the share that is cut"),
         ("normal_scores_pipeline", "normal scores  accuracy 0.9"),
     ],
 )
@@ -109,3 +111,26 @@ def test_pandas_input_under_the_patch(name):
     with an.patch_scipy():
         pd.testing.assert_series_equal(calls[0](), before[0])
         assert_allclose(calls[1](), before[1], strict=True)
+
+
+def test_dunnetts_test_on_real_data():
+    """SciPy's has 937 degrees of freedom, which is nearly infinite."""
+    names = script("dunnett")
+    found = names["against_the_first"](names["groups"])
+    control, *others = (ages for _, ages in names["groups"])
+    true = stats.dunnett(*others, control=control, rng=np.random.default_rng(0))
+    assert_allclose(found["p"], true.pvalue, atol=1e-3)
+    assert_allclose(found[["low", "high"]].T, true.confidence_interval(), atol=0.03)
+    assert ((found["p"] < 0.05) == (found["low"] * found["high"] > 0)).all()
+    assert 0 < (found["p"] < 0.05).sum() < 6
+
+
+def test_a_fit_to_real_data_that_are_cut_and_censored():
+    names = script("cut_and_censored")
+
+    def cost(parameters):
+        above = stats.norm.sf(names["limits"], *parameters) / stats.norm.sf(18, *parameters)
+        return -np.log(above[:, 0] - above[:, 1]).sum()
+
+    true = optimize.minimize(cost, [45, 15], method="Nelder-Mead", tol=1e-9).x
+    assert_allclose([names["loc"], names["scale"]], true, rtol=1e-6)

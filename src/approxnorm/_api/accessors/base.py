@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any, ClassVar, TypeVar
 
 from approxnorm._api.functions import spellings
-from approxnorm._api.functions.register import FUNCTIONS, takes_method
+from approxnorm._api.functions.register import FUNCTIONS, SUMMARIES, takes_method
 from approxnorm._core.operation import checked_operation
 from approxnorm._math.records import RECORDS
 from approxnorm._methods import DEFAULT_METHOD, check_method
@@ -75,6 +75,8 @@ def _add_method(kind: type[Accessor], public: Callable[..., Any], fixed_method: 
     name, is_ranking = public.__name__, public.__name__ == "rank_normalize"
     first, *others = inspect.signature(public).parameters.values()
     keywords = dict(kind._rank_keywords if is_ranking else kind._keywords)
+    if name in SUMMARIES:
+        keywords = {}
     if all(each.kind is _KEYWORD for each in others):
         # It only says which way the other operands run.
         keywords.pop("axis", None)
@@ -98,6 +100,8 @@ def _add_method(kind: type[Accessor], public: Callable[..., Any], fixed_method: 
         given = defaults | kwargs
         for key, position in positions(len(args), *kwargs):
             given[key] = args[position]
+        if name in SUMMARIES:
+            return public(self._subject, **given)
         layout = {key: given[key] for key in keywords}
         chosen = fixed_method or kwargs.get("method", self._default_method)
         if is_ranking:

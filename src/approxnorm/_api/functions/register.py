@@ -4,6 +4,8 @@ from collections.abc import Callable
 from typing import Any, Final
 
 FUNCTIONS: Final[dict[str, Callable[..., Any]]] = {}
+# These give one result for a whole column. They have no record, and Numba does not compile them.
+SUMMARIES: Final = ("fit_between",)
 
 
 def public(function: Callable[..., Any]) -> Any:

@@ -1,6 +1,7 @@
 """Makes the modules `approxnorm.paper` and `approxnorm.full`, in which the method is fixed."""
 
 import inspect
+import math
 import re
 from collections.abc import Callable
 from typing import Any, Final
@@ -10,7 +11,7 @@ from approxnorm._backend import ufuncs
 from approxnorm._math.functions.special import ufuncs_of
 from approxnorm._math.records import RECORDS
 
-from .register import FUNCTIONS, takes_method
+from .register import FUNCTIONS, SUMMARIES, takes_method
 
 METHOD_OF: Final = {"paper": "extended", "full": "full"}
 
@@ -58,19 +59,21 @@ def with_fixed_method(name: str, spelling: str) -> Callable[..., Any]:
 
     It is compiled from text, as a wrapper that passed `*args` on would slow a small call by half.
     """
-    public, method, found = FUNCTIONS[name], METHOD_OF[spelling], dict[str, Any]()
+    public, method, found = FUNCTIONS[name], METHOD_OF[spelling], dict[str, Any](inf=math.inf)
     given = inspect.signature(public).parameters
     kept = [each.replace(annotation=each.empty) for key, each in given.items() if key != "method"]
     if name == "rank_normalize":
-        call = f"rank_normalize(x, offset, axis, {method!r}, by)"
+        call = f"dispatch.rank_normalize(x, offset, axis, {method!r}, by)"
+    elif name in SUMMARIES:
+        call = f"FUNCTIONS[{name!r}]({', '.join(given)})"
     else:
         operands, options = (
             "".join(f"{key}, " for key in keys)
             for keys in (RECORDS[name].operands, RECORDS[name].options)
         )
         out = "out" if "out" in given else None
-        call = f"call({name!r}, {method!r}, ({operands}), ({options}), {out})"
-    exec(f"def {name}{inspect.Signature(kept)}: return dispatch.{call}", globals(), found)
+        call = f"dispatch.call({name!r}, {method!r}, ({operands}), ({options}), {out})"
+    exec(f"def {name}{inspect.Signature(kept)}: return {call}", globals(), found)
 
     function: Callable[..., Any] = found[name]
     summary, _, rest = (inspect.getdoc(public) or "").partition("\n")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from approxnorm._api.scipy import moments, multivariate_cdf, shortcuts
+from approxnorm._api.scipy import fits, moments, multivariate_cdf, shortcuts
 from approxnorm._backend import ufuncs
 
 from . import truncation
@@ -34,6 +34,7 @@ def _replace_methods(undo: ExitStack, name: str, is_on: Callable[[], bool]) -> N
     hooks = ["ppf"] if name == "truncnorm" else []
     methods = shortcuts.methods_for(name, kind, hooks, is_on, reviewed)
     methods |= moments.methods_for(name, kind, is_on, reviewed)
+    methods["fit"] = fits.method_for(name, kind, is_on, is_patch=True)
     methods["freeze"] = shortcuts.quick_freeze(kind, is_on)
     for key, method in methods.items():
         _replace_method(undo, kind, key, method)

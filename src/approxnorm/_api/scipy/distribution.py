@@ -10,6 +10,7 @@ from approxnorm._math.functions.points import SCIPY_METHODS
 from approxnorm._math.records import RECORDS
 from approxnorm._methods import DEFAULT_METHOD, check_method
 
+from . import fits
 from .shortcuts import HOOKS, freeze, on_kernel, put, without_overrides
 
 # SciPy's stubs describe neither the hooks that a subclass fills in nor the state that it holds.
@@ -84,7 +85,7 @@ class ApproxNormal(_Base):  # type: ignore[misc]
     freeze = freeze
 
     def fit(self, data: Any, *args: Any, **kwds: Any) -> Any:
-        """Estimate `loc` and `scale`, exactly as `scipy.stats.norm.fit` does."""
+        """Estimate `loc` and `scale`, as `scipy.stats.norm.fit` does."""
         estimator = kwds.get("method", "MLE")
         if not isinstance(estimator, str) or estimator.upper() not in ("MLE", "MM"):
             raise ValueError(
@@ -95,7 +96,7 @@ class ApproxNormal(_Base):  # type: ignore[misc]
         if not self._direct and (censored or estimator.upper() == "MM"):
             # There is no closed form for these, so SciPy would use the hooks and the support.
             return super().fit(data, *args, **kwds)
-        return _exact.fit(data, *args, **kwds)
+        return fits.by_us("norm", data, args, kwds) or _exact.fit(data, *args, **kwds)
 
     # These are the exact normal's.
     _shape_info, _rvs, _stats = type(_exact)._shape_info, type(_exact)._rvs, type(_exact)._stats

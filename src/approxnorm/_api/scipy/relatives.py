@@ -8,7 +8,7 @@ from scipy import stats
 from approxnorm._core.operands import refuse_expression, refuse_units
 from approxnorm._math.functions.points import SCIPY_METHODS
 
-from . import moments, shortcuts
+from . import fits, moments, shortcuts
 from .moments import standard, standard_moments
 
 # SciPy's stubs do not describe these classes.
@@ -49,8 +49,8 @@ class Truncnorm(_SciPysTruncnorm):  # type: ignore[misc]
 class Lognorm(_SciPysLognorm):  # type: ignore[misc]
     """The lognormal distribution, used just as `scipy.stats.lognorm` is.
 
-    The logarithm has the standard deviation `s` and the mean log(`scale`). `fit` and `rvs` are
-    SciPy's.
+    The logarithm has the standard deviation `s` and the mean log(`scale`). `rvs` is SciPy's, and so
+    is `fit` unless the data are censored.
 
     Examples
     --------
@@ -68,7 +68,7 @@ class Lognorm(_SciPysLognorm):  # type: ignore[misc]
         return standard_moments("lognorm", [s], "mvsk")
 
     def fit(self, data: Any, *args: Any, **kwds: Any) -> Any:
-        """Estimate the parameters, exactly as `scipy.stats.lognorm.fit` does."""
+        """Estimate the parameters, as `scipy.stats.lognorm.fit` does."""
         # On a subclass, SciPy's method would call itself for ever for censored data or moments.
         return stats.lognorm.fit(data, *args, **kwds)
 
@@ -104,6 +104,7 @@ for _name, _kind in [("truncnorm", Truncnorm), ("lognorm", Lognorm)]:
     _methods = shortcuts.methods_for(_name, _kind, SCIPY_METHODS) | moments.methods_for(
         _name, _kind
     )
+    _methods["fit"] = fits.method_for(_name, _kind)
     for _key, _method in _methods.items():
         shortcuts.put(
             _kind, _key, _method if _key.startswith("_") else _checking_arguments(_method)

@@ -1,6 +1,6 @@
 """The maximum likelihood fit of a truncated normal.
 
-A free bound belongs at the data's extreme, since narrowing the interval only raises the density.
+A free bound belongs just outside the data, since narrowing the interval only raises the density.
 That leaves loc and scale, whose likelihood needs just four numbers from the data. It is so cheap
 that a grid can be searched, and zoomed in on, which needs no starting point and no smoothness.
 """
@@ -12,9 +12,12 @@ import numpy as np
 
 from approxnorm._backend.ufuncs import unchecked
 
-# For flat data the likelihood rises for ever as loc or scale leaves. The search stops at a scale of
-# this many times the data's range, and with the data this many deviations from loc.
-_FARTHEST = 1e4
+from .normal import FARTHEST
+from .sample import NoFitError
+
+# The bounds stay this share of the data's range away from the data. A value at a bound would have a
+# cdf of 0 or 1, whose logarithm a test of the fit takes.
+MARGIN = 1e-9
 _GRID, _ZOOMS = np.linspace(0, 1, 33), 12
 
 
@@ -40,8 +43,8 @@ def _maximise(function: Callable[[Any], Any], low: Any, high: Any) -> tuple[Any,
     return np.take_along_axis(points, best, -1)[..., 0], values.max(axis=-1)
 
 
-class _Likelihood:
-    def __init__(self, data: Any, fixed: Parameters) -> None:
+class Likelihood:
+    def __init__(self, data: Any, fixed: Parameters, margin: float) -> None:
         self.fixed, self.least, self.most = fixed, data.min(), data.max()
         self.a, self.b = (
             -np.inf if fixed.a is None else fixed.a,
@@ -49,12 +52,15 @@ class _Likelihood:
         )
         if self.least == self.most:
             # Equal values have no maximum. They are taken to be spread a little.
-            margin = 1e-9 * (abs(self.least) or 1)
+            spread = 1e-9 * (abs(self.least) or 1)
             self.least, self.most = (
-                self.least - margin * (fixed.a is None or fixed.loc is None),
-                self.most + margin,
+                self.least - spread * (fixed.a is None or fixed.loc is None),
+                self.most + spread,
             )
             data = np.array([self.least, self.most])
+        if margin:
+            gap = max(margin * (self.most - self.least), 8 * np.spacing(abs(data).max()))
+            self.least, self.most = self.least - gap, self.most + gap
         self.range = self.most - self.least
         shares = (data - self.least) / self.range
         self.mean, self.variance = shares.mean(), shares.var()
@@ -78,22 +84,27 @@ class _Likelihood:
         found = unchecked("truncnorm_logpdf", mode, a, b, 0.0, 1.0) - fall + np.log(span)
         return np.where((a <= first) & (last <= b) & (found == found), found, -np.inf)
 
+    def points(self, scale: Any) -> tuple[Any, Any]:
+        """The range to search for loc, as the inverse sinh of the least value's z-score."""
+        span = self.range / scale
+        # For flat data the likelihood rises for ever as loc leaves.
+        reach = FARTHEST * (1 if self.fixed.scale is None else 1 + 1 / span) + span
+        low = np.maximum(self.a, min(self.b, 0) - reach)
+        return np.arcsinh(low), np.arcsinh(np.minimum(self.b - span, max(self.a, 0) + reach))
+
     def best_loc(self, scale: Any) -> tuple[Any, Any]:
         if self.fixed.loc is not None:
             return self.fixed.loc, self.mean_log(self.fixed.loc, scale)
-        # The search is over the inverse sinh of the least value's z-score.
-        span = self.range / scale
-        reach = _FARTHEST * (1 if self.fixed.scale is None else 1 + 1 / span) + span
-        low, high = (
-            np.maximum(self.a, min(self.b, 0) - reach),
-            np.minimum(self.b - span, max(self.a, 0) + reach),
-        )
 
         def at(points: Any) -> Any:
             return self.mean_log(self.least - scale[..., None] * np.sinh(points), scale[..., None])
 
-        point, value = _maximise(at, np.arcsinh(low), np.arcsinh(high))
+        point, value = _maximise(at, *self.points(scale))
         return self.least - scale * np.sinh(point), value
+
+    def best_scale(self) -> Any:
+        ends = np.log(self.scales())
+        return np.exp(_maximise(lambda logs: self.best_loc(np.exp(logs))[1], *ends)[0])
 
     def scales(self) -> tuple[float, float]:
         """The range to search, in which the data fit between the fixed bounds."""
@@ -109,19 +120,22 @@ class _Likelihood:
                 high = min(high, distance / bound) if bound < 0 else high
                 sizes += [abs(distance), low]
         low = min(max(low, self.range * self.variance**0.5 / 4), high / (1 + 1e-9))
-        return low, min(high, _FARTHEST * max(sizes))
+        return low, min(high, FARTHEST * max(sizes))
 
 
-def fit(data: Any, fixed: Parameters) -> Parameters | None:
-    """None if no values of the free parameters put all the data inside the interval."""
-    with np.errstate(all="ignore"):
-        likelihood, scale = _Likelihood(data, fixed), fixed.scale
+def fit(data: Any, fixed: Parameters) -> Parameters:
+    # The fixed parameters may leave no room for a margin.
+    for margin in (MARGIN, 0):
+        likelihood, scale = Likelihood(data, fixed, margin), fixed.scale
         if scale is None:
-            ends = np.log(likelihood.scales())
-            scale = np.exp(_maximise(lambda logs: likelihood.best_loc(np.exp(logs))[1], *ends)[0])
+            scale = likelihood.best_scale()
         loc, value = likelihood.best_loc(np.asarray(scale, float))
-        if value == -np.inf:
-            return None
-        found = *likelihood.shapes(loc, scale)[2:], loc, scale
-    pairs = zip(fixed, found, strict=True)
-    return Parameters(*(np.float64(ours) if given is None else given for given, ours in pairs))
+        if value > -np.inf:
+            a, b = likelihood.shapes(loc, scale)[2:]
+            # With a distant loc, a shape has fewer digits than the data, so it is rounded outwards.
+            return Parameters(np.nextafter(a, -np.inf), np.nextafter(b, np.inf), loc, scale)
+    given = {name: value for name, value in fixed._asdict().items() if value is not None}
+    raise NoFitError(
+        f"the data run from {data.min():.15g} to {data.max():.15g}, and no truncnorm with the "
+        f"fixed parameters {given} covers that"
+    )

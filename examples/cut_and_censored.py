@@ -1,0 +1,21 @@
+"""Fits a normal distribution to ages that are both cut and censored.
+
+The data are from the American National Election Study of 1996, in statsmodels. Nobody under 18 was
+asked, so the data are cut there. An age is known only to the year, and the oldest group is taken to
+mean 91 or more, so the values are censored too.
+"""
+
+import numpy as np
+from scipy import stats
+from statsmodels.datasets import anes96
+
+import approxnorm as an
+
+ages = anes96.load_pandas().data["age"].to_numpy()
+limits = np.column_stack([ages, np.where(ages < 91, ages + 1, np.inf)])
+loc, scale = an.fit_between(stats.CensoredData(interval=limits), a=18)
+
+if __name__ == "__main__":
+    print(f"as recorded            mean {ages.mean():.1f}, deviation {ages.std():.1f}")
+    print(f"the whole distribution mean {loc:.1f}, deviation {scale:.1f}")
+    print(f"the share that is cut  {an.cdf(18, loc, scale):.1%}")
