@@ -33,9 +33,9 @@ def draws(size: int, count: int):
     return partial(joint.sample_between, 4, inf, equal(size), size=count, rng=0)
 
 
-def censored(count: int) -> stats.CensoredData:
-    """Each value has its own limit, and half are beyond it."""
-    values, limits = normal(2 * count).reshape(2, -1)
+def censored(count: int, jitter: float = 1) -> stats.CensoredData:
+    """Half of the values are beyond their limit."""
+    values, limits = normal(2 * count).reshape(2, -1) * [[1], [jitter]]
     return stats.CensoredData.right_censored(np.minimum(values, limits), values > limits)
 
 
@@ -72,9 +72,10 @@ def speed_rows():
         yield row(f"10⁵ draws of {size} variables above 4", "NumPy's, with no limits", times, 1)
     for size in (5, 10):
         yield from critical_rows(size)
-    data = censored(10_000)
-    times = seconds(partial(an.norm.fit, data), partial(stats.norm.fit, data))
-    yield row("`norm.fit`, 10⁴ censored values", "SciPy's", times, 30)
+    for label, jitter in [("one limit", 0), ("a limit for each", 1)]:
+        data = censored(10_000, jitter)
+        times = seconds(partial(an.norm.fit, data), partial(stats.norm.fit, data))
+        yield row(f"`norm.fit`, 10⁴ censored values, {label}", "SciPy's", times, 30)
 
 
 def growth_rows():

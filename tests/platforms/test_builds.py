@@ -128,7 +128,11 @@ def test_the_pieces_of_avx512_meet_the_bounds(with_emulated_avx512):
 
 
 def test_boxes_on_avx512_agree_with_their_twin(with_emulated_avx512):
-    tests = ["-k", "avx2", ROOT / "tests/core/test_joint_gradient.py"]
+    tests = [
+        "-k",
+        "avx2",
+        *(ROOT / f"tests/core/test_joint_{each}.py" for each in ("gradient", "truncated")),
+    ]
     environment = os.environ | with_emulated_avx512
     subprocess.run([sys.executable, "-m", "pytest", "-q", *tests], env=environment, check=True)
 

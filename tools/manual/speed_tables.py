@@ -8,6 +8,7 @@ from tools.manual.tables import ROOT, table
 SPECIAL, NORM = "`scipy.special`", "`scipy.stats.norm`"
 UDF = "a Python UDF that calls SciPy"
 CHAIN = "the same method in NumPy"
+CUT, FIT = "truncated_boxes", "`norm.fit`, 10⁴ censored values, "
 FULL = "full "  # a target's name follows
 
 # For each row: what we run, what it is compared with, the benchmark's table, and how cells of its
@@ -51,6 +52,11 @@ SELECTIONS: dict[str, list[tuple[str, ...]]] = {
         ("a probit likelihood of 4 variables", CHAIN, "likelihoods", "4 var", "the chain"),
         ("the same, 8 variables", CHAIN, "likelihoods", "8 var", "the chain"),
         ("the same, with the gradient", "our value alone", "likelihoods", "8 var", "our value"),
+        ("10⁵ draws of 5 variables above 4", "NumPy's, with no limits", CUT, "10⁵ draws of 5"),
+        ("the same, 20 variables", "NumPy's, with no limits", CUT, "10⁵ draws of 20"),
+        ("a critical value, 5 variables", "`brentq` on SciPy's cdf", CUT, "a critical value, 5"),
+        ("`norm.fit`, 10⁴ values censored at one limit", "SciPy's", CUT, FIT + "one"),
+        ("the same, with a limit for each", "SciPy's", CUT, FIT + "a limit"),
         ("`mean_between`, 10⁶ rows", "the textbook formula", "truncated", "`mean_between`"),
         ("`var_between`, 10⁶ rows", "the textbook formula", "truncated", "`var_between`"),
         ("`log_expected_excess`, 10⁶ rows", "the textbook formula", "truncated", "`log_expected"),

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import approxnorm as an
+from approxnorm._api.functions.register import SUMMARIES
 from approxnorm._math.functions.points import TEN_FUNCTIONS
 from approxnorm._math.functions.special import UFUNCS
 from approxnorm._math.records import all_records
@@ -42,12 +43,13 @@ def methods_table() -> str:
 
 
 def support(name: str) -> dict[str, bool]:
-    """Where a function works. Only `rank_normalize` has no record."""
+    """Where a function works. Only `rank_normalize` and `fit_between` have no record."""
     record = next((each for each in all_records() if each.name == name), None)
     is_traced = record is not None and name not in UFUNCS
     return {
         "other methods": hasattr(an.paper, name),
-        "NumPy, pandas, polars, Numba": True,
+        "NumPy, pandas, polars": True,
+        "Numba": name not in SUMMARIES,
         "`.approxnorm`": name not in UFUNCS,
         "xarray, Dask": record is not None,
         "torch, JAX": is_traced,

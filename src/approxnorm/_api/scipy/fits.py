@@ -56,9 +56,11 @@ def by_us(name: str, data: Any, args: tuple[Any, ...], kwds: dict[str, Any]) -> 
     is_censored = is_wrapped and data.num_censored() > 0
     if not (is_censored or name == "truncnorm") or is_masked(data):
         return None
-    values = np.ravel(data._uncensor() if is_wrapped else data)
     fixed = _fixed_parameters(name, args, kwds)
-    if not (fixed and values.size and values.dtype.kind in "fiu" and np.isfinite(values).all()):
+    # `CensoredData` has checked its own values.
+    values = np.ravel(data._uncensored if is_wrapped else data)
+    is_usable = values.dtype.kind in "fiu" and values.size and np.isfinite(values).all()
+    if not (fixed and (is_censored or is_usable)):
         return None
     try:
         with np.errstate(all="ignore"):

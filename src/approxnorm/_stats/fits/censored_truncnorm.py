@@ -103,4 +103,5 @@ def _of_standard(sample: Sample, fixed: Parameters, margin: float) -> _Fit:
 
     if fixed.scale is not None:
         return with_scale(fixed.scale)
-    return best_of(lambda t: with_scale(np.exp(t)), np.linspace(*np.log(ranges.scales()), _POINTS))
+    low, high = np.log(ranges.scales())
+    return best_of(lambda t: with_scale(np.exp(t)), np.linspace(low, high, _POINTS))

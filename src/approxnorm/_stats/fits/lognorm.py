@@ -40,7 +40,7 @@ def _with_gap(
     """With loc that far below `start`."""
 
     def log_of_share(x: Array) -> Array:
-        return np.log1p(np.maximum((x - start) / gap, -1))  # type: ignore[no-any-return]
+        return np.log1p(np.maximum((x - start) / gap, -1))
 
     logs, centre = sample.mapped(log_of_share), None if scale is None else np.log(scale / gap)
     found = normal.fit(logs, one_interval(-np.inf, np.inf, sample.size), centre, s)

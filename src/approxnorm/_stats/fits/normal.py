@@ -103,9 +103,13 @@ def _step(
 ) -> tuple[Array, bool]:
     """Newton's step, and whether the precision was held back. `least` is its lowest value."""
     units = np.where(is_free, abs(curvature.diagonal()) ** -0.5, 0)
-    values, vectors = np.linalg.eigh(np.nan_to_num(curvature * units * units[:, None]))
-    # Where the likelihood is not concave, this still leads uphill.
-    inverse = (vectors / np.maximum(abs(values), 1e-12)) @ vectors.T * units * units[:, None]
+    scaled = curvature * units * units[:, None] if is_free.all() else np.eye(2)
+    (first, both), (_, second) = scaled.tolist()
+    size = max(abs(first * second - both * both), 1e-12)
+    # This is the inverse with each eigenvalue made positive, so that a step always leads uphill.
+    diagonal, other = 1 + both * both + size, -both * (first + second)
+    inverse = np.array([[diagonal, other], [other, diagonal]]) / (size * (2 * diagonal) ** 0.5)
+    inverse *= units * units[:, None]
     step = inverse @ gradient
     change = np.clip(step[1], max(at[1] / _STRIDE, least) - at[1], at[1] * (_STRIDE - 1))
     if change == step[1]:
@@ -120,23 +124,23 @@ def _maximise(
     for _ in range(_MOST_STEPS):
         gradient, curvature = likelihood.slopes(at)
         step, is_held = _step(gradient, curvature, at, is_free, least)
-        is_last = gradient @ step < 1e-12 * size and (not is_held or at[1] < 2 * least)
+        gain = float(gradient @ step)
+        if gain < 1e-12 * size and (not is_held or at[1] < 2 * least):
+            return at + step, log + gain / 2
         for share in 0.5 ** np.arange(60):
             if (found := likelihood.log(at + share * step))[0] >= log - noise:
                 break
         else:
             break
         at, (log, noise) = at + share * step, found
-        if is_last:
-            return at, log
     raise NoFitError("the likelihood has no maximum that the search could find")
 
 
 def _sure_extremes(sample: Sample, bounds: Intervals) -> tuple[float, float]:
     """`Sample.extremes`, but a value at its bound also suits a loc anywhere beyond that."""
     low, high = (np.append(sample.exact, each) for each in sample.censored[:2])
-    least = high.min(where=high < bounds.high.max(), initial=np.inf)
-    return least, low.max(where=low > bounds.low.min(), initial=-np.inf)
+    low, high = low[low > bounds.low.min()], high[high < bounds.high.max()]
+    return high.min(initial=np.inf), low.max(initial=-np.inf)
 
 
 def fit(
