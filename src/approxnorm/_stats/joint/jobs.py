@@ -36,7 +36,7 @@ def moments_between(request: Request, operands: Sequence[Any]) -> list[Any]:
         return [mean, cov]
 
     rows = request.read(operands)._replace(dtype=FLOAT64)
-    mean, cov = request._replace(subject="boxes' moments").run(rows, operands, [1, 2], compute)
+    mean, cov = request.run(rows, operands, [1, 2], compute, "boxes' moments")
     return [_located(mean, rows), cov]
 
 

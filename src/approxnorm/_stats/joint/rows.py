@@ -118,8 +118,6 @@ class Request(NamedTuple):
     points: int | None
     # Whether an invalid matrix that all rows share is an error. Otherwise it gives NaN.
     raises: bool = True
-    # What a warning calls the results.
-    subject: str = "probabilities"
 
     @property
     def effort(self) -> Effort:
@@ -162,19 +160,26 @@ class Request(NamedTuple):
     def _run(self, operands: Sequence[Any], axes: list[int], compute: Any) -> list[Any]:
         return self.run(self.read(operands), operands, axes, compute)
 
-    def run(self, rows: Rows, operands: Sequence[Any], axes: list[int], compute: Any) -> list[Any]:
-        """`axes` says for each output how many axes of variables it has."""
+    def run(
+        self,
+        rows: Rows,
+        operands: Sequence[Any],
+        axes: list[int],
+        compute: Any,
+        subject: str = "probabilities",
+    ) -> list[Any]:
+        """`axes` counts each output's axes of variables. `subject` names the results in a warning."""
         arrays, shape, check, dtype, _ = rows
         size, count = arrays[3].shape[-1], math.prod(shape)
         outputs = [np.empty((count, *[size] * each), dtype) for each in axes]
         if missed := in_pieces(arrays, shape, self.effort, compute, outputs, check):
-            runtime.warn_at_caller(self._warning(missed, count))
+            runtime.warn_at_caller(self._warning(missed, count, subject))
         return [
             with_mask(each.reshape(shape + each.shape[1:]), operands, shape)[()] for each in outputs
         ]
 
-    def _warning(self, missed: list[float], count: int) -> str:
-        which = f"{len(missed)} of {count} {self.subject}"
+    def _warning(self, missed: list[float], count: int, subject: str) -> str:
+        which = f"{len(missed)} of {count} {subject}"
         if self.points:
             return f"no point landed in the box for {which}, which are not 0; pass more points"
         return (
