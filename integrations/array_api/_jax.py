@@ -27,6 +27,11 @@ class _Eager(_shared.Differentiable):
 
 
 def apply(operation: Operation, *operands: Any) -> Any:
+    if any(type(operand).__name__ == "JetTracer" for operand in operands):
+        raise TypeError(
+            "jax.experimental.jet ignores custom derivatives, on which approxnorm's functions "
+            "rely; nest jax.jvp or jax.grad instead"
+        )
     # Inside a custom derivative, JAX passes NumPy's arrays and Python's numbers as subclasses.
     arrays = [jnp.asarray(o) if type(o).__module__.startswith("jax") else o for o in operands]
     # JAX moves a new array to the arrays that it meets, and a traced array has no device.

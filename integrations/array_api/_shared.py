@@ -1,6 +1,6 @@
 """Takes the arrays of any Array API library, and computes with that library's own operations."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -41,16 +41,23 @@ class Differentiable(ArrayPrimitives):
         return self.where(infinite, x, self.where(infinite, 1.0, x) / positive)
 
 
+def not_weak(arrays: list[Any]) -> Sequence[Any]:
+    """JAX makes a "weakly typed" array of a plain number, which must not widen the result."""
+    return [array for array in arrays if not getattr(array, "weak_type", False)] or arrays
+
+
 def apply(
     operation: Operation,
     *operands: Any,
     call: Call | None = None,
     primitives: type[Differentiable] = Differentiable,
     device_beside: Callable[[Any], object] = compat.device,
+    deciding: Callable[[list[Any]], Sequence[Any]] = not_weak,
 ) -> Any:
     """`call` computes with derivative rules, for a library that differentiates.
 
     `device_beside` gives the device for a new array that is to be combined with the given one.
+    `deciding` picks the arrays whose types the result's follows.
     """
     refuse_different_labels(operands, operation.operand_names)
     own = [o for o in operands if compat.is_array_api_obj(o) and not compat.is_numpy_array(o)]
@@ -66,12 +73,11 @@ def apply(
         elif xp.isdtype(operand.dtype, "complex floating"):
             raise not_real(role, operand.dtype)
 
-    # JAX makes a "weakly typed" array of a plain number, which must not widen the result either.
-    strong = [array for array in own if not getattr(array, "weak_type", False)]
-    dtype = working = result_type_beside(xp, device, strong or own, on_host.values())
+    dtype = working = result_type_beside(xp, device, deciding(own), on_host.values())
     function = operation.function
-    if len(strong) < len(own) or not all(
-        _suits_float32(function, *each) for each in on_host.items()
+    if dtype != xp.float64 and not all(
+        _suits_float32(function, k, on_host[k]) if k in on_host else _is_kept(function, k, each, xp)
+        for k, each in enumerate(operands)
     ):
         working = _widest_float(xp, device)
     ops = primitives(xp, "float64" if working == xp.float64 else "float32", device)
@@ -99,13 +105,31 @@ def _refuse_beyond_float32(function: Function, on_host: dict[int, Real]) -> None
             )
 
 
+def _is_kept(function: Function, position: int, array: Any, xp: Any) -> bool:
+    """Whether float32 will do for one of the engine's arrays, whose values cannot be looked at."""
+    if xp.isdtype(array.dtype, "real floating") and array.dtype != xp.float64:
+        return True
+    # torch itself would round a scale. _unrounded.py keeps the digits of each x − loc.
+    is_length = function.has_loc_and_scale and function.roles[position] not in (
+        "probability",
+        "shape",
+    )
+    return is_length and not getattr(array, "weak_type", False)
+
+
 def _suits_float32(function: Function, position: int, real: Real) -> bool:
     """Whether the result keeps its accuracy if this operand is cast to float32."""
+    role = function.roles[position]
+    if not isinstance(real, float) or is_float32(real):
+        return True
+    if role == "correlation":
+        # What counts is its distance from ±1.
+        return abs(float(np.float32(real)) - real) <= 1e-6 * (1 - abs(real))
     # _unrounded.py keeps the digits of a quantile's probability, and of each x − loc.
-    is_kept = function.is_quantile or (function.is_centred and position in function.points)
-    if isinstance(real, float) and position < function.argument_count and not is_kept:
-        return is_float32(real)
-    return is_in_float32_range(real)
+    is_lost = role == "shape" or (
+        role == "probability" and not (function.is_quantile or function.is_quantile_between)
+    )
+    return not is_lost and is_in_float32_range(real)
 
 
 def read_on_host(operand: Any, role: str) -> Real:
@@ -116,7 +140,7 @@ def read_on_host(operand: Any, role: str) -> Real:
     return real
 
 
-def result_type_beside(xp: Any, device: object, own: list[Any], on_host: Iterable[Real]) -> Any:
+def result_type_beside(xp: Any, device: object, own: Sequence[Any], on_host: Iterable[Real]) -> Any:
     """Integers become float64, or float32 where there is none: JAX by default, and some GPUs."""
     names = [real.dtype.name for real in on_host if not isinstance(real, float)]
     # NumPy's types as this library's, which may have no float16.

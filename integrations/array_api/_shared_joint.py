@@ -9,15 +9,21 @@ from approxnorm._core.operands import not_real
 from approxnorm._core.wide_numbers import rounded
 from approxnorm._stats.joint.rows import NAMES, Request, shape_of_rows
 
-from ._shared import read_on_host, result_type_beside
+from ._shared import not_weak, read_on_host, result_type_beside
 
 
 def prepare(
-    xp: Any, device: Any, operands: Sequence[Any], own: list[Any], convert: Callable[..., Any]
+    xp: Any,
+    device: Any,
+    operands: Sequence[Any],
+    own: list[Any],
+    convert: Callable[..., Any],
+    deciding: Callable[[list[Any]], Sequence[Any]] = not_weak,
 ) -> tuple[list[Any], Any]:
     """The library's arrays, with every row in a, b and mean and as many axes in cov; and a type.
 
     `convert(operand, is_narrow)` makes one. A matrix stays in float32, which excuses its rounding.
+    `deciding` picks the arrays whose types the result's follows.
     """
     arrays, on_host = [], []
     for operand, name in zip(operands, NAMES, strict=True):
@@ -31,8 +37,7 @@ def prepare(
     *vectors, cov = arrays
     rows = shape_of_rows([tuple(map(int, each.shape)) for each in arrays])
     vectors = [xp.broadcast_to(each, (*rows, cov.shape[-1])) for each in vectors]
-    strong = [each for each in own if not getattr(each, "weak_type", False)]
-    dtype = result_type_beside(xp, device, strong or own, on_host)
+    dtype = result_type_beside(xp, device, deciding(own), on_host)
     return [*vectors, cov[(None,) * (len(rows) + 2 - cov.ndim)]], dtype
 
 

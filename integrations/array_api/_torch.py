@@ -9,10 +9,18 @@ from torch.autograd import forward_ad
 from approxnorm._core.operation import Operation
 from approxnorm._core.wide_numbers import is_small_int
 from approxnorm._math.derivatives import Derivatives, Partials
+from approxnorm._math.float_types import with_axes
 from approxnorm._math.primitives.base import Value
 
 from . import _shared
-from ._torch_operations import for_torchs_operations
+from ._torch_operations import (
+    cast,
+    for_torchs_operations,
+    tensors_among,
+    type_of_result,
+    working_type,
+)
+from ._torch_primitives import ForRules
 from ._torch_traced import traced
 from ._torch_values import can_be_read, values
 
@@ -26,7 +34,14 @@ def apply(operation: Operation, *operands: Any) -> Any:
             "torch.fx.symbolic_trace cannot follow approxnorm's functions; use torch.export, or "
             "make the call in a function of your own that is marked with torch.fx.wrap"
         )
-    return _shared.apply(operation, *operands, call=_call, device_beside=lambda array: array.device)
+    return _shared.apply(
+        operation,
+        *operands,
+        call=_call,
+        primitives=ForRules,
+        device_beside=lambda array: array.device,
+        deciding=with_axes,
+    )
 
 
 def _holds_floats_on_the_cpu(operand: Any) -> bool:
@@ -58,7 +73,7 @@ def _has_tangent(operand: Value) -> bool:
     return dual.tangent is not None
 
 
-class _SkippingRareSteps(_shared.Differentiable):
+class _SkippingRareSteps(ForRules):
     def may_hold(self, condition: Value) -> bool:
         return bool(condition.any()) if can_be_read(condition) else super().may_hold(condition)
 
@@ -116,4 +131,13 @@ class _WithRules(torch.autograd.Function):  # type: ignore[misc]
                 return operand
             return operand.movedim(axis, 0)[(slice(None), *[None] * (rank + 1 - operand.ndim))]
 
-        return _call(*operation, *(batch_first(*pair) for pair in pairs)), 0
+        # The batch's axis must not change which tensors decide the type.
+        dtype = type_of_result(
+            tensors_among(
+                [o if axis is None else o.new_empty([0] * (o.ndim - 1)) for o, axis in pairs]
+            )
+        )
+        batched = cast(
+            [batch_first(*pair) for pair in pairs], working_type(tensors_among(operands))
+        )
+        return _call(*operation, *batched).to(dtype), 0

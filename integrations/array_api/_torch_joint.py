@@ -8,6 +8,7 @@ import torch
 from torch.autograd import forward_ad
 
 from approxnorm._backend import runtime
+from approxnorm._math.float_types import with_axes
 from approxnorm._stats.joint.rows import Request
 
 from ._shared_joint import on_host, prepare, shapes_of_results
@@ -25,7 +26,7 @@ def apply(request: Request, operands: Sequence[Any], in_logs: bool) -> Any:
         )
         return tensor.cpu().to(torch.float32 if is_narrow else torch.float64)
 
-    arrays, dtype = prepare(xp, device, operands, tensors, convert)
+    arrays, dtype = prepare(xp, device, operands, tensors, convert, with_axes)
     (log,) = _Log.apply(tuple(request), *arrays)
     return (log if in_logs else log.exp()).to(dtype).to(device)
 

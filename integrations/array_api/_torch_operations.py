@@ -8,19 +8,22 @@ import torch
 
 from approxnorm._core.operands import is_float32, is_in_float32_range
 from approxnorm._core.operation import Operation
-from approxnorm._math.float_types import result_type
+from approxnorm._math.float_types import result_type, with_axes
 
-from ._shared import Differentiable
+from ._torch_primitives import ForRules, ForValues
 from ._unrounded import as_operands
+
+PLAIN = (torch.Tensor, torch.nn.Parameter)
 
 
 def by_torch(operation: Operation, operands: Sequence[Any]) -> Any:
-    ops, floats = for_torchs_operations(operation, operands)
+    ops, floats = for_torchs_operations(operation, operands, ForValues)
+    ops.keeps_tables = all(type(each) in (float, *PLAIN) for each in operands)
     return operation.on_engine(ops, *floats).to(type_of_result(tensors_among(operands)))
 
 
 def for_torchs_operations(
-    operation: Operation, operands: Sequence[Any], primitives: type[Differentiable] = Differentiable
+    operation: Operation, operands: Sequence[Any], primitives: type[ForRules] = ForRules
 ) -> tuple[Any, list[Any]]:
     """The primitives, and the operands in a type that holds the numbers among them."""
     tensors = tensors_among(operands)
@@ -29,7 +32,7 @@ def for_torchs_operations(
     numbers = [operand if isinstance(operand, float) else 0.0 for operand in operands]
     arguments, loc, scale = operation.function.split(numbers)
     fits = all(map(is_float32, [*arguments, loc])) and is_in_float32_range(scale)
-    dtype = "float32" if fits and type_of_result(tensors) != torch.float64 else "float64"
+    dtype = "float32" if fits and working_type(tensors) != torch.float64 else "float64"
     ops = primitives(xp, dtype, device)
     return ops, as_operands(operation, ops, cast(operands, getattr(torch, dtype)))
 
@@ -39,7 +42,12 @@ def tensors_among(operands: Sequence[Any]) -> list[Any]:
 
 
 def type_of_result(tensors: Sequence[Any]) -> Any:
-    return result_type([tensor.dtype for tensor in tensors], torch, keeps_half=True)
+    return result_type([tensor.dtype for tensor in with_axes(tensors)], torch, keeps_half=True)
+
+
+def working_type(tensors: Sequence[Any]) -> Any:
+    """It rounds no operand."""
+    return result_type([tensor.dtype for tensor in tensors], torch)
 
 
 def cast(operands: Sequence[Any], dtype: Any) -> list[Any]:

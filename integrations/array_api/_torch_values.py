@@ -13,11 +13,10 @@ import torch
 from approxnorm._backend import runtime
 from approxnorm._core.operation import Operation
 
-from ._torch_operations import by_torch, cast, tensors_among, type_of_result
+from ._torch_operations import PLAIN, by_torch, cast, tensors_among, type_of_result, working_type
 from ._torch_traced import traced
 
 _TYPE_CODES = {torch.float32: np.dtype(np.float32).str, torch.float64: np.dtype(np.float64).str}
-_PLAIN = (torch.Tensor, torch.nn.Parameter)
 
 
 def values(operation: Operation, operands: Sequence[Any]) -> Any:
@@ -33,10 +32,11 @@ def values(operation: Operation, operands: Sequence[Any]) -> Any:
     elif not all(map(_is_plain, tensors)) or torch._C._len_torch_dispatch_stack():
         # A subclass or a mode may know only torch's own operations.
         return by_torch(operation, operands)
-    dtype = type_of_result(tensors)
-    if dtype in _TYPE_CODES:
-        return _by_operator(operation, cast(operands, dtype))
-    return _by_operator(operation, cast(operands, torch.float32)).to(dtype)
+    found, dtype = (
+        _by_operator(operation, cast(operands, working_type(tensors))),
+        type_of_result(tensors),
+    )
+    return found if found.dtype == dtype else found.to(dtype)
 
 
 def can_be_read(tensor: Any) -> bool:
@@ -63,7 +63,7 @@ def _is_being_saved() -> bool:
 
 
 def _is_plain(tensor: Any) -> bool:
-    return type(tensor) in _PLAIN and tensor.layout == torch.strided and not tensor.is_nested
+    return type(tensor) in PLAIN and tensor.layout == torch.strided and not tensor.is_nested
 
 
 def _view(tensor: Any) -> Any:

@@ -38,6 +38,9 @@ def split(ops: ArrayPrimitives, array: Any) -> Parts:
     """For one of the engine's arrays."""
     xp, working, limit = ops.xp, getattr(ops.xp, ops.dtype), 2 / ops.eps
     nearest = xp.astype(array, working, copy=False)
+    if array.dtype == xp.float64 and working != xp.float64:
+        rest = xp.astype(array - xp.astype(nearest, xp.float64), working)
+        return Parts(nearest, ops.where(xp.isfinite(nearest), rest, 0.0))
     if not xp.isdtype(array.dtype, "integral") or xp.iinfo(array.dtype).max <= limit:
         return Parts(nearest, None)
     # torch has no arithmetic for large unsigned integers. Read as signed, they wrap round.

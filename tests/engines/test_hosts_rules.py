@@ -6,6 +6,7 @@ import numba
 import numpy as np
 import pytest
 import torch
+from jax.experimental import jet
 from jax.test_util import check_grads
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -193,3 +194,10 @@ def test_numbas_vectorize_gives_no_warning_for_nan_or_an_infinite_quantile(name)
     for x in [np.nan, 0.0, 1.0, -1.0, np.inf, -np.inf]:
         with np.errstate(all="raise", under="ignore"):
             assert_allclose(vectorized(np.array([x])), function([x]), rtol=1e-14)
+
+
+@every_function
+def test_jaxs_jet_is_refused_by_name(record):
+    first, *others = typical_operands(record)
+    with pytest.raises(TypeError, match=r"jax\.experimental\.jet ignores custom derivatives"):
+        jet.jet(lambda x: public(record)(x, *others), [jnp.asarray(first)], [[jnp.ones(5)]])

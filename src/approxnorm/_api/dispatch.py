@@ -20,6 +20,7 @@ _ADAPTERS = {
     "polars": "polars._adapter",
     "xarray": "_xarray",
     "dask": "_dask",
+    "cupy": "array_api._shared",
     "torch": "array_api._torch",
     "jax": "array_api._jax",
     "jaxlib": "array_api._jax",

@@ -13,7 +13,7 @@ import torch
 
 from approxnorm._api import dispatch
 from approxnorm._api.functions import joint_dispatch
-from approxnorm._math.float_types import result_type
+from approxnorm._math.float_types import result_type, with_axes
 
 _dynamo = importlib.import_module("torch._dynamo")
 is_tracing = torch.compiler.is_dynamo_compiling
@@ -28,9 +28,11 @@ def record(name: str, method: str, operands: tuple[Any, ...], options: Any, out:
     has_arrays = any(
         isinstance(o, (list, tuple)) or (isinstance(o, np.ndarray) and o.ndim) for o in operands
     )
-    if has_arrays or not all(tensor.is_floating_point() for tensor in tensors):
+    if has_arrays or not all(tensor.is_floating_point() for tensor in with_axes(tensors)):
         return result
-    return result.to(result_type([tensor.dtype for tensor in tensors], torch, keeps_half=True))
+    return result.to(
+        result_type([tensor.dtype for tensor in with_axes(tensors)], torch, keeps_half=True)
+    )
 
 
 def record_joint(wanted: str, rtol: Any, points: Any, *operands: Any) -> Any:

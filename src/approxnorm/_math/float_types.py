@@ -21,3 +21,8 @@ def result_type(
     if keeps_half and types and all(each == types[0] for each in types):
         return types[0]
     return host.float32 if types else host.float64
+
+
+def with_axes(tensors: Sequence[Any]) -> Sequence[Any]:
+    """The tensors that decide a type in torch, where one with no axes counts as a plain number."""
+    return [each for each in tensors if each.ndim] or tensors

@@ -19,9 +19,11 @@ class ArrayPrimitives(TablePrimitives):
         """A Python number as an array of the working type; an array as it is."""
         if not isinstance(value, int | float):
             return value
-        return self.xp.asarray(
-            float(value), dtype=getattr(self.xp, self.dtype), device=self._device
-        )
+        dtype = getattr(self.xp, self.dtype)
+        if self._device is None:
+            return self.xp.asarray(float(value), dtype=dtype)
+        # A device can fill an array by itself, but would have to wait for a copy from the host.
+        return self.xp.full((), float(value), dtype=dtype, device=self._device)
 
     def where(self, condition: Value, yes: Value, no: Value) -> Value:
         if isinstance(condition, bool):
@@ -47,14 +49,18 @@ class ArrayPrimitives(TablePrimitives):
         return whole.astype(np.intp) if self.xp is np else self.xp.astype(whole, self.xp.int32)
 
     def search(self, rising: NDArray[np.floating], x: Value) -> Value:
-        found = self.xp.searchsorted(
-            self.from_numpy(rising), self.xp.reshape(x, (-1,)), side="right"
-        )
+        found = self.xp.searchsorted(self.table(rising), self.xp.reshape(x, (-1,)), side="right")
         return self.xp.reshape(found - 1, x.shape)
 
     def take(self, column: NDArray[np.floating], index: Value) -> Value:
-        flat = self.xp.take(self.from_numpy(column), self.xp.reshape(index, (-1,)))
+        flat = self.xp.take(self.table(column), self.xp.reshape(index, (-1,)))
         return self.xp.reshape(flat, index.shape)
 
     def from_numpy(self, array: NDArray[np.floating]) -> Value:
+        if array.ndim == 0:
+            return self.array(float(array))
         return self.xp.asarray(array, device=self._device)
+
+    def table(self, column: NDArray[np.floating]) -> Value:
+        """`from_numpy` for an array that never changes, which an engine may keep."""
+        return self.from_numpy(column)

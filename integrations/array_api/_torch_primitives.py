@@ -1,0 +1,65 @@
+"""The primitives on torch's own operations. None copies from the host, which makes a GPU wait."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+
+from approxnorm._math.primitives.base import Value
+
+from ._shared import Differentiable
+
+# Each table that has been sent to a device, by that device and its contents.
+_tables: dict[tuple[object, bytes], Any] = {}
+
+
+class ForRules(Differentiable):
+    """For steps that torch may differentiate."""
+
+    def where(self, condition: Value, yes: Value, no: Value) -> Value:
+        if isinstance(condition, bool) or (isinstance(yes, float) and isinstance(no, float)):
+            return super().where(condition, yes, no)
+        return torch.where(condition, yes, no)
+
+
+class ForValues(ForRules):
+    """Nothing differentiates these, so they leave out the guards."""
+
+    # A tracer's own tensors cannot be mixed with kept ones.
+    keeps_tables = False
+
+    def for_gradient(self, condition: Value, yes: Value, no: Value) -> Value:
+        return no
+
+    def into_domain(self, x: Value, low: float, high: float = 0.0) -> Value:
+        return x
+
+    def abs(self, x: Value) -> Value:
+        return abs(x)
+
+    def at_most(self, x: Value, limit: float) -> Value:
+        return self.array(x).clamp(max=limit)
+
+    def at_least(self, x: Value, limit: float) -> Value:
+        return self.array(x).clamp(min=limit)
+
+    def minus_log(self, q: Value) -> Value:
+        return -self.log(q)
+
+    def multiply(self, x: Value, positive: Value) -> Value:
+        return x * positive
+
+    def divide(self, x: Value, positive: Value) -> Value:
+        return x / positive
+
+    def table(self, column: NDArray[np.floating]) -> Value:
+        if not self.keeps_tables:
+            return self.from_numpy(column)
+        if (found := _tables.get(key := (self._device, column.tobytes()))) is None:
+            found = self.from_numpy(column)
+            if type(found) is torch.Tensor and not torch._C._functorch.is_functorch_wrapped_tensor(
+                found
+            ):
+                _tables[key] = found
+        return found
