@@ -13,7 +13,7 @@ from approxnorm._math.primitives.base import Value
 from approxnorm._math.records import STANDARD
 from approxnorm.integrations._trace import count_uses
 
-from ._intrinsics import intrinsic_for
+from ._intrinsics import intrinsic_for, not_none
 from ._tracer import ScalarTracer
 
 
@@ -22,6 +22,7 @@ class Operand(NamedTuple):
     is_given: bool = True  # false for a loc or a scale that the call leaves out
     is_array: bool = False
     is_wide: bool = False  # an integer of 64 bits
+    is_optional: bool = False
 
 
 @cache
@@ -31,10 +32,11 @@ def function_for(
     """`parameters` is the text of its signature. It always works in float64."""
     root = _trace(operation, operands)
     inputs = [node.args[0] for node in count_uses(root) if node.op == "input"]
-    namespace = {"np": np, "compute": intrinsic_for(root, inputs)}
+    namespace = {"np": np, "not_none": not_none, "compute": intrinsic_for(root, inputs)}
     body = [*_read(operands), f"value = compute(({', '.join(inputs)},))"]
     arrays = [operand.name for operand in operands if operand.is_array]
     lines = _loop(arrays, body, dtype) if arrays else [*body, f"result = np.{dtype}(value)"]
+    lines[:0] = [f"{each.name} = not_none({each.name})" for each in operands if each.is_optional]
     lines += ["out[...] = result", "return out"] if has_out else ["return result"]
     # Numba's cache tells compiled functions apart by their names.
     name = "_".join(re.findall(r"\w+", str([*operation, *map(tuple, operands), dtype, has_out])))
@@ -44,7 +46,7 @@ def function_for(
 
 def _read(operands: tuple[Operand, ...]) -> list[str]:
     lines = []
-    for name, _, is_array, is_wide in operands:
+    for name, _, is_array, is_wide, _ in operands:
         given = f"{name}_flat[i]" if is_array else name
         lines.append(f"{name}_near = np.float64({given})")
         if is_wide:

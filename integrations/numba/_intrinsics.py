@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import typeof, types
-from numba.core import cgutils
+from numba.core import cgutils, imputils
 from numba.extending import intrinsic, register_jitable
 
 from approxnorm._math.primitives.base import ROW_TERMS, Value
@@ -33,6 +33,16 @@ def intrinsic_for(root: Node, input_names: Sequence[str]) -> Any:
         return _Writer(context, builder, root, dict(zip(input_names, given, strict=True))).write()
 
     return intrinsic(lambda _, inputs: (types.float64(inputs), emit))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def not_none(_: Any, optional: Any) -> Any:
+    """The value of an Optional. Numba's cast to that signature raises `TypeError` for None."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return imputils.impl_ret_borrowed(context, builder, optional.type, arguments[0])
+
+    return optional.type(optional.type), emit
 
 
 @register_jitable  # type: ignore[untyped-decorator]

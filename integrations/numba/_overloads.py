@@ -7,6 +7,7 @@ from typing import Any
 import numba
 from numba import types
 from numba.core.errors import TypingError
+from numba.core.target_extension import current_target
 from numba.extending import overload
 
 from approxnorm._backend import ufuncs
@@ -39,6 +40,8 @@ def register(public: Any, name: str, method: str | None) -> None:
 
     def choose(*args: Any, **kwargs: Any) -> Any:
         try:
+            if (target := current_target()) != "cpu":
+                raise TypeError(f"it runs only on the CPU, and not in numba.{target}")
             kinds = signature.bind(*args, **kwargs).arguments
             chosen = method or check_method(_literal(signature, kinds, "method"))
             if name == "rank_normalize":
@@ -92,8 +95,13 @@ def _result_type(kinds: list[Any]) -> str:
     return str(result_type([*map(_element, kinds)], types, lambda kind: kind == types.float32))
 
 
+def _required(kind: Any) -> Any:
+    return kind.type if isinstance(kind, types.Optional) else kind
+
+
 def _element(kind: Any) -> Any:
     """The type of a scalar, or of an array's elements."""
+    kind = _required(kind)
     element = numba.typeof(kind.value) if isinstance(kind, types.Omitted) else kind
     element = element.dtype if isinstance(element, types.Array) else element
     if not isinstance(element, _REAL):
@@ -106,4 +114,8 @@ def _describe(name: str, kind: Any) -> _elementwise.Operand:
         return _elementwise.Operand(name, is_given=False)
     element = _element(kind)
     is_wide = isinstance(element, types.Integer) and element.bitwidth == 64
-    return _elementwise.Operand(name, True, isinstance(kind, types.Array), is_wide)
+    is_array, is_optional = (
+        isinstance(_required(kind), types.Array),
+        isinstance(kind, types.Optional),
+    )
+    return _elementwise.Operand(name, True, is_array, is_wide, is_optional)

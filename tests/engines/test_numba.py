@@ -229,3 +229,32 @@ def test_no_index_leaves_a_table():
         """,
         NUMBA_BOUNDSCHECK="1",
     )
+
+
+@every_function
+def test_an_operand_that_might_be_none(record):
+    function, operands = public(record), [each[0] for each in typical_operands(record)]
+    first, others = operands[0], tuple(operands[1:])
+
+    @numba.njit
+    def compiled(x, is_known):
+        return function(x if is_known else None, *others)
+
+    assert_allclose(compiled(first, True), function(*operands), rtol=1e-13)
+    with pytest.raises(TypeError, match="got None"):
+        compiled(first, False)
+
+
+def test_an_array_that_might_be_none():
+    compiled = numba.njit(lambda loc, is_known: an.cdf(1, loc if is_known else None))
+    assert_array_equal(compiled(np.ones(2, "f"), True), np.float32([0.5, 0.5]), strict=True)
+
+
+def test_cuda_is_refused_by_name():
+    from numba import cuda
+
+    def kernel(x):
+        x[0] = an.cdf(x[0])
+
+    with pytest.raises(TypingError, match=r"only on the CPU, and not in numba\.cuda"):
+        cuda.compile_ptx(kernel, (numba.float64[:],), cc=(8, 0))
