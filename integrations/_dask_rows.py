@@ -32,7 +32,15 @@ def beside(subject: Any, parameter: Any, role: str, columns: Any) -> Any:
     array: Any = parameter if isinstance(parameter, da.Array) else as_real(parameter, role)
     if np.ndim(array) != subject.ndim or array.shape[0] == 1:
         return parameter
-    if not isinstance(array, da.Array) or array.numblocks[0] != subject.npartitions:
+    # An array that was taken from a frame has no known length. Its blocks can stream past.
+    is_from_frame = isinstance(array, da.Array) and np.isnan(array.shape[0])
+    if is_from_frame and array.numblocks[0] == subject.npartitions:
+        axes = "ij"[: array.ndim]
+        pairs = array, axes, subject.index.values, "i"
+        array = da.blockwise(
+            _paired_block, axes, *pairs, role=role, meta=array._meta, align_arrays=False
+        )
+    else:
         array = _cut_like(subject, array, role)
     if array.ndim == 2:
         array = array.rechunk({1: -1})
@@ -71,7 +79,18 @@ def _cut_like(subject: Any, array: Any, role: str) -> Any:
     return da.concatenate(blocks)
 
 
-# Pickled graphs name this function, so its name and arguments must last.
+# Pickled graphs name the next two functions, so their names and arguments must last.
+
+
+def _paired_block(block: Any, index: Any, role: str) -> Any:
+    if len(block) != len(index):
+        raise ValueError(
+            f"{role} has blocks of unknown lengths, and one of {len(block)} rows meets a partition "
+            f"of {len(index)}; call its compute_chunk_sizes() first"
+        )
+    return block
+
+
 def _rows_of_partition(array: Any, lengths: list[int], k: int, role: str) -> Any:
     if len(array) != sum(lengths):
         raise ValueError(

@@ -79,7 +79,10 @@ class NormalScores(_base.OneToOneFeatureMixin, _base.TransformerMixin, _base.Bas
                 f"{self.n_features_in_} features as input."
             )
         fitted_names = list(getattr(self, "feature_names_in_", []))
-        if fitted_names and list(getattr(X, "columns", fitted_names)) != fitted_names:
+        # A frame that was made from an array has pandas' or polars' default labels.
+        places = range(self.n_features_in_)
+        allowed = fitted_names, [*places], [f"column_{k}" for k in places]
+        if fitted_names and list(getattr(X, "columns", fitted_names)) not in allowed:
             raise ValueError(f"X must have the columns {fitted_names}, in that order, as in fit")
         table = _np.empty_like(scores)
         for k, line in enumerate(self._lines):

@@ -1,5 +1,7 @@
 """pandas' adapter, for a Series, a DataFrame or an expression."""
 
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -17,21 +19,31 @@ def _as_expression(value: Any) -> Any:
     return pd.col(value) if isinstance(value, str) else value
 
 
+def _deferred(name: str, function: Callable[..., Any], operands: Sequence[Any]) -> Any:
+    """An expression that calls the function on the operands' values, as one of a ufunc does."""
+
+    def evaluate(*values: Any) -> Any:
+        return function(*values)
+
+    evaluate.__name__ = name
+    first = next(each for each in operands if isinstance(each, _EXPRESSION))
+    return first.__array_ufunc__(evaluate, "__call__", *map(_as_expression, operands))
+
+
 def apply(operation: Operation, *operands: Any) -> Any:
-    expressions = [each for each in operands if isinstance(each, _EXPRESSION)]
-    if not expressions:
-        return _elementwise.apply(operation, *operands)
-    # pandas evaluates the arguments of `pipe`.
-    columns = [*map(_as_expression, operands)]
-    return expressions[0].pipe(lambda _, *values: _elementwise.apply(operation, *values), *columns)
+    if any(isinstance(each, _EXPRESSION) for each in operands):
+        return _deferred(operation.name, partial(_elementwise.apply, operation), operands)
+    return _elementwise.apply(operation, *operands)
 
 
 def rank_normalize(subject: Any, offset: float, method: str, by: Any = None) -> Any:
-    if not isinstance(subject, _EXPRESSION):
+    keys = [] if by is None else by if isinstance(by, list) else [by]
+    if not any(isinstance(each, _EXPRESSION) for each in (subject, *keys)):
         return _ranking.rank_normalize(subject, offset, method, by)
-    if by is None:
-        return subject.pipe(_ranking.rank_normalize, offset, method)
-    keys = map(_as_expression, by if isinstance(by, list) else [by])
-    return subject.pipe(
-        lambda column, *values: rank_normalize(column, offset, method, [*values]), *keys
-    )
+
+    def rank(column: Any, *values: Any) -> Any:
+        if not isinstance(column, pd.Series | pd.DataFrame):
+            raise TypeError(f"x must be a column, but its expression gives {type(column).__name__}")
+        return _ranking.rank_normalize(column, offset, method, None if by is None else [*values])
+
+    return _deferred("rank_normalize", rank, [subject, *keys])

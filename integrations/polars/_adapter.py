@@ -1,6 +1,9 @@
 """Builds polars expressions over the kernel. This is polars' adapter."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import reduce
+from itertools import filterfalse
 from operator import and_
 from typing import Any
 
@@ -12,6 +15,8 @@ from approxnorm._core.operation import Operation
 from approxnorm.integrations._foreign_labels import refuse_different_labels, refuse_names
 
 from ._series import Batch, Scores, as_float, compute, is_real
+
+_FRAME = pl.DataFrame | pl.LazyFrame
 
 
 def _selection(columns: Any, arguments: list[Any]) -> Any:
@@ -25,8 +30,11 @@ def apply(operation: Operation, *operands: Any, columns: Any = None) -> Any:
     first, *others = operands
     roles = operation.operand_names
     refuse_different_labels(operands, roles)
-    if isinstance(first, pl.DataFrame | pl.LazyFrame):
-        return first.select(apply(operation, _selection(columns, others), *others))
+    lead = next(each for each in operands if isinstance(each, _FRAME | pl.Series | pl.Expr))
+    if isinstance(lead, _FRAME):
+        return _on_frame(operation, operands, lead, columns)
+    if any(isinstance(operand, _FRAME) for operand in others):
+        raise TypeError("a polars frame cannot be a parameter of a column; pass one of its columns")
     if isinstance(first, pl.Series) and any(isinstance(o, pl.Expr | str) for o in others):
         raise TypeError(
             "a Series has no columns for a name or an expression to refer to; "
@@ -35,9 +43,41 @@ def apply(operation: Operation, *operands: Any, columns: Any = None) -> Any:
     if any(isinstance(operand, pl.Expr) for operand in operands):
         refuse_names(operands, roles)
         return _expression(operation, list(map(_as_lazy_operand, operands, roles)))
-    if any(isinstance(operand, pl.DataFrame | pl.LazyFrame) for operand in others):
-        raise TypeError("a polars frame cannot be a parameter; pass one of its columns")
     return compute(operation, list(map(_as_eager_operand, operands, roles)))
+
+
+def _on_frame(operation: Operation, operands: Sequence[Any], frame: Any, columns: Any) -> Any:
+    """Another frame gives each column the one of the same name, for each row or for all."""
+    lead, selection = [o is frame for o in operands].index(True), _selection(columns, [*operands])
+    others = {k: o for k, o in enumerate(operands) if k != lead and isinstance(o, _FRAME)}
+    if not others:
+        return frame.select(apply(operation, *operands[:lead], selection, *operands[lead + 1 :]))
+    names = frame.lazy().select(selection).collect_schema().names()
+    # These names cannot be read as patterns, nor be among the user's.
+    prefixes = [f"\0{k}:" for k in range(len(operands))]
+    joined = frame.with_columns(selection.name.prefix(prefixes[lead]))
+    given: dict[int, Any] = {}
+    for k, other in others.items():
+        if absent := [*filterfalse(other.collect_schema().__contains__, names)]:
+            raise ValueError(
+                f"{operation.operand_names[k]} has no value for the label(s) {absent[:3]}"
+            )
+        if isinstance(other, pl.LazyFrame) and isinstance(frame, pl.LazyFrame):
+            # Its height is not known yet, so it must have one row.
+            row = other.select(pl.all().item().name.prefix(prefixes[k]))
+            joined = joined.join(row, how="cross", maintain_order="left")
+        else:
+            given[k] = other.collect() if isinstance(other, pl.LazyFrame) else other
+
+    def operand(k: int, name: str) -> Any:
+        if k in given:
+            return given[k].get_column(name)
+        return pl.col(prefixes[k] + name) if k == lead or k in others else operands[k]
+
+    return joined.select(
+        apply(operation, *(operand(k, name) for k in range(len(operands)))).alias(name)
+        for name in names
+    )
 
 
 def _as_eager_operand(operand: Any, role: str) -> Any:
@@ -82,11 +122,22 @@ def _spread(expression: pl.Expr, column: pl.Expr) -> pl.Expr:
     return expression.fill_null(pl.when(column.is_null()).then(None))
 
 
+def _is_plain_number(operand: Any) -> bool:
+    """Whether it is an expression such as `pl.lit(0.5)`, which takes its neighbour's type."""
+    if isinstance(operand, pl.Expr) and not operand.meta.root_names():
+        # A selector has no names either, but needs columns.
+        with suppress(pl.exceptions.PolarsError, TypeError):
+            beside = pl.LazyFrame().select(pl.lit(0, pl.Float32) - operand)
+            return beside.collect_schema().dtypes() == [pl.Float32]
+    return False
+
+
 def _expression(operation: Operation, operands: list[Any]) -> pl.Expr:
     first, *others = (operand for operand in operands if isinstance(operand, pl.Expr))
+    plain = tuple(k for k, operand in enumerate(operands) if _is_plain_number(operand))
     numbers = tuple(None if isinstance(operand, pl.Expr) else operand for operand in operands)
     spread = (_spread(other, first) for other in others)
-    batch = Batch(operation, numbers, _label(first))
+    batch = Batch(operation, numbers, _label(first), plain)
     return pl.map_batches([first, *spread], batch, is_elementwise=True)
 
 
@@ -97,7 +148,7 @@ def rank_normalize(
     kinds = (pl.Expr, pl.Series, np.ndarray, *([] if isinstance(subject, pl.Series) else [str]))
     is_several = isinstance(by, list) and all(isinstance(key, kinds) for key in by)
     keys = [] if by is None else by if is_several else [by]
-    if isinstance(subject, pl.DataFrame | pl.LazyFrame):
+    if isinstance(subject, _FRAME):
         return subject.select(_scores(_selection(columns, keys), offset, method, keys))
     if isinstance(subject, pl.Series):
         if any(isinstance(key, str | pl.Expr) for key in keys):

@@ -107,13 +107,20 @@ class Batch:
     operation: Operation | None  # None only converts the column to float
     operands: tuple[Real | None, ...]
     label: str  # names the column inside a group, where polars leaves it nameless
+    plain: tuple[int, ...] = ()  # the operands whose types do not count
 
     def __call__(self, columns: Sequence[pl.Series], return_dtype: object = ...) -> pl.Series:
         supply = (_stand_in(column, return_dtype) for column in columns)
         if self.operation is None:
             return as_float(next(supply), self.label)
         operands = [next(supply) if operand is None else operand for operand in self.operands]
-        return compute(self.operation, operands, self.label)
+        found = compute(self.operation, operands, self.label)
+        if not self.plain:
+            return found
+        others = (o for k, o in enumerate(operands) if k not in self.plain)
+        arrays = [as_chunks(o.clear(), "")[0] if isinstance(o, pl.Series) else o for o in others]
+        is_narrow = self.operation.result_type(arrays) == np.float32
+        return found.cast(pl.Float32) if is_narrow else found
 
 
 @dataclass(frozen=True)
