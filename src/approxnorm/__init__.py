@@ -5,6 +5,9 @@ Use `norm`, `truncnorm` and the ufuncs such as `ndtr` in place of SciPy's, the f
 full double precision. The module `paper` has Soranzo and Epure's invertible formula instead.
 """
 
+from . import _as_command  # noqa: F401 (it must come before any other import)
+
+# isort: split
 import sys as _sys
 import typing as _typing
 

@@ -1,6 +1,7 @@
 """The command line: `python -m approxnorm run` and `python -m approxnorm sql`."""
 
 import argparse
+import re
 import sys
 
 from ._api.patch import program
@@ -13,10 +14,10 @@ __all__: list[str] = []
 
 def _run(command: argparse.ArgumentParser, words: list[str]) -> None:
     # Not parsed by argparse, which would take some of the program's arguments for its own.
-    target = words[1:2] if words[:1] == ["-m"] else [word.removeprefix("-m") for word in words[:1]]
-    if not target or target[0].startswith("-"):
-        command.parse_args(target)
-        command.error("name a script, or a module after -m")
+    is_missing = words in ([], ["-m"], ["-c"])
+    if is_missing or re.match("-[^mc]", words[0]):
+        command.parse_args([] if is_missing else words[:1])
+        command.error("name a script, a module after -m, or code after -c")
     if sys.flags.no_site:
         command.error("-S turns off sitecustomize, by which the program is patched")
     try:
@@ -45,7 +46,7 @@ def _main() -> None:
     commands = parser.add_subparsers(dest="command", required=True)
     run = commands.add_parser(
         "run",
-        usage="python -m approxnorm run (script.py | -m module) [arguments ...]",
+        usage="python -m approxnorm run (script.py | -m module | -c code | -) [arguments ...]",
         help="run a Python program with SciPy patched",
         description="Run a script or a module with SciPy patched, in its child processes too. "
         "Options for the interpreter go before -m approxnorm.",

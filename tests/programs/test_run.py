@@ -4,6 +4,8 @@ import os
 import py_compile
 import subprocess
 import sys
+import sysconfig
+import venv
 
 import pytest
 
@@ -99,6 +101,8 @@ def python(tmp_path):
         ("-P", "jobs/describe.py"),
         ("", "-m jobs.describe -h"),
         ("", "-mjobs a"),
+        ("", "-c print(__import__('sys').argv,__import__('sys').path[0]) -m x"),
+        ("", "-c1/0"),
         ("", "jobs a"),
         ("", "compiled.pyc"),
         ("", "-m fails"),
@@ -119,6 +123,30 @@ def test_a_program_cannot_tell_the_difference(python, options, words):
 )
 def test_each_part_is_patched_when_the_program_imports_it(python, first):
     assert python(f"-Werror -m approxnorm run lazy.py {first}") == (0, "True True 7\n", "")
+
+
+def test_code_from_the_command_line_or_the_input_is_patched():
+    code = IS_PATCHED + "print(is_patched())"
+    for words in (["-c", code], ["-"]):
+        command = [sys.executable, "-m", "approxnorm", "run", *words]
+        assert subprocess.check_output(command, input=code, text=True) == "True\n"
+
+
+@pytest.mark.parametrize("command", ["-m approxnorm", "-umapproxnorm"])
+def test_the_users_files_do_not_hide_the_commands_own_imports(python, tmp_path, command):
+    for name in ("argparse", "numbers", "typing", "numpy"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('the wrong module')\n")
+    assert python(f"{command} run jobs/describe.py") == python("jobs/describe.py")
+
+
+def test_a_pth_file_may_import_approxnorm_first(tmp_path):
+    venv.create(tmp_path / "early")
+    (packages,) = tmp_path.glob("early/lib/*/site-packages")
+    lines = f"import site; site.addsitedir({sysconfig.get_path('purelib')!r}); import approxnorm\n"
+    (packages / "early.pth").write_text(lines)
+    code = IS_PATCHED + "print(is_patched())"
+    command = [tmp_path / "early/bin/python", "-m", "approxnorm", "run", "-c", code]
+    assert subprocess.check_output(command, text=True) == "True\n"
 
 
 def test_workers_are_patched(python):
@@ -145,6 +173,7 @@ def test_the_program_is_patched(python, options):
     [
         ("", {}, "name a script"),
         ("-m", {}, "name a script"),
+        ("-c", {}, "name a script"),
         ("-u config.py", {}, "unrecognized arguments: -u"),
         ("config.py", {"APPROXNORM_SIMD": "off"}, "without the kernel"),
     ],

@@ -37,7 +37,7 @@ def check_kernel() -> None:
 def patch_on_import(when_imported: Callable[[str, Callable[[], object]], None]) -> None:
     """Turn the patch on, but change each part of SciPy only once the program has imported it."""
     global _undo
-    _undo = {}
+    _undo = _undo or {}
     for part in _PARTS:
         when_imported(part, partial(_install, [part], only_if_on=True))
 

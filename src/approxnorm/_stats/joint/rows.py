@@ -168,7 +168,7 @@ class Request(NamedTuple):
         compute: Any,
         subject: str = "probabilities",
     ) -> list[Any]:
-        """`axes` counts each output's axes of variables. `subject` names the results in a warning."""
+        """`axes` counts each output's axes of variables. `subject` is for a warning."""
         arrays, shape, check, dtype, _ = rows
         size, count = arrays[3].shape[-1], math.prod(shape)
         outputs = [np.empty((count, *[size] * each), dtype) for each in axes]

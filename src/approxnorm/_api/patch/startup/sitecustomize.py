@@ -25,6 +25,10 @@ def _watch_for_scipy() -> None:
         hooks = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(hooks)
         hooks.when_imported("scipy", _import_approxnorm)
+    # A .pth file runs before this module, and so may have imported approxnorm too early for that.
+    package = sys.modules.get("approxnorm")
+    if package:
+        package._patch.patch_on_import(package._hooks.when_imported)
 
 
 def _run_the_users_own() -> None:
