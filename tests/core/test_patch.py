@@ -330,6 +330,7 @@ def test_it_changes_no_environment_variable():
     assert os.environ == before
 
 
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="Windows has no fork")
 def test_a_child_that_is_forked_during_a_switch_can_switch():
     run_python("""
         import os, signal, threading, time, warnings, approxnorm as an

@@ -105,6 +105,7 @@ def test_fork_while_other_threads_are_in_the_kernel():
 
 
 @pytest.mark.skipif(not os.path.isdir("/proc/self/task"), reason="counts threads through /proc")
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="Windows has no fork")
 def test_the_child_of_a_fork_does_not_count_its_parents_threads():
     run_python(
         """
