@@ -11,6 +11,8 @@ import statsmodels.api as sm
 from scipy import stats
 from scipy.special import ndtr
 from scipy.stats import qmc
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import RBF
 from sklearn.mixture import GaussianMixture
 from sklearn.preprocessing import QuantileTransformer
 from statsmodels.distributions.copula.api import GaussianCopula
@@ -76,6 +78,37 @@ def mixture(n: int) -> Job:
     return lambda: GaussianMixture(2, init_params="random", random_state=0).fit(x).means_
 
 
+def option_book(n: int) -> Job:
+    """Black and Scholes's price, delta, gamma and vega of each call."""
+    strike, years, volatility = (uniform(3 * n).reshape(3, n) + 0.5) * [[100], [1], [0.2]]
+
+    def prices() -> np.ndarray:
+        spread, present = volatility * np.sqrt(years), strike * np.exp(-0.05 * years)
+        d1 = np.log(100 / present) / spread + spread / 2
+        delta, density = stats.norm.cdf(d1), stats.norm.pdf(d1)
+        price = 100 * delta - present * stats.norm.cdf(d1 - spread)
+        return np.array([price, delta, density / (100 * spread), 100 * density * np.sqrt(years)])
+
+    return prices
+
+
+def optimisation(n: int) -> Job:
+    """Ten steps, each of which fits a Gaussian process and scores n candidates."""
+    candidates = uniform(2 * n).reshape(n, 2)
+    values = np.sin(5 * candidates).sum(axis=1)
+
+    def search() -> list[int]:
+        tried = [*range(10)]
+        for _ in range(10):
+            process = GaussianProcessRegressor(RBF(0.3), alpha=1e-4)
+            mean, sd = process.fit(candidates[tried], values[tried]).predict(candidates, True)
+            z = (mean - values[tried].max()) / sd
+            tried.append(np.argmax(sd * (z * stats.norm.cdf(z) + stats.norm.pdf(z))))
+        return tried
+
+    return search
+
+
 # Each makes a job of a given size.
 UNDER_THE_PATCH = [
     ("`ndtr`, imported earlier, 10⁶ values", lambda n: partial(ndtr, normal(n)), N, 10),
@@ -89,6 +122,8 @@ UNDER_THE_PATCH = [
     ("statsmodels `OrderedModel`, 10⁵ rows", ordered_probit, ROWS, 2),
     ("statsmodels `GaussianCopula.pdf`, 10⁵ rows", copula, ROWS, 2),
     ("statsmodels `Probit`, 10⁵ rows", probit, ROWS, 1.4),
+    ("an option book, 10⁶ calls", option_book, N, None),
+    ("Bayesian optimisation", optimisation, 2000, None),
     ("scikit-learn `GaussianMixture`, 10⁵ rows", mixture, ROWS, None),
 ]
 
