@@ -72,7 +72,7 @@ def jax_rows():
     for dtype, (name, twin) in product(TYPES, TWINS.items()):
         x, own = jax.numpy.asarray(data(name, dtype)), getattr(jax.scipy.special, twin)
         for method in ("full", "extended", "precise") if dtype == np.float64 else ["full"]:
-            ours = partial(getattr(an.paper, name), method=method)
+            ours = partial(getattr(an, name), method=method)
             times = seconds(finished(ours, x), finished(own, x), rounds=15)
             goal = (1 if name == "ppf" else 2) if method == "full" else None
             yield compare(f'{name}, {dtype.__name__}, "{method}"', f"`{twin}`", times, N, goal)
