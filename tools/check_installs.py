@@ -11,6 +11,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 VERSIONS = ("3.11", "3.12", "3.13", "3.14", "3.14t")
+FIRST_EXAMPLE = (ROOT / "README.md").read_text("utf-8").split("```python")[1].split("```")[0]
 
 JOB = """
 import importlib.metadata, importlib.resources, importlib.util, sys, warnings
@@ -39,6 +40,8 @@ assert "CREATE" in sql.ddl("postgres")[0]
 for name in ("array_api", "numba", "sklearn", "spark"):
     assert importlib.util.find_spec(f"approxnorm.integrations.{name}")
 assert abs(an.truncnorm.median(11, 12) - 11.062330382598862) < 1e-13
+assert an.joint.sample_between(4, np.inf, 1 + np.eye(5), size=9).min() > 4
+assert abs(an.fit_between([1, 3])[1] - 1) < 1e-9
 assert "approxnorm" in str(importlib.metadata.entry_points(group="numba_extensions"))
 for name in ("py.typed", "_api/functions/overloads.pyi", "_kernel.pyi"):
     assert importlib.resources.files("approxnorm").joinpath(name).is_file()
@@ -70,6 +73,8 @@ def check(python: str, label: str, url: str, compiler: bool = True) -> None:
             requirement,
             env=environment,
         )
+        if not free_threaded:
+            run(inside, "-c", FIRST_EXAMPLE, cwd=directory)
         shown = run(inside, "-c", JOB, "kernel" if compiler else "portable", cwd=directory)
     print(f"ok  {label}: {shown.splitlines()[1]}", flush=True)
 

@@ -15,7 +15,7 @@ import polars as pl
 
 import approxnorm as an
 from approxnorm._core.operation import Operation
-from approxnorm.integrations._dask_rows import _rows_of_partition
+from approxnorm.integrations._dask_rows import _paired_block, _rows_of_partition
 from approxnorm.integrations.sklearn import NormalScores
 
 DATA = Path(__file__).parent.parent / "tests/data"
@@ -36,11 +36,15 @@ def of_method(method: str) -> dict[str, object]:
 
 
 def public_objects() -> dict[str, object]:
-    functions = [name for name in an.__all__ if callable(getattr(an, name)) and name != "norm"]
+    names = [name for name in an.__all__ if not name.endswith(("norm", "_normal"))]
+    functions = [name for name in names if callable(getattr(an, name))]
     return {
         "functions": {name: getattr(an, name) for name in functions},
         "norm": an.norm,
         "full": {name: getattr(an.full, name) for name in an.full.__all__},
+        "paper": {name: getattr(an.paper, name) for name in an.paper.__all__},
+        "of joint": {name: getattr(an.joint, name) for name in an.joint.__all__},
+        "moments": an.joint.moments_between(0, np.inf, 0.5 + 0.5 * np.eye(3)),
         "relatives": [an.full.truncnorm(11, 12), an.full.lognorm(0.5, scale=2).cdf],
         "joint": an.full.multivariate_normal(cov=np.eye(4) + 1, releps=1e-5),
         "methods": {method: of_method(method) for method in an.METHODS},
@@ -86,9 +90,11 @@ def with_no_method_named() -> dict[str, object]:
 
 
 def exact_tasks() -> dict[str, object]:
-    """Tasks that hold a number with more digits than a float, or that cut an array into rows."""
+    """Tasks that keep a number's digits or a column's type, or that cut an array into rows."""
     (cdf,) = handed_over(pl, "map_batches", 1, lambda: an.full.cdf(pl.col("x"), 2**60 + 1))
-    return {"polars cdf": cdf, "dask rows": _rows_of_partition}
+    (literal,) = handed_over(pl, "map_batches", 1, lambda: an.cdf(pl.col("x"), pl.lit(0.5)))
+    of_dask = {"dask rows": _rows_of_partition, "dask blocks": _paired_block}
+    return {"polars cdf": cdf, "polars literal": literal, **of_dask}
 
 
 def transformers() -> dict[str, NormalScores]:

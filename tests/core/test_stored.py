@@ -101,3 +101,14 @@ def test_the_module_full(target, release):
         assert stored["joint"].cdf(np.zeros(4)) == pytest.approx(0.2, rel=1e-5)
     truncated, cdf = stored["relatives"]
     assert (truncated.median(), cdf(2)) == pytest.approx((11.062330382598862, 0.5), rel=1e-14)
+
+
+@pytest.mark.parametrize("release", list(DEFAULTS)[4:])
+def test_the_modules_paper_and_joint(target, release):
+    stored = pickle.loads(path_of(release).read_bytes())
+    for cdf in (stored["paper"]["cdf"], stored["paper"]["ndtr"], stored["paper"]["norm"].cdf):
+        check(cdf(X), definitions.cdf("extended", X))
+    assert stored["of joint"] == {name: getattr(an.joint, name) for name in stored["of joint"]}
+    assert stored["of joint"]["prob_between"](0, np.inf, 1 + np.eye(3)) == pytest.approx(0.25)
+    assert_allclose(stored["moments"].mean, 0.97050441, rtol=1e-7)
+    assert_allclose(stored["full"]["fit_between"]([1, 3]), [2, 1], rtol=1e-12)

@@ -101,6 +101,10 @@ def test_a_transformer_and_exact_numbers_open_in_a_fresh_process(path):
         cdf = pl.map_batches(["x"], stored["polars cdf"], is_elementwise=True)
         np.testing.assert_allclose(pl.DataFrame(dict(x=[2**60])).select(cdf).item(), norm.cdf(-1))
         assert stored["dask rows"](np.arange(3), [1, 2], 1, "loc").tolist() == [1, 2]
+        if {path.stem >= "0.4.0"}:
+            assert stored["dask blocks"]([7], [0], role="loc") == [7]
+            found = stored["polars literal"]([pl.Series([1.0], dtype=pl.Float32), pl.Series([0.5])])
+            assert found.dtype == pl.Float32 and abs(found.item() - norm.cdf(0.5)) < 1e-7
     """)
 
 
