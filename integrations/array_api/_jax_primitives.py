@@ -11,21 +11,15 @@ from approxnorm._math.primitives.array import ArrayPrimitives
 from approxnorm._math.primitives.base import Value
 from approxnorm._math.primitives.inline import InlineExp, InlineLog
 
+from ._shared import Unguarded
+
 
 def for_values(dtype: str) -> ArrayPrimitives:
-    return (_OnCpu if jax.default_backend() == "cpu" else _Unguarded)(jnp, dtype)
+    return (_OnCpu if jax.default_backend() == "cpu" else _ForValues)(jnp, dtype)
 
 
-class _Unguarded(ArrayPrimitives):
-    """Nothing differentiates these, and nothing raises, so they leave out the guards."""
-
+class _ForValues(Unguarded):
     fuses = True
-
-    def for_gradient(self, condition: Value, yes: Value, no: Value) -> Value:
-        return no
-
-    def into_domain(self, x: Value, low: float, high: float = 0.0) -> Value:
-        return x
 
     def take(self, column: NDArray[np.floating], index: Value) -> Value:
         # On a mesh with explicit axes, JAX must be told how to shard a look-up.
@@ -41,18 +35,12 @@ class _Unguarded(ArrayPrimitives):
             index = jnp.where(self.take(rising, further) <= x, further, index)
         return index
 
-    def minus_log(self, q: Value) -> Value:
-        return -self.log(q)
-
-    def abs(self, x: Value) -> Value:
-        return jnp.abs(x)
-
 
 def _bits(x: Value) -> Value:
     return x.view(f"int{8 * x.dtype.itemsize}")
 
 
-class _OnCpu(InlineExp, InlineLog, _Unguarded):
+class _OnCpu(InlineExp, InlineLog, _ForValues):
     def power_of_two(self, whole: Value) -> Value:
         info = np.finfo(self.dtype)
         # Added to a large power of two, a whole number lands in the low bits.

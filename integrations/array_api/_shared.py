@@ -41,6 +41,22 @@ class Differentiable(ArrayPrimitives):
         return self.where(infinite, x, self.where(infinite, 1.0, x) / positive)
 
 
+class Unguarded(ArrayPrimitives):
+    """For values that nothing differentiates, on an engine that raises no error for a NaN."""
+
+    def for_gradient(self, condition: Value, yes: Value, no: Value) -> Value:
+        return no
+
+    def into_domain(self, x: Value, low: float, high: float = 0.0) -> Value:
+        return x
+
+    def minus_log(self, q: Value) -> Value:
+        return -self.log(q)
+
+    def abs(self, x: Value) -> Value:
+        return self.xp.abs(self.array(x))
+
+
 def not_weak(arrays: list[Any]) -> Sequence[Any]:
     """JAX makes a "weakly typed" array of a plain number, which must not widen the result."""
     return [array for array in arrays if not getattr(array, "weak_type", False)] or arrays

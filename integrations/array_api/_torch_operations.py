@@ -9,6 +9,7 @@ import torch
 from approxnorm._core.operands import is_float32, is_in_float32_range
 from approxnorm._core.operation import Operation
 from approxnorm._math.float_types import result_type, with_axes
+from approxnorm._math.primitives.array import ArrayPrimitives
 
 from ._torch_primitives import ForRules, ForValues
 from ._unrounded import as_operands
@@ -23,7 +24,7 @@ def by_torch(operation: Operation, operands: Sequence[Any]) -> Any:
 
 
 def for_torchs_operations(
-    operation: Operation, operands: Sequence[Any], primitives: type[ForRules] = ForRules
+    operation: Operation, operands: Sequence[Any], primitives: type[ArrayPrimitives] = ForRules
 ) -> tuple[Any, list[Any]]:
     """The primitives, and the operands in a type that holds the numbers among them."""
     tensors = tensors_among(operands)

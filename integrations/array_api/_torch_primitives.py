@@ -6,52 +6,35 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
+from approxnorm._math.primitives.array import ArrayPrimitives
 from approxnorm._math.primitives.base import Value
 
-from ._shared import Differentiable
+from ._shared import Differentiable, Unguarded
 
 # Each table that has been sent to a device, by that device and its contents.
 _tables: dict[tuple[object, bytes], Any] = {}
 
 
-class ForRules(Differentiable):
-    """For steps that torch may differentiate."""
-
+class _OnTorch(ArrayPrimitives):
     def where(self, condition: Value, yes: Value, no: Value) -> Value:
         if isinstance(condition, bool) or (isinstance(yes, float) and isinstance(no, float)):
             return super().where(condition, yes, no)
         return torch.where(condition, yes, no)
 
 
-class ForValues(ForRules):
-    """Nothing differentiates these, so they leave out the guards."""
+class ForRules(_OnTorch, Differentiable):
+    """For steps that torch may differentiate."""
 
+
+class ForValues(_OnTorch, Unguarded):
     # A tracer's own tensors cannot be mixed with kept ones.
     keeps_tables = False
-
-    def for_gradient(self, condition: Value, yes: Value, no: Value) -> Value:
-        return no
-
-    def into_domain(self, x: Value, low: float, high: float = 0.0) -> Value:
-        return x
-
-    def abs(self, x: Value) -> Value:
-        return abs(x)
 
     def at_most(self, x: Value, limit: float) -> Value:
         return self.array(x).clamp(max=limit)
 
     def at_least(self, x: Value, limit: float) -> Value:
         return self.array(x).clamp(min=limit)
-
-    def minus_log(self, q: Value) -> Value:
-        return -self.log(q)
-
-    def multiply(self, x: Value, positive: Value) -> Value:
-        return x * positive
-
-    def divide(self, x: Value, positive: Value) -> Value:
-        return x / positive
 
     def table(self, column: NDArray[np.floating]) -> Value:
         if not self.keeps_tables:
