@@ -5,8 +5,8 @@ unless a censored value reaches further, and then it is searched for. A fixed sh
 to loc and scale, so those are searched for too.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,7 +39,7 @@ def fit(sample: Sample, fixed: Parameters) -> Parameters:
     scale = None if fixed.scale is None else fixed.scale / span
     margin = max(MARGIN, 8 * np.spacing(max(abs(least), abs(most))) / span)
     standard = sample.mapped(lambda x: (x - least) / span)
-    found = _of_standard(standard, fixed._replace(loc=loc, scale=scale), margin)
+    found = _Search(standard, fixed._replace(loc=loc, scale=scale), margin).best()
     loc = least + span * found.loc if fixed.loc is None else fixed.loc
     scale = span * found.scale if fixed.scale is None else fixed.scale
     # Where loc is far away, a shape has fewer digits than the data, so it is rounded outwards.
@@ -50,58 +50,55 @@ def fit(sample: Sample, fixed: Parameters) -> Parameters:
     return Parameters(a, b, loc, scale)
 
 
-def _of_standard(sample: Sample, fixed: Parameters, margin: float) -> _Fit:
-    """The sample's extremes are 0 and 1."""
-    lowest, highest = sample.censored.low.min(), sample.censored.high.max()
-    whole = normal.Likelihood(sample, one_interval(-np.inf, np.inf, sample.size), 0, 1)
+class _Search:
+    """For a sample whose extremes are 0 and 1. Each method settles one more parameter."""
 
-    def given(loc: float | None, scale: float | None) -> _Fit:
-        def between(lower: float, upper: float) -> _Fit:
-            if not (lower < 0 and upper > 1):
-                raise NoFitError("no distribution with the fixed parameters covers the data")
-            if loc is not None and scale is not None:
-                return _Fit(
-                    lower,
-                    upper,
-                    loc,
-                    scale,
-                    whole.log((loc / scale**2, scale**-2), lower, upper)[0],
-                )
-            bounds = one_interval(lower, upper, sample.size)
-            return _Fit(lower, upper, *normal.fit(sample.cut(lower, upper), bounds, loc, scale)[:3])
+    def __init__(self, sample: Sample, fixed: Parameters, margin: float) -> None:
+        self._sample, self._fixed, self._margin = sample, fixed, margin
+        self._whole = normal.Likelihood(sample, one_interval(-np.inf, np.inf, sample.size), 0, 1)
+        # How far a censored value reaches beyond each extreme.
+        self._reaches = -sample.censored.low.min(), sample.censored.high.max() - 1
 
-        def outwards(
-            shape: float | None, sign: int, reach: float, fit_at: Callable[[float], _Fit]
-        ) -> _Fit:
-            if shape is not None:
-                return fit_at(shape if np.isinf(shape) else loc + scale * shape)  # type: ignore[operator]
-            if not reach > margin:
-                return fit_at((sign > 0) + sign * margin)
-            end = np.arcsinh(min(reach, normal.FARTHEST) / _FINEST)
-            grid = np.linspace(0, end, _POINTS)
-            return best_of(
-                lambda t: fit_at((sign > 0) + sign * (margin + _FINEST * np.sinh(t))), grid
-            )
+    def best(self) -> _Fit:
+        fixed = self._fixed
+        if not any(shape is not None and np.isfinite(shape) for shape in fixed[:2]):
+            return self._with_bounds(fixed.loc, fixed.scale)
+        # Of all samples with these extremes, this one allows the smallest scale.
+        tightest = np.append([0, 1], np.full(int(self._sample.size), 0.5))
+        ranges = Likelihood(tightest, fixed, self._margin)
+        if fixed.scale is not None:
+            return self._with_loc(ranges, fixed.scale)
+        low, high = np.log(ranges.scales())
+        return best_of(lambda t: self._with_loc(ranges, np.exp(t)), np.linspace(low, high, _POINTS))
 
-        return outwards(
-            fixed.a,
-            -1,
-            -lowest,
-            lambda lower: outwards(fixed.b, 1, highest - 1, lambda upper: between(lower, upper)),
-        )
-
-    if not any(shape is not None and np.isfinite(shape) for shape in fixed[:2]):
-        return given(fixed.loc, fixed.scale)
-    # Of all samples with these extremes, this one allows the smallest scale.
-    ranges = Likelihood(np.append([0, 1], np.full(int(sample.size), 0.5)), fixed, margin)
-
-    def with_scale(scale: float) -> _Fit:
-        if fixed.loc is not None:
-            return given(fixed.loc, scale)
+    def _with_loc(self, ranges: Likelihood, scale: float) -> _Fit:
+        if self._fixed.loc is not None:
+            return self._with_bounds(self._fixed.loc, scale)
         grid = np.linspace(*ranges.points(scale), _POINTS)
-        return best_of(lambda t: given(ranges.least - scale * np.sinh(t), scale), grid)
+        return best_of(lambda t: self._with_bounds(ranges.least - scale * np.sinh(t), scale), grid)
 
-    if fixed.scale is not None:
-        return with_scale(fixed.scale)
-    low, high = np.log(ranges.scales())
-    return best_of(lambda t: with_scale(np.exp(t)), np.linspace(low, high, _POINTS))
+    def _with_bounds(self, loc: Any, scale: Any, *bounds: float) -> _Fit:
+        """`bounds` are those that are settled, with the lower one first."""
+        if (side := len(bounds)) == 2:
+            return self._between(loc, scale, *bounds)
+        with_next = partial(self._with_bounds, loc, scale, *bounds)
+        if (shape := self._fixed[side]) is not None:
+            return with_next(shape if np.isinf(shape) else loc + scale * shape)
+
+        def outwards(t: float) -> _Fit:
+            distance = self._margin + _FINEST * np.sinh(t)
+            return with_next(1 + distance if side else -distance)
+
+        if not (reach := min(self._reaches[side], normal.FARTHEST)) > self._margin:
+            return outwards(0)
+        return best_of(outwards, np.linspace(0, np.arcsinh(reach / _FINEST), _POINTS))
+
+    def _between(self, loc: Any, scale: Any, lower: float, upper: float) -> _Fit:
+        if not (lower < 0 and upper > 1):
+            raise NoFitError("no distribution with the fixed parameters covers the data")
+        if loc is not None and scale is not None:
+            log, _ = self._whole.log((loc / scale**2, scale**-2), lower, upper)
+            return _Fit(lower, upper, loc, scale, log)
+        bounds = one_interval(lower, upper, self._sample.size)
+        found = normal.fit(self._sample.cut(lower, upper), bounds, loc, scale)
+        return _Fit(lower, upper, *found[:3])

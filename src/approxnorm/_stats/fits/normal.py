@@ -3,7 +3,7 @@
 The log density is tilt·x − precision·x²/2, less a constant. In those two parameters the gradient
 is a sum of means, and the Hessian one of covariances: a censored value adds its interval's, and
 each value takes away those between its bounds. Newton's method then needs few steps. Data that are
-flatter than any normal lead it to a precision of 0, where it is told apart from a slow search.
+flatter than any normal have no maximum, and lead it towards a precision of 0.
 """
 
 from typing import Any, NamedTuple
@@ -88,14 +88,11 @@ class Likelihood:
             (self.weights * each).sum()
             for each in (mean, variance + square, variance, cross, of_precision)
         )
-        first, second = (
-            first + self.count * self.mean,
-            second + self.squares + self.count * self.mean**2,
-        )
+        first += self.count * self.mean
+        second += self.squares + self.count * self.mean**2
         by_tilt, by_both, by_precision = covariances
-        return np.array([first, -second / 2]), np.array(
-            [[-by_tilt, by_both], [by_both, -by_precision]]
-        )
+        curvature = np.array([[-by_tilt, by_both], [by_both, -by_precision]])
+        return np.array([first, -second / 2]), curvature
 
 
 def _step(

@@ -42,11 +42,8 @@ def _converge(proposal: Proposals, drawn: int, effort: Effort) -> tuple[Array, A
     means, covs, errors = np.empty((count, size)), np.empty((count, size, size)), np.zeros(count)
     # For each box and batch, the weighted products of 1 and the variables.
     sums = np.zeros((count, shifts.shape[1], size + 1, size + 1))
-    active, first, last = (
-        np.arange(count),
-        0,
-        (effort.fixed_points or _FIRST_POINTS) if drawn else 1,
-    )
+    active, first = np.arange(count), 0
+    last = (effort.fixed_points or _FIRST_POINTS) if drawn else 1
     earlier, top = np.zeros(count), np.full(count, -np.inf)
     while active.size:
         _add_points(proposal, shifts, first, last, sums, top)
@@ -62,12 +59,8 @@ def _converge(proposal: Proposals, drawn: int, effort: Effort) -> tuple[Array, A
         goes_on = errors[active] > min(effort.relative, _FINE if is_fine else 1)
         goes_on &= 2 * last * points.BATCHES * _COST <= effort.cap(size)
         first, last, earlier = last, 2 * last, np.minimum(measured, 1)[goes_on]
-        proposal, active, sums, top = (
-            proposal.select(goes_on),
-            active[goes_on],
-            sums[goes_on],
-            top[goes_on],
-        )
+        proposal = proposal.select(goes_on)
+        active, sums, top = active[goes_on], sums[goes_on], top[goes_on]
     return means, covs, errors
 
 
@@ -90,9 +83,8 @@ def _add_points(
             before, top[part] = top[part].copy(), np.fmax(top[part], np.fmax.reduce(logs, axis=1))
             shares = np.exp(logs - top[part, None]) * weights.ravel()
             sums[part] *= np.nan_to_num(np.exp(before - top[part]))[:, None, None, None]
-            sums[part] += _products(
-                some, drawn, values, shares.reshape(len(logs), batches, -1), variances
-            )
+            shares = shares.reshape(len(logs), batches, -1)
+            sums[part] += _products(some, drawn, values, shares, variances)
 
 
 def _products(some: Proposals, drawn: int, values: Array, shares: Array, variances: Array) -> Array:
