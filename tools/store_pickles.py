@@ -3,6 +3,7 @@
 A file that is already there is left as it is.
 """
 
+import inspect
 import pickle
 from pathlib import Path
 from unittest import mock
@@ -36,8 +37,8 @@ def of_method(method: str) -> dict[str, object]:
 
 
 def public_objects() -> dict[str, object]:
-    names = [name for name in an.__all__ if not name.endswith(("norm", "_normal"))]
-    functions = [name for name in names if callable(getattr(an, name))]
+    functions = [name for name in an.__all__ if inspect.isroutine(getattr(an, name))]
+    functions.append("ApproxNormal")
     return {
         "functions": {name: getattr(an, name) for name in functions},
         "norm": an.norm,

@@ -35,7 +35,8 @@ IN_KERNEL = [
 
 
 def test_every_public_function_has_a_record():
-    others = {"rank_normalize", "norm", "truncnorm", "lognorm", "multivariate_normal", *UFUNCS}
+    others = {"norm", "truncnorm", "lognorm", "multivariate_normal", *UFUNCS}
+    others |= {"rank_normalize", "fit_between"}
     assert {record.name for record in PUBLIC} == set(an.full.__all__) - others
     assert len(PUBLIC) >= 15
 
