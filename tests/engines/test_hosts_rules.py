@@ -109,7 +109,7 @@ def test_a_single_torch_value_on_the_cpu_does_not_choose_the_device(monkeypatch)
         "approxnorm.integrations.array_api._shared._widest_float",
         lambda xp, device: asked.append(device.type) or xp.float32,
     )
-    found = full.cdf(torch.tensor(1), torch.ones(3, device="meta"))
+    found = full.cdf(torch.tensor(1), torch.ones(3, dtype=int, device="meta"))
     assert (found.device.type, set(asked)) == ("meta", {"meta"})
 
 
