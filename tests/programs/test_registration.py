@@ -129,9 +129,10 @@ def test_the_released_methods(subject):
         **dict.fromkeys(["bivariate_cdf", "bivariate_logcdf"], f"(y, rho{keywords})"),
         "prob_between": f"(b, loc=0, scale=1, *, {method}{columns}{axis})",
         "ppf_between": f"(a, b, loc=0, scale=1{keywords})",
+        "fit_between": "(a=-inf, b=inf)",
     }
     names = {name for name in dir(accessor.full) if name[0] != "_"}
-    assert names == {"rank_normalize", *(record.name for record in PUBLIC)}
+    assert names == {"rank_normalize", "fit_between", *(record.name for record in PUBLIC)}
     assert signature_of(accessor.full.bivariate_cdf) == f"(y, rho{keywords})"
     names = {name for name in dir(accessor.paper) if name[0] != "_"}
     assert names == {*TEN, "prob_between", "pvalue", "z_from_pvalue", "rank_normalize"}
