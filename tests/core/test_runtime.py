@@ -342,6 +342,7 @@ def test_every_function_fits_the_smallest_stack_that_python_allows():
     done = run_python(
         """
         import os, sys, threading, numpy as np, approxnorm as an
+        from concurrent.futures import ThreadPoolExecutor
         from scipy import stats
         from approxnorm._backend import runtime, ufuncs
         from approxnorm._math.records import all_records
@@ -354,8 +355,25 @@ def test_every_function_fits_the_smallest_stack_that_python_allows():
             for record in all_records() if record.in_kernel
             for method in record.methods for dtype in "df"
         ]
+        # The sanitizers put guards around every variable. Python 3.14 allows no less than 52 KB.
+        least = 1024 if "asan" in os.getenv("LD_PRELOAD", "") else 32
+        threading.stack_size(1024 * max(least, 52 * (sys.version_info >= (3, 14))))
+
+        # Under the patch, an odd value runs SciPy's own code. Python 3.14 may refuse that with a
+        # RecursionError even without the patch, and then the patch must give that error too.
+        def is_refused(name):
+            with ThreadPoolExecutor() as pool:
+                error = pool.submit(getattr(stats.truncnorm, name), *columns[:3]).exception()
+            return isinstance(error, RecursionError)
+
+        names = ["cdf", "logcdf"]
+        refused = [name for name in names if sys.version_info >= (3, 14) and is_refused(name)]
         an.patch_scipy()
-        calls += [(getattr(stats.truncnorm, name), columns[:3]) for name in ("cdf", "logcdf")]
+        assert all(map(is_refused, refused))
+        low, x, high = np.sort(columns[:3].round(9), axis=0) + [[-1], [0], [1]]
+        for name in names:
+            method = getattr(stats.truncnorm, name)
+            calls += [(method, (x, low, high))] + [(method, columns[:3])] * (name not in refused)
 
         def work():
             for target in set(runtime.TARGETS) - {"off"}:
@@ -364,9 +382,6 @@ def test_every_function_fits_the_smallest_stack_that_python_allows():
                     function(*operands)
             print("done")
 
-        # The sanitizers put guards around every variable. Python 3.14 allows no less than 52 KB.
-        least = 1024 if "asan" in os.getenv("LD_PRELOAD", "") else 32
-        threading.stack_size(1024 * max(least, 52 * (sys.version_info >= (3, 14))))
         threading.Thread(target=work).start()
         """
     )
