@@ -319,3 +319,21 @@ def test_goodness_of_fit_is_uniform_over_true_samples(known):
 def test_fixed_parameters_may_put_a_value_on_a_bound():
     a, _, loc, scale = an.truncnorm.fit([0, 0.5, 1, 2], fa=0, fb=inf, floc=0)
     assert_allclose([a, loc, scale], [0, 0, (5.25 / 4) ** 0.5], rtol=1e-7)
+
+
+@pytest.mark.parametrize("exact", [[3, 40, 55, 61, 90], []])
+def test_censored_integers_keep_the_digits_that_a_float_lacks(exact):
+    def fit(origin):
+        parts = exact, [20], [70, 75], [[10, 30], [45, 50]]
+        names = "uncensored", "left", "right", "interval"
+        data = CensoredData(
+            **{
+                name: np.array(part, np.int64) + origin
+                for name, part in zip(names, parts, strict=True)
+            }
+        )
+        return an.fit_between(data, origin - 500, origin + 500)
+
+    (loc, scale), (far_loc, far_scale) = fit(0), fit(2**56)
+    assert far_scale == pytest.approx(scale, rel=1e-9)
+    assert far_loc == pytest.approx(2**56 + loc, rel=3e-16)

@@ -9,7 +9,14 @@ from scipy import stats
 
 from approxnorm._core.operands import is_masked, is_number
 from approxnorm._stats.fits import censored_truncnorm, lognorm, normal, truncnorm
-from approxnorm._stats.fits.sample import NoFitError, Sample, one_interval, rows_of, sample_of
+from approxnorm._stats.fits.sample import (
+    NoFitError,
+    Sample,
+    one_interval,
+    parts_of,
+    rows_of,
+    sample_of,
+)
 
 from .shortcuts import Method, applies_to
 
@@ -65,7 +72,7 @@ def by_us(name: str, data: Any, args: tuple[Any, ...], kwds: dict[str, Any]) -> 
     try:
         with np.errstate(all="ignore"):
             if is_censored:
-                found = _of_censored(name, sample_of(*rows_of(data)), fixed)
+                found = _of_censored(name, sample_of(*rows_of(parts_of(data))), fixed)
             else:
                 found = truncnorm.fit(values.astype(float), truncnorm.Parameters(*fixed))
     except NoFitError as error:

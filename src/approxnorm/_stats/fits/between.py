@@ -9,15 +9,17 @@ from approxnorm._core.operands import as_real
 from approxnorm._core.wide_numbers import is_wide, rounded
 
 from . import normal
-from .sample import Array, distinct, rows_of, sample_of
+from .sample import Array, distinct, parts_of, rows_of, sample_of
 
 
 def fit_between(data: Any, a: Any, b: Any, is_censored_data: bool) -> tuple[Any, Any]:
     with np.errstate(all="ignore"):
-        ends = rows_of(data) if is_censored_data else [as_real(data, "data")] * 2
-        origin, (low, high, a, b) = _as_floats([*ends, as_real(a, "a"), as_real(b, "b")])
+        given = [as_real(part, "data") for part in (parts_of(data) if is_censored_data else [data])]
+        origin, (*parts, a, b) = _as_floats([*given, as_real(a, "a"), as_real(b, "b")])
+        low, high = rows_of(parts) if is_censored_data else parts * 2
         a, b = _checked_bounds(low, high, a, b)
-        if is_censored_data and _has_lost_its_order(data):
+        # SciPy sorts the values by their kind of censoring, so with two kinds their order is lost.
+        if sum(part.size > 0 for part in parts) > 1:
             low, high = _cut_in_any_order(low, high, a, b)
         else:
             low, high = _cut(low, high, a, b)
@@ -32,7 +34,7 @@ def fit_between(data: Any, a: Any, b: Any, is_censored_data: bool) -> tuple[Any,
 
 def _as_floats(reals: list[Any]) -> tuple[float, list[Array]]:
     """Operands with more digits than a float are measured from the first value."""
-    first = np.ravel(rounded(reals[0]))[:1]
+    first = np.concatenate([np.ravel(rounded(each))[:1] for each in reals])
     if any(map(is_wide, reals)) and first.size and np.isfinite(origin := float(first[0])):
         return origin, [np.asarray(exact.difference(each, origin), float) for each in reals]
     return 0.0, [np.asarray(rounded(each), float) for each in reals]
@@ -69,14 +71,6 @@ def _cut(low: Array, high: Array, a: Array, b: Array) -> tuple[Array, Array]:
             f"one at position {is_outside.argmax()}"
         )
     return start, end
-
-
-def _has_lost_its_order(data: Any) -> bool:
-    """SciPy sorts the values by their kind of censoring."""
-    return (
-        sum(len(each) > 0 for each in (data._uncensored, data._left, data._right, data._interval))
-        > 1
-    )
 
 
 def _cut_in_any_order(low: Array, high: Array, a: Array, b: Array) -> tuple[Array, Array]:

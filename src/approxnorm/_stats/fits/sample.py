@@ -64,10 +64,15 @@ class Sample(NamedTuple):
         return Sample(self.exact, Intervals(np.maximum(low, a), np.minimum(high, b), counts))
 
 
-def rows_of(censored_data: Any) -> tuple[Any, Any]:
-    """The lower and the upper limit of each value of SciPy's `CensoredData`, in its own order."""
-    exact, left, right = censored_data._uncensored, censored_data._left, censored_data._right
-    low, high = censored_data._interval.T
+def parts_of(data: Any) -> list[Any]:
+    """The arrays in SciPy's `CensoredData`, one for each kind of censoring."""
+    return [data._uncensored, data._left, data._right, data._interval]
+
+
+def rows_of(parts: list[Any]) -> tuple[Any, Any]:
+    """The lower and the upper limit of each value in the parts of a `CensoredData`."""
+    exact, left, right, intervals = parts
+    low, high = intervals.T
     return (
         np.concatenate([exact, np.full(len(left), -np.inf), right, low], dtype=float),
         np.concatenate([exact, left, np.full(len(right), np.inf), high], dtype=float),
