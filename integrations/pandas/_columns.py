@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from approxnorm._core.operands import as_real, as_real_array, not_real
+from approxnorm._core.operands import PLAIN_TYPES, as_real, as_real_array, not_real
 from approxnorm._core.wide_numbers import MOST_DECIMAL_PLACES, from_decimal_digits
 
 _NULLABLE = (pd.arrays.FloatingArray, pd.arrays.IntegerArray, pd.arrays.BooleanArray)
@@ -30,15 +30,33 @@ def as_series(values: Any, label: str) -> Any:
     return values if isinstance(values, pd.Series) else pd.Series(values, copy=False)
 
 
+def is_numpy_number(dtype: Any) -> bool:
+    return isinstance(dtype, np.dtype) and dtype.char in PLAIN_TYPES
+
+
+def is_plain_number(dtype: Any) -> bool:
+    """Whether every column of this dtype is read as NumPy numbers, and as those of one type."""
+    if isinstance(dtype, pd.ArrowDtype):
+        return is_numpy_number(dtype.numpy_dtype)  # type: ignore[attr-defined]
+    return is_numpy_number(dtype) or (
+        not isinstance(dtype, np.dtype) and dtype.construct_array_type() in _NULLABLE
+    )
+
+
 def read(column: Any, label: str, exact: bool = False) -> Numbers:
     """With `exact`, decimals and Python integers are always objects, which can be compared."""
-    if isinstance(dtype := column.dtype, np.dtype):
-        return _read_numpy(column.values, label, exact)
-    if isinstance(array := column.array, _NULLABLE):
+    array = column.values if isinstance(column.dtype, np.dtype) else column.array
+    return read_array(array, label, exact)
+
+
+def read_array(array: Any, label: str, exact: bool = False) -> Numbers:
+    if isinstance(array, np.ndarray):
+        return _read_numpy(array, label, exact)
+    if isinstance(array, _NULLABLE):
         # The public `to_numpy` would copy, and would turn large integers into floats.
         data, mask = array._data, array._mask  # type: ignore[union-attr]
         return Numbers([data], mask if mask.any() else None)
-    if isinstance(dtype, pd.ArrowDtype):
+    if isinstance(dtype := array.dtype, pd.ArrowDtype):
         return _read_arrow(array.__arrow_array__(), label, exact)
     if not isinstance(dtype, pd.SparseDtype):
         raise not_real(label, dtype, array)
@@ -90,23 +108,32 @@ def _decimal_digits(column: Any) -> NDArray[np.int64] | None:
 
 
 def write(values: NDArray[Any], missing: NDArray[np.bool_] | None, like: Any) -> Any:
-    """An array in the family of the dtype `like`. Takes over `values`."""
+    """An array in the family of the dtype `like`. Takes over `values`.
+
+    Only NumPy's arrays can hold a block, so in the other families a block gives a list of columns.
+    """
     if isinstance(like, (np.dtype, pd.SparseDtype)):
         if missing is not None:
             np.copyto(values, np.nan, where=missing)
         return pd.arrays.SparseArray(values) if isinstance(like, pd.SparseDtype) else values
-    mask = np.isnan(values) if _nan_is_missing() else np.zeros(len(values), bool)
+    values = np.ascontiguousarray(values)
+    mask = np.isnan(values) if _nan_is_missing() else np.zeros(values.shape, bool)
     if missing is not None:
         mask |= missing
-    if not isinstance(like, pd.ArrowDtype):
-        return pd.arrays.FloatingArray(values, mask)
+    if isinstance(like, pd.ArrowDtype):
+        arrays = _arrow_arrays(np.atleast_2d(values), mask)
+        return arrays[0] if values.ndim == 1 else arrays
+    nullable = pd.arrays.FloatingArray
+    return nullable(values, mask) if values.ndim == 1 else [*map(nullable, values, mask)]
 
+
+def _arrow_arrays(block: NDArray[Any], mask: NDArray[np.bool_]) -> list[Any]:
     import pyarrow as pa
 
     validity = pa.py_buffer(np.packbits(~mask, bitorder="little")) if mask.any() else None
-    buffers = [validity, pa.py_buffer(values)]
-    array = pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
-    return pd.arrays.ArrowExtensionArray(array)
+    buffers, (count, length) = [validity, pa.py_buffer(block.ravel())], block.shape
+    joined = pa.Array.from_buffers(pa.from_numpy_dtype(block.dtype), block.size, buffers)
+    return [pd.arrays.ArrowExtensionArray(joined.slice(k * length, length)) for k in range(count)]
 
 
 def _nan_is_missing() -> bool:
@@ -115,14 +142,11 @@ def _nan_is_missing() -> bool:
 
 
 def series_like(original: Any, array: Any) -> Any:
-    # A shallow copy of the index, so that renaming the result's leaves the input's alone.
-    result = pd.Series(array, index=original.index.copy(), name=original.name, copy=False)
+    # A view of the index, so that renaming the result's leaves the input's alone.
+    result = pd.Series(array, index=original.index.view(), name=original.name, copy=False)
     return result.__finalize__(original)
 
 
-def frame_like(original: pd.DataFrame, labels: Any, arrays: Any) -> pd.DataFrame:
-    """From a 2-D array, or from a list of columns."""
-    data = dict(enumerate(arrays)) if isinstance(arrays, list) else arrays
-    result = pd.DataFrame(data, index=original.index.copy(), copy=False)
-    result.columns = labels
+def frame_like(original: pd.DataFrame, labels: Any, values: NDArray[Any]) -> pd.DataFrame:
+    result = pd.DataFrame(values, original.index.view(), labels, copy=False)
     return result.__finalize__(original)  # type: ignore[operator, no-any-return]

@@ -1,19 +1,19 @@
 """Applies an elementwise operation to pandas objects."""
 
 from collections.abc import Callable, Sequence
-from functools import reduce
-from typing import Any, TypeAlias
+from functools import partial, reduce
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from approxnorm._core.operands import Real, as_real, result_type, with_nan
+from approxnorm._core.operands import as_real, with_nan
 from approxnorm._core.operation import Operation
-from approxnorm._core.wide_numbers import EXACT_INTEGERS, is_small_int, rounded
+from approxnorm._core.wide_numbers import is_small_int, rounded
 
-from ._columns import Numbers, as_series, frame_like, read, series_like, write
+from ._blocks import Columns, Which, map_blocks
+from ._columns import Numbers, as_series, read, series_like, write
 from ._labels import align, column_named, describe, select
-from ._wide import map_by_type, numpy_types
 
 _Operand: TypeAlias = Numbers | float
 _ONE_DIMENSIONAL = (pd.Series, pd.Index, pd.api.extensions.ExtensionArray)
@@ -50,96 +50,71 @@ def apply_to_frame(
     if axis not in (0, 1, "index", "columns"):
         raise ValueError(f"axis must be 'index' or 'columns', not {axis!r}")
     frame = operands[lead]
-    positions = select(frame, columns, [name for name in operands if isinstance(name, str)])
-    labels = frame.columns.take(positions)
+    named = [name for name in operands if isinstance(name, str)]
+    chosen = Columns(frame, select(frame, columns, named))
     parameters = [
-        None if k == lead else _FrameParameter(operand, role, frame, labels, axis in (0, "index"))
+        None if k == lead else _parameter(operand, role, chosen, axis in (0, "index"))
         for k, (operand, role) in enumerate(zip(operands, operation.operand_names, strict=True))
     ]
 
-    def on_block(values: Any, which: Any) -> Any:
-        return operation(*(values if p is None else p.block(which) for p in parameters))
+    def compute(which: Which) -> Any:
+        parts = [None if each is None else each.part(which) for each in parameters]
+        if isinstance(which, int):
+            return _compute(operation, chosen.series(which), parts)
+        return _on_numbers(operation, chosen.block(which), parts, chosen.types[which[0]])
 
-    types = numpy_types(frame, positions)
-    if types is not None and all(p is None or p.grid is not None for p in parameters):
-        return map_by_type(frame, positions, types, on_block)
+    return map_blocks(compute, chosen, [p.frame for p in parameters if p and p.frame])
 
-    arrays = [
-        _compute(
-            operation,
-            frame.iloc[:, position],
-            [None if p is None else p.column(k) for p in parameters],
+
+class _Parameter(NamedTuple):
+    """A parameter of a frame, which has been aligned with it."""
+
+    # What goes with some of the result's columns.
+    part: Callable[[Which], _Operand]
+    # Its own columns, if it is a frame too.
+    frame: Columns | None = None
+
+
+def _parameter(value: Any, role: str, chosen: Columns, by_row: bool) -> _Parameter:
+    if type(value) is float or is_small_int(value):
+        return _Parameter(lambda _: float(value))
+    value, frame, labels = _in_memory(value), chosen.frame, chosen.labels
+    if isinstance(value, pd.DataFrame):
+        own = Columns(align(align(value, frame.index, role), labels, role, axis=1))
+        return _Parameter(partial(_part_of_frame, own, role), own)
+    if hasattr(type(value), "get_columns") and value.columns != [*labels]:
+        raise ValueError(
+            f"{role} is a polars frame whose columns differ from the result's; convert it with "
+            ".to_pandas() to align them, or pass its .to_numpy()"
         )
-        for k, position in enumerate(positions)
-    ]
-    return frame_like(frame, labels, arrays)
+    if isinstance(value, str):
+        value, role, by_row = column_named(frame, value), describe(value), True
+    if not isinstance(value, _ONE_DIMENSIONAL) and np.ndim(value) > 1:
+        read_whole: Any = _read_array(value, role)
+        filled = with_nan(read_whole.values, read_whole.missing)
+        grid = np.broadcast_to(filled, (len(frame), len(labels))).T
+        return _Parameter(partial(_part_of_grid, grid, chosen.types))
+    line = _along(value, frame.index if by_row else labels, role)
+    if by_row or isinstance(line, float) or line.values.ndim == 0:
+        return _Parameter(lambda _: line)
+    values, missing = line.values, line.missing
+    # A single column gets an array too, in which a negative scale gives NaN and no error.
+    return _Parameter(
+        lambda k: Numbers([values[k, None]], None if missing is None else missing[k, None])
+    )
 
 
-class _FrameParameter:
-    """A parameter of a frame, in two forms.
-
-    `column(k)` is its part for the result's column k. `grid`, unless it is None, broadcasts
-    against the whole frame.
-    """
-
-    column: Callable[[int], _Operand]
-    grid: Real | None = None
-
-    def __init__(
-        self, value: Any, role: str, frame: pd.DataFrame, labels: Any, by_row: bool
-    ) -> None:
-        value = _in_memory(value)
-        if isinstance(value, pd.DataFrame):
-            aligned = align(align(value, frame.index, role), labels, role, axis=1)
-            self.column = lambda k: read(aligned.iloc[:, k], f"{role}'s {describe(labels[k])}")
-            types = numpy_types(aligned, np.arange(len(labels)))
-            # One array must give every column the result type that its own would.
-            floats = {
-                result_type([np.empty(0, kind)]) for kind in set(() if types is None else types)
-            }
-            if types is not None and len(floats) == 1:
-                whole = aligned.to_numpy(floats.pop())
-                integers = whole[:, [kind.kind in "iu" for kind in types]]
-                self.grid = whole if (abs(integers) < EXACT_INTEGERS).all() else None
-            return
-        if hasattr(type(value), "get_columns") and value.columns != [*labels]:
-            raise ValueError(
-                f"{role} is a polars frame whose columns differ from the result's; convert it with "
-                ".to_pandas() to align them, or pass its .to_numpy()"
-            )
-        if isinstance(value, str):
-            value, role, by_row = column_named(frame, value), describe(value), True
-        if not isinstance(value, _ONE_DIMENSIONAL) and np.ndim(value) > 1:
-            shape = (len(frame), len(labels))
-            grid = np.broadcast_to(_filled(_read_array(value, role)), shape)
-            self.grid, self.column = (
-                grid,
-                lambda k: Numbers([grid[:, k]], np.isnan(rounded(grid[:, k]))),
-            )
-            return
-        line = _along(value, frame.index if by_row else labels, role)
-        if isinstance(line, float) or line.values.ndim == 0:
-            self.grid, self.column = _filled(line), lambda _: line
-        elif by_row:
-            self.grid, self.column = np.reshape(_filled(line), (-1, 1)), lambda _: line
-        else:
-            values, missing = line.values, line.missing
-            self.grid = _filled(line)
-            # Pass a slice, not a number: a negative scale must give NaN here, as in any array.
-            self.column = lambda k: Numbers(
-                [values[k : k + 1]], None if missing is None else missing[k : k + 1]
-            )
-
-    def block(self, which: Any) -> Real | None:
-        """The part of `grid` for some of the result's columns."""
-        grid = self.grid
-        return grid[..., which] if isinstance(grid, np.ndarray) and grid.shape[-1:] > (1,) else grid
+def _part_of_frame(own: Columns, role: str, which: Which) -> Numbers:
+    if not isinstance(which, int):
+        return own.block(which)
+    return read(own.series(which), f"{role}'s {describe(own.labels[which])}")
 
 
-def _filled(operand: _Operand) -> Real:
-    if isinstance(operand, float):
-        return operand
-    return with_nan(operand.values, operand.missing)
+def _part_of_grid(grid: Any, types: list[Any], which: Which) -> Numbers:
+    """NaN counts as missing, for a column that tells the two apart."""
+    part = grid if np.shape(which) == grid.shape[:1] else grid[which]
+    is_numpy = isinstance(types[np.ravel(which)[0]], np.dtype)
+    return Numbers([part], None if is_numpy else np.isnan(rounded(part)))
 
 
 def _in_memory(value: Any) -> Any:
@@ -188,16 +163,23 @@ def _along(value: Any, labels: Any, role: str) -> _Operand:
 def _compute(operation: Operation, column: Any, operands: Sequence[_Operand | None]) -> Any:
     """The result's array, where `column` stands in the place of the operand that is None."""
     dtype = column.dtype
-    given = [operand for operand in operands if isinstance(operand, Numbers)]
+    given = (operand for operand in operands if isinstance(operand, Numbers))
     if isinstance(dtype, pd.SparseDtype) and all(g.values.size == 1 for g in given):
         return _compute_sparse(operation, column, operands)
-    own = read(column, describe(column.name))
+    return _on_numbers(operation, read(column, describe(column.name)), operands, dtype)
+
+
+def _on_numbers(
+    operation: Operation, own: Numbers, operands: Sequence[_Operand | None], dtype: Any
+) -> Any:
+    """The same for a column or a block that has been read, and that had this dtype."""
     reals = [o.values if isinstance(o, Numbers) else o for o in operands]
     if reals[0] is None:
         values = operation.on_chunks(own.chunks, *reals[1:])  # type: ignore[arg-type]
     else:
         values = operation(*(own.values if real is None else real for real in reals))
-    masks = [numbers.missing for numbers in (own, *given) if numbers.missing is not None]
+    given = (each for each in (own, *operands) if isinstance(each, Numbers))
+    masks = [numbers.missing for numbers in given if numbers.missing is not None]
     return write(values, reduce(np.logical_or, masks) if masks else None, dtype)
 
 

@@ -28,11 +28,11 @@ def column_named(frame: pd.DataFrame, name: str) -> Any:
     return frame.iloc[:, positions[0]]
 
 
-def select(frame: pd.DataFrame, columns: Any, named: Iterable[str]) -> NDArray[np.intp]:
-    """The positions of `columns`, or by default of all columns but those `named`."""
+def select(frame: pd.DataFrame, columns: Any, named: Iterable[str]) -> NDArray[np.intp] | None:
+    """The positions of `columns`, or by default of all columns but those `named`. None for all."""
     if columns is None:
         excluded = [position for name in named for position in positions_of(frame, name)]
-        return np.delete(np.arange(frame.shape[1]), excluded)
+        return np.delete(np.arange(frame.shape[1]), excluded) if excluded else None
     is_label = isinstance(columns, tuple) and frame.columns.nlevels > 1
     labels = [columns] if is_label or not pd.api.types.is_list_like(columns) else columns
     return np.array([p for label in labels for p in positions_of(frame, label)], dtype=np.intp)

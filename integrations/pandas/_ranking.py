@@ -9,9 +9,9 @@ from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
 from approxnorm._stats.ranks import normal_scores
 
-from ._columns import as_series, frame_like, read, series_like, write
+from ._blocks import Columns, Which, map_blocks
+from ._columns import Numbers, as_series, read, series_like, write
 from ._labels import align, column_named, describe, select
-from ._wide import map_by_type, numpy_types
 
 
 def rank_normalize(
@@ -25,31 +25,36 @@ def rank_normalize(
     keys = _keys(subject, by)
     groups = _group_numbers([_key_values(subject, key) for key in keys])
 
-    def scores_of(column: Any) -> Any:
-        numbers = read(column, describe(column.name), exact=True)
-        values = normal_scores(numbers.values, numbers.missing, groups, offset, method)
-        missing = numbers.missing
-        if groups is not None and not isinstance(column.dtype, np.dtype):
+    def scores_of(numbers: Numbers, dtype: Any) -> Any:
+        values, missing = numbers.values, numbers.missing
+        lanes = groups if values.ndim == 1 else _lanes(groups, *values.shape)
+        flat = None if missing is None else missing.ravel()
+        scores = normal_scores(values.ravel(), flat, lanes, offset, method).reshape(values.shape)
+        if groups is not None and not isinstance(dtype, np.dtype):
             missing = groups < 0 if missing is None else missing | (groups < 0)
-        return write(values, missing, column.dtype)
+        return write(scores, missing, dtype)
+
+    def of_column(column: Any) -> Any:
+        return scores_of(read(column, describe(column.name), exact=True), column.dtype)
 
     if isinstance(subject, pd.Series):
-        return series_like(subject, scores_of(subject))
+        return series_like(subject, of_column(subject))
     named = [key for key in keys if isinstance(key, str) and key in subject.columns]
-    positions = select(subject, columns, named)
+    chosen = Columns(subject, select(subject, columns, named))
 
-    def scores_of_block(values: NDArray[Any], _: object) -> NDArray[Any]:
-        # Each group of each column is ranked as a group of its own.
-        within = np.zeros(len(values), np.intp) if groups is None else groups
-        first = np.arange(values.shape[1])[:, None] * (within.max(initial=0) + 1)
-        lanes = np.where(within < 0, -1, first + within)
-        scores = normal_scores(values.T.ravel(), None, lanes.ravel(), offset, method)
-        return scores.reshape(lanes.shape).T
+    def of_block(which: Which) -> Any:
+        if isinstance(which, int):
+            return of_column(chosen.series(which))
+        return scores_of(chosen.block(which), chosen.types[which[0]])
 
-    if (types := numpy_types(subject, positions)) is not None:
-        return map_by_type(subject, positions, types, scores_of_block)
-    arrays = [scores_of(subject.iloc[:, position]) for position in positions]
-    return frame_like(subject, subject.columns.take(positions), arrays)
+    return map_blocks(of_block, chosen)
+
+
+def _lanes(groups: NDArray[np.intp] | None, columns: int, rows: int) -> NDArray[np.intp]:
+    """In a flattened block, each group of each column is ranked as a group of its own."""
+    within = np.zeros(rows, np.intp) if groups is None else groups
+    first = np.arange(columns)[:, None] * (within.max(initial=0) + 1)
+    return np.where(within < 0, -1, first + within).ravel()
 
 
 def _keys(subject: Any, by: Any) -> list[Any]:

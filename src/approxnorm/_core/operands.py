@@ -38,7 +38,7 @@ _FLOAT32_RANGE = float(np.finfo(np.float32).smallest_normal), float(np.finfo(np.
 # These skip the slower test of whether a value is a number.
 _SEQUENCES = frozenset([np.ndarray, list, tuple])
 # Every real type but longdouble.
-_PLAIN_TYPES = "?efd" + np.typecodes["AllInteger"]
+PLAIN_TYPES = "?efd" + np.typecodes["AllInteger"]
 
 _TINY_ADVICE = (
     "As a float, {text!r} would become 0, so pass decimal.Decimal(text), or for a p-value "
@@ -163,7 +163,7 @@ def as_real(value: Any, label: str) -> Real:
     """
     if type(value) is float or type(value) is Unrounded:
         return value
-    if type(value) is np.ndarray and (value.dtype.char in _PLAIN_TYPES or value.dtype == TWO_PARTS):
+    if type(value) is np.ndarray and (value.dtype.char in PLAIN_TYPES or value.dtype == TWO_PARTS):
         return value
     if type(value) is int and abs(value) <= EXACT_INTEGERS:
         return float(value)
