@@ -1,17 +1,24 @@
 """Refuses labels that an adapter would drop, if reading by position could pair the wrong values."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 
 def _axes(operand: Any) -> list[Any]:
     """The labels of a pandas or an xarray object, from the last axis back. None for none."""
-    kind = type(operand)
-    if hasattr(kind, "iloc") and hasattr(kind, "to_numpy"):
+    kind: Any = type(operand)
+    if _has(kind, "iloc"):
         return [*operand.axes[::-1]]
-    if hasattr(kind, "xindexes") and hasattr(kind, "to_numpy"):
+    if _has(kind, "xindexes"):
         return [operand.indexes.get(name) for name in operand.dims[::-1]]
     return []
+
+
+# polars takes microseconds to say that one of its classes lacks an attribute.
+@lru_cache(maxsize=256)
+def _has(kind: Any, indexer: str) -> bool:
+    return hasattr(kind, indexer) and hasattr(kind, "to_numpy")
 
 
 def refuse_different_labels(operands: Sequence[Any], roles: Sequence[str]) -> None:

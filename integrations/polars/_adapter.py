@@ -10,13 +10,16 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from approxnorm._core.operands import as_real
+from approxnorm._core.operands import as_real, is_number
 from approxnorm._core.operation import Operation
+from approxnorm.integrations._blocks import MOST_ROWS
 from approxnorm.integrations._foreign_labels import refuse_different_labels, refuse_names
 
+from . import _blocks
 from ._series import Batch, Scores, as_float, compute, is_real
 
 _FRAME = pl.DataFrame | pl.LazyFrame
+_KINDS = _FRAME | pl.Series | pl.Expr
 
 
 def _selection(columns: Any, arguments: list[Any]) -> Any:
@@ -30,7 +33,10 @@ def apply(operation: Operation, *operands: Any, columns: Any = None) -> Any:
     first, *others = operands
     roles = operation.operand_names
     refuse_different_labels(operands, roles)
-    lead = next(each for each in operands if isinstance(each, _FRAME | pl.Series | pl.Expr))
+    lead = next(each for each in operands if isinstance(each, _KINDS))
+    if isinstance(lead, pl.DataFrame) and 0 < lead.height <= MOST_ROWS:
+        with suppress(_NeedsQuery, pl.exceptions.PolarsError):
+            return _on_short_frame(operation, operands, lead, columns)
     if isinstance(lead, _FRAME):
         return _on_frame(operation, operands, lead, columns)
     if any(isinstance(operand, _FRAME) for operand in others):
@@ -42,8 +48,47 @@ def apply(operation: Operation, *operands: Any, columns: Any = None) -> Any:
         )
     if any(isinstance(operand, pl.Expr) for operand in operands):
         refuse_names(operands, roles)
-        return _expression(operation, list(map(_as_lazy_operand, operands, roles)))
+        return _expression(operation, operands)
     return compute(operation, list(map(_as_eager_operand, operands, roles)))
+
+
+class _NeedsQuery(Exception):
+    """The operands cannot be taken in blocks. If they are invalid, the query will say why."""
+
+
+def _on_short_frame(
+    operation: Operation, operands: Sequence[Any], frame: pl.DataFrame, columns: Any
+) -> Any:
+    lead = [each is frame for each in operands].index(True)
+    if not all(map(is_number, operands[:lead])):
+        # An earlier column would give the result its name.
+        raise _NeedsQuery
+    is_whole = columns is None and not any(isinstance(each, str) for each in operands)
+    chosen = frame if is_whole else frame.select(_selection(columns, [*operands]))
+    names, roles, tables = chosen.columns, operation.operand_names, []
+    for k, operand in enumerate(operands):
+        table = _blocks.read(chosen if k == lead else _beside(frame, names, operand, roles[k]))
+        if table is None:
+            raise _NeedsQuery
+        if isinstance(table, _blocks.Table):
+            width, height = table.values.shape
+            if width not in (1, len(names)) or height not in (1, frame.height):
+                raise _NeedsQuery
+        tables.append(table)
+    return _blocks.compute(operation, tables, names)
+
+
+def _beside(frame: pl.DataFrame, names: list[str], operand: Any, role: str) -> Any:
+    """A parameter's values, for the result's columns."""
+    if isinstance(operand, _FRAME):
+        other = operand.collect() if isinstance(operand, pl.LazyFrame) else operand
+        return other if other.columns == names else pl.DataFrame([*map(other.get_column, names)])
+    if isinstance(operand, str | pl.Expr):
+        if _is_plain_number(operand):
+            raise _NeedsQuery
+        return frame.select(operand)
+    refuse_names([operand], [role])
+    return _as_eager_operand(operand, role)
 
 
 def _on_frame(operation: Operation, operands: Sequence[Any], frame: Any, columns: Any) -> Any:
@@ -88,15 +133,17 @@ def _as_lazy_operand(operand: Any, role: str) -> Any:
     if isinstance(operand, str | pl.Expr):
         return pl.col(operand) if isinstance(operand, str) else operand
     operand = _as_eager_operand(operand, role)
+    if isinstance(operand, float):
+        return operand
     if isinstance(operand, pl.Series):
         # Inside a group, only a scalar is repeated for each row.
         return pl.lit(operand).first() if len(operand) == 1 else pl.lit(operand)
-    if np.ndim(operand) > 1:
+    if operand.ndim > 1:
         raise ValueError(f"{role} must have one value for each row, not the shape {operand.shape}")
-    if np.shape(operand) == (1,):
+    if operand.shape == (1,):
         return operand.reshape(())
     # polars splits the rows into batches as it likes. As a column, the array is split with them.
-    return pl.lit(_as_column(operand, role)) if np.ndim(operand) else operand
+    return pl.lit(_as_column(operand, role)) if operand.ndim else operand
 
 
 def _as_column(array: Any, role: str) -> pl.Series:
@@ -132,9 +179,10 @@ def _is_plain_number(operand: Any) -> bool:
     return False
 
 
-def _expression(operation: Operation, operands: list[Any]) -> pl.Expr:
+def _expression(operation: Operation, given: Sequence[Any]) -> pl.Expr:
+    operands = [*map(_as_lazy_operand, given, operation.operand_names)]
     first, *others = (operand for operand in operands if isinstance(operand, pl.Expr))
-    plain = tuple(k for k, operand in enumerate(operands) if _is_plain_number(operand))
+    plain = tuple(k for k, operand in enumerate(given) if _is_plain_number(operand))
     numbers = tuple(None if isinstance(operand, pl.Expr) else operand for operand in operands)
     spread = (_spread(other, first) for other in others)
     batch = Batch(operation, numbers, _label(first), plain)

@@ -6,7 +6,7 @@ import polars as pl
 
 from approxnorm.integrations._joint_tables import as_table
 
-from ._series import as_chunks
+from ._series import as_chunks, with_nulls
 
 
 def is_frame(operand: Any) -> bool:
@@ -50,20 +50,14 @@ def restore(result: Any, lead: Any, variables: Any, operands: Any) -> Any:
             if column.name in variables and column.has_nulls():
                 is_known &= column.alias("").is_not_null()
 
-    def with_nulls(values: Any, name: str) -> pl.Series:
-        series = pl.Series("", values)
-        return series.zip_with(is_known, pl.Series([None], dtype=series.dtype)).alias(name)
-
-    return (
-        with_nulls(result, "")
-        if result.ndim == 1
-        else pl.DataFrame([*map(with_nulls, result.T, variables)])
-    )
+    if result.ndim == 1:
+        return with_nulls(pl.Series(result), is_known)
+    columns = zip(result.T, variables, strict=True)
+    return pl.DataFrame([with_nulls(pl.Series(v), is_known).alias(name) for v, name in columns])
 
 
 def like(operand: Any, values: Any) -> Any:
     """A Series or a frame with the operand's names and nulls."""
     if is_frame(operand):
         return pl.DataFrame([*map(like, operand.get_columns(), values.T)])
-    series, null = pl.Series("", values), pl.Series([None], dtype=pl.Float64)
-    return series.zip_with(operand.alias("").is_not_null(), null).alias(operand.name)
+    return with_nulls(pl.Series(values), operand.alias("").is_not_null()).alias(operand.name)

@@ -1,26 +1,27 @@
 """Runs an operation on polars Series. Pickled queries name `Batch` and `Scores` in this module."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from operator import and_
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from approxnorm._core.operands import Real, not_real
+from approxnorm._core.operands import FLOAT32, FLOAT64, Real, not_real, result_type
 from approxnorm._core.operation import Operation
 from approxnorm._core.wide_numbers import MOST_DECIMAL_PLACES, from_decimal_digits
-from approxnorm._math.float_types import result_type
 from approxnorm._stats.ranks import scores_at, signed_position
 
-_FLOATS = SimpleNamespace(float32=pl.Float32, float64=pl.Float64)
-_NUMPY_TYPES = (
-    *(pl.Float64, pl.Float32),
-    *(pl.Int8, pl.Int16, pl.Int32, pl.Int64, pl.UInt8, pl.UInt16, pl.UInt32, pl.UInt64),
+_EMPTY = {dtype: pl.Series(np.empty(0, dtype)) for dtype in (FLOAT32, FLOAT64)}
+# To be compared with a dtype's class, which is several times as fast as with the dtype itself.
+NUMPY_TYPES = frozenset(
+    [
+        *(pl.Float64, pl.Float32),
+        *(pl.Int8, pl.Int16, pl.Int32, pl.Int64, pl.UInt8, pl.UInt16, pl.UInt32, pl.UInt64),
+    ]
 )
 
 
@@ -33,21 +34,21 @@ def is_real(series: pl.Series) -> bool:
     return series.dtype.is_numeric() or series.dtype in (pl.Boolean, pl.Null)
 
 
+def _is_narrow(dtype: pl.DataType) -> bool:
+    return dtype.is_float() and type(dtype) is not pl.Float64
+
+
 def as_float(series: pl.Series, label: str = "") -> pl.Series:
     if not is_real(series):
         raise not_real(f"column {series.name or label!r}", series.dtype, series)
-    return series.cast(
-        result_type([series.dtype], _FLOATS, lambda t: t.is_float() and t != pl.Float64)
-    )
+    return series.cast(pl.Float32 if _is_narrow(series.dtype) else pl.Float64)
 
 
 def as_chunks(series: pl.Series, label: str) -> list[NDArray[Any]]:
     """Views of the column where it has no nulls; otherwise of a copy, with 0 for null."""
-    if series.dtype.is_decimal() or (
-        series.dtype.is_integer() and series.dtype not in _NUMPY_TYPES
-    ):
-        return [_wide_numbers(_unnamed(series))]
-    if series.dtype not in _NUMPY_TYPES:
+    if type(dtype := series.dtype) not in NUMPY_TYPES:
+        if dtype.is_decimal() or dtype.is_integer():
+            return [_wide_numbers(_unnamed(series))]
         series = as_float(series, label)
     if series.has_nulls():
         # Five times faster than letting `to_numpy` put NaN there.
@@ -69,8 +70,7 @@ def compute(
 ) -> pl.Series:
     """Null wherever an operand is null. The first Series gives its name."""
     columns = [operand for operand in operands if isinstance(operand, pl.Series)]
-    shapes = {(len(o),) if isinstance(o, pl.Series) else np.shape(o) for o in operands}
-    shapes -= {(), (1,)}
+    shapes = {each.shape for each in operands if not isinstance(each, float)} - {(), (1,)}
     if len(shapes) > 1 or any(len(shape) > 1 for shape in shapes):
         raise ValueError(f"the columns and parameters differ in shape: {sorted(shapes)}")
 
@@ -84,20 +84,11 @@ def compute(
         values = operation(first, *map(whole, others))
     result = pl.Series(columns[0].name, values)
     present = [_unnamed(column).is_not_null() for column in columns if column.has_nulls()]
-    if not present:
-        return result
-    return result.zip_with(reduce(and_, present), pl.Series([None], dtype=result.dtype))
+    return with_nulls(result, reduce(and_, present)) if present else result
 
 
-def _stand_in(series: pl.Series, return_dtype: object) -> pl.Series:
-    """Zeros in place of a column that is not numeric, while polars is only inferring the type.
-
-    polars does that by a call on made-up rows, with `return_dtype=None`, and hides any error that
-    the call raises. So the column is refused later, when the query runs.
-    """
-    if return_dtype is None and not is_real(series):
-        return pl.zeros(len(series), eager=True)
-    return series
+def with_nulls(series: pl.Series, is_present: pl.Series) -> pl.Series:
+    return series.zip_with(is_present, pl.Series([None], dtype=series.dtype))
 
 
 @dataclass(frozen=True)
@@ -110,17 +101,24 @@ class Batch:
     plain: tuple[int, ...] = ()  # the operands whose types do not count
 
     def __call__(self, columns: Sequence[pl.Series], return_dtype: object = ...) -> pl.Series:
-        supply = (_stand_in(column, return_dtype) for column in columns)
+        if return_dtype is None:
+            # polars is only asking for the type, with made-up rows, and would hide any error.
+            return _EMPTY[self._result_type(columns)]
         if self.operation is None:
-            return as_float(next(supply), self.label)
-        operands = [next(supply) if operand is None else operand for operand in self.operands]
-        found = compute(self.operation, operands, self.label)
-        if not self.plain:
-            return found
-        others = (o for k, o in enumerate(operands) if k not in self.plain)
-        arrays = [as_chunks(o.clear(), "")[0] if isinstance(o, pl.Series) else o for o in others]
-        is_narrow = self.operation.result_type(arrays) == np.float32
-        return found.cast(pl.Float32) if is_narrow else found
+            return as_float(columns[0], self.label)
+        found = compute(self.operation, self._with_columns(columns), self.label)
+        return found.cast(_EMPTY[self._result_type(columns)].dtype) if self.plain else found
+
+    def _with_columns(self, columns: Iterable[Any]) -> list[Any]:
+        supply = iter(columns)
+        return [next(supply) if operand is None else operand for operand in self.operands]
+
+    def _result_type(self, columns: Sequence[pl.Series]) -> np.dtype[Any]:
+        arrays = (np.empty(0, FLOAT32 if _is_narrow(each.dtype) else FLOAT64) for each in columns)
+        operands = self._with_columns(arrays)
+        counted = [each for k, each in enumerate(operands) if k not in self.plain]
+        rule = self.operation.result_type if self.operation else result_type
+        return FLOAT32 if self.plain and rule(counted) == FLOAT32 else rule(operands)
 
 
 @dataclass(frozen=True)
