@@ -21,6 +21,7 @@ PARTS = (
     "extremes",
     "truncated",
     "frames",
+    "small_frames",
     "engines",
     "tensors",
 )
