@@ -22,6 +22,9 @@ def read(operand: Any, name: str, variables: Any, lead: Any) -> Any:
     if labels_of(operand) is None:
         return _table([_columns.as_series(operand, name)], [name], len(operand))[:, 0]
     variables = variables if isinstance(variables, pd.Index) else pd.Index(variables)
+    if name == "cov" and any(axis.nlevels < variables.nlevels for axis in operand.axes):
+        # Spread over a level, a matrix would make its variables perfectly correlated.
+        raise ValueError(f"cov must have all of the variables' levels, {list(variables.names)}")
     operand = align(operand, variables, name, axis=operand.ndim - 1)
     if not is_frame(operand):
         return _table([operand], [name], len(operand))[:, 0]

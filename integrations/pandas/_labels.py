@@ -39,35 +39,48 @@ def select(frame: pd.DataFrame, columns: Any, named: Iterable[str]) -> NDArray[n
 
 
 def align(parameter: Any, labels: Any, role: str, axis: int = 0) -> Any:
-    """The parameter's entries for `labels`, in their order. Its other entries are ignored."""
+    """The parameter's entries for `labels`, in their order. Its other entries are ignored.
+
+    If it has only some of their levels, as a group's mean does, it is spread over the others.
+    """
     own = parameter.axes[axis]
     if own.equals(labels):
         return parameter
-    if own.nlevels != labels.nlevels:
-        raise ValueError(f"{role} has {own.nlevels} level(s) of labels, but needs {labels.nlevels}")
-    if (
-        own.nlevels > 1
-        and own.names != labels.names
-        and (set(own.names) & set(labels.names)) - {None}
-    ):
-        # pandas pairs levels by name, wherever they stand.
-        if set(own.names) != set(labels.names) or len(set(own.names)) < own.nlevels:
-            raise ValueError(
-                f"{role} has the levels {list(own.names)}, but needs {list(labels.names)}"
-            )
-        reordered = parameter.set_axis(own.reorder_levels(labels.names), axis=axis)
-        return align(reordered, labels, role, axis)
+    is_spread = own.nlevels < labels.nlevels
+    labels = _on_levels_of(own, labels, role)
     if not own.is_unique:
         parameter = parameter.take(np.flatnonzero(own.isin(labels)), axis=axis)
         own = parameter.axes[axis]
-        if own.equals(labels):
-            return parameter
-        if not own.is_unique:
-            repeated = own[own.duplicated()].tolist()[0]
-            raise ValueError(f"{role} repeats the label {repeated!r}, so it cannot be aligned")
+    if not is_spread and own.equals(labels):
+        return parameter
+    if not own.is_unique:
+        repeated = own[own.duplicated()].tolist()[0]
+        raise ValueError(f"{role} repeats the label {repeated!r}, so it cannot be aligned")
     positions = own.get_indexer(labels)
     if (positions < 0).any():
         absent = labels[positions < 0].unique()
         more = f" and {len(absent) - 3} more" if len(absent) > 3 else ""
         raise ValueError(f"{role} has no value for the label(s) {absent[:3].tolist()}{more}")
     return parameter.take(positions, axis=axis)
+
+
+def _on_levels_of(own: Any, labels: Any, role: str) -> Any:
+    """The labels with just the parameter's levels, which pandas pairs by name if it can."""
+    names, wanted = list(own.names), list(labels.names)
+    shared = set(names).intersection(wanted) - {None}
+    if len(names) == len(wanted) and (names == wanted or not shared):
+        return labels
+    if not shared:
+        advice = ". To spread it over groups, give its index the name of their level"
+        raise ValueError(
+            f"{role} has {len(names)} level(s) of labels, but needs {len(wanted)}"
+            + advice * (len(names) < len(wanted))
+        )
+    is_clear = all(names.count(name) == wanted.count(name) == 1 for name in names)
+    if not is_clear or (None in names and len(names) < len(wanted)):
+        raise ValueError(f"{role} has the levels {names}, but needs {wanted}, or some of them")
+    # A level is chosen by its position, and without names none can be mistaken for one.
+    levels, unnamed = [*map(wanted.index, names)], labels.set_names([None] * len(wanted))
+    others = [k for k in range(len(wanted)) if k not in levels]
+    kept = unnamed.reorder_levels([*levels, *others])
+    return kept.droplevel([*range(len(levels), len(wanted))])
