@@ -7,15 +7,23 @@ from itertools import filterfalse
 from operator import and_
 from typing import Any
 
-import numpy as np
 import polars as pl
 
-from approxnorm._core.operands import as_real, is_number
+from approxnorm._core.operands import is_number
 from approxnorm._core.operation import Operation
 from approxnorm.integrations._blocks import MOST_ROWS
 from approxnorm.integrations._foreign_labels import refuse_different_labels, refuse_names
 
 from . import _blocks
+from ._operands import (
+    as_eager_operand,
+    as_lazy_operand,
+    key_expression,
+    keys_of,
+    label_of,
+    refuse_references,
+    spread,
+)
 from ._series import Batch, Scores, as_float, compute, is_real
 
 _FRAME = pl.DataFrame | pl.LazyFrame
@@ -41,15 +49,11 @@ def apply(operation: Operation, *operands: Any, columns: Any = None) -> Any:
         return _on_frame(operation, operands, lead, columns)
     if any(isinstance(operand, _FRAME) for operand in others):
         raise TypeError("a polars frame cannot be a parameter of a column; pass one of its columns")
-    if isinstance(first, pl.Series) and any(isinstance(o, pl.Expr | str) for o in others):
-        raise TypeError(
-            "a Series has no columns for a name or an expression to refer to; "
-            "pass a Series, or call this on pl.col(...) in the frame"
-        )
+    refuse_references(first, others)
     if any(isinstance(operand, pl.Expr) for operand in operands):
         refuse_names(operands, roles)
         return _expression(operation, operands)
-    return compute(operation, list(map(_as_eager_operand, operands, roles)))
+    return compute(operation, list(map(as_eager_operand, operands, roles)))
 
 
 class _NeedsQuery(Exception):
@@ -88,7 +92,7 @@ def _beside(frame: pl.DataFrame, names: list[str], operand: Any, role: str) -> A
             raise _NeedsQuery
         return frame.select(operand)
     refuse_names([operand], [role])
-    return _as_eager_operand(operand, role)
+    return as_eager_operand(operand, role)
 
 
 def _on_frame(operation: Operation, operands: Sequence[Any], frame: Any, columns: Any) -> Any:
@@ -125,50 +129,6 @@ def _on_frame(operation: Operation, operands: Sequence[Any], frame: Any, columns
     )
 
 
-def _as_eager_operand(operand: Any, role: str) -> Any:
-    return operand if isinstance(operand, pl.Series) else as_real(operand, role)
-
-
-def _as_lazy_operand(operand: Any, role: str) -> Any:
-    if isinstance(operand, str | pl.Expr):
-        return pl.col(operand) if isinstance(operand, str) else operand
-    operand = _as_eager_operand(operand, role)
-    if isinstance(operand, float):
-        return operand
-    if isinstance(operand, pl.Series):
-        # Inside a group, only a scalar is repeated for each row.
-        return pl.lit(operand).first() if len(operand) == 1 else pl.lit(operand)
-    if operand.ndim > 1:
-        raise ValueError(f"{role} must have one value for each row, not the shape {operand.shape}")
-    if operand.shape == (1,):
-        return operand.reshape(())
-    # polars splits the rows into batches as it likes. As a column, the array is split with them.
-    return pl.lit(_as_column(operand, role)) if operand.ndim else operand
-
-
-def _as_column(array: Any, role: str) -> pl.Series:
-    if array.dtype.kind not in "OV":
-        return pl.Series(role, array)
-    try:
-        return pl.Series(role, array.tolist() if array.dtype.kind == "O" else array["high"])
-    except (TypeError, OverflowError, RuntimeError):
-        raise TypeError(
-            f"{role} holds numbers that no one polars type can hold exactly; convert them to float"
-        ) from None
-
-
-def _label(expression: pl.Expr) -> str:
-    return expression.meta.output_name(raise_if_undetermined=False) or str(expression)
-
-
-def _spread(expression: pl.Expr, column: pl.Expr) -> pl.Expr:
-    """Repeats a value for each row. Given a group's mean, polars would call us once a group."""
-    if expression.meta.is_column():
-        return expression
-    # Filling with null changes nothing, but broadcasts as arithmetic does.
-    return expression.fill_null(pl.when(column.is_null()).then(None))
-
-
 def _is_plain_number(operand: Any) -> bool:
     """Whether it is an expression such as `pl.lit(0.5)`, which takes its neighbour's type."""
     if isinstance(operand, pl.Expr) and not operand.meta.root_names():
@@ -180,29 +140,22 @@ def _is_plain_number(operand: Any) -> bool:
 
 
 def _expression(operation: Operation, given: Sequence[Any]) -> pl.Expr:
-    operands = [*map(_as_lazy_operand, given, operation.operand_names)]
+    operands = [*map(as_lazy_operand, given, operation.operand_names)]
     first, *others = (operand for operand in operands if isinstance(operand, pl.Expr))
     plain = tuple(k for k, operand in enumerate(given) if _is_plain_number(operand))
     numbers = tuple(None if isinstance(operand, pl.Expr) else operand for operand in operands)
-    spread = (_spread(other, first) for other in others)
-    batch = Batch(operation, numbers, _label(first), plain)
-    return pl.map_batches([first, *spread], batch, is_elementwise=True)
+    beside = (spread(other, first) for other in others)
+    batch = Batch(operation, numbers, label_of(first), plain)
+    return pl.map_batches([first, *beside], batch, is_elementwise=True)
 
 
 def rank_normalize(
     subject: Any, offset: float, method: str, by: Any = None, columns: Any = None
 ) -> Any:
-    # A list is several keys, unless it can only be a group label for each row.
-    kinds = (pl.Expr, pl.Series, np.ndarray, *([] if isinstance(subject, pl.Series) else [str]))
-    is_several = isinstance(by, list) and all(isinstance(key, kinds) for key in by)
-    keys = [] if by is None else by if is_several else [by]
+    keys = keys_of(subject, by)
     if isinstance(subject, _FRAME):
         return subject.select(_scores(_selection(columns, keys), offset, method, keys))
     if isinstance(subject, pl.Series):
-        if any(isinstance(key, str | pl.Expr) for key in keys):
-            raise TypeError("a Series has no columns for by to refer to; pass a Series as by")
-        if wrong := [len(key) for key in keys if len(key) != len(subject)]:
-            raise ValueError(f"by has {wrong[0]} labels for {len(subject)} rows")
         as_float(subject.clear() if is_real(subject) else subject)
         scores = subject.to_frame("x").select(_scores(pl.col("x"), offset, method, keys))
         return scores.to_series().alias(subject.name)
@@ -214,21 +167,14 @@ def rank_normalize(
 
 
 def _scores(subject: pl.Expr, offset: float, method: str, keys: list[Any]) -> pl.Expr:
-    floats = pl.map_batches([subject], Batch(None, (None,), _label(subject)), is_elementwise=True)
+    floats = pl.map_batches([subject], Batch(None, (None,), label_of(subject)), is_elementwise=True)
     # Ranked in their own type, so that large integers stay apart. polars would rank NaN last.
     values = pl.when(floats.is_not_nan()).then(subject)
     rank, count = values.rank("average"), values.count()
     if keys:
-        keys = [
-            k
-            if isinstance(k, pl.Expr)
-            else pl.col(k)
-            if isinstance(k, str)
-            else pl.lit(pl.Series(k))
-            for k in keys
-        ]
+        keys = [*map(key_expression, keys)]
         rank, count = rank.over(keys), count.over(keys)
         # As in pandas, a row whose key is missing has no group, and gets no score.
         floats = pl.when(reduce(and_, (key.is_not_null() for key in keys))).then(floats)
-    columns = [floats, rank, _spread(count, subject)]
+    columns = [floats, rank, spread(count, subject)]
     return pl.map_batches(columns, Scores(method, offset), is_elementwise=True)

@@ -11,6 +11,7 @@ from scipy import optimize, stats
 from scipy.stats import CensoredData
 
 import approxnorm as an
+from fit_reference import true_maximum
 
 inf, nan = np.inf, np.nan
 SCORES = [51, 52, 54, 55, 57, 58, 60, 63, 66, 72]
@@ -44,29 +45,6 @@ def log_likelihood(distribution, limits):
         masses = np.where(low == -inf, distribution.cdf(high), by_tail)
         exact = distribution.logpdf(limits[limits[:, 0] == limits[:, 1], 0])
         return np.nan_to_num(exact.sum() + np.log(masses).sum(), nan=-inf, neginf=-inf)
-
-
-def true_maximum(limits, a, b, start):
-    """Where mpmath finds the likelihood's gradient to be 0."""
-    rows = np.column_stack([limits, *np.broadcast_arrays(a, b, limits[:, 0])[:2]]).tolist()
-
-    def log(loc, scale):
-        def mass(low, high):
-            return mp.ncdf((loc - low) / scale) - mp.ncdf((loc - high) / scale)
-
-        return mp.fsum(
-            mp.log(
-                (mp.npdf(low, loc, scale) if low == high else mass(max(low, a), min(high, b)))
-                / mass(a, b)
-            )
-            for low, high, a, b in rows
-        )
-
-    with mp.workdps(40):
-        found = mp.findroot(
-            lambda *at: [mp.diff(log, at, n) for n in ((1, 0), (0, 1))], start, tol=1e-26
-        )
-        return [*map(float, found)]
 
 
 def test_a_known_cut(target):
@@ -107,15 +85,10 @@ def test_bounds_that_differ_by_row():
     assert_allclose(found, true_maximum(limits, a, a + 3, found), rtol=1e-8)
     is_beyond = x > a + 1
     x = np.minimum(x, a + 1)
-    found = an.fit_between(CensoredData.right_censored(x, is_beyond), a)
     limits = np.column_stack([x, np.where(is_beyond, inf, x)])
-    assert_allclose(found, true_maximum(limits, a, inf, found), rtol=1e-8)
-    # Now it matters whose bound is whose, and `CensoredData` has forgotten that.
-    with pytest.raises(ValueError, match="does not keep its values' order"):
-        an.fit_between(CensoredData(interval=limits), a, a + 3)
-    limits[is_beyond, 1] = a[is_beyond] + 3
-    found = an.fit_between(CensoredData(interval=limits), a, a + 3)
-    assert_allclose(found, true_maximum(limits, a, a + 3, found), rtol=1e-8)
+    for b in (inf, a + 3):
+        found = an.fit_between(x, a, b, right_censored=is_beyond)
+        assert_allclose(found, true_maximum(limits, a, b, found), rtol=1e-8)
     # With one kind of value, the order is kept.
     limits = np.column_stack([np.floor(2 * x) / 2, np.floor(2 * x) / 2 + 0.5 + (x % 1e-3) / 9])
     limits[:, 1] += 1e-3

@@ -31,7 +31,8 @@ ONLY_IN_FULL = {
     "var_between": "(a, b, loc=0, scale=1)",
     "ppf_between": "(p, a, b, loc=0, scale=1)",
     "log_expected_excess": "(x, loc=0, scale=1, *, out=None)",
-    "fit_between": "(data, a=-inf, b=inf)",
+    "fit_between": "(data, a=-inf, b=inf, *, left_censored=None, right_censored=None, upper=None, "
+    "weights=None, by=None)",
     "bivariate_cdf": "(x, y, rho)",
     "bivariate_logcdf": "(x, y, rho)",
 }

@@ -10,7 +10,6 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
-import approxnorm as an
 from approxnorm import joint
 from tools.reference.joint import one_factor_cov
 
@@ -165,21 +164,3 @@ def test_a_max_z_test_keeps_the_labels_and_what_is_missing(function):
         function(pd.Series([0.5]), [COV, COV])
     with pytest.raises(TypeError, match="takes only NumPy, pandas and polars"):
         function(da.zeros(3), COV)
-
-
-def test_fit_between_takes_columns():
-    x, a = np.array([51, 52, 54, 55, 57, 58, 60, 63, 66, 72]), np.resize([50, 45, 40], 10)
-    true, labels = an.fit_between(x, a), list("abcdefghij")
-    column, bounds = pd.Series(x, labels, "Int16"), pd.Series(a, labels)[::-1]
-    assert an.fit_between(column, bounds) == column.approxnorm.fit_between(a=bounds) == true
-    assert pl.Series(x, dtype=pl.Float32).approxnorm.full.fit_between(pl.Series(a)) == true
-    assert an.fit_between(column, pl.Series(a)) == true
-    for missing in (column.mask(x == 55), pl.Series([1, None, 2])):
-        with pytest.raises(ValueError, match="1 missing"):
-            an.fit_between(missing)
-    with pytest.raises(ValueError, match="a has no value for the label"):
-        an.fit_between(column, bounds[1:])
-    with pytest.raises(TypeError, match="one column, not a frame"):
-        column.to_frame().approxnorm.fit_between()
-    with pytest.raises(TypeError, match="no values yet"):
-        pl.col("x").approxnorm.fit_between()

@@ -26,6 +26,8 @@ _ADAPTERS = {
     "jaxlib": "array_api._jax",
 }
 
+ARRAYS_ONLY = "this function takes only NumPy, pandas and polars"
+
 # The module torch_compiler, once torch's compiler has been imported.
 compiler: Any = None
 
@@ -36,6 +38,18 @@ def adapter_for(kind: type) -> Any:
     packages = (base.__module__.partition(".")[0] for base in kind.__mro__)
     module = next((_ADAPTERS[package] for package in packages if package in _ADAPTERS), other)
     return module and importlib.import_module(f"approxnorm.integrations.{module}")
+
+
+def table_module(operand: Any, module: str, name: str, taker: str = ARRAYS_ONLY) -> Any:
+    """That module of pandas' or polars' adapter, and None for what NumPy can read."""
+    adapter = adapter_for(type(operand))  # type: ignore[arg-type]
+    package = getattr(adapter, "__package__", "")
+    if package.endswith(("pandas", "polars")):
+        return importlib.import_module(f"{package}.{module}")
+    if adapter:
+        kind = f"{type(operand).__module__}.{type(operand).__name__}"
+        raise TypeError(f"{name} is a {kind}, but {taker}; convert it with np.asarray")
+    return None
 
 
 def call(

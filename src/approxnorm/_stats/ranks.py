@@ -79,7 +79,7 @@ def normal_scores(
     return scores
 
 
-def _sort_by_group(groups: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def sort_by_group(groups: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """A stable order, and the groups in it.
 
     Sorting (group, place), packed into one integer, is several times faster than a stable
@@ -100,7 +100,7 @@ def _slabs(rows: NDArray[np.intp], groups: NDArray[np.intp] | None) -> Iterator[
         return
     groups = groups[rows]
     if (groups[1:] < groups[:-1]).any():
-        order, groups = _sort_by_group(groups)
+        order, groups = sort_by_group(groups)
         rows = rows[order]
     cuts = np.unique(np.append(np.searchsorted(groups, groups[::_SLAB]), len(rows)))
     for start, stop in pairwise(cuts):
@@ -124,7 +124,7 @@ def _ranks(values: NDArray[Any], groups: NDArray[np.intp] | None) -> tuple[Any, 
             order = (np.argsort(values.reshape(len(sizes), -1)) + firsts[:, None]).ravel()
         else:
             order = np.argsort(values)
-            order = order[_sort_by_group(groups[order])[0]]
+            order = order[sort_by_group(groups[order])[0]]
 
     ordered = values[order]
     starts_run = np.empty(n, bool)

@@ -1,48 +1,72 @@
 """The public function that fits a normal distribution."""
 
 import math
-import sys
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from .register import public
 
+if TYPE_CHECKING:
+    from .overloads import FitBetween, Typed
 
-@public
-def fit_between(data: Any, a: Any = -math.inf, b: Any = math.inf) -> tuple[float, float]:
-    """The maximum-likelihood `loc` and `scale` of a normal that is seen only between `a` and `b`.
+
+@cast("Typed[FitBetween]", public)
+def fit_between(
+    data: Any,
+    a: Any = -math.inf,
+    b: Any = math.inf,
+    *,
+    left_censored: Any = None,
+    right_censored: Any = None,
+    upper: Any = None,
+    weights: Any = None,
+    by: Any = None,
+) -> Any:
+    """The maximum-likelihood `loc` and `scale` of a normal, from values that are cut or censored.
 
     Parameters
     ----------
-    data : array, column or scipy.stats.CensoredData
-        The values. In `CensoredData`, any may be known only to lie below a limit, above one, or in
-        an interval.
+    data : array, Series, polars expression or scipy.stats.CensoredData
+        The values, or for those that are censored, their limits.
     a, b : number, array or column, default -inf and inf
         The bounds outside which a value would not be in the data at all. They are in the data's
         units, and may differ by row.
+    left_censored, right_censored : array or column of booleans or of 0 and 1, optional
+        Where one is true, the value is known only to lie below, or above, the number in its row.
+    upper : array or column, optional
+        Each value lies between the number in its row and this. Equal ends are a measured value,
+        and an end may be infinite.
+    weights : array or column, optional
+        They multiply the rows' log-likelihoods, as counts would. A row of weight 0 is left out.
+    by : name, Series, array or a list of those, optional
+        For pandas and polars objects, the groups to fit. A row whose key is missing is left out.
 
     Returns
     -------
-    loc, scale : float
-        The mean and the standard deviation of the whole distribution.
+    (loc, scale), frame or expression
+        The mean and the standard deviation of the whole distribution, before any cut. With `by`,
+        they are the columns of a frame that has a row for each group. A polars expression gives
+        an aggregation to a struct of the two.
 
     Raises
     ------
     ValueError
-        If a value is missing or outside its bounds, or the likelihood has no maximum.
+        If a row is invalid, or a likelihood has no maximum. The message names the row or the group.
 
     Examples
     --------
     >>> import approxnorm as an
-    >>> loc, scale = an.fit_between([51, 52, 54, 55, 57, 58, 60, 63, 66, 72], a=50)
+    >>> loc, scale = an.fit_between([4, 6, 7, 8], left_censored=[True, False, False, False])
     >>> print(f"{loc:.4f} {scale:.4f}")
-    53.1954 9.4170
+    5.9898 1.9125
     """
-    # Few programs fit anything, so these modules are not part of every start.
-    from approxnorm._stats.fits import between
+    # Few programs fit anything, so this module is not part of every start.
+    from . import fit_dispatch
 
-    from .joint_dispatch import columns
-
-    # If SciPy's statistics have not been imported, the data cannot be of their class.
-    kind = getattr(sys.modules.get("scipy.stats"), "CensoredData", ())
-    values, a, b = columns({"data": data, "a": a, "b": b})
-    return between.fit_between(values, a, b, isinstance(data, kind))
+    optional = {
+        "left_censored": left_censored,
+        "right_censored": right_censored,
+        "upper": upper,
+        "weights": weights,
+    }
+    given = {name: each for name, each in optional.items() if each is not None}
+    return fit_dispatch.fit({"data": data, "a": a, "b": b, **given}, by)

@@ -13,19 +13,10 @@ from approxnorm.integrations import _joint_tables
 
 # For each adapter of `dispatch` that takes tensors, its twin for boxes.
 _OF_TENSORS = {"_torch": "_torch_joint", "_jax": "_jax_joint"}
-_ARRAYS_ONLY = "this function takes only NumPy, pandas and polars"
 
 
 def _table_library(operand: Any, name: str, taker: str) -> Any:
-    """The module `_joint` for a pandas or polars object, and None for what NumPy can read."""
-    adapter = dispatch.adapter_for(type(operand))  # type: ignore[arg-type]
-    package = getattr(adapter, "__package__", "")
-    if package.endswith(("pandas", "polars")):
-        return importlib.import_module(f"{package}._joint")
-    if adapter:
-        kind = f"{type(operand).__module__}.{type(operand).__name__}"
-        raise TypeError(f"{name} is a {kind}, but {taker}; convert it with np.asarray")
-    return None
+    return dispatch.table_module(operand, "_joint", name, taker)
 
 
 def _tensor_library(operand: Any) -> Any:
@@ -36,25 +27,17 @@ def _tensor_library(operand: Any) -> Any:
 
 def _read(operands: Sequence[Any], takes_tensors: bool = False) -> tuple[Sequence[Any], Any]:
     """The operands with their labels lined up, and what gives a result its labels."""
-    taker = "joint takes NumPy, pandas, polars, torch and JAX" if takes_tensors else _ARRAYS_ONLY
+    taker = (
+        "joint takes NumPy, pandas, polars, torch and JAX"
+        if takes_tensors
+        else dispatch.ARRAYS_ONLY
+    )
     tables = [
         None if takes_tensors and _tensor_library(operand) else _table_library(operand, name, taker)
         for operand, name in zip(operands, NAMES, strict=True)
     ]
     arrays, restore = _joint_tables.read(operands, tables) if any(tables) else (operands, None)
     return arrays, restore or (lambda result: result)
-
-
-def columns(operands: dict[str, Any]) -> list[Any]:
-    """Each as an array if it is a column, in the order of the first one that has labels."""
-    found, labels = [], None
-    for name, operand in operands.items():
-        library = _table_library(operand, name, _ARRAYS_ONLY)
-        if library and library.is_frame(operand):
-            raise TypeError(f"{name} must be one column, not a frame")
-        labels = library.labels_of(operand) if library and labels is None else labels
-        found.append(library.read(operand, name, labels, None) if library else operand)
-    return found
 
 
 def _for_matrix(request: Request, cov: Any) -> Request:
@@ -93,7 +76,7 @@ def sample(size: Any, rng: Any, *operands: Any) -> Any:
 def max_z_test(given: Any, cov: Any, alternative: Any, rtol: Any, is_inverse: bool) -> Any:
     name, (*_, cov) = "p" if is_inverse else "z", _read([0.0, 0.0, 0.0, cov])[0]
     request = _for_matrix(checked_request(rtol, None), cov)
-    if not (library := _table_library(given, name, _ARRAYS_ONLY)):
+    if not (library := _table_library(given, name, dispatch.ARRAYS_ONLY)):
         return jobs.max_z_test(request, given, cov, alternative, is_inverse)
     values = library.read(given, name, library.labels_of(given), None)
     found = jobs.max_z_test(request, values, cov, alternative, is_inverse)

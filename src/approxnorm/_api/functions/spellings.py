@@ -65,7 +65,7 @@ def with_fixed_method(name: str, spelling: str) -> Callable[..., Any]:
     if name == "rank_normalize":
         call = f"dispatch.rank_normalize(x, offset, axis, {method!r}, by)"
     elif name in SUMMARIES:
-        call = f"FUNCTIONS[{name!r}]({', '.join(given)})"
+        call = f"FUNCTIONS[{name!r}]({', '.join(f'{key}={key}' for key in given)})"
     else:
         operands, options = (
             "".join(f"{key}, " for key in keys)

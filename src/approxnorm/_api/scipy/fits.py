@@ -12,10 +12,10 @@ from approxnorm._stats.fits import censored_truncnorm, lognorm, normal, truncnor
 from approxnorm._stats.fits.sample import (
     NoFitError,
     Sample,
-    one_interval,
     parts_of,
     rows_of,
     sample_of,
+    shared_bounds,
 )
 
 from .shortcuts import Method, applies_to
@@ -51,10 +51,32 @@ def _of_censored(name: str, sample: Sample, fixed: list[Any]) -> tuple[Any, ...]
         return censored_truncnorm.fit(sample, truncnorm.Parameters(*floats))
     if name == "lognorm":
         return lognorm.fit(sample, shapes[0], loc, scale)[:3]
-    found = normal.fit(sample, one_interval(-np.inf, np.inf, sample.size), loc, scale)
+    found = normal.fit_one(sample, shared_bounds(-np.inf, np.inf, sample), loc, scale)
     if found.is_flat:
         raise NoFitError("the likelihood has no maximum, as it goes on rising with the scale")
     return found[:2]
+
+
+def without_masked(data: Any, keeps_rows: bool = False) -> Any:
+    """SciPy's fits would count what lies under a mask. `keeps_rows` leaves out whole rows."""
+    if not is_masked(data):
+        return data
+    if keeps_rows and data.ndim == 2:
+        kept = data.data[~np.ma.getmaskarray(data).any(axis=1)]
+    else:
+        kept = data.compressed()
+    if data.size and not kept.size:
+        raise ValueError("all of the data are masked, so there is nothing to fit")
+    return kept
+
+
+def leaving_out_masked(original: Method) -> Method:
+    """For a method of our own distributions. The patch keeps to what SciPy does."""
+
+    def method(self: Any, data: Any, *args: Any, **kwds: Any) -> Any:
+        return original(self, without_masked(data), *args, **kwds)
+
+    return method
 
 
 def by_us(name: str, data: Any, args: tuple[Any, ...], kwds: dict[str, Any]) -> Any:
@@ -72,7 +94,7 @@ def by_us(name: str, data: Any, args: tuple[Any, ...], kwds: dict[str, Any]) -> 
     try:
         with np.errstate(all="ignore"):
             if is_censored:
-                found = _of_censored(name, sample_of(*rows_of(parts_of(data))), fixed)
+                found = _of_censored(name, sample_of(rows_of(parts_of(data))), fixed)
             else:
                 found = truncnorm.fit(values.astype(float), truncnorm.Parameters(*fixed))
     except NoFitError as error:

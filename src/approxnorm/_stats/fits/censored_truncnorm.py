@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import normal
-from .sample import NoFitError, Sample, one_interval
+from .likelihood import likelihood_of
+from .sample import NoFitError, Sample, shared_bounds
 from .search import best_of
 from .truncnorm import MARGIN, Likelihood, Parameters
 
@@ -55,7 +56,8 @@ class _Search:
 
     def __init__(self, sample: Sample, fixed: Parameters, margin: float) -> None:
         self._sample, self._fixed, self._margin = sample, fixed, margin
-        self._whole = normal.Likelihood(sample, one_interval(-np.inf, np.inf, sample.size), 0, 1)
+        unbounded, one = shared_bounds(-np.inf, np.inf, sample), np.ones(1)
+        self._whole, _ = likelihood_of(sample, unbounded, origin=0 * one, unit=one, spread=one)
         # How far a censored value reaches beyond each extreme.
         self._reaches = -sample.censored.low.min(), sample.censored.high.max() - 1
 
@@ -64,7 +66,7 @@ class _Search:
         if not any(shape is not None and np.isfinite(shape) for shape in fixed[:2]):
             return self._with_bounds(fixed.loc, fixed.scale)
         # Of all samples with these extremes, this one allows the smallest scale.
-        tightest = np.append([0, 1], np.full(int(self._sample.size), 0.5))
+        tightest = np.append([0, 1], np.full(int(self._sample.totals[0]), 0.5))
         ranges = Likelihood(tightest, fixed, self._margin)
         if fixed.scale is not None:
             return self._with_loc(ranges, fixed.scale)
@@ -97,8 +99,8 @@ class _Search:
         if not (lower < 0 and upper > 1):
             raise NoFitError("no distribution with the fixed parameters covers the data")
         if loc is not None and scale is not None:
-            log, _ = self._whole.log((loc / scale**2, scale**-2), lower, upper)
+            (log,), _ = self._whole.log((loc / scale**2, scale**-2), lower, upper)
             return _Fit(lower, upper, loc, scale, log)
-        bounds = one_interval(lower, upper, self._sample.size)
-        found = normal.fit(self._sample.cut(lower, upper), bounds, loc, scale)
+        bounds = shared_bounds(lower, upper, self._sample)
+        found = normal.fit_one(self._sample.cut(lower, upper), bounds, loc, scale)
         return _Fit(lower, upper, *found[:3])

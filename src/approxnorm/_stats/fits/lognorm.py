@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from . import normal
-from .sample import Array, NoFitError, Sample, one_interval
+from .groups import Array
+from .sample import NoFitError, Sample, shared_bounds
 from .search import best_of
 
 
@@ -43,8 +44,8 @@ def _with_gap(
         return np.log1p(np.maximum((x - start) / gap, -1))
 
     logs, centre = sample.mapped(log_of_share), None if scale is None else np.log(scale / gap)
-    found = normal.fit(logs, one_interval(-np.inf, np.inf, sample.size), centre, s)
+    found = normal.fit_one(logs, shared_bounds(-np.inf, np.inf, sample), centre, s)
     if found.is_flat:
         raise NoFitError("the likelihood has no maximum, as it goes on rising with the shape")
-    log = found.log - logs.exact.sum() - len(logs.exact) * np.log(gap)
+    log = found.log - (logs.exact.weights * (logs.exact.low + np.log(gap))).sum()
     return Fit(found.scale, start - gap, scale or gap * np.exp(found.loc), log)
