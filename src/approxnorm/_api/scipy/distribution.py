@@ -85,8 +85,8 @@ class ApproxNormal(_Base):  # type: ignore[misc]
     freeze = freeze
 
     def fit(self, data: Any, *args: Any, **kwds: Any) -> Any:
-        """Estimate `loc` and `scale`, as `scipy.stats.norm.fit` does."""
-        estimator = kwds.get("method", "MLE")
+        """Estimate `loc` and `scale`, as `scipy.stats.norm.fit` does, but without masked values."""
+        data, estimator = fits.without_masked(data), kwds.get("method", "MLE")
         if not isinstance(estimator, str) or estimator.upper() not in ("MLE", "MM"):
             raise ValueError(
                 f"fit's method must be 'MLE' or 'MM', not {estimator!r}; "
@@ -125,5 +125,6 @@ def _add_methods(name: str) -> None:
 
 # The public module, for pickles to record.
 ApproxNormal.__module__ = "approxnorm"
+put(ApproxNormal, "fit_loc_scale", fits.leaving_out_masked(ApproxNormal.fit_loc_scale))
 for _name in SCIPY_METHODS:
     _add_methods(_name)

@@ -4,7 +4,7 @@ from typing import Any
 
 from scipy import stats
 
-from . import multivariate_cdf
+from . import fits, multivariate_cdf
 from .shortcuts import put
 
 # SciPy's stubs do not describe these classes.
@@ -42,6 +42,10 @@ class MultivariateNormal(_SciPys):  # type: ignore[misc]
     ) -> "FrozenMultivariateNormal":
         """Fix the parameters. `kwds` are `maxpts`, `abseps` and `releps`."""
         return FrozenMultivariateNormal(mean, cov, allow_singular, seed, **kwds)
+
+    def fit(self, x: Any, fix_mean: Any = None, fix_cov: Any = None) -> Any:
+        """Estimate the mean and the matrix as SciPy does, from the rows with no masked value."""
+        return super().fit(fits.without_masked(x, keeps_rows=True), fix_mean, fix_cov)
 
     if hasattr(_SciPys, "marginal"):
 

@@ -104,7 +104,8 @@ for _name, _kind in [("truncnorm", Truncnorm), ("lognorm", Lognorm)]:
     _methods = shortcuts.methods_for(_name, _kind, SCIPY_METHODS) | moments.methods_for(
         _name, _kind
     )
-    _methods["fit"] = fits.method_for(_name, _kind)
+    _methods["fit"] = fits.leaving_out_masked(fits.method_for(_name, _kind))
+    _methods["fit_loc_scale"] = fits.leaving_out_masked(_Base.fit_loc_scale)
     for _key, _method in _methods.items():
         shortcuts.put(
             _kind, _key, _method if _key.startswith("_") else _checking_arguments(_method)
