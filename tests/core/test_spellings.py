@@ -11,7 +11,8 @@ from scipy import stats
 import approxnorm as an
 import definitions
 from approxnorm import paper
-from functions import PUBLIC, public, typical_operands
+from approxnorm._backend import ufuncs
+from functions import PUBLIC, typical_operands
 from support import (
     ROOT,
     SPECIAL,
@@ -41,10 +42,13 @@ def test_each_spelling_gives_its_methods_definition(target, module, method):
 def test_every_function_has_the_bits_of_its_method(target, dtype, module, method):
     for record in [each for each in PUBLIC if hasattr(module, each.name)]:
         operands = typical_operands(record, dtype=dtype)
-        named = {"method": method} if hasattr(paper, record.name) else {}
-        assert_same_bits(
-            getattr(module, record.name)(*operands), public(record)(*operands, **named)
-        )
+        # The ufunc is below the public functions, so it shares none of their choices.
+        name = record.variants["two-sided", False] if record.variants else record.name
+        working = np.float64 if record.widens else dtype
+        expected = ufuncs.get(name, method)(*operands, dtype=working)
+        assert_same_bits(getattr(module, record.name)(*operands), expected)
+        if hasattr(paper, record.name):
+            assert_same_bits(getattr(an, record.name)(*operands, method=method), expected)
     x = hard_inputs("ppf", dtype)
     for name, options in [
         ("pvalue", {"alternative": "less", "neglog10": True}),
