@@ -113,6 +113,8 @@ def test_the_released_methods(subject):
     columns = ", columns=None" * isinstance(subject, pd.DataFrame | pl.DataFrame | pl.LazyFrame)
     axis = ", axis='columns'" * isinstance(subject, pd.DataFrame)
     keywords = f", *{columns}{axis}" if columns else ""
+    fit = "(a=-inf, b=inf, *, left_censored=None, right_censored=None, upper=None, weights=None"
+    fits = {} if columns else {"fit_between": f"{fit}, by=None)"}
     accessor, method = subject.approxnorm, "method='full'"
     names = {name for name in dir(accessor) if name[0] != "_"} - {"full", "paper"}
     assert {name: signature_of(getattr(accessor, name)) for name in names} == {
@@ -129,10 +131,10 @@ def test_the_released_methods(subject):
         **dict.fromkeys(["bivariate_cdf", "bivariate_logcdf"], f"(y, rho{keywords})"),
         "prob_between": f"(b, loc=0, scale=1, *, {method}{columns}{axis})",
         "ppf_between": f"(a, b, loc=0, scale=1{keywords})",
-        "fit_between": "(a=-inf, b=inf)",
+        **fits,
     }
     names = {name for name in dir(accessor.full) if name[0] != "_"}
-    assert names == {"rank_normalize", "fit_between", *(record.name for record in PUBLIC)}
+    assert names == {"rank_normalize", *fits, *(record.name for record in PUBLIC)}
     assert signature_of(accessor.full.bivariate_cdf) == f"(y, rho{keywords})"
     names = {name for name in dir(accessor.paper) if name[0] != "_"}
     assert names == {*TEN, "prob_between", "pvalue", "z_from_pvalue", "rank_normalize"}

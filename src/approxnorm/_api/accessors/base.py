@@ -12,6 +12,8 @@ from approxnorm._math.records import RECORDS
 from approxnorm._methods import DEFAULT_METHOD, check_method
 from approxnorm._stats.ranks import check_offset
 
+from . import docstrings
+
 _Kind = TypeVar("_Kind", bound="type[Accessor]")
 _KEYWORD = inspect.Parameter.KEYWORD_ONLY
 # What an accessor leaves out of a public function's arguments. Ranks always run down a column.
@@ -27,9 +29,19 @@ class Accessor:
     # The keywords that it adds to an elementwise function and to `rank_normalize`, with defaults.
     _keywords: ClassVar[dict[str, Any]] = {}
     _rank_keywords: ClassVar[dict[str, Any]] = {}
+    # The templates of its methods' examples. A frame has no summaries, and so no example of one.
+    _example: ClassVar[str]
+    _summary_example: ClassVar[str | None] = None
+    _path = "approxnorm"
 
     def __init__(self, subject: Any, default_method: str = DEFAULT_METHOD) -> None:
         self._subject, self._default_method = subject, default_method
+
+    def __getattr__(self, name: str) -> Any:
+        advice = ""
+        if name in SUMMARIES and not self._summary_example:
+            advice = f". It is for one column, as in frame['x'].approxnorm.{name}()"
+        raise AttributeError(f"this .{self._path} has no attribute {name!r}{advice}")
 
     def __reduce__(self) -> tuple[type, tuple[Any, str]]:
         return type(self), (self._subject, self._default_method)
@@ -61,8 +73,10 @@ class _Spelling:
 
 @cache
 def _class_of_spelling(kind: type[Accessor], spelling: str) -> type[Accessor]:
-    shared = ("__doc__", "__module__", "_apply", "_rank", "_keywords", "_rank_keywords")
-    made = type(spelling, (Accessor,), {key: getattr(kind, key) for key in shared})
+    shared = {
+        key: getattr(kind, key) for key in ("__doc__", "__module__", *Accessor.__annotations__)
+    }
+    made = type(spelling, (Accessor,), {**shared, "_path": f"{kind._path}.{spelling}"})
     made.__qualname__ = f"{kind.__qualname__}.{spelling}"
     for name in spellings.functions_in(spelling):
         _add_method(
@@ -73,14 +87,16 @@ def _class_of_spelling(kind: type[Accessor], spelling: str) -> type[Accessor]:
 
 def _add_method(kind: type[Accessor], public: Callable[..., Any], fixed_method: str | None) -> None:
     name, is_ranking = public.__name__, public.__name__ == "rank_normalize"
+    template = kind._summary_example if name in SUMMARIES else kind._example
+    if template is None:
+        return
     first, *others = inspect.signature(public).parameters.values()
     keywords = dict(kind._rank_keywords if is_ranking else kind._keywords)
-    if name in SUMMARIES:
-        keywords = {}
     if all(each.kind is _KEYWORD for each in others):
         # It only says which way the other operands run.
         keywords.pop("axis", None)
     own = [each for each in others if each.name not in _LEFT_OUT]
+    kept = [each.name for each in own]
     own += [inspect.Parameter(key, _KEYWORD, default=value) for key, value in keywords.items()]
     signature = inspect.Signature(
         [each.replace(annotation=each.empty) for each in (first.replace(name="self"), *own)]
@@ -112,9 +128,11 @@ def _add_method(kind: type[Accessor], public: Callable[..., Any], fixed_method: 
         options = [given[each] for each in function.options]
         return kind._apply(checked_operation(name, chosen, operands, options), *operands, **layout)
 
-    summary, _, rest = inspect.cleandoc(public.__doc__ or "").partition("\n")
     note = f"This is `{public.__module__}.{name}`, with this object as `{first.name}`."
-    method.__doc__ = f"{summary}\n\n{note}\n{inspect.cleandoc(kind.__doc__ or '')}\n{rest}"
+    if name not in SUMMARIES:
+        note += f"\n{inspect.cleandoc(kind.__doc__ or '')}"
+    method.__doc__ = docstrings.docstring(public, note, kept, keywords)
+    method.__doc__ += docstrings.example(template, kind._path, name)
     method.__name__, method.__qualname__ = name, f"{kind.__qualname__}.{name}"
     method.__module__ = kind.__module__
     method.__signature__ = signature  # type: ignore[attr-defined]

@@ -15,20 +15,35 @@ class SeriesAccessor(Accessor):
     """The result keeps the Series' index, its name and its missing values."""
 
     _apply, _rank = apply, rank_normalize
+    _example = """
+        >>> import approxnorm, pandas as pd
+        >>> pd.Series({values}).{call}.round(2).tolist()
+        {result}
+    """
+    _summary_example = """
+        >>> import approxnorm, pandas as pd
+        >>> fit = pd.Series({values}).{call}
+        >>> [round(float(each), 2) for each in fit]
+        {result}
+    """
 
 
 @with_functions
 class FrameAccessor(Accessor):
     """Each column is taken by itself, and the result keeps the labels and the missing values.
 
-    A `str` among the other arguments names a column. `columns` selects the result's columns, which
-    by default are all those that are not so named. A Series or a 1-D array has a value for each of
-    those columns, or with ``axis="index"`` for each row.
+    A `str` among the other arguments names a column.
     """
 
     _keywords: ClassVar = {"columns": None, "axis": "columns"}
     _rank_keywords: ClassVar = {"columns": None}
     _apply, _rank = _elementwise.apply_to_frame, _ranking.rank_normalize
+    _example = """
+        >>> import approxnorm, pandas as pd
+        >>> frame = pd.DataFrame({{"x": {values}}})
+        >>> frame.{call}["x"].round(2).tolist()
+        {result}
+    """
 
 
 pd.api.extensions.register_series_accessor("approxnorm")(SeriesAccessor)

@@ -14,17 +14,34 @@ class Namespace(Accessor):
     """Except on a Series, the other arguments may be expressions or the names of columns."""
 
     _apply, _rank = apply, rank_normalize
+    _example = """
+        >>> import approxnorm, polars as pl
+        >>> frame = pl.DataFrame({{"x": {values}}})
+        >>> frame.select(pl.col("x").{call})["x"].round(2).to_list()
+        {result}
+    """
+    _summary_example = """
+        >>> import approxnorm, polars as pl
+        >>> frame = pl.DataFrame({{"x": {values}}})
+        >>> fit = frame.select(pl.col("x").{call}).item()
+        >>> [round(fit[name], 2) for name in ("loc", "scale")]
+        {result}
+    """
 
 
 @with_functions
-class FrameNamespace(Namespace):
-    """Each column is taken by itself. The other arguments may be expressions or columns' names.
-
-    `columns` selects the result's columns, which by default are all those that are not so named.
-    """
+class FrameNamespace(Accessor):
+    """Each column is taken by itself. The other arguments may be expressions or column names."""
 
     _keywords: ClassVar = {"columns": None}
     _rank_keywords: ClassVar = _keywords
+    _apply, _rank = apply, rank_normalize
+    _example = """
+        >>> import approxnorm, polars as pl
+        >>> frame = pl.DataFrame({{"x": {values}}})
+        >>> frame.{call}["x"].round(2).to_list()
+        {result}
+    """
 
 
 pl.api.register_expr_namespace("approxnorm")(Namespace)

@@ -32,8 +32,17 @@ def _as_real(value: Any, label: str) -> Any:
 class ApproxNormal(_Base):  # type: ignore[misc]
     """A fast normal distribution, used just as `scipy.stats.norm` is.
 
+    `approxnorm.norm` and `approxnorm.paper.norm` are instances. The methods take the mean as `loc`
+    and the standard deviation as `scale`, and ``norm(loc, scale)`` fixes them:
+
+    - ``cdf(x, loc=0, scale=1)``, and likewise `sf`, `pdf`, `logcdf`, `logsf` and `logpdf`
+    - ``ppf(q, loc=0, scale=1)``, and likewise `isf` and `interval`
+    - ``rvs(loc=0, scale=1, size=None, random_state=None)``
+    - ``mean(loc=0, scale=1)``, and likewise `median`, `var`, `std`, `stats` and `entropy`
+    - ``fit(data)``, which gives `loc` and `scale`
+
     The cdf, the quantiles and the density are the method's. The moments, `entropy`, `fit` and
-    `rvs` are the exact normal's. `approxnorm.norm` and `approxnorm.paper.norm` are instances.
+    `rvs` are the exact normal's. These parameters make a new instance:
 
     Parameters
     ----------
@@ -45,6 +54,8 @@ class ApproxNormal(_Base):  # type: ignore[misc]
     Examples
     --------
     >>> import approxnorm as an
+    >>> print(f"{an.norm.cdf(130, loc=100, scale=15):.4f}")
+    0.9772
     >>> norm = an.ApproxNormal(method="precise")
     >>> print(f"{norm(3, 2).cdf(5):.10f}")
     0.8413447461

@@ -20,7 +20,9 @@ _SciPysLognorm: Any = type(stats.lognorm)
 class Truncnorm(_SciPysTruncnorm):  # type: ignore[misc]
     """The normal distribution truncated to an interval, used just as `scipy.stats.truncnorm` is.
 
-    The shapes `a` and `b` count standard deviations from `loc`.
+    The methods take their parameters as ``cdf(x, a, b, loc=0, scale=1)`` does. `loc` and `scale`
+    are the mean and the standard deviation before the cut. The bounds `a` and `b` count standard
+    deviations from `loc`.
 
     Examples
     --------
@@ -49,8 +51,9 @@ class Truncnorm(_SciPysTruncnorm):  # type: ignore[misc]
 class Lognorm(_SciPysLognorm):  # type: ignore[misc]
     """The lognormal distribution, used just as `scipy.stats.lognorm` is.
 
-    The logarithm has the standard deviation `s` and the mean log(`scale`). `rvs` is SciPy's, and so
-    is `fit` unless the data are censored.
+    The methods take their parameters as ``cdf(x, s, loc=0, scale=1)`` does. The logarithm of
+    x − `loc` has the standard deviation `s` and the mean log(`scale`). `rvs` is SciPy's, and so is
+    `fit` unless the data are censored.
 
     Examples
     --------
