@@ -98,7 +98,7 @@ __all__ = [
 if _typing.TYPE_CHECKING:
     from . import full as full
     from . import joint, paper
-    from ._api.scipy.distribution import ApproxNormal
+    from ._api.scipy.public_types import ApproxNormal
     from .full import lognorm, multivariate_normal, norm, truncnorm
     from .special import erf, erfc, erfcinv, erfcx, erfinv, log_ndtr, ndtr, ndtri, ndtri_exp
 

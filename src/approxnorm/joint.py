@@ -17,28 +17,42 @@ __all__ = [
 ]
 
 _Any: _typing.TypeAlias = _typing.Any
+if _typing.TYPE_CHECKING:
+    from ._api.functions import joint_overloads as _types
+    from ._api.functions.joint_overloads import Rows as _Rows
+    from ._api.functions.joint_overloads import Vectors as _Vectors
+    from ._api.functions.overloads import Typed as _Typed
+    from ._api.functions.overloads import _Floats
+else:
+    _Rows, _Vectors = _typing.TypeVar("_Rows"), _typing.TypeVar("_Vectors")
 
 
-class Gradient(_typing.NamedTuple):
+def _unchanged(function: _Any) -> _Any:
+    """A cast of this decorator gives a function its overloads."""
+    return function
+
+
+class Gradient(_typing.NamedTuple, _typing.Generic[_Rows, _Vectors]):
     """For each row, the log probability and its derivatives in the operands of the same names.
 
     `cov` is the symmetric matrix G for which the log changes by ``sum(G * change_of_cov)``.
     """
 
-    value: _Any
-    a: _Any
-    b: _Any
-    mean: _Any
-    cov: _Any
+    value: _Rows
+    a: _Vectors
+    b: _Vectors
+    mean: _Vectors
+    cov: "_Floats"
 
 
-class Moments(_typing.NamedTuple):
+class Moments(_typing.NamedTuple, _typing.Generic[_Vectors]):
     """For each row, the means and the covariances of the variables, given the box."""
 
-    mean: _Any
-    cov: _Any
+    mean: _Vectors
+    cov: "_Floats"
 
 
+@_typing.cast("_Typed[_types.Probability]", _unchanged)
 def prob_between(
     a: _Any, b: _Any, cov: _Any, *, mean: _Any = 0, rtol: float = 1e-3, points: int | None = None
 ) -> _Any:
@@ -87,6 +101,7 @@ def prob_between(
     return _dispatch.call("probability", rtol, points, a, b, mean, cov)
 
 
+@_typing.cast("_Typed[_types.Probability]", _unchanged)
 def log_prob_between(
     a: _Any, b: _Any, cov: _Any, *, mean: _Any = 0, rtol: float = 1e-3, points: int | None = None
 ) -> _Any:
@@ -112,6 +127,7 @@ def log_prob_between(
     return _dispatch.call("log", rtol, points, a, b, mean, cov)
 
 
+@_typing.cast("_Typed[_types.ProbabilityGradient]", _unchanged)
 def log_prob_gradient(
     a: _Any, b: _Any, cov: _Any, *, mean: _Any = 0, rtol: float = 1e-3, points: int | None = None
 ) -> Gradient:
@@ -139,6 +155,7 @@ def log_prob_gradient(
     return Gradient(*_dispatch.call("gradient", rtol, points, a, b, mean, cov))
 
 
+@_typing.cast("_Typed[_types.MomentsBetween]", _unchanged)
 def moments_between(
     a: _Any, b: _Any, cov: _Any, *, mean: _Any = 0, rtol: float = 1e-3, points: int | None = None
 ) -> Moments:
@@ -168,6 +185,7 @@ def moments_between(
     return Moments(*_dispatch.moments(rtol, points, a, b, mean, cov))
 
 
+@_typing.cast("_Typed[_types.SampleBetween]", _unchanged)
 def sample_between(
     a: _Any, b: _Any, cov: _Any, *, mean: _Any = 0, size: _Any = None, rng: _Any = None
 ) -> _Any:
@@ -205,6 +223,7 @@ def sample_between(
     return _dispatch.sample(size, rng, a, b, mean, cov)
 
 
+@_typing.cast("_Typed[_types.PValue]", _unchanged)
 def pvalue(z: _Any, cov: _Any, *, alternative: str = "two-sided", rtol: float = 1e-3) -> _Any:
     """The max-z adjusted p-value: the chance that any standardised variable is beyond `z`.
 
@@ -237,6 +256,7 @@ def pvalue(z: _Any, cov: _Any, *, alternative: str = "two-sided", rtol: float = 
     return _dispatch.max_z_test(z, cov, alternative, rtol, is_inverse=False)
 
 
+@_typing.cast("_Typed[_types.ZFromPValue]", _unchanged)
 def z_from_pvalue(
     p: _Any, cov: _Any, *, alternative: str = "two-sided", rtol: float = 1e-3
 ) -> _Any:

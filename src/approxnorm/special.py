@@ -11,9 +11,9 @@ from ._backend import ufuncs as _ufuncs
 from ._math.functions.special import ufuncs_of as _ufuncs_of
 
 if _typing.TYPE_CHECKING:
-    import numpy as np
+    from ._api.functions.overloads import Ufunc
 
-    ndtr = ndtri = log_ndtr = ndtri_exp = erf = erfc = erfcx = erfinv = erfcinv = np.ufunc()
+    ndtr = ndtri = log_ndtr = ndtri_exp = erf = erfc = erfcx = erfinv = erfcinv = Ufunc()
 else:
     __all__ = [*_ufuncs_of(_methods.DEFAULT_METHOD), "using"]
 
@@ -35,8 +35,7 @@ class _Namespace:
         vars(self).update({name: _ufuncs.get(name, method) for name in _ufuncs_of(method)})
 
     if _typing.TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> np.ufunc: ...
+        ndtr = ndtri = log_ndtr = ndtri_exp = erf = erfc = erfcx = erfinv = erfcinv = Ufunc()
 
     def __repr__(self) -> str:
         return f"approxnorm.special.using({self._method!r})"

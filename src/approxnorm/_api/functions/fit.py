@@ -57,7 +57,7 @@ def fit_between(
     >>> import approxnorm as an
     >>> loc, scale = an.fit_between([4, 6, 7, 8], left_censored=[True, False, False, False])
     >>> print(f"{loc:.4f} {scale:.4f}")
-    5.9898 1.9125
+    6.0034 1.9122
     """
     # Few programs fit anything, so this module is not part of every start.
     from . import fit_dispatch

@@ -2,11 +2,9 @@
 
 from typing import Never
 
-import numpy as np
+from approxnorm._api.scipy.public_types import ApproxNormal
 
-from approxnorm._api.scipy.distribution import ApproxNormal
-
-from .overloads import DistributionFunction, ProbBetween, PValue, RankNormalize, ZFromPValue
+from .overloads import DistributionFunction, ProbBetween, PValue, RankNormalize, Ufunc, ZFromPValue
 
 cdf: DistributionFunction[Never]
 sf = logcdf = logsf = pdf = logpdf = ppf = isf = ilogcdf = ilogsf = cdf
@@ -14,6 +12,6 @@ prob_between: ProbBetween[Never]
 pvalue: PValue[Never]
 z_from_pvalue: ZFromPValue[Never]
 rank_normalize: RankNormalize[Never]
-ndtr: np.ufunc
+ndtr: Ufunc
 ndtri = log_ndtr = ndtri_exp = erf = erfc = erfinv = erfcinv = ndtr
 norm: ApproxNormal
