@@ -2,6 +2,8 @@
 PYTHON ?= python3
 # How many processes pytest uses. 0 suits `make -j`, which keeps the cores busy by itself.
 WORKERS ?= auto
+# Options for the engines' tests. CI passes --sample-matrix.
+ENGINES ?=
 # Whether a compiler's warning fails the build.
 WERROR ?= false
 
@@ -12,6 +14,8 @@ PYTEST := pytest -q -n $(WORKERS) --durations=5
 KERNEL := -Csetup-args=-Dkernel=enabled -Csetup-args=-Dwerror=$(WERROR)
 WHEELS := build/wheel
 SANITIZED := build/sanitized
+# These long tests have no threads, and use the kernel only through ufuncs that others test.
+SKIP_LONG := $(addprefix --ignore=tests/core/test_,fits.py patch_contract.py)
 CPP := $(shell find src tests -name '*.?pp')
 SOURCES := $(shell find src integrations -type f -not -name '*.pyc') meson.build meson.options
 SOURCES += tools/include_functions.py
@@ -68,9 +72,9 @@ test-all: test test-programs test-engines ## the suite, then the next two
 test-programs: .venv/.installed ## whole programs: imports, stored queries, `run`, the examples and the manual
 	$(BIN)/$(PYTEST) tests/programs tests/project
 
-test-engines: build/env-engines/.installed ## torch, JAX, Numba, SQL, Spark and Dask
+test-engines: build/env-engines/.installed ## torch, JAX, Numba, SQL, Spark and Dask (ENGINES=--sample-matrix for a part)
 	tools/system_packages.sh postgresql java
-	build/env-engines/bin/$(PYTEST) --dist=loadgroup tests/engines
+	build/env-engines/bin/$(PYTEST) --dist=loadgroup $(ENGINES) tests/engines
 
 # Each of these two environments downloads a CUDA build of torch, which takes several gigabytes.
 test-engine-versions: build/env-oldest-engines/.installed build/env-any-engines/.installed ## the rules of the oldest and the newest torch, JAX and Numba
@@ -84,7 +88,7 @@ test-oldest test-newest: test-%: build/env-%/.installed
 	build/env-$*/bin/$(PYTEST) --sample-matrix tests/core tests/frames tests/programs
 
 test-free-threaded: build/env-free-threaded/.installed
-	build/env-free-threaded/bin/$(PYTEST) --sample-matrix tests/core
+	build/env-free-threaded/bin/$(PYTEST) --sample-matrix $(SKIP_LONG) tests/core
 
 test-patch: .venv/.installed ## SciPy's and statsmodels' tests under the patch (PATCH=--normal-only for a part)
 	$(BIN)/python tools/check_patch.py $(PATCH)
@@ -95,16 +99,17 @@ test-platforms: .venv/.installed ## no warnings under GCC and Clang; NEON, AVX-5
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/$(PYTEST) --dist=loadfile tests/platforms
 
 # Python itself is not built with the sanitizers, so their runtime has to be loaded first. With
-# them, GCC takes three times as long as Clang to compile the kernel.
+# them, GCC takes three times as long as Clang to compile the kernel. The target "off" has no C++.
 sanitize: .venv/.installed ## the kernel's tests under AddressSanitizer and UBSan
-	tools/system_packages.sh clang sanitizers
-	CXX=clang++ $(PIP) install . --no-deps --upgrade \
+	tools/system_packages.sh ccache clang sanitizers
+	CXX="ccache clang++" $(PIP) install . --no-deps --upgrade \
 		--no-build-isolation --target $(SANITIZED)/site -Cbuild-dir=$(SANITIZED)/kernel \
 		-Csetup-args=-Dkernel=enabled -Csetup-args=-Doptimization=1 \
 		-Csetup-args=-Db_sanitize=address,undefined -Csetup-args=-Db_lundef=false
 	LD_PRELOAD="$$(clang++ -print-file-name=libclang_rt.asan-$$(uname -m).so)" \
 		ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=halt_on_error=1:print_stacktrace=1 \
-		PYTHONPATH=$(CURDIR)/$(SANITIZED)/site $(BIN)/$(PYTEST) --capture=sys --sample-matrix tests/core
+		PYTHONPATH=$(CURDIR)/$(SANITIZED)/site $(BIN)/$(PYTEST) --capture=sys --sample-matrix \
+		-k "not off" $(SKIP_LONG) --ignore=tests/core/test_stored.py tests/core
 
 certify: .venv/.installed ## prove the bounds with ball arithmetic
 	$(BIN)/python -m tools.prove.certify

@@ -34,7 +34,7 @@ def pytest_addoption(parser):
     parser.addoption(
         "--sample-matrix",
         action="store_true",
-        help="run each case on one target and method, not on all of them",
+        help="run each case on one target and method, not on all of them; see matrix.py",
     )
 
 
@@ -42,6 +42,8 @@ def pytest_configure(config):
     remembered.store = getattr(config, "cache", None)
 
 
+# After -k has had its say, so that no case is lost with a target that is left out.
+@pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(config, items):
     if config.getoption("sample_matrix"):
         items[:] = matrix.sample(items)

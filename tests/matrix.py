@@ -1,44 +1,69 @@
-"""Thins out the tests that run on every target and method, for the runs after the first."""
+"""Thins out the tests' grids of parameters, for `--sample-matrix`.
+
+A test's targets and methods are rotated, and so is each parameter that its mark `rotates` names.
+The other parameters make up its cases. Every case is kept, with one value of each rotated
+parameter, and the test as a whole still meets every one of those values.
+"""
 
 from collections import defaultdict
 
 import approxnorm as an
 
-_TARGETS = ("target", "kernel_target")
-
-
-def _cell(item):
-    """A test's target and method. Either is None if the test does not vary it."""
-    given = getattr(getattr(item, "callspec", None), "params", {})
-    method = given.get("method")
-    is_method = isinstance(method, str) and method in an.METHODS
-    others = [
-        id(value)
-        for name, value in given.items()
-        if name not in _TARGETS and not (name == "method" and is_method)
-    ]
-    target = next((given[name] for name in _TARGETS if name in given), None)
-    return tuple(others), target, method if is_method else None
-
 
 def sample(items):
-    """Each case of a test keeps at least one target and method, and the cases take them in turn.
-
-    So every test function still meets each target and each method.
-    """
-    functions, kept = defaultdict(lambda: defaultdict(dict)), set()
+    tests = defaultdict(list)
     for item in items:
-        case, target, method = _cell(item)
-        functions[item.nodeid.partition("[")[0]][case].setdefault((target, method), []).append(item)
-        marker = item.get_closest_marker("on_every_target")
-        if marker and method in marker.args:
-            kept.add(item)
-    for cases in functions.values():
-        turn = 0
-        for cells in cases.values():
-            targets, methods = (list(dict.fromkeys(axis)) for axis in zip(*cells, strict=True))
-            for _ in range(-(-max(len(targets), len(methods)) // len(cases))):
-                cell = targets[turn % len(targets)], methods[turn % len(methods)]
-                kept.update(cells.get(cell) or next(iter(cells.values())))
-                turn += 1
+        tests[item.nodeid.partition("[")[0]].append(item)
+    kept = {item for grid in tests.values() for item in _sample_of_one_test(grid)}
     return [item for item in items if item in kept]
+
+
+def _parameters(item):
+    return getattr(getattr(item, "callspec", None), "params", {})
+
+
+def _is_rotated(item, name, value):
+    is_method = name == "method" and isinstance(value, str) and value in an.METHODS
+    named = [each for mark in item.iter_markers("rotates") for each in mark.args]
+    return is_method or name in ("target", "kernel_target", *named)
+
+
+def _is_always_kept(item):
+    given = _parameters(item)
+    return any(
+        all(given.get(name) in values for name, values in mark.kwargs.items())
+        for mark in item.iter_markers("keeps")
+    )
+
+
+def _sample_of_one_test(grid):
+    # For each parameter, a number for each of its values. A value may not be hashable.
+    numbers, cases = defaultdict(dict), defaultdict(dict)
+    for item in grid:
+        case, cell = [], {}
+        for name, value in _parameters(item).items():
+            key = value if isinstance(value, str) else id(value)
+            number = numbers[name].setdefault(key, len(numbers[name]))
+            if _is_rotated(item, name, value):
+                cell[name] = number
+            else:
+                case.append(number)
+        cases[tuple(case)][item] = cell
+
+    kept = {}
+    for case, cells in cases.items():
+        # As in a Latin square, a step along any parameter of the case gives the next cell.
+        distances = {
+            item: sum((number - sum(case)) % len(numbers[name]) for name, number in cell.items())
+            for item, cell in cells.items()
+        }
+        for item in [min(cells, key=distances.get), *filter(_is_always_kept, cells)]:
+            kept[item] = cells[item]
+
+    met = {value for cell in kept.values() for value in cell.items()}
+    others = {item: set(cell.items()) for cells in cases.values() for item, cell in cells.items()}
+    while unmet := max(others.values(), key=lambda values: len(values - met)) - met:
+        item = next(item for item, values in others.items() if values - met == unmet)
+        kept[item] = None
+        met |= unmet
+    return kept

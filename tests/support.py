@@ -159,6 +159,14 @@ def hard_cases(name, dtype, count=1000):
     return x, *true_values(name, x)
 
 
+def normal_numbers(name, dtype):
+    """Some engines flush subnormal numbers to 0, on the way in or out or in between."""
+    x, true, rest = hard_cases(name, dtype)
+    least = np.finfo(dtype).smallest_normal
+    keep = (abs(x) >= 2 * least) & ((abs(true) >= 2 * least) | (true == 0))
+    return x[keep], true[keep], rest[keep]
+
+
 def assert_within_ulp(found, bound, x, true, rest=0.0):
     errors = reference.errors_in_ulp(np.asarray(found), true, rest)
     assert errors.max() <= bound, f"{errors.max():.2f} ULP at {x[errors.argmax()]!r}"

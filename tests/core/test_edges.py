@@ -111,7 +111,7 @@ def test_no_floating_point_flag_escapes(target, method, dtype, name):
     assert_array_equal(np.isnan(result), ~((x >= low) & (x <= high)))
 
 
-@pytest.mark.on_every_target("precise", "full")
+@pytest.mark.keeps(method=["precise", "full"])
 @pytest.mark.parametrize("name", SPECIAL)
 def test_random_bit_patterns(target, method, dtype, name, rng):
     """Under `make sanitize`, this also shows that no lane reads outside a table."""

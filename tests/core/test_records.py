@@ -175,7 +175,7 @@ def test_loc_is_subtracted_before_anything_is_rounded(target, record, origin):
     assert_allclose(function(*shifted(record, operands, origin)), expected, rtol=1e-14)
 
 
-@pytest.mark.on_every_target(*an.METHODS)
+@pytest.mark.keeps(method=[*an.METHODS])
 @pytest.mark.parametrize(("record", "method"), IN_KERNEL)
 def test_the_kernel_agrees_with_python_in_any_layout(kernel_target, record, method):
     ufunc, twin = ufuncs.get(record.name, method), portable.make_function(record.name, method)

@@ -28,6 +28,8 @@ from support import (
 )
 from tools.reference.points import ENGINE_BOUND
 
+pytestmark = pytest.mark.rotates("dtype")
+
 
 def torch_gradients(function, *arrays):
     tensors = [torch.tensor(array, requires_grad=True) for array in arrays]

@@ -17,6 +17,8 @@ from functions import PUBLIC
 from remembered import remembered
 from tools.reference.points import EXACT
 
+# The rules are the same in every mode, so a sample keeps their whole grid in the quickest one.
+pytestmark = [pytest.mark.rotates("mode", "dtype"), pytest.mark.keeps(mode=["torch reverse"])]
 inf = np.inf
 # The bounds of docs/engines.md, for the first, second and third derivative.
 BOUNDS = {np.float64: (1e-12, 1e-11, 1e-10), np.float32: (1e-4, 1e-4, 3e-4)}

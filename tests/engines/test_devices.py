@@ -11,7 +11,8 @@ from torch.utils._python_dispatch import TorchDispatchMode
 import approxnorm as an
 from approxnorm._api import dispatch
 from approxnorm.integrations.array_api import _shared
-from functions import every_function, public, public_methods, typical_operands
+from functions import PUBLIC, every_function, public, public_methods, typical_operands
+from support import BOUNDED
 
 
 class Watched(TorchDispatchMode):
@@ -51,8 +52,17 @@ def calls(record):
         yield [tensors.get(k, number) for k, number in enumerate(numbers)], [*tensors.values()]
 
 
-@every_function
-def test_no_copy_from_the_host_and_no_float64(record, monkeypatch):
+@pytest.mark.keeps(method=["full"])
+@pytest.mark.parametrize(
+    ("record", "method"),
+    [
+        pytest.param(record, method, id=f"{record.name}-{method}")
+        for record in PUBLIC
+        for method in BOUNDED
+        if method in public_methods(record)
+    ],
+)
+def test_no_copy_from_the_host_and_no_float64(record, method, monkeypatch):
     copies, original = Copies(), _shared.Differentiable.from_numpy
 
     def counted(self, array):
@@ -61,18 +71,17 @@ def test_no_copy_from_the_host_and_no_float64(record, monkeypatch):
         return original(self, array)
 
     monkeypatch.setattr(_shared.Differentiable, "from_numpy", counted)
-    for method in {"full", "extended", "precise"}.intersection(public_methods(record)):
-        for operands, tensors in calls(record):
-            for _ in range(2):
-                copies.count = 0
-                with Watched() as watched, copies:
-                    found = public(record, method)(*operands)
-                    torch.autograd.grad(found.sum(), tensors)
-                if method != "precise":
-                    break
-            assert copies.count == 0
-            assert {device for device, _ in watched.kinds} == {"meta"}
-            assert torch.float64 not in {dtype for _, dtype in watched.kinds}
+    for operands, tensors in calls(record):
+        for _ in range(2):
+            copies.count = 0
+            with Watched() as watched, copies:
+                found = public(record, method)(*operands)
+                torch.autograd.grad(found.sum(), tensors)
+            if method != "precise":
+                break
+        assert copies.count == 0
+        assert {device for device, _ in watched.kinds} == {"meta"}
+        assert torch.float64 not in {dtype for _, dtype in watched.kinds}
 
 
 @every_function

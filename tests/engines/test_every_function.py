@@ -53,6 +53,7 @@ def gradients(engine, function, operands):
 
 @every_function
 @pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.rotates("dtype")
 def test_values_and_types(engine, record, dtype):
     function, operands = public(record), typical_operands(record, dtype=dtype)
     operands[0][0] = np.nan

@@ -10,6 +10,11 @@ from scipy import stats
 from approxnorm import full
 from hessians import CASES, true_derivatives
 
+# The rules are the same on every engine, so a sample keeps their whole grid on the quickest one.
+pytestmark = [
+    pytest.mark.rotates("engine", "dtype"),
+    pytest.mark.keeps(engine=["torch's operations"]),
+]
 inf = np.inf
 # The bounds of docs/engines.md.
 BOUNDS = {np.float64: (1e-11, 1e-9), np.float32: (2e-4, 5e-3)}

@@ -17,6 +17,7 @@ from approxnorm import full
 from approxnorm._core.operation import Operation
 from approxnorm.integrations.array_api import _torch_values
 from functions import every_function, public, typical_operands
+from saved_programs import Module
 from support import run_python
 
 Z = torch.tensor([-1.5, 0.3], dtype=torch.float64)
@@ -26,27 +27,30 @@ fails_in_torch_2_5 = pytest.mark.xfail(
 )
 
 
+TRANSFORMS = {
+    "vmap": lambda function, _: torch.vmap(function),
+    "compile": lambda function, _: torch.compile(function, fullgraph=True, backend="eager"),
+    "pre_dispatch": lambda function, examples: make_fx(function, pre_dispatch=True)(*examples),
+    "make_fx": lambda function, examples: make_fx(function)(*examples),
+    "export": lambda function, examples: torch.export.export(Module(function), examples).module(),
+}
+
+
+# The last two are slow, and take the same path as the trace in test_traced.py.
+@pytest.mark.rotates("transform")
+@pytest.mark.keeps(transform=["vmap", "compile", "pre_dispatch"])
 @every_function
+@pytest.mark.parametrize("transform", TRANSFORMS)
 @pytest.mark.filterwarnings("ignore:.*get_attr", "ignore:Node .* does not reference")  # torch 2.5
-def test_torchs_transforms_give_the_eager_value_and_type(record):
+def test_torchs_transforms_give_the_eager_value_and_type(record, transform):
     def function(*operands):
         return public(record)(*operands)
 
-    class Module(torch.nn.Module):
-        def forward(self, *operands):
-            return function(*operands)
-
-    examples = [torch.tensor(each) for each in typical_operands(record, dtype=np.float32)]
+    examples = tuple(map(torch.tensor, typical_operands(record, dtype=np.float32)))
     operands = [each.flip(0) for each in examples]
     torch.compiler.reset()
-    for transformed in [
-        torch.vmap(function),
-        torch.compile(function, fullgraph=True, backend="eager"),
-        make_fx(function, pre_dispatch=True)(*examples),
-        make_fx(function)(*examples),
-        torch.export.export(Module(), tuple(examples)).module(),
-    ]:
-        torch.testing.assert_close(transformed(*operands), function(*operands))
+    transformed = TRANSFORMS[transform](function, examples)
+    torch.testing.assert_close(transformed(*operands), function(*operands))
 
 
 @every_function

@@ -33,6 +33,7 @@ def exact():
     return found.x, np.sqrt(np.linalg.inv(hessian).diagonal())
 
 
+@pytest.mark.rotates("method")
 @pytest.mark.parametrize("method", ["BFGS", "L-BFGS-B"])
 @pytest.mark.parametrize("library", ["scipy", "torch", "jax"])
 def test_the_fit(exact, library, method):

@@ -50,6 +50,8 @@ def true_curvature(x, direction):
 @engines
 @pytest.mark.parametrize("count", [1, 2, 3, 4, 6])
 @pytest.mark.parametrize(("place", "points"), [(0.5, None), (-4, None), (4.5, None), (0.5, 4096)])
+@pytest.mark.rotates("engine")
+@pytest.mark.keeps(engine=["torch"])
 def test_both_derivatives_in_every_operand(engine, count, place, points):
     (xp, transforms), x = ENGINES[engine], start(count, place)
     gradient = transforms.grad(partial(log_of, xp, points=points, rtol=2e-4))
@@ -65,6 +67,7 @@ def test_both_derivatives_in_every_operand(engine, count, place, points):
 
 @engines
 @pytest.mark.parametrize("count", [2, 4])
+@pytest.mark.rotates("count")
 def test_every_order_of_forward_and_reverse_mode(engine, count):
     (xp, transforms), x = ENGINES[engine], start(count, 0.5)
     function, modes = partial(log_of, xp, points=128), [transforms.jacfwd, transforms.jacrev]

@@ -22,9 +22,9 @@ from support import (
     assert_within_ulp,
     bound,
     dense_reference,
-    hard_cases,
     hard_inputs,
     magnitudes,
+    normal_numbers,
     well_conditioned,
 )
 from tools.reference.points import ENGINE_BOUND
@@ -40,10 +40,14 @@ ARRAYS = {
     "array-api-strict": array_api_strict.asarray,
 }
 OTHERS = [*ARRAYS, "jax.jit", "numba", "spark columns", "dask array", "dask frame"]
-CASES = [
-    *itertools.product(OTHERS, an.METHODS),
-    *itertools.product(DIALECTS, ["extended", "soranzo-epure", "winitzki", "full"]),
-]
+ENGINES = [*OTHERS, *DIALECTS]
+
+
+def cases(methods=an.METHODS):
+    """Each engine with each of these methods that it has."""
+    pairs = itertools.product(ENGINES, methods)
+    kept = [(e, method) for e, method in pairs if not (e in DIALECTS and method == "precise")]
+    return pytest.mark.parametrize(("engine", "method"), kept)
 
 
 @cache
@@ -60,10 +64,9 @@ def compiled_loop(name, method):
     return loop
 
 
-@pytest.fixture(params=CASES, ids=lambda case: "-".join(case))
-def case(request):
-    """An engine's name, a method, and run(name, x, loc, scale) on NumPy arrays or floats."""
-    engine, method = request.param
+@pytest.fixture
+def run(request, engine, method):
+    """run(name, x, loc, scale), on NumPy arrays or floats."""
 
     def run(name, *operands):
         def function(*values):
@@ -101,7 +104,7 @@ def case(request):
             sql.expression(name, x, dialect=engine, loc=loc, scale=scale, method=method)
         )
 
-    return engine, method, run
+    return run
 
 
 def usable(engine, x):
@@ -110,15 +113,16 @@ def usable(engine, x):
 
 
 @pytest.mark.parametrize("name", TEN)
-def test_the_whole_range(case, name):
-    engine, method, run = case
+@cases()
+@pytest.mark.keeps(method=["full"])
+def test_the_whole_range(engine, method, run, name):
     x = usable(engine, hard_inputs(name))
     assert_matches_kernel(run(name, x, 0.0, 1.0), name, method, x)
 
 
 @pytest.mark.parametrize("name", ["sf", "logcdf", "pdf", "logpdf", "ppf", "ilogsf"])
-def test_no_parameter_ends_a_computation(case, name):
-    engine, method, run = case
+@cases()
+def test_no_parameter_ends_a_computation(engine, method, run, name):
     inf, nan = np.inf, np.nan
     sizes = [0, 1e-300, 0.25, 3, 1e300, inf, nan]
     scales = [*sizes, -1]
@@ -131,14 +135,15 @@ def test_no_parameter_ends_a_computation(case, name):
 
 
 @pytest.mark.parametrize("name", ["cdf", "pdf", "logpdf", "isf"])
-def test_numbers_as_parameters(case, name):
-    engine, method, run = case
+@cases()
+def test_numbers_as_parameters(engine, method, run, name):
     x = usable(engine, hard_inputs(name))[::3].copy()
     assert_matches_kernel(run(name, x, -3.0, 0.5), name, method, x, -3, 0.5)
 
 
-def test_the_methods_bounds(case):
-    _, method, run = case
+@cases()
+@pytest.mark.keeps(method=[*an.METHODS])
+def test_the_methods_bounds(method, run):
     x = -magnitudes(method, count=800)[::2]
     x = x[x > -37.4]
     tail, true = run("cdf", x, 0.0, 1.0), dense_reference("cdf", method, x)
@@ -147,20 +152,9 @@ def test_the_methods_bounds(case):
     assert abs(run("ppf", true, 0.0, 1.0) - x).max() <= bound(method, "ppf_abs_error")
 
 
-def normal_numbers(name, dtype):
-    """Some engines flush subnormal numbers to 0, on the way in or out or in between."""
-    x, true, rest = hard_cases(name, dtype)
-    least = np.finfo(dtype).smallest_normal
-    keep = (abs(x) >= 2 * least) & ((abs(true) >= 2 * least) | (true == 0))
-    return x[keep], true[keep], rest[keep]
-
-
-@pytest.mark.parametrize(
-    "case", [case for case in CASES if case[1] == "full"], indirect=True, ids="-".join
-)
+@cases(["full"])
 @pytest.mark.parametrize("name", ["cdf", "pdf", "ppf", "logcdf", "logpdf", "ilogcdf"])
-def test_full_to_the_last_bits(case, name):
-    _, _, run = case
+def test_full_to_the_last_bits(run, name):
     x, *true = normal_numbers(name, np.float64)
     assert_within_ulp(run(name, x, 0.0, 1.0), ENGINE_BOUND, x, *true)
 

@@ -1,6 +1,5 @@
 """torch: the kernel, memory, autograd's own checks, the transforms, export and compilation."""
 
-import io
 from decimal import Decimal
 from functools import partial
 
@@ -84,6 +83,7 @@ def test_a_backward_pass_keeps_only_the_operands(method, dtype, name):
     ("record", "method"),
     [pytest.param(r, m, id=f"{r.name}-{m}") for r in PUBLIC for m in public_methods(r)],
 )
+@pytest.mark.keeps(method=["full"])
 def test_autograds_own_checks(record, method):
     first, *others = typical_operands(record, 4)
     # The shapes differ, so that gradients are summed over what was broadcast.
@@ -142,36 +142,40 @@ class Model(torch.nn.Module):
         return an.full.logcdf(x, 1, 2) + an.ppf(an.cdf(x, method="precise"), method="precise")
 
 
-@pytest.mark.parametrize("strict", [False, True])
-def test_an_exported_program_runs_without_approxnorm(strict):
-    file = io.BytesIO()
-    torch.export.save(torch.export.export(Model(), (Z,), strict=strict), file)
-    assert b"approxnorm.kernel" not in file.getvalue()
+@pytest.fixture(scope="module", params=[False, True], ids=["not strict", "strict"])
+def exported(request, tmp_path_factory):
+    path = tmp_path_factory.mktemp("exported") / "model.pt2"
+    torch.export.save(torch.export.export(Model(), (Z,), strict=request.param), path)
+    return path
+
+
+def test_an_exported_program_runs_where_approxnorm_cannot_be_imported(exported):
+    assert b"approxnorm.kernel" not in exported.read_bytes()
     expected = (stats.norm.logcdf(Z / 2, 1, 2) + Z.numpy() / 2).tolist()
-    torch.testing.assert_close(torch.export.load(file).module()(Z / 2).tolist(), expected)
-
-
-def test_a_saved_program_loads_where_approxnorm_cannot_be_imported(tmp_path):
-    torch.export.save(torch.export.export(Model(), (Z,)), tmp_path / "model.pt2")
     run_python(
         f"""
         import sys, torch
         sys.modules["approxnorm"] = None
-        model = torch.export.load({str(tmp_path / "model.pt2")!r}).module()
+        model = torch.export.load({str(exported)!r}).module()
+        found = model(torch.tensor({Z.tolist()}, dtype=float) / 2)
+        torch.testing.assert_close(found.tolist(), {expected})
         assert abs(model(torch.ones(4).double())[0] - 0.30685282) < 1e-8
         """,
         "-Wignore",
     )
 
 
+@pytest.mark.rotates("backend")
+@pytest.mark.parametrize("backend", ["inductor", "aot_eager"])
 @pytest.mark.parametrize("imports", ["approxnorm as an, torch", "torch._dynamo, approxnorm as an"])
-def test_whole_graph_compilation_in_a_fresh_process(tmp_path, imports):
+def test_whole_graph_compilation_in_a_fresh_process(tmp_path, imports, backend):
     """Python shows no DeprecationWarning by default, and torch's compiler causes some itself."""
     done = run_python(
         f"""
         import {imports}, numpy as np
         x = torch.linspace(-9, 4, 7, requires_grad=True)
-        assert torch.equal(torch.compile(an.paper.cdf, fullgraph=True)(x), an.paper.cdf(x))
+        compiled = torch.compile(an.paper.cdf, fullgraph=True, backend={backend!r})
+        assert torch.equal(compiled(x), an.paper.cdf(x))
 
         def loss(x, scale):
             total = an.full.log_prob_between(x, x + 1) + an.full.hazard(x, np.float64(1), scale)
@@ -180,12 +184,13 @@ def test_whole_graph_compilation_in_a_fresh_process(tmp_path, imports):
                 total = total + an.logcdf(x, 0.1, scale, method=method) + an.ppf(p, method=method)
             return total
 
-        compiled = torch.compile(loss, fullgraph=True, backend="aot_eager")
-        for x, scale in [(x, 2.0), (x[:5].detach().requires_grad_(), 3.0)]:
-            found, expected = compiled(x, scale), loss(x, scale)
-            torch.testing.assert_close(found, expected)
-            gradients = [torch.autograd.grad(y.sum(), x) for y in (found, expected)]
-            torch.testing.assert_close(*gradients)
+        if {backend == "aot_eager"}:
+            compiled = torch.compile(loss, fullgraph=True, backend="aot_eager")
+            for x, scale in [(x, 2.0), (x[:5].detach().requires_grad_(), 3.0)]:
+                found, expected = compiled(x, scale), loss(x, scale)
+                torch.testing.assert_close(found, expected)
+                gradients = [torch.autograd.grad(y.sum(), x) for y in (found, expected)]
+                torch.testing.assert_close(*gradients)
         """,
         "-Wignore::DeprecationWarning",
         TORCHINDUCTOR_CACHE_DIR=str(tmp_path),

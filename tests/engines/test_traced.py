@@ -8,21 +8,13 @@ from torch.fx.experimental.proxy_tensor import make_fx
 
 import approxnorm as an
 from functions import every_function, public
+from saved_programs import Module
 
 pytestmark = [
     pytest.mark.xdist_group("traced"),
     pytest.mark.filterwarnings("ignore::torch.jit.TracerWarning", "ignore:.*torch.jit.trace"),
 ]
 inf = np.inf
-
-
-class Module(torch.nn.Module):
-    def __init__(self, function):
-        super().__init__()
-        self.function = function
-
-    def forward(self, *operands):
-        return self.function(*operands)
 
 
 SAVERS = {
