@@ -20,13 +20,15 @@ from ._columns import Numbers, is_numpy_number, is_plain_number, read_array
 Which: TypeAlias = NDArray[np.intp] | int
 # From this many columns on, pandas converts them sooner than we can, however many rows they have.
 _WIDE = 32
+# Columns that we join ourselves make blocks of at most this size, which stay in the cache.
+_MOST_CELLS = 2**16
 
 
 class Columns:
     """The columns of a frame at `positions`, or by default all of them.
 
-    `types` has each one's dtype. `keys` has the type in which it is read with others, or its own
-    position if it must be taken alone.
+    `types` has each one's dtype. Columns with equal `keys` can be read together, and a key that is
+    the column's own position says that it must be taken alone.
     """
 
     def __init__(self, frame: pd.DataFrame, positions: NDArray[np.intp] | None = None) -> None:
@@ -43,7 +45,8 @@ class Columns:
             self._convert(frame if positions is None else frame.iloc[:, positions], distinct)
         elif is_short:
             alone = [each for each in distinct if not is_plain_number(each)]
-            self.keys = [k if each in alone else each for k, each in enumerate(self.types)]
+            width = _MOST_CELLS // max(len(frame), 1)
+            self.keys = [k if t in alone else (t, k // width) for k, t in enumerate(self.types)]
 
     def _convert(self, chosen: pd.DataFrame, distinct: set[Any]) -> None:
         if len(distinct) == 1:

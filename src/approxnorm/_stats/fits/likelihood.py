@@ -97,10 +97,8 @@ class Likelihood(NamedTuple):
         third, fourth = (above - below) / (2 * step), (above + below - 2 * variance) / (step * step)
         square, cross = mean * mean, third / 2 + mean * variance
         of_precision = fourth / 4 + variance * (variance / 2 + square) + mean * third
-        first, second, by_tilt, by_both, by_precision = (
-            groups.sum(weights * each)
-            for each in (mean, variance + square, variance, cross, of_precision)
-        )
+        moments = np.array([mean, variance + square, variance, cross, of_precision])
+        first, second, by_tilt, by_both, by_precision = groups.sum(weights * moments)
         first += self.weight * self.mean
         second += self.squares + self.weight * self.mean**2
         return np.array([first, -second / 2]), Curvature(-by_tilt, by_both, -by_precision)
