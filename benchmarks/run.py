@@ -22,6 +22,7 @@ PARTS = (
     "truncated",
     "frames",
     "small_frames",
+    "fits",
     "engines",
     "tensors",
 )

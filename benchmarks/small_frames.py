@@ -1,4 +1,4 @@
-"""pandas and polars frames of ordinary sizes, and fits to many small groups."""
+"""pandas and polars frames of ordinary sizes."""
 
 import io
 from functools import partial

@@ -7,6 +7,7 @@ from tools.manual.tables import ROOT, table
 
 SPECIAL, NORM = "`scipy.special`", "`scipy.stats.norm`"
 UDF = "a Python UDF that calls SciPy"
+BATCHES, APPLY = "`map_batches` with SciPy", "`groupby.apply` with SciPy"
 CHAIN = "the same method in NumPy"
 CUT, FIT = "truncated_boxes", "`norm.fit`, 10⁴ censored values, "
 FULL = "full "  # a target's name follows
@@ -52,9 +53,16 @@ SELECTIONS: dict[str, list[tuple[str, ...]]] = {
         ("`truncnorm.rvs`, 10⁶ rows", "SciPy's", "relatives", "`truncnorm.rvs`, bounds"),
         ("`truncnorm.mean`, 1,000 rows", "SciPy's", "truncated", "`truncnorm.mean`"),
     ],
+    "frames": [
+        ("`cdf` of a pandas Series, 100 rows", NORM, "small_frames", "a pandas Series"),
+        ("the same, 10⁷ rows", NORM, "frames", 'pandas cdf, float64, "full"'),
+        ("`cdf` as a polars expression, 100 rows", BATCHES, "small_frames", "a polars expr"),
+        ("the same, 10⁷ rows", "polars' own `erfc`", "frames", 'polars cdf, "full"'),
+        ("`fit_between`, 1,000 groups of 50 censored rows", APPLY, "fits", "pandas"),
+        ("the same in polars", APPLY, "fits", "polars"),
+        ("the same in pandas, with nothing censored", APPLY, "fits", "pandas, all measured"),
+    ],
     "libraries": [
-        ("`cdf` of a pandas Series", NORM, "frames", 'pandas cdf, float64, "full"'),
-        ("`cdf` of a polars column", "polars' own `erfc`", "frames", 'polars cdf, "full"'),
         ("`NormalScores.transform`", "`QuantileTransformer`", "relatives", "`NormalScores"),
         ("`cdf` in torch, float64", "`torch.special.ndtr`", "torch", 'cdf, float64, "full"'),
         ("training a probit model in torch", "`torch.special.log_ndtr`", "torch", "a probit"),
@@ -91,9 +99,29 @@ def _selection(rows: list[tuple[str, ...]]) -> str:
     return table(["approxnorm", "compared with", "speed-up"], cells)
 
 
+def small_frames_table() -> str:
+    shapes = ["10 × 1", "178 × 13", "1000 × 5", "10 × 300", "100 × 300"]
+    kinds = [
+        "pandas, floats",
+        "pandas, with means and deviations",
+        "pandas, integers among floats",
+        "pandas, float32 among float64",
+        "pandas, nullable, 10% null",
+        "pandas, Arrow, 10% null",
+        "polars, floats",
+        "polars, with means and deviations",
+        "polars, integers among floats",
+        "polars, nullable, 10% null",
+    ]
+    by_label = {row["ours"]: row["speed-up"] for row in result("small_frames")}
+    rows = [[kind, *(by_label[f"{kind}, {shape}"] for shape in shapes)] for kind in kinds]
+    return table(["rows × columns", *shapes], rows)
+
+
 def all_tables() -> dict[str, str]:
     recipes = result("recipes")
     return {name: _selection(rows) for name, rows in SELECTIONS.items()} | {
+        "small": small_frames_table(),
         "machine": result("machine")["description"],
         "recipes": table([*recipes[0]], [[*row.values()] for row in recipes]),
     }
