@@ -6,14 +6,12 @@ mean 91 or more, so the values are censored too.
 """
 
 import numpy as np
-from scipy import stats
 from statsmodels.datasets import anes96
 
 import approxnorm as an
 
 ages = anes96.load_pandas().data["age"].to_numpy()
-limits = np.column_stack([ages, np.where(ages < 91, ages + 1, np.inf)])
-loc, scale = an.fit_between(stats.CensoredData(interval=limits), a=18)
+loc, scale = an.fit_between(ages, a=18, upper=np.where(ages < 91, ages + 1, np.inf))
 
 if __name__ == "__main__":
     print(f"as recorded            mean {ages.mean():.1f}, deviation {ages.std():.1f}")

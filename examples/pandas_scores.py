@@ -14,6 +14,6 @@ print(firms.approxnorm.rank_normalize(by="year").xs(1954, level="year").round(2)
 
 growth = firms.groupby("firm")["invest"].pct_change()
 by_firm = growth.groupby("firm")
-chance = growth.approxnorm.cdf(loc=by_firm.transform("mean"), scale=by_firm.transform("std"))
+chance = growth.approxnorm.cdf(loc=by_firm.mean(), scale=by_firm.std())
 print("\nThe least likely falls in investment, by each firm's own record:")
 print(chance.nsmallest(3).round(3))

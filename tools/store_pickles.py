@@ -94,8 +94,11 @@ def exact_tasks() -> dict[str, object]:
     """Tasks that keep a number's digits or a column's type, or that cut an array into rows."""
     (cdf,) = handed_over(pl, "map_batches", 1, lambda: an.full.cdf(pl.col("x"), 2**60 + 1))
     (literal,) = handed_over(pl, "map_batches", 1, lambda: an.cdf(pl.col("x"), pl.lit(0.5)))
+    (fits,) = handed_over(pl, "map_batches", 1, lambda: an.fit_between(pl.col("x"), 0))
+    (by_keys,) = handed_over(pl, "map_batches", 1, lambda: an.fit_between(pl.col("x"), by="g"))
+    of_fits = {"polars fits": fits, "polars fits by keys": by_keys}
     of_dask = {"dask rows": _rows_of_partition, "dask blocks": _paired_block}
-    return {"polars cdf": cdf, "polars literal": literal, **of_dask}
+    return {"polars cdf": cdf, "polars literal": literal, **of_fits, **of_dask}
 
 
 def transformers() -> dict[str, NormalScores]:

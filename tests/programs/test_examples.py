@@ -127,9 +127,11 @@ def test_dunnetts_test_on_real_data():
 
 def test_a_fit_to_real_data_that_are_cut_and_censored():
     names = script("cut_and_censored")
+    ages = names["ages"]
+    limits = np.column_stack([ages, np.where(ages < 91, ages + 1, np.inf)])
 
     def cost(parameters):
-        above = stats.norm.sf(names["limits"], *parameters) / stats.norm.sf(18, *parameters)
+        above = stats.norm.sf(limits, *parameters) / stats.norm.sf(18, *parameters)
         return -np.log(above[:, 0] - above[:, 1]).sum()
 
     true = optimize.minimize(cost, [45, 15], method="Nelder-Mead", tol=1e-9).x

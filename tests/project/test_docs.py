@@ -46,6 +46,20 @@ def test_a_pages_code_runs(page):
     assert run_python("\n".join(code_in(page))).stderr == ""
 
 
+@pytest.mark.parametrize("page", [page for page in PAGES if code_in(page, "pycon")])
+def test_a_pages_examples_print_what_it_shows(page):
+    run_python(f"""
+        import doctest
+        text = {"".join(code_in(page, "pycon"))!r}
+        example = doctest.DocTestParser().get_doctest(text, {{}}, {page!r}, None, 0)
+        report = []
+        result = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(
+            example, out=report.append
+        )
+        assert result.attempted > 0 == result.failed, "".join(report)
+    """)
+
+
 @pytest.mark.parametrize("page", PAGES)
 def test_links(page):
     for link, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", (ROOT / page).read_text()):

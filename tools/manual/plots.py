@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 from scipy import special
+from sklearn.datasets import load_wine
 
 import approxnorm as an
 from tools.prove.certify import APPROXIMATIONS
@@ -97,4 +98,25 @@ def the_papers_figures() -> Figure:
         axes.ticklabel_format(axis="y", scilimits=(0, 0))
         axes.set_xlabel("x")
     panels["A"].set_title("2.27e-5 − |erf(x) − the paper's formula|", fontsize=10)
+    return figure
+
+
+def the_tutorials_fit() -> Figure:
+    wine, limit = load_wine(as_frame=True).frame, 0.3
+    true = wine.loc[wine["target"] == 0, "nonflavanoid_phenols"]
+    readings, is_below = true.clip(lower=limit), true < limit
+    figure = Figure(figsize=(7.5, 3), layout="constrained")
+    axes, x, width = figure.subplots(), np.linspace(0.02, 0.56, 200), 0.03
+    # The values have two decimals, so these edges lie between them.
+    edges = limit - 0.005 + width * np.arange(-6, 9)
+    axes.hist(true[~is_below], edges, color="#bbbbbb", label="measured")
+    axes.hist(true[is_below], edges, color=PEER, histtype="step", label="hidden by the limit")
+    for label, colour, fit in [
+        ("fit_between", OURS, an.fit_between(readings, left_censored=is_below)),
+        ("the readings' mean and deviation", BOUND, (readings.mean(), readings.std())),
+    ]:
+        axes.plot(x, len(true) * width * an.pdf(x, *fit), color=colour, label=label)
+    axes.set(xlabel="nonflavanoid phenols", ylabel="wines of cultivar 0")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False, fontsize=9, loc="upper left")
     return figure

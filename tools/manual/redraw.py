@@ -37,6 +37,7 @@ def main() -> None:
         "gains": plots.gain_against_size(**speed_tables.result("gains"), cpu=cpu),
         "errors": plots.errors_of_each_method(),
         "paper": plots.the_papers_figures(),
+        "tutorial": plots.the_tutorials_fit(),
     }.items():
         figure.savefig(
             ROOT / "docs" / "figures" / f"{name}.png", dpi=100, metadata={"Software": None}
