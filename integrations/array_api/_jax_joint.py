@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from approxnorm._stats.joint.rows import Request
+from approxnorm._stats.joint.request import Request
 
 from ._shared_joint import on_host, prepare, shapes_of_results
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from approxnorm._core.operands import not_real
 from approxnorm._core.wide_numbers import rounded
-from approxnorm._stats.joint.rows import NAMES, Request, shape_of_rows
+from approxnorm._stats.joint.request import NAMES, Request, shape_of_rows
 
 from ._shared import not_weak, read_on_host, result_type_beside
 

@@ -9,7 +9,7 @@ from torch.autograd import forward_ad
 
 from approxnorm._backend import runtime
 from approxnorm._math.float_types import with_axes
-from approxnorm._stats.joint.rows import Request
+from approxnorm._stats.joint.request import Request
 
 from ._shared_joint import on_host, prepare, shapes_of_results
 

@@ -11,7 +11,8 @@ from scipy import optimize, stats
 
 import approxnorm as an
 from approxnorm import joint
-from approxnorm._stats.joint import effort, singular
+from approxnorm._stats.joint import stopping as effort
+from approxnorm._stats.joint.genz import singular
 from remembered import remembered
 from support import assert_same_bits, equal
 from tools.prove import sweep_joint

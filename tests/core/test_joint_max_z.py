@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from approxnorm import joint
-from approxnorm._stats.joint import effort
+from approxnorm._stats.joint import stopping as effort
 from remembered import remembered
 from support import equal
 from tools.reference.joint import one_factor_cov, one_factor_logs

@@ -11,8 +11,9 @@ from scipy import stats
 import approxnorm as an
 from approxnorm import joint
 from approxnorm._backend import runtime
-from approxnorm._stats.joint import draws, effort, proposal
-from approxnorm._stats.joint.box import Boxes
+from approxnorm._stats.joint import stopping as effort
+from approxnorm._stats.joint.boxes import Boxes
+from approxnorm._stats.joint.truncated import draws, proposal
 from remembered import remembered
 from support import equal
 from tools.reference.joint import one_factor_cov, one_factor_logs, one_factor_moments, plane_log

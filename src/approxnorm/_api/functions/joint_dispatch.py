@@ -8,7 +8,7 @@ import numpy as np
 
 from approxnorm._api import dispatch
 from approxnorm._stats.joint import jobs
-from approxnorm._stats.joint.rows import NAMES, Request, checked_request
+from approxnorm._stats.joint.request import NAMES, Request, checked_request
 from approxnorm.integrations import _joint_tables
 
 # For each adapter of `dispatch` that takes tensors, its twin for boxes.

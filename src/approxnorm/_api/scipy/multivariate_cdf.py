@@ -13,8 +13,10 @@ from scipy import stats
 
 from approxnorm._backend import runtime
 from approxnorm._backend.runtime import has_sizes_within
-from approxnorm._stats.joint import few, points, rows
-from approxnorm._stats.joint.effort import Effort
+from approxnorm._stats.joint import points
+from approxnorm._stats.joint import request as rows
+from approxnorm._stats.joint.exact import up_to_three as few
+from approxnorm._stats.joint.stopping import Effort
 
 from .shortcuts import Method, Test, read_as_scipy, unchanged
 

@@ -1,10 +1,10 @@
 // The things that a target does for a box of many variables.
 #pragma once
 
-#include "joint/proposal.hpp"
-#include "joint/separation.hpp"
+#include "joint/factorise.hpp"
+#include "joint/proposing.hpp"
 #include "joint/slopes.hpp"
-#include "joint/tilting.hpp"
+#include "joint/tilt.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
 

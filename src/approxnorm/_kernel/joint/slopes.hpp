@@ -2,7 +2,7 @@
 // same, with the same names.
 #pragma once
 
-#include "joint/product.hpp"
+#include "joint/integrate.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {
 

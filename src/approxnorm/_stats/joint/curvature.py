@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .box import Array, Boxes
-from .matrices import correlations
-from .probability import Solution
+from .boxes import Array, Boxes
+from .covariance import correlations
+from .solve import Solution
 
 # Its square is the relative error of a difference, and the gradient's rounding is divided by it.
 _STEP = 1e-4

@@ -9,8 +9,8 @@ import numpy as np
 
 from approxnorm._backend.ufuncs import unchecked
 
-from . import few
-from .box import Array, Boxes, given_the_first, settled
+from .boxes import Array, Boxes, given_the_first, settled
+from .exact import up_to_three as few
 
 
 def gradient(boxes: Boxes, with_cov: bool = True) -> tuple[Array, Boxes]:

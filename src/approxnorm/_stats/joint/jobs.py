@@ -16,11 +16,13 @@ from approxnorm._core import exact
 from approxnorm._core.operands import FLOAT64, as_real, is_masked
 from approxnorm._core.wide_numbers import is_wide, rounded
 
-from . import draws, matrices, max_z
-from .box import Array, Boxes
-from .moments import moments
-from .probability import Solution
-from .rows import Request, Rows, pieces, shape_of_rows, with_mask
+from . import covariance as matrices
+from . import max_z
+from .boxes import Array, Boxes
+from .request import Request, Rows, pieces, shape_of_rows, with_mask
+from .solve import Solution
+from .truncated import draws
+from .truncated.moments import moments
 
 # For each alternative: how many tails count, and the sign that makes the scores large.
 _ALTERNATIVES = {"two-sided": (2, 1.0), "less": (1, -1.0), "greater": (1, 1.0)}

@@ -10,10 +10,10 @@ import numpy as np
 
 from approxnorm._backend.ufuncs import unchecked
 
-from . import few
-from .box import Array, Boxes, Indices, of_rows
-from .effort import Effort
-from .probability import Solution
+from .boxes import Array, Boxes, Indices, of_rows
+from .exact import up_to_three as few
+from .solve import Solution
+from .stopping import Effort
 
 _MOST_STEPS = 100
 # The first guesses need no smaller error than this.

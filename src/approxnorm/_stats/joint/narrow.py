@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .box import Array, Boxes, Indices
-from .matrices import correlations
+from .boxes import Array, Boxes, Indices
+from .covariance import correlations
 
 # In standard deviations. Rounding errors are divided by this, and its square is the error made.
 _ENOUGH = 1e-4

@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .box import Array
+from .boxes import Array
 
 Bits: TypeAlias = NDArray[np.uint64]
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from approxnorm._backend.ufuncs import unchecked
 
-from .box import Array
-from .effort import STANDARD_ERRORS, Effort
+from .boxes import Array
+from .complement import log_tails
 from .points import BATCHES, BLOCK, Bits
-from .terms import log_tails
+from .stopping import STANDARD_ERRORS, Effort
 
 
 def log_of_outside(

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from . import faces, few, narrow
-from .box import Array, Boxes, settled
-from .effort import Effort
-from .estimate import Estimate, standardised
-from .terms import log_tails
+from . import faces, narrow
+from .boxes import Array, Boxes, settled
+from .complement import log_tails
+from .exact import up_to_three as few
+from .genz.estimate import Estimate, standardised
+from .stopping import Effort
 
 # Where the variables' tails add up to less than this, the outside is estimated.
 _RARELY_OUTSIDE = 0.25

@@ -11,9 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from approxnorm._backend import runtime, ufuncs
+from approxnorm._stats.joint import points
+from approxnorm._stats.joint.boxes import Array, Indices
 
-from . import points, product, separation
-from .box import Array, Indices
+from . import factorise as separation
+from . import integrate as product
 
 # From this many variables on, NumPy's linear algebra separates a box faster than the kernel does.
 _LARGE = 400

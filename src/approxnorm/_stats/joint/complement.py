@@ -11,7 +11,7 @@ import numpy as np
 
 from approxnorm._backend.ufuncs import unchecked
 
-from .box import Array, Indices
+from .boxes import Array, Indices
 
 _BELOW, _ABOVE, _INSIDE, _FREE = range(4)
 # A tail whose log is this far below a row's largest is left out.

@@ -4,11 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from . import chain, points, singular, terms, tilting, union
-from .backwards import slopes_of_boxes
-from .box import Array, Boxes, Indices, of_rows
-from .effort import STANDARD_ERRORS, Effort
-from .matrices import correlations
+from approxnorm._stats.joint import complement as terms
+from approxnorm._stats.joint import points, union
+from approxnorm._stats.joint.boxes import Array, Boxes, Indices, of_rows
+from approxnorm._stats.joint.covariance import correlations
+from approxnorm._stats.joint.stopping import STANDARD_ERRORS, Effort
+
+from . import chain, singular
+from . import tilt as tilting
+from .reverse import slopes_of_boxes
 
 # Above this many variables, the outside's terms would take too much time and memory.
 MOST_FOR_TERMS = 200

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from approxnorm._backend.ufuncs import unchecked
+from approxnorm._stats.joint.boxes import Array, Boxes, settled
 
 from . import corners
-from .box import Array, Boxes, settled
 from .integration import log_of_small
 
 MOST_VARIABLES = 3

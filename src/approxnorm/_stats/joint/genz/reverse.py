@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .box import Array, Indices
+from approxnorm._stats.joint.boxes import Array, Indices
 
 
 def slopes_of_boxes(numbers: Array, places: Indices, slopes: Array) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ nowhere.
 
 import numpy as np
 
-from .box import Array, Indices
+from approxnorm._stats.joint.boxes import Array, Indices
 
 # Each takes two linear programmes.
 _MOST_VARIABLES = 32

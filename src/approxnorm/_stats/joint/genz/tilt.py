@@ -18,8 +18,7 @@ from typing import Any
 import numpy as np
 
 from approxnorm._backend.ufuncs import unchecked
-
-from .box import Array, Indices
+from approxnorm._stats.joint.boxes import Array, Indices
 
 # The spread given to a variable that the others determine, so that the equations have a solution.
 _SLACK = 0.03

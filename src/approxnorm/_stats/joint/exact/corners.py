@@ -10,8 +10,7 @@ import numpy as np
 
 from approxnorm._backend.ufuncs import unchecked
 from approxnorm._math.primitives.base import VANISHES
-
-from .box import Array, Boxes, correlation, of_rows
+from approxnorm._stats.joint.boxes import Array, Boxes, correlation, of_rows
 
 # Beyond these, rounding in Plackett's integrand would cost more than 1e-14.
 _LARGEST_CORRELATION, _SMALLEST_DETERMINANT = 0.995, 1e-7

@@ -7,8 +7,7 @@ point, and a step's "shift" is that of its centre.
 import numpy as np
 
 from approxnorm._backend.ufuncs import unchecked
-
-from .box import Array, Indices, of_rows
+from approxnorm._stats.joint.boxes import Array, Indices, of_rows
 
 # A row of a chain has no limits, or one that a cdf can handle, or any others, or distant ones.
 FREE, ONE_SIDED, GENERAL, DISTANT = range(4)

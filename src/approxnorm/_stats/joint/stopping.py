@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import points
-from .box import Array
-from .chain import work_of_a_point
+from .boxes import Array
+from .genz.chain import work_of_a_point
 
 # For one row. It takes up to about half a minute on one thread.
 _MOST_WORK = 8e11

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .box import Array
+from .boxes import Array
 
 
 def correlations(cov: Array) -> Array:

@@ -15,11 +15,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from approxnorm._backend.ufuncs import unchecked
+from approxnorm._stats.joint import points
+from approxnorm._stats.joint.boxes import Array, Boxes, Indices, of_rows, settled
+from approxnorm._stats.joint.covariance import correlations
+from approxnorm._stats.joint.genz import chain, singular
+from approxnorm._stats.joint.genz import tilt as tilting
+from approxnorm._stats.joint.genz.estimate import standardised
 
-from . import chain, points, proposing, singular, tilting
-from .box import Array, Boxes, Indices, of_rows, settled
-from .estimate import standardised
-from .matrices import correlations
+from . import proposing
 from .proposing import DISTANT, FREE, GENERAL, ONE_SIDED
 
 # A chain leaves out a variable with no limits, so such a variable gets this one.

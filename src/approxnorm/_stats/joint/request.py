@@ -12,12 +12,12 @@ from approxnorm._core import exact
 from approxnorm._core.operands import as_real, is_masked, is_number, result_type
 from approxnorm._core.wide_numbers import is_wide, rounded
 
-from . import matrices
-from .box import Array, Boxes
+from . import covariance as matrices
+from .boxes import Array, Boxes
 from .curvature import change_of_gradient
-from .effort import Effort
 from .points import MOST_POINTS
-from .probability import Solution
+from .solve import Solution
+from .stopping import Effort
 
 MOST_VARIABLES = 2000
 NAMES = ("a", "b", "mean", "cov")

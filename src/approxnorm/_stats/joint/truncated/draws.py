@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .box import Array, Boxes, Indices
-from .chain import work_of_a_point
-from .points import BLOCK
+from approxnorm._stats.joint.boxes import Array, Boxes, Indices
+from approxnorm._stats.joint.genz.chain import work_of_a_point
+from approxnorm._stats.joint.points import BLOCK
+
 from .proposal import Proposals, proposals
 
 # One pass has about this many values, so that it stays in the cache.

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from approxnorm._backend.ufuncs import unchecked
+from approxnorm._stats.joint.boxes import Array, Indices
+from approxnorm._stats.joint.points import Bits, uniform_points
 
-from .box import Array, Indices
-from .points import Bits, uniform_points
-from .tilting import log_masses
+from .tilt import log_masses
 
 _POINTS_AT_A_TIME = 2**12
 

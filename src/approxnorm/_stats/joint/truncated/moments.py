@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from . import few, points
-from .box import Array, Boxes
-from .effort import STANDARD_ERRORS, Effort
+from approxnorm._stats.joint import points
+from approxnorm._stats.joint.boxes import Array, Boxes
+from approxnorm._stats.joint.exact import up_to_three as few
+from approxnorm._stats.joint.stopping import STANDARD_ERRORS, Effort
+
 from .proposal import Proposals, proposals
 
 _VALUES_AT_A_TIME = 2**16

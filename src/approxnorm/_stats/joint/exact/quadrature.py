@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .box import Array, Indices
+from approxnorm._stats.joint.boxes import Array, Indices
 
 # A panel is finished once its estimated error is below both.
 _RELATIVE, _ABSOLUTE = 1e-9, 2e-15

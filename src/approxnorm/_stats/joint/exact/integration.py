@@ -6,9 +6,17 @@ from typing import Any
 import numpy as np
 
 from approxnorm._backend.ufuncs import unchecked
+from approxnorm._stats.joint.boxes import (
+    Array,
+    Boxes,
+    Indices,
+    correlation,
+    given_the_first,
+    of_rows,
+    without,
+)
 
 from . import corners
-from .box import Array, Boxes, Indices, correlation, given_the_first, of_rows, without
 from .quadrature import log_integral
 
 

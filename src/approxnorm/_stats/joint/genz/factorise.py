@@ -5,8 +5,9 @@ It is Cholesky's factorisation. Taking the least probable variable first lowers 
 
 import numpy as np
 
-from .box import Array, Indices
-from .tilting import find_tilt, log_masses, means
+from approxnorm._stats.joint.boxes import Array, Indices
+
+from .tilt import find_tilt, log_masses, means
 
 # A variable that has less of its variance left than this is taken to be determined by the others.
 _DETERMINED = 1e-10

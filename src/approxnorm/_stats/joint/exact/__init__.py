@@ -1,0 +1,1 @@
+"""Boxes whose probability is computed with no sampling."""

@@ -1,0 +1,1 @@
+"""The normal distribution inside a box: its draws and its moments."""
