@@ -10,7 +10,7 @@ import numpy as np
 
 from approxnorm._core.operands import result_type, with_nan
 from approxnorm._core.wide_numbers import TWO_PARTS, is_wide, two_parts
-from approxnorm._stats.joint.request import NAMES, shape_of_rows
+from approxnorm._stats.joint.batching import NAMES, shape_of_rows
 
 
 def read(operands: Sequence[Any], libraries: Sequence[Any]) -> tuple[list[Any], Any]:

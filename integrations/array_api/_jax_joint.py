@@ -15,13 +15,7 @@ from ._shared_joint import on_host, prepare, shapes_of_results
 def apply(request: Request, operands: Sequence[Any], in_logs: bool) -> Any:
     own = [each for each in operands if isinstance(each, jax.Array)]
     # `float` is the widest type that JAX has.
-    arrays, dtype = prepare(
-        jnp,
-        None,
-        operands,
-        own,
-        lambda x, is_narrow: jnp.asarray(x, "float32" if is_narrow else float),
-    )
+    arrays, dtype = prepare(jnp, None, operands, own, lambda x: jnp.asarray(x, float))
     if request.raises and not isinstance(operands[3], jax.core.Tracer):
         # A callback cannot raise a ValueError, so the matrix is tried here on an empty box.
         request.value((0, 0, 0, np.asarray(operands[3])), in_logs)
@@ -30,15 +24,15 @@ def apply(request: Request, operands: Sequence[Any], in_logs: bool) -> Any:
 
 
 def _callback(request: Request, wanted: str, *arrays: Any) -> list[Any]:
-    first = arrays[0]
     shapes = [
-        jax.ShapeDtypeStruct(each, first.dtype) for each in shapes_of_results(wanted, first.shape)
+        jax.ShapeDtypeStruct(each, arrays[0].dtype) for each in shapes_of_results(wanted, arrays)
     ]
 
     def compute(*given: Any) -> list[Any]:
         return on_host(request, wanted, [*map(np.asarray, given)])
 
-    return jax.pure_callback(compute, shapes, *arrays, vmap_method="broadcast_all")  # type: ignore[no-any-return]
+    # Operands that a batch shares are not repeated, so a row keeps its points for every direction.
+    return jax.pure_callback(compute, shapes, *arrays, vmap_method="expand_dims")  # type: ignore[no-any-return]
 
 
 def _along(gradient: Sequence[Any], tangents: Sequence[Any]) -> Any:

@@ -7,7 +7,8 @@ import numpy as np
 
 from approxnorm._core.operands import not_real
 from approxnorm._core.wide_numbers import rounded
-from approxnorm._stats.joint.request import NAMES, Request, shape_of_rows
+from approxnorm._stats.joint.batching import NAMES, shape_of_rows
+from approxnorm._stats.joint.request import Request
 
 from ._shared import not_weak, read_on_host, result_type_beside
 
@@ -17,13 +18,12 @@ def prepare(
     device: Any,
     operands: Sequence[Any],
     own: list[Any],
-    convert: Callable[..., Any],
+    convert: Callable[[Any], Any],
     deciding: Callable[[list[Any]], Sequence[Any]] = not_weak,
 ) -> tuple[list[Any], Any]:
     """The library's arrays, with every row in a, b and mean and as many axes in cov; and a type.
 
-    `convert(operand, is_narrow)` makes one. A matrix stays in float32, which excuses its rounding.
-    `deciding` picks the arrays whose types the result's follows.
+    `convert` makes one. `deciding` picks the arrays whose types the result's follows.
     """
     arrays, on_host = [], []
     for operand, name in zip(operands, NAMES, strict=True):
@@ -32,8 +32,7 @@ def prepare(
             operand = rounded(on_host[-1])
         elif xp.isdtype(operand.dtype, "complex floating"):
             raise not_real(name, operand.dtype)
-        is_narrow = str(getattr(operand, "dtype", "")).endswith(("float16", "float32"))
-        arrays.append(convert(operand, name == "cov" and is_narrow))
+        arrays.append(convert(operand))
     *vectors, cov = arrays
     rows = shape_of_rows([tuple(map(int, each.shape)) for each in arrays])
     vectors = [xp.broadcast_to(each, (*rows, cov.shape[-1])) for each in vectors]
@@ -41,8 +40,9 @@ def prepare(
     return [*vectors, cov[(None,) * (len(rows) + 2 - cov.ndim)]], dtype
 
 
-def shapes_of_results(wanted: str, shape: Sequence[int]) -> list[tuple[int, ...]]:
-    """From the shape of `a`."""
+def shapes_of_results(wanted: str, arrays: Sequence[Any]) -> list[tuple[int, ...]]:
+    # The last three vectors have every row, whether they are operands or directions.
+    shape = arrays[-2].shape
     every = [tuple(shape[:-1]), *[tuple(shape)] * 3, (*shape, shape[-1])]
     return {"log": every[:1], "gradient": every, "curvature": every[1:]}[wanted]
 

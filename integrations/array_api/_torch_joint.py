@@ -18,17 +18,15 @@ def apply(request: Request, operands: Sequence[Any], in_logs: bool) -> Any:
     tensors = [operand for operand in operands if isinstance(operand, torch.Tensor)]
     device = next((tensor.device for tensor in tensors if not tensor.is_cpu), tensors[0].device)
 
-    def convert(operand: Any, is_narrow: bool) -> Any:
-        tensor = (
-            operand
-            if isinstance(operand, torch.Tensor)
-            else torch.tensor(operand, dtype=torch.float64, device="cpu")
-        )
-        return tensor.cpu().to(torch.float32 if is_narrow else torch.float64)
-
-    arrays, dtype = prepare(xp, device, operands, tensors, convert, with_axes)
+    arrays, dtype = prepare(xp, device, operands, tensors, _on_the_cpu, with_axes)
     (log,) = _Log.apply(tuple(request), *arrays)
     return (log if in_logs else log.exp()).to(dtype).to(device)
+
+
+def _on_the_cpu(operand: Any) -> Any:
+    if isinstance(operand, torch.Tensor):
+        return operand.cpu().to(torch.float64)
+    return torch.tensor(operand, dtype=torch.float64, device="cpu")
 
 
 @torch.library.custom_op(
@@ -47,7 +45,7 @@ def _operator(tensors: Sequence[Any], wanted: str, *options: Any) -> list[Any]:
 
 @_operator.register_fake  # type: ignore[untyped-decorator]
 def _(tensors: Sequence[Any], wanted: str, *_: Any) -> list[Any]:
-    return [tensors[0].new_empty(shape) for shape in shapes_of_results(wanted, tensors[0].shape)]
+    return [tensors[0].new_empty(shape) for shape in shapes_of_results(wanted, tensors)]
 
 
 class _Step(torch.autograd.Function):  # type: ignore[misc]
@@ -61,9 +59,12 @@ class _Step(torch.autograd.Function):  # type: ignore[misc]
 
     @classmethod
     def vmap(cls, info: Any, axes: Sequence[Any], options: Any, *tensors: Any) -> tuple[Any, Any]:
+        """A batch of operands makes new rows, with new points. One of directions does not."""
+        of_operands = 1 if all(axis is None for axis in axes[1:5]) else info.batch_size
+        lengths = [of_operands] * 4 + [info.batch_size] * 4
         stacked = [
-            each.expand(info.batch_size, *each.shape) if axis is None else each.movedim(axis, 0)
-            for each, axis in zip(tensors, axes[1:], strict=True)
+            each.expand(length, *each.shape) if axis is None else each.movedim(axis, 0)
+            for each, axis, length in zip(tensors, axes[1:], lengths, strict=False)
         ]
         found = cls.apply(options, *stacked)
         return found, (0,) * len(found)

@@ -31,14 +31,14 @@ def call_directly(made: object, name: str, method: str, operands: tuple[object, 
 def has_sizes_within(values: object, least: float, most: float, /) -> bool:
     """False for NaN, and for all but a number or a C-contiguous float64 array. ½ must be within."""
 
-def separate(method: object, arguments: tuple[object, ...], /) -> None:
-    """`separate` of _stats/joint/separation.py, with that function's arguments."""
+def factorise(method: object, arguments: tuple[object, ...], /) -> None:
+    """`factorise` of _stats/joint/genz/factorise.py, with that function's arguments."""
 
 def sum_products(method: object, arguments: tuple[object, ...], /) -> None:
-    """`sum_products` of _stats/joint/product.py, with that function's arguments."""
+    """`sum_products` of _stats/joint/genz/integrate.py, with that function's arguments."""
 
 def propose(method: object, arguments: tuple[object, ...], /) -> None:
-    """`propose` of _stats/joint/proposing.py, with that function's arguments."""
+    """`propose` of _stats/joint/truncated/proposing.py, with that function's arguments."""
 
 def targets() -> dict[str, str]:
     """The targets that this CPU can run, slowest first, each with its instruction set."""

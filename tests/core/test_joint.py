@@ -11,7 +11,7 @@ from scipy import optimize, stats
 
 import approxnorm as an
 from approxnorm import joint
-from approxnorm._stats.joint import stopping as effort
+from approxnorm._stats.joint import stopping
 from approxnorm._stats.joint.genz import singular
 from remembered import remembered
 from support import assert_same_bits, equal
@@ -81,8 +81,11 @@ def test_near_1_with_hundreds_of_variables(rho, rtol):
     true = true_logs(-upper[::-1], upper, np.full(250, rho**0.5))[1]
     found = joint.log_prob_between(-upper[::-1], upper, equal(250, rho), rtol=rtol)
     assert_allclose(-np.expm1(found), np.exp(true), rtol=rtol)
-    with pytest.raises(ValueError, match="near 1 has a gradient for at most 200 variables"):
-        joint.log_prob_gradient(-inf, upper, equal(250, rho), rtol=0.5)
+
+
+def test_near_1_a_gradient_of_too_many_variables_is_refused():
+    with pytest.raises(ValueError, match="near 1 has a gradient for at most 600 variables"):
+        joint.log_prob_gradient(-inf, 5, equal(601, 0.3), rtol=0.5)
 
 
 @pytest.mark.parametrize("count", [120, 450])
@@ -158,7 +161,7 @@ def test_a_nearly_singular_box_far_from_the_mean(target):
 
 @pytest.mark.parametrize("points", [None, 256])
 def test_0_is_never_silent_for_a_possible_box(monkeypatch, points):
-    monkeypatch.setattr(effort, "_MOST_WORK", 1e7)
+    monkeypatch.setattr(stopping, "MOST_WORK", 1e7)
     monkeypatch.setattr(singular, "tighten", lambda *_: True)
     vectors = np.array([[1, 0], [0, 1], [1, 1], [1, -1]])
     lower, upper = [-1, -1, 2 - 1e-9, -1], [1, 1, 3, 1]
@@ -223,10 +226,14 @@ def test_a_row_depends_on_neither_the_others_nor_the_threads(count, points, rng,
     ]
     for function, matrices in itertools.product(functions, [cov, cov[1]]):
         threads(1)
-        alone = [*map(function, lower, upper, np.broadcast_to(matrices, cov.shape))]
+        # With fixed points a row's position counts, so missing rows keep it in its place.
+        alone = [
+            function(lower[row], np.vstack([np.full((row, count), np.nan), upper[row]]), own)
+            for row, own in enumerate(np.broadcast_to(matrices, cov.shape))
+        ]
         threads(3)
         for k, together in enumerate(function(lower, upper, matrices)):
-            assert_same_bits(together, np.array([each[k] for each in alone]))
+            assert_same_bits(together, np.array([each[k][-1] for each in alone]))
 
 
 def test_one_long_row_does_not_depend_on_the_threads(threads):
@@ -251,7 +258,7 @@ def test_points_are_counted_exactly():
 
 
 def test_the_cap_gives_a_warning_with_the_error(monkeypatch):
-    monkeypatch.setattr(effort, "_MOST_WORK", 1e7)
+    monkeypatch.setattr(stopping, "MOST_WORK", 1e7)
     with pytest.warns(RuntimeWarning, match="cap for 1 of 2 probabilities") as caught:
         found = joint.prob_between(-inf, [[0] * 8, [0] + [inf] * 7], equal(8), rtol=1e-9)
     stated = float(str(caught[0].message).split("up to ")[1].split()[0])

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from approxnorm import joint
 from approxnorm._backend import runtime
+from approxnorm._stats.joint.points import shifts_of_rows
 from remembered import remembered
 from support import equal
 from tools.reference.joint import one_factor_cov, one_factor_logs, plane_log
@@ -91,9 +92,14 @@ def test_with_points_it_is_the_estimates_own_derivative(target, count, points, p
         assert abs(ours - slope_along(direction, given, points=points)) < 1e-7 * scale + 2e-9
 
 
-def test_with_points_the_estimate_has_no_jumps():
+def test_with_points_the_estimate_has_no_jumps(monkeypatch):
     """The path passes symmetric limits, equal limits, and the change to logarithms far out."""
     shift = np.linspace(-45, 6, 10_201)[:, None] * np.resize([1, 1, -1], 6)
+    # Every place on the path gets the points that it would have in a call of its own.
+    monkeypatch.setattr(
+        "approxnorm._stats.joint.points.shifts_of_rows",
+        lambda rows, size: shifts_of_rows(0 * rows, size),
+    )
     found = joint.log_prob_gradient(-1, [1, 1, 1, 1, inf, 2], equal(6), mean=shift, points=64)
     slopes = found.mean @ np.resize([1, 1, -1], 6)
     # Simpson's rule.

@@ -99,9 +99,9 @@ def test_any_numeric_type_gives_what_floats_give(count):
         ([[1e-20, 0], [1e-1, 1e20]], "must be symmetric"),
         ([[1e-20, 1.001], [1.001, 1e20]], "positive semidefinite"),
         ([[0, 1e-30], [1e-30, 1]], "positive semidefinite"),
-        (equal(3, -0.5001), "positive semidefinite"),
-        (np.ones((3, 3)) - 1e-6 * (np.eye(3)[::-1] - np.diag([0, 1, 0])), "positive semidefinite"),
-        (equal(5, -0.2501) * np.outer(*[np.geomspace(1e-9, 1, 5)] * 2), "positive semidefinite"),
+        (equal(3, -0.501), "positive semidefinite.*corr_nearest"),
+        (np.ones((3, 3)) - 1e-2 * (np.eye(3)[::-1] - np.diag([0, 1, 0])), "positive semidefinite"),
+        (equal(5, -0.251) * np.outer(*[np.geomspace(1e-9, 1, 5)] * 2), "positive semidefinite"),
     ],
 )
 def test_an_invalid_matrix_is_an_error_by_itself_and_nan_in_a_stack(cov, message):

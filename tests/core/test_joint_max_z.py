@@ -6,10 +6,10 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import special, stats
 
 from approxnorm import joint
-from approxnorm._stats.joint import stopping as effort
+from approxnorm._stats.joint import stopping
 from remembered import remembered
 from support import equal
 from tools.reference.joint import one_factor_cov, one_factor_logs
@@ -140,7 +140,7 @@ def test_the_types_of_the_values():
 
 @pytest.mark.parametrize("function", [joint.pvalue, joint.z_from_pvalue])
 def test_the_cap_gives_one_warning(monkeypatch, function):
-    monkeypatch.setattr(effort, "_MOST_WORK", 1e7)
+    monkeypatch.setattr(stopping, "MOST_WORK", 1e7)
     with pytest.warns(RuntimeWarning, match="cap for 1 of 1 probabilities") as caught:
         function(0.5, equal(8), rtol=1e-9)
     assert [each.filename for each in caught] == [__file__]
@@ -162,3 +162,17 @@ def test_the_cap_gives_one_warning(monkeypatch, function):
 def test_bad_requests(function, value, cov, options, error, cause):
     with pytest.raises(error, match=cause):
         function(value, cov, **options)
+
+
+def test_the_warning_of_critical_values_counts_each_row_once(monkeypatch):
+    monkeypatch.setattr(stopping, "MOST_WORK", 1e7)
+    # Two rows need no search, and one has independent variables, which a single point gets right.
+    p, cov = [0, 1, 0.3, 0.3, 0.5], [equal(8), equal(8), np.eye(8), equal(8), equal(8)]
+    with pytest.warns(RuntimeWarning, match=r"2 of 5 probabilities.* up to 0\.00"):
+        joint.z_from_pvalue(p, cov, rtol=1e-6)
+
+
+def test_the_least_float_has_a_critical_value():
+    """So far out Bonferroni's bound is exact, and this p is known only to a factor of 3."""
+    true = -special.ndtri_exp(np.log(5e-324) - np.log(10))
+    assert_allclose(joint.z_from_pvalue(5e-324, equal(5)), true, atol=0.03)

@@ -11,7 +11,7 @@ from scipy import stats
 import approxnorm as an
 from approxnorm import joint
 from approxnorm._backend import runtime
-from approxnorm._stats.joint import stopping as effort
+from approxnorm._stats.joint import stopping
 from approxnorm._stats.joint.boxes import Boxes
 from approxnorm._stats.joint.truncated import draws, proposal
 from remembered import remembered
@@ -141,7 +141,7 @@ def test_no_weight_is_above_1(target, rank):
     boxes = Boxes(inside - below, inside + above, 0 * inside, roots @ roots.mT)
     with np.errstate(all="ignore"):
         found, _ = proposal.proposals(boxes)
-        largest = np.nanmax(found.run(rng.random((1, 8, 2000)))[1], axis=1)
+        largest = np.nanmax(proposal.run(found, rng.random((1, 8, 2000)))[1], axis=1)
     assert len(largest) == 20
     assert -8 < largest.min() <= largest.max() < 1e-9
 
@@ -255,16 +255,18 @@ def test_each_row_has_its_own_matrix_and_limits(target, points):
         else None
     )
     for k, each in enumerate(boxes):
-        alone = joint.moments_between(lower[k], upper[k], covs[k], rtol=1e-2, points=points)
-        assert_array_equal(found.mean[k], alone.mean)
-        assert_array_equal(found.cov[k], alone.cov)
-        assert error_of(alone, *true_moments(*each)) < 0.02
+        # With fixed points a row's position counts, so missing rows keep it in its place.
+        placed = np.vstack([np.full((k, 5), np.nan), upper[k]])
+        means, matrices = joint.moments_between(lower[k], placed, covs[k], rtol=1e-2, points=points)
+        assert_array_equal(found.mean[k], means[k])
+        assert_array_equal(found.cov[k], matrices[k])
+        assert error_of((means[k], matrices[k]), *true_moments(*each)) < 0.02
         assert sample is None or error_of(moments_of(sample[:, k]), *true_moments(*each)) < 0.2
 
 
 def test_moments_with_given_points_are_smooth():
     upper = np.linspace(-0.01, 0.01, 9)[:, None] * np.eye(5)[2]
-    means = joint.moments_between(-inf, upper, equal(5), points=256).mean
+    means = [joint.moments_between(-inf, each, equal(5), points=256).mean for each in upper]
     assert abs(np.diff(means, 3, axis=0)).max() < 1e-7
 
 
@@ -346,14 +348,14 @@ def test_an_impossible_box(target, lower, upper, cov):
 
 
 def test_too_few_accepted_draws_are_an_error(monkeypatch):
-    monkeypatch.setattr(draws, "_MOST_WORK", 1e9)
+    monkeypatch.setattr(draws, "MOST_WORK", 1e9)
     root = np.random.default_rng(0).normal(size=(150, 150))
     with pytest.raises(RuntimeError, match="too few draws are accepted"):
         joint.sample_between(0, inf, root @ root.T, size=10, rng=0)
 
 
 def test_the_cap_on_the_moments_gives_a_warning_with_the_error(monkeypatch):
-    monkeypatch.setattr(effort, "_MOST_WORK", 1e8)
+    monkeypatch.setattr(stopping, "MOST_WORK", 1e8)
     lower, upper, loadings = box(8, "rare")
     with pytest.warns(RuntimeWarning, match="cap for 1 of 1 boxes' moments") as caught:
         found = joint.moments_between(lower, upper, one_factor_cov(loadings), rtol=1e-7)

@@ -81,6 +81,25 @@ def test_every_order_of_forward_and_reverse_mode(engine, count):
         assert_allclose(other, first, rtol=0, atol=1e-6)
 
 
+@engines
+def test_with_points_a_row_of_vmap_is_a_row_of_the_call(engine):
+    (xp, transforms), upper = ENGINES[engine], np.zeros((6, 7))
+
+    def log(b):
+        return joint.log_prob_between(-inf, b, equal(7), points=64)
+
+    plain, rows = joint.log_prob_gradient(-inf, upper, equal(7), points=64), xp.asarray(upper)
+    assert len(set(plain.value)) == 6
+    assert_allclose(transforms.vmap(log)(rows), plain.value, rtol=1e-13)
+    assert_allclose(transforms.vmap(transforms.grad(log))(rows), plain.b, rtol=1e-13)
+    step = 1e-5 * np.eye(7)[2]
+    above, below = (
+        joint.log_prob_gradient(-inf, upper + s, equal(7), points=64).b for s in (step, -step)
+    )
+    hessians = transforms.vmap(transforms.jacfwd(transforms.grad(log)))(rows)
+    assert_allclose(hessians[:, :, 2], (above - below) / 2e-5, rtol=0, atol=1e-6)
+
+
 def test_plain_torch():
     def function(a, b, mean, root):
         return joint.prob_between(a, b, root @ root.mT, mean=mean, points=128)

@@ -2,17 +2,20 @@
 
 import importlib
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from approxnorm._api import dispatch
 from approxnorm._stats.joint import jobs
-from approxnorm._stats.joint.request import NAMES, Request, checked_request
+from approxnorm._stats.joint.batching import NAMES
+from approxnorm._stats.joint.request import Request, checked_request
 from approxnorm.integrations import _joint_tables
 
 # For each adapter of `dispatch` that takes tensors, its twin for boxes.
 _OF_TENSORS = {"_torch": "_torch_joint", "_jax": "_jax_joint"}
+_TAKES_TENSORS = "joint takes NumPy, pandas, polars, torch and JAX"
 
 
 def _table_library(operand: Any, name: str, taker: str) -> Any:
@@ -25,16 +28,15 @@ def _tensor_library(operand: Any) -> Any:
     return module in _OF_TENSORS and importlib.import_module(f"{package}.{_OF_TENSORS[module]}")
 
 
-def _read(operands: Sequence[Any], takes_tensors: bool = False) -> tuple[Sequence[Any], Any]:
-    """The operands with their labels lined up, and what gives a result its labels."""
-    taker = (
-        "joint takes NumPy, pandas, polars, torch and JAX"
-        if takes_tensors
-        else dispatch.ARRAYS_ONLY
-    )
+def _read(operands: Sequence[Any], of_tensors: Sequence[Any] = ()) -> tuple[Sequence[Any], Any]:
+    """The operands with their labels lined up, and what gives a result its labels.
+
+    A function that takes tensors passes each operand's `_tensor_library`.
+    """
+    taker = _TAKES_TENSORS if of_tensors else dispatch.ARRAYS_ONLY
     tables = [
-        None if takes_tensors and _tensor_library(operand) else _table_library(operand, name, taker)
-        for operand, name in zip(operands, NAMES, strict=True)
+        None if is_tensor else _table_library(operand, name, taker)
+        for operand, name, is_tensor in zip_longest(operands, NAMES, of_tensors)
     ]
     arrays, restore = _joint_tables.read(operands, tables) if any(tables) else (operands, None)
     return arrays, restore or (lambda result: result)
@@ -53,7 +55,7 @@ def call(wanted: str, rtol: Any, points: Any, *operands: Any) -> Any:
     if tensors and wanted == "gradient":
         name = NAMES[libraries.index(tensors)]
         raise TypeError(f"{name} is a tensor; differentiate log_prob_between instead")
-    arrays, restore = _read(operands, takes_tensors=True)
+    arrays, restore = _read(operands, libraries)
     request = _for_matrix(request, arrays[3])
     if tensors:
         return tensors.apply(request, arrays, in_logs=wanted == "log")
@@ -69,8 +71,7 @@ def moments(rtol: Any, points: Any, *operands: Any) -> list[Any]:
 
 def sample(size: Any, rng: Any, *operands: Any) -> Any:
     arrays, restore = _read(operands)
-    # Draws are exact, so the tolerance is not used.
-    return restore(jobs.sample_between(_for_matrix(Request(0, None), arrays[3]), arrays, size, rng))
+    return restore(jobs.sample_between(arrays, size, rng))
 
 
 def max_z_test(given: Any, cov: Any, alternative: Any, rtol: Any, is_inverse: bool) -> Any:

@@ -13,9 +13,10 @@ from scipy import stats
 
 from approxnorm._backend import runtime
 from approxnorm._backend.runtime import has_sizes_within
-from approxnorm._stats.joint import points
-from approxnorm._stats.joint import request as rows
-from approxnorm._stats.joint.exact import up_to_three as few
+from approxnorm._stats.joint import batching, points
+from approxnorm._stats.joint.boxes import Array, Boxes, Indices
+from approxnorm._stats.joint.exact import up_to_three
+from approxnorm._stats.joint.solve import Solution
 from approxnorm._stats.joint.stopping import Effort
 
 from .shortcuts import Method, Test, read_as_scipy, unchanged
@@ -58,7 +59,7 @@ def _parameters(distribution: Any, mean: Any, cov: Any, allow_singular: bool) ->
     """The mean and the matrix, or SciPy's error."""
     if not isinstance(cov, stats.Covariance):
         _, vector, matrix = distribution._process_parameters_psd(None, mean, cov)
-        if len(vector) > rows.MOST_VARIABLES:
+        if len(vector) > batching.MOST_VARIABLES:
             return vector, matrix  # It is refused later, and an eigenvalue would take long.
         if _is_clearly_definite(matrix):
             return vector, matrix
@@ -80,30 +81,31 @@ def _state_for_pickle(distribution: Any) -> dict[str, Any]:
 def _of_one_pair(lower: Any, x: Any, mean: Any, cov: Any, in_logs: bool) -> Any:
     """A shortcut for scripts that call once for each cell of a table, or None."""
     if lower is None:
-        return few.cdf(x.ravel().tolist(), mean.tolist(), cov.tolist(), in_logs)
+        return up_to_three.cdf(x.ravel().tolist(), mean.tolist(), cov.tolist(), in_logs)
     if lower.shape != (2,):
         return None
-    return few.of_one_pair(lower.tolist(), x.ravel().tolist(), mean.tolist(), cov.tolist(), in_logs)
+    return up_to_three.of_one_pair(
+        lower.tolist(), x.ravel().tolist(), mean.tolist(), cov.tolist(), in_logs
+    )
 
 
 def _probabilities(lower: Any, x: Any, mean: Any, cov: Any, in_logs: bool, effort: Effort) -> Any:
     if lower is None and len(cov) <= 2:
         with np.errstate(all="ignore"):
-            if (found := few.cdf(x.T, mean.tolist(), cov.tolist(), in_logs)) is not None:
+            if (found := up_to_three.cdf(x.T, mean.tolist(), cov.tolist(), in_logs)) is not None:
                 return found
     lower = np.array(-np.inf) if lower is None else lower
     # As SciPy's manual says, only the lower triangle is read.
     cov, found = np.where(np.tri(len(cov), dtype=bool), cov, cov.T), np.empty(len(x))
-    missed = rows.in_pieces(
-        [lower, x, mean, cov],
-        found.shape,
-        effort,
-        lambda solution, *_: [solution.values(in_logs)],
-        [found],
-    )
-    if missed:
+
+    def compute(boxes: Boxes, _: Indices) -> tuple[list[Array], Array]:
+        solution = Solution(boxes, effort)
+        return [solution.values(in_logs)], solution.missed
+
+    if missed := batching.in_pieces([lower, x, mean, cov], found.shape, compute, [found]):
+        cap = f"maxpts={effort.most_points:.0f}" if effort.most_points else "the default maxpts"
         runtime.warn_at_caller(
-            f"maxpts={effort.cap(len(cov)):.0f} points were too few to reach the tolerance for "
+            f"{cap} points were too few to reach the tolerance for "
             f"{len(missed)} of {len(found)} probabilities, whose relative error is up to "
             f"{max(missed):.2g}; pass a larger maxpts, abseps or releps"
         )
@@ -113,7 +115,7 @@ def _probabilities(lower: Any, x: Any, mean: Any, cov: Any, in_logs: bool, effor
 def _is_usual(x: Any, lower: Any, mean: Any, cov: Any) -> bool:
     """Whether the patch may take the call. SciPy has its own ways with anything else."""
     size = len(mean)
-    if not (1 <= size <= rows.MOST_VARIABLES and np.shape(cov) == (size, size)):
+    if not (1 <= size <= batching.MOST_VARIABLES and np.shape(cov) == (size, size)):
         return False
     try:
         limits = [np.asarray(read_as_scipy(o, "x")) for o in (x, lower) if o is not None]
@@ -145,9 +147,9 @@ def _evaluate(
     rng: Any,
 ) -> Any:
     count, source = len(mean), distribution._get_random_state(rng)
-    rows.check_size(count)
+    batching.check_size(count)
     mean, cov = np.asarray(mean, float), np.asarray(cov, float)
-    if count > few.MOST_VARIABLES and not (rng is None and _is_unseeded(distribution)):
+    if count > up_to_three.MOST_VARIABLES and not (rng is None and _is_unseeded(distribution)):
         effort = effort._replace(shifts=points.shifts_from(source, count))
     x = distribution._process_quantiles(x, count)
     if x.shape[-1] != count or cov.shape != (count, count):

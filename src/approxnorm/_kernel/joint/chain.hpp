@@ -1,5 +1,5 @@
 // What the kernel is given for a box of many variables. Plain data, shared by every target.
-// _stats/joint/chain.py describes the arrays, and each header here has a twin in that folder.
+// _stats/joint/genz/chain.py describes the fields, and the headers here have twins in Python.
 #pragma once
 
 #include <cstddef>
@@ -11,7 +11,11 @@ constexpr int points_per_block = 128, direction_count = 32;
 
 // The limits are standardised, and are indexed by the variables as given.
 struct Box {
-    const double *lower, *upper, *width, *correlations;
+    const double *lower, *upper, *width;
+    // If `rank` is 0 these are the correlations. Otherwise their root, with so many columns.
+    const double *matrix;
+    std::ptrdiff_t stride; // between its rows
+    int rank;
 };
 
 struct Chain {
@@ -30,13 +34,18 @@ struct Points {
     std::int64_t first, count;
 };
 
+// The derivatives of a sum's logarithm in the chain's fields of the same names.
+struct Gradient {
+    double *factor, *low, *high, *tilt;
+};
+
 struct Sums {
     double log_of_products, weights;
 };
 
 enum Kind { no_limits, one_sided, general, distant };
 
-// A chain for draws and moments, as _stats/joint/proposal.py describes it.
+// A chain for draws and moments, as _stats/joint/truncated/proposal.py describes it.
 struct Proposal {
     int size, rank;
     const double *factor, *low, *high, *centre, *mean, *log_mass, *pull, *miss;
@@ -59,9 +68,10 @@ struct Workspace {
 
 // What one target offers. `gradient` may be null.
 struct Code {
-    void (*separate)(const void *coefficients, const Box &, bool reorder, Chain &, Workspace);
-    Sums (*sum_products)(const void *coefficients, const Chain &, const Points &, double *gradient,
-                         Workspace);
+    void (*factorise)(const void *coefficients, const Box &, bool reorder, bool always_tilts,
+                      Chain &, Workspace);
+    Sums (*sum_products)(const void *coefficients, const Chain &, const Points &,
+                         const Gradient *gradient, Workspace);
     void (*propose)(const void *coefficients, const Proposal &, const Proposed &, Workspace);
 };
 

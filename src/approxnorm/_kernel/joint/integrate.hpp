@@ -1,4 +1,4 @@
-// Runs a block of points through a chain. _stats/joint/product.py does the same.
+// Runs a block of points through a chain. _stats/joint/genz/integrate.py does the same.
 #pragma once
 
 #include "joint/combining.hpp"

@@ -8,18 +8,20 @@
 
 namespace approxnorm::APPROXNORM_TARGET {
 
-// The chain's numbers must be 0 beforehand.
-inline void separate(const void *coefficients, const joint::Box &box, bool reorder, Chain &chain,
-                     Workspace space) {
+// The chain's floats must be 0 beforehand.
+inline void factorise(const void *coefficients, const joint::Box &box, bool reorder,
+                      bool always_tilts, Chain &chain, Workspace space) {
     const auto &minimax = *static_cast<const Minimax<double> *>(coefficients);
+    const double rough_log = Factorisation(minimax, box, chain, space).run(reorder);
     // Above a probability of a tenth, a tilt does not lower the variance.
-    if (Separation(minimax, box, chain, space).run(reorder) < -2.3)
+    if (always_tilts || rough_log < -2.3)
         Tilting(minimax, chain, space).run();
 }
 
-// `gradient` must be 0 beforehand, and gets the derivatives of the sum's logarithm.
+// The gradient, if there is one, must be 0 beforehand.
 inline joint::Sums sum_products(const void *coefficients, const Chain &chain,
-                                const joint::Points &points, double *gradient, Workspace space) {
+                                const joint::Points &points, const joint::Gradient *gradient,
+                                Workspace space) {
     using V = Vec<double>;
     const auto &minimax = *static_cast<const Minimax<double> *>(coefficients);
     Product product(minimax, chain, points, space);
@@ -27,8 +29,11 @@ inline joint::Sums sum_products(const void *coefficients, const Chain &chain,
     // The sums are kept divided by exp(top).
     double top = -infinity<double>, total = 0, weights = 0;
     const auto scale_gradient = [&](double factor) {
-        for (std::ptrdiff_t k = 0; gradient && k < std::ptrdiff_t(chain.size + 3) * chain.size; ++k)
-            gradient[k] *= factor;
+        for (std::ptrdiff_t j = 0; gradient && j < chain.used; ++j) {
+            gradient->low[j] *= factor, gradient->high[j] *= factor, gradient->tilt[j] *= factor;
+            for (int k = 0; k < chain.step[j]; ++k)
+                gradient->factor[j * chain.size + k] *= factor;
+        }
     };
     for (auto at = points.first; at < points.first + points.count; at += points_per_block) {
         const double largest = product.run(at, [&](int k, const Step &step) {

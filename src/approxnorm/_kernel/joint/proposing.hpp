@@ -1,4 +1,4 @@
-// Turns uniform numbers into weighted points of a box. _stats/joint/proposing.py does the same.
+// Turns uniform numbers into weighted points, as _stats/joint/truncated/proposing.py does.
 #pragma once
 
 #include "joint/combining.hpp"

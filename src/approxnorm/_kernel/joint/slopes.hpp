@@ -1,5 +1,5 @@
-// Runs a chain backwards, for the derivatives of its products. _stats/joint/product.py does the
-// same, with the same names.
+// Runs a chain backwards, for the derivatives of its products. The class _Product of
+// _stats/joint/genz/integrate.py does the same.
 #pragma once
 
 #include "joint/integrate.hpp"
@@ -11,8 +11,8 @@ class Slopes {
     static constexpr int n = points_per_block, width = lanes<double>;
 
   public:
-    // `gradient` has a row for each row of the factor, and then those for low, high and the tilt.
-    Slopes(const Minimax<double> &minimax, const Chain &chain, double *gradient, Workspace &space)
+    Slopes(const Minimax<double> &minimax, const Chain &chain, const joint::Gradient *gradient,
+           Workspace &space)
         : series{minimax}, chain(chain), gradient(gradient), ends(take(space, 6 * chain.rank * n)),
           by_centre(take(space, chain.used * n)), by_draw(take(space, n)),
           has_ends(take<std::int64_t>(space, chain.rank)) {}
@@ -47,7 +47,7 @@ class Slopes {
             for (; extra > chain.rank && chain.step[extra - 1] == k; --extra)
                 total += add_row(extra - 1, k, products, draws);
             if (k + 1 < chain.rank)
-                gradient[(size + 2) * size + k] += total;
+                gradient->tilt[k] += total;
         }
     }
 
@@ -59,7 +59,8 @@ class Slopes {
 
     FittedSeries<double> series;
     const Chain &chain;
-    double *gradient, *ends, *by_centre, *by_draw;
+    const joint::Gradient *gradient;
+    double *ends, *by_centre, *by_draw;
     std::int64_t *has_ends; // for each step, a bit for each side
 
     End end_of(int k, int side) const {
@@ -114,11 +115,11 @@ class Slopes {
                 sum += found;
                 store(own + i, (earlier ? load(own + i) : V(0)) - found);
             }
-            gradient[(size + side) * size + row] += xsimd::reduce_add(sum);
+            (side ? gradient->high : gradient->low)[row] += xsimd::reduce_add(sum);
             total -= xsimd::reduce_add(sum), earlier = 1;
         }
         for (int j = 0; j < k; ++j)
-            gradient[row * size + j] += dot(own, draws + j * n, n);
+            gradient->factor[row * size + j] += dot(own, draws + j * n, n);
         return total;
     }
 };

@@ -1,4 +1,4 @@
-// Finds a chain's tilt by Newton's method. _stats/joint/tilting.py derives it, with the same names.
+// Finds a chain's tilt by Newton's method. _stats/joint/genz/tilt.py derives it, in the same words.
 #pragma once
 
 #include <cmath>
@@ -62,9 +62,11 @@ class Tilting {
         for (int steps = 0; steps < most_steps; ++steps) {
             const bool is_converged = !(find_move() > tolerance);
             const double allowed = bound + 1e-9 * (1 + std::fabs(bound));
+            // Beyond 1e154 deviations the bound overflows, and whole steps have to do.
+            const bool may_halve = !is_converged && std::isfinite(allowed);
             shift(1);
-            for (double share = 0.5;
-                 !((bound = place()) <= allowed) && share > 1e-6 && !is_converged; share /= 2)
+            for (double share = 0.5; !((bound = place()) <= allowed) && share > 1e-6 && may_halve;
+                 share /= 2)
                 shift(-share);
             if (is_converged)
                 break;

@@ -8,7 +8,7 @@
 namespace approxnorm {
 namespace {
 
-// One of the arrays of _stats/joint/chain.py, whose lengths and indices that module vouches for.
+// One of the arrays of _stats/joint, whose lengths and indices that package vouches for.
 template <class T, int type> struct Array {
     PyArrayObject *object = nullptr;
 
@@ -36,25 +36,105 @@ using Floats = Array<double, NPY_DOUBLE>;
 using Integers = Array<std::int64_t, NPY_INT64>;
 using BitPatterns = Array<std::uint64_t, NPY_UINT64>;
 
-joint::Chain chain_at(Floats numbers, Integers places, std::ptrdiff_t k) {
-    const int size = int(places.length(2));
-    double *rest = numbers[k] + std::ptrdiff_t(size) * size;
-    std::int64_t *step = places[k] + size;
-    const int rank = int(*std::max_element(step, step + size)) + 1;
-    const int used = size - int(std::count(step, step + size, -1));
-    return {size,
-            numbers[k],
-            rest,
-            rest + size,
-            rest + 2 * size,
-            rest + 3 * size,
-            rest + 4 * size,
-            rest + 5 * size,
-            places[k],
-            step,
-            rank,
-            used};
+// A field of a named tuple, which keeps the array alive.
+template <class Field> bool read_field(PyObject *tuple, const char *name, Field &field) {
+    PyObject *array = PyObject_GetAttrString(tuple, name);
+    const bool is_read = array && Field::read(array, &field);
+    Py_XDECREF(array);
+    return is_read;
 }
+
+// In a function read(given, to) for the format "O&", where `fields` is what `to` points at.
+#define APPROXNORM_READ(name) read_field(given, #name, fields.name)
+
+int rank_of(const std::int64_t *step, int size) {
+    return int(*std::max_element(step, step + size)) + 1;
+}
+
+// This and the next three mirror the named tuples of _stats/joint that have their names.
+struct Limits {
+    Floats lower, upper, width;
+
+    static int read(PyObject *given, void *to) {
+        Limits &fields = *static_cast<Limits *>(to);
+        return APPROXNORM_READ(lower) && APPROXNORM_READ(upper) && APPROXNORM_READ(width);
+    }
+};
+
+struct Chains {
+    Floats factor, low, high, width, lead, tilt, centres;
+    Integers order, step;
+
+    static int read(PyObject *given, void *to) {
+        Chains &fields = *static_cast<Chains *>(to);
+        return APPROXNORM_READ(factor) && APPROXNORM_READ(low) && APPROXNORM_READ(high) &&
+               APPROXNORM_READ(width) && APPROXNORM_READ(lead) && APPROXNORM_READ(tilt) &&
+               APPROXNORM_READ(centres) && APPROXNORM_READ(order) && APPROXNORM_READ(step);
+    }
+
+    int size() const { return int(step.length(1)); }
+
+    joint::Chain operator[](std::ptrdiff_t k) const {
+        const int used = size() - int(std::count(step[k], step[k] + size(), -1));
+        return {size(),
+                factor[k],
+                low[k],
+                high[k],
+                width[k],
+                lead[k],
+                tilt[k],
+                centres[k],
+                order[k],
+                step[k],
+                rank_of(step[k], size()),
+                used};
+    }
+};
+
+struct Slopes {
+    Floats factor, low, high, tilt;
+
+    static int read(PyObject *given, void *to) {
+        Slopes &fields = *static_cast<Slopes *>(to);
+        return APPROXNORM_READ(factor) && APPROXNORM_READ(low) && APPROXNORM_READ(high) &&
+               APPROXNORM_READ(tilt);
+    }
+
+    joint::Gradient at(std::ptrdiff_t k, std::ptrdiff_t batch) const {
+        const std::ptrdiff_t size = low.length(2), first = batch * size;
+        return {factor[k] + first * size, low[k] + first, high[k] + first, tilt[k] + first};
+    }
+};
+
+struct Proposals {
+    Floats factor, low, high, centre, mean, log_mass, pull, miss, origin, unit, least, most;
+    Integers order, step, kinds;
+
+    static int read(PyObject *given, void *to) {
+        Proposals &fields = *static_cast<Proposals *>(to);
+        return APPROXNORM_READ(factor) && APPROXNORM_READ(low) && APPROXNORM_READ(high) &&
+               APPROXNORM_READ(centre) && APPROXNORM_READ(mean) && APPROXNORM_READ(log_mass) &&
+               APPROXNORM_READ(pull) && APPROXNORM_READ(miss) && APPROXNORM_READ(origin) &&
+               APPROXNORM_READ(unit) && APPROXNORM_READ(least) && APPROXNORM_READ(most) &&
+               APPROXNORM_READ(order) && APPROXNORM_READ(step) && APPROXNORM_READ(kinds);
+    }
+
+    int size() const { return int(step.length(1)); }
+
+    joint::Proposal operator[](std::ptrdiff_t k) const {
+        return {size(),    rank_of(step[k], size()),
+                factor[k], low[k],
+                high[k],   centre[k],
+                mean[k],   log_mass[k],
+                pull[k],   miss[k],
+                origin[k], unit[k],
+                least[k],  most[k],
+                order[k],  step[k],
+                kinds[k]};
+    }
+};
+
+#undef APPROXNORM_READ
 
 // Calls work(code, k, workspace) for each k below `count`, without the GIL. Each call costs as much
 // as `cost` values of a ufunc, and needs room for `room` floats.
@@ -80,74 +160,70 @@ PyObject *for_each_item(std::ptrdiff_t count, std::ptrdiff_t cost, std::size_t r
     Py_RETURN_NONE;
 }
 
-PyObject *separate_boxes(const void *coefficients, PyObject *args) {
-    Floats limits, correlations, numbers;
-    Integers matrices, places;
-    int reorder;
-    if (!PyArg_ParseTuple(args, "O&O&O&pO&O&", Floats::read, &limits, Floats::read, &correlations,
-                          Integers::read, &matrices, &reorder, Floats::read, &numbers,
-                          Integers::read, &places))
+PyObject *factorise_boxes(const void *coefficients, PyObject *args) {
+    Limits limits;
+    Floats matrices;
+    Integers ranks, which;
+    int reorder, always_tilts;
+    Chains chains;
+    if (!PyArg_ParseTuple(args, "O&O&O&O&ppO&", Limits::read, &limits, Floats::read, &matrices,
+                          Integers::read, &ranks, Integers::read, &which, &reorder, &always_tilts,
+                          Chains::read, &chains))
         return nullptr;
-    const std::ptrdiff_t size = places.length(2), padded = size + 8;
+    const std::ptrdiff_t size = chains.size(), padded = size + 8,
+                         rank = *std::max_element(ranks[0], ranks[0] + ranks.length());
     const auto work = [&](const joint::Code &code, std::ptrdiff_t k, joint::Workspace space) {
-        const joint::Box box = {limits[k], limits[k] + size, limits[k] + 2 * size,
-                                correlations[*matrices[k]]};
-        joint::Chain chain = chain_at(numbers, places, k);
-        code.separate(coefficients, box, reorder, chain, space);
+        const std::int64_t matrix = *which[k];
+        const joint::Box box = {limits.lower[k],  limits.upper[k],    limits.width[k],
+                                matrices[matrix], matrices.length(2), int(*ranks[matrix])};
+        joint::Chain chain = chains[k];
+        code.factorise(coefficients, box, reorder, always_tilts, chain, space);
     };
-    return for_each_item(places.length(), size * size * (size + 60), (2 * size + 20) * padded,
-                         work);
+    return for_each_item(which.length(), size * size * (size + 60),
+                         (2 * size + 20) * padded + rank * rank + 8, work);
 }
 
 PyObject *sum_chains(const void *coefficients, PyObject *args) {
-    Floats numbers, sums, gradient;
-    Integers places, chosen, offsets;
+    Chains chains;
+    Integers offsets, chosen;
     BitPatterns sobol, lattice, shifts;
     long long first, count;
-    if (!PyArg_ParseTuple(args, "O&O&O&O&O&O&O&LLO&|O&", Floats::read, &numbers, Integers::read,
-                          &places, Integers::read, &offsets, BitPatterns::read, &sobol,
-                          BitPatterns::read, &lattice, BitPatterns::read, &shifts, Integers::read,
-                          &chosen, &first, &count, Floats::read, &sums, Floats::read, &gradient))
+    Floats logs, weights;
+    Slopes slopes;
+    if (!PyArg_ParseTuple(args, "O&O&O&O&O&O&LLO&O&|O&", Chains::read, &chains, Integers::read,
+                          &offsets, BitPatterns::read, &sobol, BitPatterns::read, &lattice,
+                          BitPatterns::read, &shifts, Integers::read, &chosen, &first, &count,
+                          Floats::read, &logs, Floats::read, &weights, Slopes::read, &slopes))
         return nullptr;
-    const std::ptrdiff_t size = places.length(2), batches = shifts.length();
+    const std::ptrdiff_t size = chains.size(), batches = shifts.length();
     const auto work = [&](const joint::Code &code, std::ptrdiff_t item, joint::Workspace space) {
         const std::ptrdiff_t k = item / batches, batch = item % batches, term = *chosen[k];
-        const joint::Chain chain = chain_at(numbers, places, term);
+        const joint::Chain chain = chains[term];
         const bool is_lattice =
             chain.rank == chain.used && chain.rank <= lattice.length() + 1 && lattice.length() > 0;
         const joint::Points points = {(is_lattice ? lattice : sobol)[0],
                                       shifts[batch] + *offsets[term], is_lattice, first, count};
-        double *slopes = gradient.object ? gradient[k] + batch * (size + 3) * size : nullptr;
-        const joint::Sums found = code.sum_products(coefficients, chain, points, slopes, space);
-        sums[k][2 * batch] = found.log_of_products, sums[k][2 * batch + 1] = found.weights;
+        const bool has_slopes = slopes.factor.object;
+        const joint::Gradient gradient = has_slopes ? slopes.at(k, batch) : joint::Gradient{};
+        const joint::Sums found =
+            code.sum_products(coefficients, chain, points, has_slopes ? &gradient : nullptr, space);
+        logs[k][batch] = found.log_of_products, weights[k][batch] = found.weights;
     };
     return for_each_item(chosen.length() * batches, 3 * size * count,
                          (9 * size + 24) * joint::points_per_block, work);
 }
 
 PyObject *propose_points(const void *coefficients, PyObject *args) {
-    Floats numbers, uniform, values, logs, variances;
-    Integers places;
-    if (!PyArg_ParseTuple(args, "O&O&O&O&O&O&", Floats::read, &numbers, Integers::read, &places,
-                          Floats::read, &uniform, Floats::read, &values, Floats::read, &logs,
-                          Floats::read, &variances))
+    Proposals proposals;
+    Floats uniform, values, logs, variances;
+    if (!PyArg_ParseTuple(args, "O&O&O&O&O&", Proposals::read, &proposals, Floats::read, &uniform,
+                          Floats::read, &values, Floats::read, &logs, Floats::read, &variances))
         return nullptr;
     constexpr std::ptrdiff_t n = joint::points_per_block;
-    const std::ptrdiff_t size = places.length(2), length = logs.length(1),
+    const std::ptrdiff_t size = proposals.size(), length = logs.length(1),
                          blocks = (length + n - 1) / n;
     const auto work = [&](const joint::Code &code, std::ptrdiff_t item, joint::Workspace space) {
         const std::ptrdiff_t k = item / blocks, first = item % blocks * n;
-        const auto row = [&](int j) { return numbers[k] + (size + j) * size; };
-        const std::int64_t *step = places[k] + size;
-        const joint::Proposal chain = {int(size),  int(*std::max_element(step, step + size)) + 1,
-                                       numbers[k], row(0),
-                                       row(1),     row(2),
-                                       row(3),     row(4),
-                                       row(5),     row(6),
-                                       row(7),     row(8),
-                                       row(9),     row(10),
-                                       places[k],  step,
-                                       step + size};
         const joint::Proposed block = {
             int(std::min(n, length - first)),
             int(uniform.length(1)),
@@ -156,9 +232,9 @@ PyObject *propose_points(const void *coefficients, PyObject *args) {
             values[k] + first * size,
             logs[k] + first,
             variances[k] + first};
-        code.propose(coefficients, chain, block, space);
+        code.propose(coefficients, proposals[k], block, space);
     };
-    return for_each_item(places.length() * blocks, 4 * size * n, (2 * size + 12) * n, work);
+    return for_each_item(logs.length() * blocks, 4 * size * n, (2 * size + 12) * n, work);
 }
 
 } // namespace

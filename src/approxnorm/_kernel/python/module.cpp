@@ -154,7 +154,7 @@ PyMethodDef functions[] = {
     {"call_directly", reinterpret_cast<PyCFunction>(reinterpret_cast<void (*)()>(call_directly)),
      METH_FASTCALL, nullptr},
     {"has_sizes_within", has_sizes_within, METH_VARARGS, nullptr},
-    {"separate", by_method<separate_boxes>, METH_VARARGS, nullptr},
+    {"factorise", by_method<factorise_boxes>, METH_VARARGS, nullptr},
     {"sum_products", by_method<sum_chains>, METH_VARARGS, nullptr},
     {"propose", by_method<propose_points>, METH_VARARGS, nullptr},
     {"detach_loop", detach_loop, METH_VARARGS, nullptr},

@@ -1,4 +1,4 @@
-"""What the methods of this folder are given, and what they compute with."""
+"""The boxes that the methods of this folder are given, and small operations on them."""
 
 from typing import Any, NamedTuple, TypeAlias
 
@@ -9,6 +9,21 @@ from approxnorm._core.wide_numbers import exact_product
 
 Array: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
+
+
+class Limits(NamedTuple):
+    """Those of some boxes, in standard deviations from the means."""
+
+    lower: Array
+    upper: Array
+    width: Array  # which the other two may have rounded
+
+    def select(self, rows: Any) -> "Limits":
+        return Limits(self.lower[rows], self.upper[rows], self.width[rows])
+
+    @property
+    def is_limited(self) -> Any:
+        return (self.lower > -np.inf) | (self.upper < np.inf)
 
 
 class Boxes(NamedTuple):
@@ -31,6 +46,12 @@ class Boxes(NamedTuple):
     @property
     def spreads(self) -> Array:
         return np.sqrt(self.cov.diagonal(0, 1, 2))
+
+    def standardised(self) -> Limits:
+        lower, upper, mean, _ = self
+        found = np.empty((3, *mean.shape))
+        found[0], found[1], found[2] = lower - mean, upper - mean, upper - lower
+        return Limits(*np.divide(found, self.spreads, out=found))
 
     def select(self, rows: Any) -> "Boxes":
         return Boxes(self.lower[rows], self.upper[rows], self.mean[rows], of_rows(self.cov, rows))
@@ -73,6 +94,16 @@ def given_the_first(cov: Array) -> Array:
     )
     left = (whole[0] - explained[0]) + (whole[1] - explained[1])
     return left / cov[:, :1, :1] * units[:, 1:, 1:]  # type: ignore[no-any-return]
+
+
+def variances_from_units(by_cov: Array, by_unit: Array, cov: Array) -> None:
+    """Fills in the derivatives in the variances, as a change of unit changes no probability.
+
+    `by_unit` has each variable's limits' distances from its mean, times the derivatives in them.
+    """
+    diagonal = np.einsum("kii->ki", by_cov)
+    diagonal[:] = 0
+    diagonal[:] = -(by_unit / 2 + (by_cov * cov).sum(axis=2)) / cov.diagonal(0, 1, 2)
 
 
 def without(boxes: Boxes, is_dropped: Any) -> Boxes:

@@ -1,34 +1,63 @@
-"""Judges matrices of covariances by their correlations, so that units do not matter."""
+"""The owner of a box's matrix: its check, its repair, its rank and its root.
 
+A matrix is judged by its correlations, so that the variables' units do not matter.
+
+Cholesky's factorisation, in the order that a box calls for, is stable only if the matrix is
+positive definite by more than its rounding. Any other matrix gets a root R from its eigenvectors,
+with R·Rᵀ equal to it. Gram and Schmidt's process then makes R triangular, in any order.
+"""
+
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .boxes import Array
+from .boxes import Array, Indices
+
+# A repair may move a correlation this far, which allows for a file that has four decimals.
+_MOST_REPAIR = 1.5e-4
+# Below this eigenvalue, some sum of the variables is so nearly fixed that a box can have slivers.
+_NEARLY_SINGULAR = 0.01
 
 
 def correlations(cov: Array) -> Array:
-    """A variable with no variance gets zeros."""
+    """A variable with no variance is uncorrelated with the others."""
     spreads = np.sqrt(cov.diagonal(0, 1, 2))
     spreads = np.where(spreads > 0, spreads, 1.0)
-    return cov / spreads[:, :, None] / spreads[:, None]
+    found = np.ascontiguousarray(cov / spreads[:, :, None] / spreads[:, None])
+    np.einsum("kii->ki", found)[cov.diagonal(0, 1, 2) == 0] = 1
+    return found
 
 
-def checked(cov: Array, is_narrow: bool, raises: bool) -> Array:
-    """The matrices made exactly symmetric, with all NaN for one that is invalid or has a NaN.
+def _noise(largest: Any) -> Any:
+    """Rounding alone can give a matrix an eigenvalue of this size, beside its largest one."""
+    return 1e-14 * np.maximum(10, largest)
 
-    `is_narrow` says that they were rounded to float32. With `raises`, an invalid one is an error.
+
+def _are_all_definite(matrices: Array, shift: float) -> bool:
+    """Whether every eigenvalue is above `shift`, at a fraction of the eigenvalues' cost."""
+    try:
+        np.linalg.cholesky(matrices - shift * np.eye(matrices.shape[-1]))
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def checked(cov: Array, raises: bool) -> Array:
+    """The matrices made symmetric and positive semidefinite.
+
+    One that has a NaN, or that needs more than a small repair, becomes all NaN. With `raises`, the
+    latter is an error.
     """
-    # This leaves room for the rounding of a computed matrix, such as an inverse.
-    slack, size = 1e-5 if is_narrow else 1e-8, cov.shape[-1]
     spreads, skew = np.sqrt(cov.diagonal(0, 1, 2)), cov.mT - cov
     largest = spreads[:, :, None] * spreads[:, None]
-    is_symmetric = (abs(skew) <= slack * largest).all(axis=(1, 2))
-    is_valid = is_symmetric & (abs(cov) <= (1 + slack) * largest).all(axis=(1, 2))
+    is_symmetric = (abs(skew) <= _MOST_REPAIR * largest).all(axis=(1, 2))
+    is_valid = is_symmetric & (abs(cov) <= (1 + _MOST_REPAIR) * largest).all(axis=(1, 2))
     symmetric = cov + skew / 2
-    if size > 2:
-        bounded = np.where(is_valid[:, None, None], correlations(symmetric), 0)
-        is_valid &= _is_definite(bounded + slack * (1 + size / 100) * np.eye(size))
+    for k in np.flatnonzero(is_valid & _is_indefinite(symmetric, is_valid)):
+        repaired = _repaired(correlations(symmetric[[k]])[0])
+        is_valid[k] = repaired is not None
+        symmetric[k] = np.nan if repaired is None else repaired * largest[k]
     if is_valid.all():
         return symmetric
     if raises and not np.isnan(cov).any():
@@ -36,12 +65,38 @@ def checked(cov: Array, is_narrow: bool, raises: bool) -> Array:
     return np.where(is_valid[:, None, None], symmetric, np.nan)
 
 
-def _is_definite(matrices: Array) -> Any:
-    if matrices.shape[-1] > 3:
-        return np.linalg.eigvalsh(matrices)[:, 0] > 0
-    # For three variables, one step of elimination is many times as fast.
-    rest = matrices[:, 1:, 1:] - matrices[:, 1:, :1] * (matrices[:, :1, 1:] / matrices[:, :1, :1])
-    return rest[:, 0, 0] * rest[:, 1, 1] > rest[:, 0, 1] * rest[:, 1, 0]
+def _is_indefinite(cov: Array, is_finite: Any) -> Any:
+    """Whether each matrix has a negative eigenvalue that is too large for a float's rounding."""
+    size = cov.shape[-1]
+    if size <= 2:
+        bound = np.sqrt(cov[:, 0, 0]) * np.sqrt(cov[:, -1, -1])
+        return abs(cov[:, 0, -1]) > (1 + _noise(2)) * bound
+    matrices = np.where(is_finite[:, None, None], correlations(cov), np.eye(size))
+    if size == 3:
+        # One step of elimination is many times as fast.
+        shifted = matrices + _noise(3) * np.eye(3)
+        rest = shifted[:, 1:, 1:] - shifted[:, 1:, :1] * (shifted[:, :1, 1:] / shifted[:, :1, :1])
+        return ~(rest[:, 0, 0] * rest[:, 1, 1] > rest[:, 0, 1] ** 2) | (rest[:, 0, 0] <= 0)
+    if _are_all_definite(matrices, 0):
+        return np.zeros(len(cov), bool)
+    values = np.linalg.eigvalsh(matrices)
+    return values[:, 0] < -_noise(values[:, -1])
+
+
+def _repaired(matrix: Array) -> Array | None:
+    """Valid correlations that are close to these, or None."""
+    values, vectors = np.linalg.eigh(matrix)
+    # Rounding gives as many small positive eigenvalues as negative ones. Left in, those would act
+    # as independent noise, which in a smooth kernel makes every limit easier to cross.
+    for least in (max(-2 * values[0], 0), 0):
+        root = _with_unit_rows(vectors[:, values > least] * np.sqrt(values[values > least]))
+        if abs((found := root @ root.T) - matrix).max() <= _MOST_REPAIR:
+            return found
+    return None
+
+
+def _with_unit_rows(root: Array) -> Array:
+    return root / np.linalg.norm(root, axis=1, keepdims=True)  # type: ignore[no-any-return]
 
 
 def _fault(matrix: Array, is_symmetric: bool) -> str:
@@ -51,4 +106,75 @@ def _fault(matrix: Array, is_symmetric: bool) -> str:
         return f"must be positive semidefinite, but has the variance {least}"
     if not is_symmetric:
         return "must be symmetric"
-    return "must be positive semidefinite, but gives a sum of the variables a negative variance"
+    if (matrix[matrix.diagonal() == 0] != 0).any():
+        return "must be positive semidefinite, but a variable with no variance has a covariance"
+    least = np.linalg.eigvalsh(np.nan_to_num(correlations(matrix[None])[0]))[0]
+    return (
+        f"must be positive semidefinite, but its correlations have the eigenvalue {least:.3g}, "
+        "which rounding to four decimals does not explain. Compute it from complete rows and keep "
+        "more digits, or take a valid matrix near it, as statsmodels' corr_nearest does"
+    )
+
+
+def _eigenvalues(matrices: Array) -> Array:
+    """In rising order. They are all 1 where it is enough to know that none is small."""
+    is_usual = _are_all_definite(matrices, _NEARLY_SINGULAR)
+    found: Any = np.ones(matrices.shape[:2]) if is_usual else np.linalg.eigvalsh(matrices)
+    return found  # type: ignore[no-any-return]
+
+
+class Correlations:
+    """Valid correlations, with a matrix for each row or one for all."""
+
+    def __init__(self, matrices: Array, eigenvalues: Array | None = None) -> None:
+        self.matrices = matrices
+        self._eigenvalues = _eigenvalues(matrices) if eigenvalues is None else eigenvalues
+
+    def select(self, rows: Any) -> "Correlations":
+        if len(self.matrices) == 1:
+            return self
+        return Correlations(self.matrices[rows], self._eigenvalues[rows])
+
+    @property
+    def is_nearly_singular(self) -> Any:
+        return self._eigenvalues[:, 0] < _NEARLY_SINGULAR
+
+    @property
+    def ranks(self) -> Indices:
+        values = self._eigenvalues
+        return (values > _noise(values[:, -1:])).sum(axis=1)  # type: ignore[no-any-return]
+
+    @property
+    def is_smooth(self) -> Any:
+        """Whether the variables are like a smooth curve's values, or are all nearly equal.
+
+        Then most eigenvalues are tiny, and those above 0 differ by orders of magnitude.
+        """
+        values, size = self._eigenvalues, self._eigenvalues.shape[1]
+        smallest = values[np.arange(len(values)), size - self.ranks]
+        return (values[:, size // 2] < _NEARLY_SINGULAR) & (smallest < 1e-3 * values[:, -1])
+
+    @cached_property
+    def principal_axes(self) -> tuple[Array, Array]:
+        """Of the first matrix: its eigenvectors, and its deviations along them, largest first."""
+        values, vectors = np.linalg.eigh(self.matrices[0])
+        deviations = np.sqrt(values.clip(0))[::-1]
+        deviations[self.ranks[0] :] = 0
+        return vectors[:, ::-1], deviations
+
+    @cached_property
+    def root(self) -> Array:
+        """Of the first matrix, with a column for each principal axis that has any variance."""
+        vectors, deviations = self.principal_axes
+        return _with_unit_rows((vectors * deviations)[:, deviations > 0])
+
+    @cached_property
+    def for_factorising(self) -> tuple[Array, Indices]:
+        """The matrices, with a root in place of each singular one; and the roots' widths, or 0."""
+        size, ranks = self.matrices.shape[-1], self.ranks
+        (singular,) = (ranks < size).nonzero()
+        found, widths = self.matrices.copy() if singular.size else self.matrices, 0 * ranks
+        for k in singular:
+            root = self.select([k]).root
+            found[k, :, : root.shape[1]], widths[k] = root, root.shape[1]
+        return found, widths

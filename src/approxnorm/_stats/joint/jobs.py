@@ -16,11 +16,11 @@ from approxnorm._core import exact
 from approxnorm._core.operands import FLOAT64, as_real, is_masked
 from approxnorm._core.wide_numbers import is_wide, rounded
 
-from . import covariance as matrices
 from . import max_z
-from .boxes import Array, Boxes
-from .request import Request, Rows, pieces, shape_of_rows, with_mask
-from .solve import Solution
+from .batching import pieces, shape_of_rows, with_mask
+from .boxes import Array, Boxes, Indices
+from .covariance import correlations
+from .request import Request, Rows, read
 from .truncated import draws
 from .truncated.moments import moments
 
@@ -33,11 +33,11 @@ def _located(values: Any, rows: Rows) -> Any:
 
 
 def moments_between(request: Request, operands: Sequence[Any]) -> list[Any]:
-    def compute(solution: Solution, boxes: Boxes, _: range) -> list[Array]:
-        mean, cov, solution.missed = moments(boxes, request.effort)
-        return [mean, cov]
+    def compute(boxes: Boxes, positions: Indices) -> tuple[list[Array], Array]:
+        *found, missed = moments(boxes, request.effort, positions)
+        return found, missed
 
-    rows = request.read(operands)._replace(dtype=FLOAT64)
+    rows = read(operands, request.raises)._replace(dtype=FLOAT64)
     mean, cov = request.run(rows, operands, [1, 2], compute, "boxes' moments")
     return [_located(mean, rows), cov]
 
@@ -53,18 +53,14 @@ def _shape_of_draws(size: Any) -> tuple[int, ...]:
     return shape
 
 
-def sample_between(request: Request, operands: Sequence[Any], size: Any, rng: Any) -> Any:
-    rows, leading, source = (
-        request.read(operands),
-        _shape_of_draws(size),
-        np.random.default_rng(rng),
-    )
-    count = rows.arrays[3].shape[-1]
+def sample_between(operands: Sequence[Any], size: Any, rng: Any) -> Any:
+    rows, leading = read(operands, raises=np.ndim(operands[-1]) == 2), _shape_of_draws(size)
+    source, count = np.random.default_rng(rng), rows.size
     found = np.empty((math.prod(leading), math.prod(rows.shape), count))
     with np.errstate(all="ignore"):
         for boxes, some in pieces(rows.arrays, rows.shape, rows.check):
             try:
-                draws.fill(boxes, source, found[:, some.start : some.stop])
+                draws.fill(boxes, source, found[:, some[0] : some[-1] + 1])
             except draws.ImpossibleError as error:
                 row = ", ".join(map(str, np.unravel_index(some[error.args[0]], rows.shape)))
                 raise ValueError(
@@ -92,20 +88,20 @@ def max_z_test(request: Request, given: Any, cov: Any, alternative: Any, is_inve
         values = np.asarray(rounded(real), float)
         rest = exact.share_above(real) if is_inverse and is_wide(real) else 1 - values
     # The values travel as a box's limits, which gives them its broadcasting and its pieces.
-    plain = request.read([0.0, 0.0, 0.0, stack])
+    plain = read([0.0, 0.0, 0.0, stack], request.raises)
     arrays = [values[..., None], np.asarray(rest)[..., None], *plain.arrays[2:]]
 
-    def compute(solution: Solution, boxes: Boxes, _: range) -> list[Array]:
+    def compute(boxes: Boxes, _: Indices) -> tuple[list[Array], Array]:
         is_constant = (boxes.spreads == 0).any(axis=1)
         if is_constant.any() and not stacked:
             raise ValueError("cov has a variance of 0, and such a variable has no z-score")
-        unit = np.where(is_constant[:, None, None], np.nan, matrices.correlations(boxes.cov))
+        unit = np.where(is_constant[:, None, None], np.nan, correlations(boxes.cov))
         first, options = boxes.lower[:, 0], (unit, sides, request.effort)
         if is_inverse:
-            z, solution.missed = max_z.critical_value(first, boxes.upper[:, 0], *options)
-            return [0.0 + sign * z]
-        p, solution.missed = max_z.pvalue(sign * first, *options)
-        return [p]
+            z, missed = max_z.critical_value(first, boxes.upper[:, 0], *options)
+            return [0.0 + sign * z], missed
+        p, missed = max_z.pvalue(sign * first, *options)
+        return [p], missed
 
     rows = plain._replace(arrays=arrays, shape=shape, dtype=FLOAT64)
     limit = given[..., None] if is_masked(given) else 0.0

@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .boxes import Array
+from .boxes import Array, Indices
 
 Bits: TypeAlias = NDArray[np.uint64]
 
@@ -56,6 +56,20 @@ def shifts_from(source: Any, size: int) -> Bits:
 @lru_cache(maxsize=16)
 def usual_shifts(size: int) -> Bits:
     return shifts_from(np.random.default_rng(0), size)
+
+
+def shifts_of_rows(positions: Indices, size: int) -> Bits:
+    """For one batch of each row. With shared shifts, the rows' errors would add up.
+
+    They are a hash of the row's position, by SplitMix64 (Steele, Lea and Flood, 2014).
+    """
+    counters = (positions[:, None].astype(np.uint64) << 16) + np.arange(
+        1, size + 1, dtype=np.uint64
+    )
+    bits = counters * 0x9E3779B97F4A7C15
+    bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9
+    bits = (bits ^ bits >> 27) * 0x94D049BB133111EB
+    return (bits ^ bits >> 31) >> 64 - _FRACTION | 1  # type: ignore[no-any-return]
 
 
 def uniform_points(

@@ -1,68 +1,140 @@
-"""Sends each box to the method that suits its number of variables and its probability."""
+"""Says which method each box gets.
+
+| the box                                               | its method                   |
+| ----------------------------------------------------- | ---------------------------- |
+| limits at most three variables                        | exact/up_to_three.py         |
+| has fixed points, and a smooth curve's matrix         | line.py, if that is efficient |
+| has fixed points otherwise                            | genz/inside.py               |
+| has a nearly singular matrix, or hundreds of variables | the fastest one, by race.py  |
+| is near 1                                             | genz/outside.py              |
+| any other                                             | genz/inside.py               |
+"""
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from . import faces, narrow
-from .boxes import Array, Boxes, settled
+from . import narrow
+from .boxes import Array, Boxes, Indices, settled
 from .complement import log_tails
-from .exact import up_to_three as few
-from .genz.estimate import Estimate, standardised
+from .exact import up_to_three
+from .exact.method import UpToThree
+from .genz import outside
+from .genz.inside import Inside
+from .line import Line
+from .problem import Problem, problem_of
+from .race import Race
 from .stopping import Effort
 
-# Where the variables' tails add up to less than this, the outside is estimated.
+# Where the variables' tails add up to less than this, a box is surely near 1.
 _RARELY_OUTSIDE = 0.25
+# Above this many variables, the cost of a wrong choice of method is worth a race.
+_MANY_VARIABLES = 100
+# The faces of a box get this many points, which is good to a per cent or better.
+_POINTS_OF_A_FACE = 8192
 
 
-class _Exact:
-    """Boxes that limit at most three variables. If there are more, `order` lists those."""
+class Method(Protocol):
+    """What is asked of a method, for its rows."""
 
-    def __init__(self, boxes: Boxes, order: Any) -> None:
-        self._boxes, self._order = boxes, order
-
-    def logs(self) -> Array:
-        return few.probability(self._boxes.variables(self._order), True)
-
-    def missed(self) -> Array:
-        return np.empty(0)
+    def logs(self) -> Array: ...
 
     def gradient(self, step: Boxes | None) -> tuple[Array, Boxes]:
-        if self._order is None:
-            return faces.gradient(self._boxes.moved(step))
-        order, found = self._order, self._boxes.zeros()
-        logs, slopes = faces.gradient(self._boxes.moved(step).variables(order))
-        for whole, part in zip(found[:3], slopes, strict=False):
-            np.put_along_axis(whole, order, part, 1)
-        found.cov[np.arange(len(order))[:, None, None], order[:, :, None], order[:, None]] = (
-            slopes.cov
-        )
-        return logs, found
+        """The logs, and their derivatives at the boxes or a small step away from them."""
+
+    def missed(self) -> Array:
+        """After either: each error that is beyond the tolerance, and otherwise 0.
+
+        It is relative to the smaller of P and 1 − P.
+        """
+
+
+def _methods(boxes: Boxes, effort: Effort, positions: Indices) -> Iterator[tuple[Any, Method]]:
+    """Some rows at a time, with their method."""
+    boxes, is_limited = _without_huge_limits(boxes)
+    is_exact = is_limited.sum(axis=1) <= up_to_three.MOST_VARIABLES
+    if is_exact.any():
+        yield is_exact, UpToThree(boxes.select(is_exact), is_limited[is_exact])
+    (rows,) = (~is_exact).nonzero()
+    if rows.size:
+        problem = problem_of(boxes.select(rows), effort, positions[rows])
+        choose = _with_fixed_points if effort.fixed_points else _to_a_tolerance
+        yield from ((rows[some], method) for some, method in choose(problem))
+
+
+def _with_fixed_points(problem: Problem) -> Iterator[tuple[Any, Method]]:
+    is_smooth = np.broadcast_to(problem.correlations.is_smooth, problem.row_count)
+    for row in is_smooth.nonzero()[0][:, None]:
+        line = Line(own := problem.select(row))
+        line.converge()
+        yield row, line if line.is_efficient else Inside(own, reorder=True)
+    if not is_smooth.all():
+        yield ~is_smooth, Inside(problem.select(~is_smooth))
+
+
+def _to_a_tolerance(problem: Problem) -> Iterator[tuple[Any, Method]]:
+    is_near_1 = np.exp(log_tails(problem.limits)).sum(axis=(1, 2)) < _RARELY_OUTSIDE
+    is_hard = problem.correlations.is_nearly_singular | (problem.size > _MANY_VARIABLES)
+    is_hard = np.broadcast_to(is_hard, problem.row_count)
+    for row in is_hard.nonzero()[0][:, None]:
+        yield row, Race(problem.select(row), is_near_1[row[0]], _solve_faces)
+    (rows,), most = (is_near_1 & ~is_hard).nonzero(), outside.most_rows(problem.size)
+    for some in (rows[first : first + most] for first in range(0, len(rows), most)):
+        yield some, outside.Outside(problem.select(some))
+    if (is_usual := ~(is_near_1 | is_hard)).any():
+        yield is_usual, Inside(problem if is_usual.all() else problem.select(is_usual))
+
+
+def _without_huge_limits(boxes: Boxes) -> tuple[Boxes, Any]:
+    """A huge limit stands in for none. Also returns whether each variable still has a limit."""
+    limits = boxes.standardised()
+    room = np.array([-limits.lower, limits.upper])
+    least = room.min(axis=(0, 2), keepdims=True)
+    is_none = room > 1e7 * np.maximum(1, -least)
+    if (is_hopeless := least < -1e150).any():
+        # So far on the wrong side even the log overflows, which that one limit is enough to show.
+        is_worst = np.arange(boxes.size) == room.min(axis=0).argmin(axis=1)[:, None]
+        is_none |= is_hopeless & ~(is_worst & (room == least))
+    if (is_none & (room < np.inf)).any():
+        lower = np.where(is_none[0], -np.inf, boxes.lower)
+        boxes = boxes._replace(lower=lower, upper=np.where(is_none[1], np.inf, boxes.upper))
+    return boxes, ~is_none.all(axis=0)
+
+
+def _solve_faces(boxes: Boxes) -> tuple[Array, Boxes]:
+    effort = Effort(0, 0, fixed_points=_POINTS_OF_A_FACE)
+    logs, (slopes,) = Solution(boxes, effort).gradients(None)
+    return logs, slopes
 
 
 class Solution:
-    """The probabilities of some boxes, or their gradients."""
+    """The probabilities of some boxes, or their gradients.
 
-    def __init__(self, boxes: Boxes, effort: Effort) -> None:
-        self._boxes, self._effort = boxes, effort
-        # The errors of the estimates so far that are beyond the tolerance.
-        self.missed: list[float] = []
+    `positions` are the rows' places in the whole call, which choose their fixed points.
+    """
 
-    def _solve(self, use: Callable[[Any, _Exact | Estimate], Array]) -> Array:
-        """`use(rows, part)` gives a part's logs. Parts can be large, so they come one at a time."""
+    def __init__(self, boxes: Boxes, effort: Effort, positions: Indices | None = None) -> None:
+        self._boxes, self._effort, count = boxes, effort, len(boxes.mean)
+        self._positions = np.arange(count) if positions is None else positions
+        # As `Method.missed` gives it, for what has been computed so far.
+        self.missed = np.zeros(count)
+
+    def _solve(self, use: Callable[[Any, Method], Array]) -> Array:
+        """`use(rows, method)` gives their logs. Methods can be large, so one exists at a time."""
         rows, ordinary, logs = settled(self._boxes)
         rows = np.arange(len(logs))[rows]
-        for some, part in _parts(ordinary, self._effort) if rows.size else ():
-            logs[rows[some]] = use(rows[some], part)
-            self.missed += part.missed().tolist()
+        methods = _methods(ordinary, self._effort, self._positions[rows]) if rows.size else ()
+        for some, method in methods:
+            logs[rows[some]] = use(rows[some], method)
+            self.missed[rows[some]] = method.missed()
         return logs
 
     def values(self, in_logs: bool) -> Array:
-        if self._boxes.size <= few.MOST_VARIABLES:
-            return few.probability(self._boxes, in_logs)
-        logs = self._solve(lambda _, part: part.logs())
+        if self._boxes.size <= up_to_three.MOST_VARIABLES:
+            return up_to_three.probability(self._boxes, in_logs)
+        logs = self._solve(lambda _, method: method.logs())
         return logs if in_logs else np.exp(logs)
 
     def gradients(self, *steps: Boxes | None) -> tuple[Array, list[Boxes]]:
@@ -74,49 +146,22 @@ class Solution:
                 step and narrow.as_a_whole(step.select(rows), self._boxes.select(rows))
                 for step in steps
             ]
-            _, of_wider = Solution(wider, self._effort)._plain_gradients(moves)
-            for gradient, better in zip(found, of_wider, strict=True):
+            solution = Solution(wider, self._effort, self._positions[rows])
+            for gradient, better in zip(found, solution._plain_gradients(moves)[1], strict=True):
                 gradient.mean[rows], gradient.cov[rows] = better.mean, better.cov
         return logs, found
 
     def _plain_gradients(self, steps: Sequence[Boxes | None]) -> tuple[Array, list[Boxes]]:
-        def use(rows: Any, part: _Exact | Estimate) -> Array:
+        def use(rows: Any, method: Method) -> Array:
             for gradient, step in zip(found, steps, strict=True):
-                logs, slopes = part.gradient(step and step.select(rows))
+                logs, slopes = method.gradient(step and step.select(rows))
                 for whole, own in zip(gradient, slopes, strict=True):
                     whole[rows] = own
             return logs
 
         found = [self._boxes.zeros() for _ in steps]
-        is_few = self._boxes.size <= few.MOST_VARIABLES
-        logs = use(slice(None), _Exact(self._boxes, None)) if is_few else self._solve(use)
+        is_few = self._boxes.size <= up_to_three.MOST_VARIABLES
+        logs = use(slice(None), UpToThree(self._boxes)) if is_few else self._solve(use)
         for each in itertools.chain(*found):
             each[np.isnan(logs)] = np.nan
         return logs, found
-
-
-def _parts(boxes: Boxes, effort: Effort) -> Iterator[tuple[Any, _Exact | Estimate]]:
-    limits = standardised(boxes)
-    room = limits[:, :2] * [[-1.0], [1.0]]
-    least = room.min(axis=(1, 2), keepdims=True)
-    # A huge limit stands in for none. Beyond 1e150 on the wrong side, even the log overflows.
-    is_none = (room > 1e7 * np.maximum(1, -least)) | (least < -1e150) & (room > least)
-    is_free = is_none.all(axis=1)
-    if (is_none & (room < np.inf)).any():
-        lower = np.where(is_none[:, 0], -np.inf, boxes.lower)
-        boxes = boxes._replace(lower=lower, upper=np.where(is_none[:, 1], np.inf, boxes.upper))
-        limits = standardised(boxes)
-    is_exact = (is_free.sum(axis=1) >= boxes.size - few.MOST_VARIABLES) | (least[:, 0, 0] < -1e150)
-    is_inside = ~is_exact
-    if is_exact.any():
-        order = is_free[is_exact].argsort(axis=1, kind="stable")[:, : few.MOST_VARIABLES]
-        yield is_exact, _Exact(boxes.select(is_exact), order)
-    if not effort.fixed_points:
-        is_inside &= np.exp(log_tails(limits)).sum(axis=(1, 2)) >= _RARELY_OUTSIDE
-        (outside,), most = (~(is_exact | is_inside)).nonzero(), max(1, 2**19 // boxes.size**3)
-        for rows in (outside[first : first + most] for first in range(0, len(outside), most)):
-            yield rows, Estimate(boxes.select(rows), limits[rows], effort, True)
-    if is_inside.all():
-        yield slice(None), Estimate(boxes, limits, effort, False)
-    elif is_inside.any():
-        yield is_inside, Estimate(boxes.select(is_inside), limits[is_inside], effort, False)

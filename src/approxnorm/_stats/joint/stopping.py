@@ -1,18 +1,23 @@
-"""How much work an estimate gets, and when it is good enough."""
+"""The one stopping rule: double a row's points until its error is small, or its work large.
+
+The points come in independent batches, so that the batches' spread measures the error.
+"""
 
 import math
+from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import points
-from .boxes import Array
-from .genz.chain import work_of_a_point
+from .boxes import Array, Indices
+from .points import BATCHES, MOST_POINTS
 
-# For one row. It takes up to about half a minute on one thread.
-_MOST_WORK = 8e11
+# Work is counted in units of about a twentieth of a nanosecond, so this is half a minute.
+MOST_WORK = 6e11
 # Three standard errors would be missed too often, as the batches only estimate one.
 STANDARD_ERRORS = 3.5
+# For each batch.
+FIRST_POINTS = 256
 
 
 class Effort(NamedTuple):
@@ -21,12 +26,14 @@ class Effort(NamedTuple):
     relative: float
     of_outside: float
     absolute: float = math.inf
-    most_points: float | None = None
+    most_points: float | None = None  # in place of the cap on the work
     fixed_points: int | None = None  # if given, the rest does not count
     shifts: Any = None  # for an independent estimate
+    share_of_cap: float = 1.0  # for an estimate that is one of several for its row
 
-    def cap(self, size: int) -> float:
-        return min(self.most_points or _MOST_WORK / work_of_a_point(size), points.MOST_POINTS)
+    @property
+    def most_work(self) -> float:
+        return math.inf if self.most_points else MOST_WORK * self.share_of_cap
 
     def allowed(self, logs: Array, is_outside: bool) -> Array:
         """The relative error that an estimate of the inside, or of the outside, may have."""
@@ -38,3 +45,66 @@ class Effort(NamedTuple):
         # An estimate of 0 has an infinite error, which must never count as small enough.
         is_empty = (logs == -np.inf) & (not is_outside)
         return np.where(is_empty, 0, np.fmax(found, floor))
+
+
+def mean_and_error(logs: Array) -> tuple[Array, Array]:
+    """From each batch's log, the log of their mean and its relative error."""
+    mean = np.logaddexp.reduce(logs, axis=1) - np.log(BATCHES)
+    deviations = np.expm1(logs - mean[:, None])
+    variance = (deviations * deviations).sum(axis=1) / (BATCHES * (BATCHES - 1))
+    # Where no point has landed, nothing is known.
+    return mean, np.fmin(STANDARD_ERRORS * np.sqrt(variance), np.inf)
+
+
+def unseen_share(points_in_a_batch: int) -> float:
+    """A sliver with this share of the whole may have been missed by every point.
+
+    The batches would then agree, however wrong they all were.
+    """
+    return STANDARD_ERRORS / (BATCHES * points_in_a_batch)
+
+
+class Doubling(ABC):
+    """Some rows' estimates. A subclass adds points to its sums, and says how good those are."""
+
+    # The batches can agree by chance, so a doubling may divide the error by at most this.
+    _FASTEST_FALL = 4
+
+    def __init__(self, effort: Effort, costs: Array) -> None:
+        """`costs` has the work of one point, for each row."""
+        self.effort, self.costs = effort, costs
+        self.errors, self.allowed = np.full(len(costs), np.inf), np.zeros(len(costs))
+        self.counts = np.zeros(len(costs), np.int64)  # of the points in each batch
+        self.unfinished = np.arange(len(costs))
+        self._last, self._earlier = 0, np.zeros(len(costs))
+        # The points that a batch may have.
+        most = effort.most_points or effort.most_work / costs
+        self._room = np.minimum(most, MOST_POINTS) / np.full(len(costs), BATCHES)
+
+    @abstractmethod
+    def _add_points(self, rows: Indices, first: int, last: int) -> tuple[Array, Array]:
+        """Adds those of each batch. Returns the rows' errors, and those that are allowed."""
+
+    def double(self) -> None:
+        rows, first = self.unfinished, self._last
+        self._last = last = 2 * first or self._first_points()
+        measured, self.allowed[rows] = self._add_points(rows, first, last)
+        errors = np.maximum(measured, self._earlier[rows] / self._FASTEST_FALL)
+        self.errors[rows], self.counts[rows] = errors, last
+        self._earlier[rows] = np.minimum(measured, 1)
+        self.unfinished = rows[(errors > self.allowed[rows]) & (2 * last <= self._room[rows])]
+        if self.effort.fixed_points:
+            self.stop()
+
+    def stop(self) -> None:
+        self.unfinished = self.unfinished[:0]
+
+    def _first_points(self) -> int:
+        if self.effort.fixed_points:
+            return self.effort.fixed_points
+        most = (self.effort.most_points or math.inf) / BATCHES
+        return FIRST_POINTS if most >= FIRST_POINTS else 1 << int(math.log2(max(most, 1)))
+
+    def converge(self) -> None:
+        while self.unfinished.size:
+            self.double()

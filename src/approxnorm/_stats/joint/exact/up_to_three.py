@@ -13,6 +13,7 @@ import numpy as np
 
 from approxnorm._backend.ufuncs import unchecked
 from approxnorm._stats.joint.boxes import Array, Boxes, settled
+from approxnorm._stats.joint.complement import terms_of_outside
 
 from . import corners
 from .integration import log_of_small
@@ -98,12 +99,10 @@ def _from_sum(total: Array, boxes: Boxes, in_logs: bool) -> Array:
 
 
 def _outside(boxes: Boxes) -> Array:
-    """The sum over each variable of the chance that it is outside, and the earlier ones inside."""
-    total = np.zeros(len(boxes.mean))
-    for k in range(boxes.size):
-        sides: list[Any] = [(-np.inf, boxes.lower[:, k]), (boxes.upper[:, k], np.inf)]
-        for ends in sides:
-            part = boxes.variables(range(k + 1))
-            part.lower[:, k], part.upper[:, k] = ends
-            total += probability(part, False)
+    terms, total = terms_of_outside(boxes.standardised()), np.zeros(len(boxes.mean))
+    for length in range(1, boxes.size + 1):
+        if (some := terms.select(terms.length == length)).row.size:
+            lower, upper = some.ends(boxes.lower, boxes.upper)
+            parts = boxes.select(some.row)._replace(lower=lower, upper=upper)
+            np.add.at(total, some.row, probability(parts.variables(some.order[:, :length]), False))
     return total

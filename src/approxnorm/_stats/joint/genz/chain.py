@@ -1,31 +1,15 @@
 """Boxes as chains of limits on independent normals z₀, z₁ and so on (Genz, 1992).
 
 Each zₖ is drawn between the limits that the earlier ones leave it. The product of those intervals'
-probabilities then has the box's probability as its mean. This module hands that work to the kernel,
-or to its twins in separation.py and product.py.
+probabilities then has the box's probability as its mean. This module has what the kernel and its
+twins in factorise.py and integrate.py both work on.
 """
 
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from approxnorm._backend import runtime, ufuncs
-from approxnorm._stats.joint import points
-from approxnorm._stats.joint.boxes import Array, Indices
-
-from . import factorise as separation
-from . import integrate as product
-
-# From this many variables on, NumPy's linear algebra separates a box faster than the kernel does.
-_LARGE = 400
-# One call of the kernel does about this much work, so that Python soon sees a Ctrl-C.
-_WORK_OF_A_CALL = 2**32
-
-
-def work_of_a_point(size: int) -> int:
-    """In units of about a twentieth of a nanosecond."""
-    return size * (size + 100)
+from approxnorm._stats.joint.boxes import Array, Indices, Limits
 
 
 class Chains(NamedTuple):
@@ -36,73 +20,65 @@ class Chains(NamedTuple):
     others determine come next, and last those with no limits, whose step is −1.
     """
 
-    numbers: Array  # the rows of the factor; then low, high, width, lead, tilt and centres
-    places: Indices  # order and step
-    offsets: Indices  # where each chain starts among a batch's shifts
+    factor: Array
+    low: Array
+    high: Array
+    width: Array  # high − low, which those two may have rounded
+    lead: Array
+    tilt: Array  # the mean from which each zₖ is drawn
+    centres: Array  # of the rows at the saddle point; see tilt.py
+    order: Indices
+    step: Indices
+
+    def select(self, some: Any) -> "Chains":
+        """With one index, a single chain's own arrays."""
+        return Chains(*[each[some] for each in self])
+
+    @property
+    def size(self) -> int:
+        return int(self.step.shape[-1])
+
+    @property
+    def has_own_step(self) -> Any:
+        return self.step == np.arange(self.size)
 
     @property
     def is_singular(self) -> Any:
-        step = self.places[:, 1]
-        return ((step >= 0) & (step != np.arange(step.shape[1]))).any(axis=1)
+        return ((self.step >= 0) & ~self.has_own_step).any(axis=-1)
+
+    @property
+    def has_steps(self) -> Any:
+        """Whether a variable is so nearly determined that the product has a step at its limit."""
+        return ((self.step > 0) & (abs(self.lead) < 0.1)).any(axis=-1)
 
 
-def routine(twin: Any) -> Any:
-    if runtime.target == runtime.PORTABLE:
-        return twin
-    return partial(ufuncs.kernel_routine, twin.__name__)
+class Slopes(NamedTuple):
+    """The derivatives of a sum's logarithm, in the chains' fields of the same names."""
+
+    factor: Array
+    low: Array
+    high: Array
+    tilt: Array
+
+    def select(self, some: Any) -> "Slopes":
+        return Slopes(*[each[some] for each in self])
+
+    def times(self, weights: Array) -> "Slopes":
+        """The weights are for the leading axes."""
+        return Slopes(*[(each.T * weights.T).T for each in self])
 
 
-def separate(
-    limits: Array, correlations: Array, rows: Indices, order: Any, reorder: bool, offsets: Indices
-) -> Chains:
-    """`limits` has each box's lower limits, upper limits and widths, in standard deviations.
-
-    `rows` says which matrix each box has. The variables keep their `order`, unless `reorder`.
-    """
-    count, _, size = limits.shape
-    numbers, places = np.zeros((count, size + 6, size)), np.zeros((count, 2, size), np.int64)
-    places[:, 0] = order
-    matrices = rows if len(correlations) > 1 else np.zeros(count, np.int64)
-    run = separation.separate if size >= _LARGE else routine(separation.separate)
-    step = max(1, 2**28 // size**3)
-    for part in (slice(first, first + step) for first in range(0, count, step)):
-        run(limits[part], correlations, matrices[part], reorder, numbers[part], places[part])
-    return Chains(numbers, places, offsets)
+def work_of_a_point(limits: Limits, ranks: Any) -> Array:
+    """For each box, in the units of stopping.py. `ranks` are those of the matrices."""
+    used = np.count_nonzero(limits.is_limited, axis=1)
+    draws = np.minimum(used, ranks)
+    # A second limit takes a second cdf. A narrow or a distant interval takes logarithms.
+    is_two_sided = (limits.width < np.inf).sum(axis=1) / np.maximum(used, 1)
+    is_slow = ((limits.width < 1e-3) | (limits.lower > 8) | (limits.upper < -8)).any(axis=1)
+    of_a_draw = np.where(is_slow | (draws < used), 600, 100 + 100 * is_two_sided)
+    return draws * (draws + of_a_draw) + (used - draws) * (3 * draws + 60) + 100.0  # type: ignore[no-any-return]
 
 
-def sum_products(
-    chains: Chains, chosen: Indices, shifts: Any, first: int, last: int, with_gradient: bool = False
-) -> tuple[Array, Array, Any]:
-    """For each chosen chain and each batch of `shifts`, the sums over the points first to last.
-
-    They are the log of the products' sum, the weights' sum, and perhaps that log's derivatives in
-    the factor's rows, low, high and the tilt.
-    """
-    size, run = chains.places.shape[2], routine(product.sum_products)
-    # A lattice is even only as a whole, and its weights need some points to even out.
-    lattice = points.lattice()[: None if last >= points.BLOCK and last & (last - 1) == 0 else 0]
-    given = *chains, points.sobol(size), lattice, shifts
-    affordable = _WORK_OF_A_CALL // (len(shifts) * work_of_a_point(size) * (1 + with_gradient))
-    span = max(points.BLOCK, affordable // points.BLOCK * points.BLOCK)
-    total: Any = None
-    for start in range(first, last, span):
-        count, sums = min(span, last - start), np.empty((len(chosen), len(shifts), 2))
-        slopes = np.zeros((len(chosen), len(shifts), size + 3, size)) if with_gradient else None
-        step = max(1, affordable // max(count, points.BLOCK))
-        for part in (slice(at, at + step) for at in range(0, len(chosen), step)):
-            more = () if slopes is None else (slopes[part],)
-            run(*given, chosen[part], start, count, sums[part], *more)
-        found = sums[..., 0], sums[..., 1], slopes
-        total = found if total is None else _joined(total, found)
-    return total  # type: ignore[no-any-return]
-
-
-def _joined(first: Any, second: Any) -> tuple[Array, Array, Any]:
-    logs, slopes = np.logaddexp(first[0], second[0]), None
-    if first[2] is not None:
-        slopes = sum(share(each[0], logs)[..., None, None] * each[2] for each in (first, second))
-    return logs, first[1] + second[1], slopes
-
-
-def share(log_of_part: Array, log_of_whole: Array) -> Array:
-    return np.where(log_of_whole > -np.inf, np.exp(log_of_part - log_of_whole), 0)
+def work_of_factorising(used: Any, is_nearly_singular: Any) -> Any:
+    """Nearly all of it finds the tilt, which takes more stages for a nearly singular matrix."""
+    return used**2 * (used + 300.0) * np.where(is_nearly_singular, 17, 8)

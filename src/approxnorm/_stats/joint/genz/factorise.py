@@ -1,68 +1,89 @@
-"""Orders and factorises boxes into chains. _kernel/joint/separation.hpp does the same.
+"""Orders and factorises boxes into chains. _kernel/joint/factorise.hpp does the same.
 
-It is Cholesky's factorisation. Taking the least probable variable first lowers the variance.
+The factor is Cholesky's, or for a singular matrix Gram and Schmidt's of its root, as covariance.py
+explains. Taking the least probable variable first lowers the variance (Genz, 1992).
 """
 
 import numpy as np
 
-from approxnorm._stats.joint.boxes import Array, Indices
+from approxnorm._stats.joint.boxes import Array, Indices, Limits
 
+from .chain import Chains
 from .tilt import find_tilt, log_masses, means
 
-# A variable that has less of its variance left than this is taken to be determined by the others.
-_DETERMINED = 1e-10
+# In a singular matrix, a variable with less of its variance left is determined by the others.
+_DETERMINED = 1e-13
+_LEAST_VARIANCE = 1e-16
 
 
-def separate(
-    limits: Array,
-    correlations: Array,
-    matrices: Indices,
+def factorise(
+    limits: Limits,
+    matrices: Array,
+    ranks: Indices,
+    which: Indices,
     reorder: bool,
-    numbers: Array,
-    places: Indices,
+    always_tilts: bool,
+    chains: Chains,
 ) -> None:
-    """Fills in `numbers` and `places`, as `Chains` describes them."""
-    for k, matrix in enumerate(matrices):
-        rough_log = _separate_one(limits[k], correlations[matrix], reorder, numbers[k], places[k])
-        # Above a probability of a tenth, a tilt does not lower the variance. But a result whose
-        # order is fixed must be smooth, and so cannot switch its tilt on.
-        if rough_log < -2.3 or not reorder:
-            find_tilt(numbers[k], places[k, 1])
+    """Fills in the chains. `matrices` and `ranks` are `Correlations.for_factorising`."""
+    for k, own in enumerate(which):
+        chain = chains.select(k)
+        rough_log = _factorise_one(limits.select(k), matrices[own], ranks[own], reorder, chain)
+        # Above a probability of a tenth, a tilt does not lower the variance.
+        if always_tilts or rough_log < -2.3:
+            find_tilt(chain)
 
 
-def _separate_one(
-    limits: Array, matrix: Array, reorder: bool, numbers: Array, places: Indices
+def _factorise_one(
+    limits: Limits, matrix: Array, root_width: int, reorder: bool, chain: Chains
 ) -> float:
     """Returns a rough log of the probability."""
-    order, step = places
-    is_limited = np.isfinite(limits[:2, order]).any(axis=0)
-    variables, free = order[is_limited], order[~is_limited][::-1]
-    (lower, upper, width), used = limits[:, variables], len(variables)
+    is_limited = limits.is_limited[chain.order]
+    variables, free = chain.order[is_limited], chain.order[~is_limited][::-1]
+    (lower, upper, width), used = limits.select(variables), len(variables)
     columns, mean, variance = np.zeros((used, used)), np.zeros(used), np.ones(used)
+    root, basis = matrix[variables, :root_width], np.zeros((root_width, root_width))
     # Without this, the smallest step from equal limits would change the order, and so the result.
     bias = 1 + np.arange(used) * 3.14159e-3 / used
     settled_at, rough_log = np.full(used, -1), 0.0
     drawn: list[int] = []
     extras: list[int] = []
     while (left := np.flatnonzero(settled_at < 0)).size:
-        rank, spread = len(drawn), np.sqrt(variance[left])
-        ends = np.array([lower - mean, upper - mean, width])[:, left] / spread
-        logs = log_masses(*ends)
-        chosen = (logs * bias[left]).argmin() if reorder else 0
-        best, rough_log = left[chosen], rough_log + logs[chosen]
-        column = matrix[variables[best], variables] - columns[:rank, best] @ columns[:rank]
-        columns[rank, left] = column[left] / spread[chosen]
-        columns[rank, best] = spread[chosen]
-        variance -= columns[rank] ** 2
-        mean += columns[rank] * (means(*ends[:, chosen]) if reorder else 0)
-        determined = left[(variance[left] <= _DETERMINED) & (left != best)].tolist()
+        rank, best, guess = len(drawn), left[0], 0.0
+        if reorder:
+            ends = np.array([lower - mean, upper - mean, width])[:, left] / np.sqrt(variance[left])
+            logs = log_masses(*ends)
+            chosen = (logs * bias[left]).argmin()
+            best, guess, rough_log = left[chosen], means(*ends[:, chosen]), rough_log + logs[chosen]
+        if root_width:
+            spread, basis[rank] = _new_direction(root[best], basis[:rank])
+            column = root @ basis[rank]
+        else:
+            spread = np.sqrt(variance[best])
+            column = matrix[variables[best], variables] - columns[:rank, best] @ columns[:rank]
+            column /= spread
+        columns[rank, left], columns[rank, best] = column[left], spread
+        variance = np.maximum(variance - columns[rank] ** 2, _LEAST_VARIANCE)
+        mean += columns[rank] * guess
+        is_determined = (variance[left] <= _DETERMINED) | (rank + 1 == root_width)
+        determined = left[is_determined & (left != best)].tolist() if root_width else []
         settled_at[[best, *determined]] = rank
         drawn, extras = [*drawn, best], extras + determined
 
-    rows, size = drawn + extras, len(order)
-    order[:], step[:used], step[used:] = [*variables[rows], *free], settled_at[rows], -1
-    lead = columns[step[:used], rows]
-    numbers[:used, :used] = columns[:, rows].T / lead[:, None]
-    numbers[size : size + 2, :used] = np.sort([lower[rows] / lead, upper[rows] / lead], axis=0)
-    numbers[size + 2 : size + 4, :used] = width[rows] / abs(lead), lead
+    rows = drawn + extras
+    chain.order[:], chain.step[:used] = [*variables[rows], *free], settled_at[rows]
+    chain.step[used:] = -1
+    chain.lead[:used] = lead = columns[chain.step[:used], rows]
+    chain.factor[:used, :used] = columns[:, rows].T / lead[:, None]
+    chain.low[:used], chain.high[:used] = np.sort([lower[rows] / lead, upper[rows] / lead], axis=0)
+    chain.width[:used] = width[rows] / abs(lead)
     return rough_log
+
+
+def _new_direction(row: Array, basis: Array) -> tuple[float, Array]:
+    """The length and the direction of what is left of the row, beside the orthonormal basis."""
+    # A second pass removes what rounding has left of the earlier directions.
+    for _ in range(2):
+        row = row - (basis @ row) @ basis
+    length = float(np.linalg.norm(row))
+    return length, row / length

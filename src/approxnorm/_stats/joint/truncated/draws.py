@@ -5,17 +5,18 @@ from typing import Any
 import numpy as np
 
 from approxnorm._stats.joint.boxes import Array, Boxes, Indices
-from approxnorm._stats.joint.genz.chain import work_of_a_point
 from approxnorm._stats.joint.points import BLOCK
+from approxnorm._stats.joint.stopping import MOST_WORK
 
-from .proposal import Proposals, proposals
+from .proposal import proposals, run
+from .proposing import Proposals
 
 # One pass has about this many values, so that it stays in the cache.
 _VALUES_AT_A_TIME = 2**16
 # The kernel takes no longer for this many points than for one.
 _LEAST_POINTS = 8
-# A box may take this much work, which is about half a minute, or this many points for each draw.
-_MOST_WORK, _MOST_FOR_A_DRAW = 3e11, 1000
+# Beyond the usual cap on its work, a box may take this many points for each draw.
+_MOST_FOR_A_DRAW = 1000
 # So many points tell whether that will be enough.
 _TRIAL = 2**13
 
@@ -38,7 +39,7 @@ def fill(boxes: Boxes, rng: np.random.Generator, out: Array) -> None:
 def _fill_some(some: Proposals, rng: np.random.Generator, out: Array) -> None:
     (wanted, _, size), rank = out.shape, some.ranks.max()
     filled, weights, tried = np.zeros(len(some.rows), np.int64), np.zeros(len(some.rows)), 0
-    allowed = max(_MOST_WORK / work_of_a_point(size), _MOST_FOR_A_DRAW * wanted)
+    allowed = max(MOST_WORK / some.work_of_a_point.max(), _MOST_FOR_A_DRAW * wanted)
     while filled.size:
         needed = (wanted - filled) * (tried + 1) / (weights + 1)
         if tried >= _TRIAL and not (tried + (wanted - filled) * tried / weights <= allowed).all():
@@ -48,7 +49,7 @@ def _fill_some(some: Proposals, rng: np.random.Generator, out: Array) -> None:
             )
         room = max(_VALUES_AT_A_TIME // (size * len(filled)) // BLOCK, 1) * BLOCK
         count = int(min(room, 1.1 * needed.mean() + _LEAST_POINTS))
-        values, logs, _ = some.run(rng.random((len(filled), rank, count)))
+        values, logs, _ = run(some, rng.random((len(filled), rank, count)))
         chances = np.fmax(np.exp(logs), 0)
         filled = _store(values, rng.random(logs.shape) < chances, filled, some.rows, out)
         weights, tried = weights + chances.sum(axis=1), tried + count

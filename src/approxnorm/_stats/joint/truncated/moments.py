@@ -5,88 +5,105 @@ from typing import Any
 import numpy as np
 
 from approxnorm._stats.joint import points
-from approxnorm._stats.joint.boxes import Array, Boxes
-from approxnorm._stats.joint.exact import up_to_three as few
-from approxnorm._stats.joint.stopping import STANDARD_ERRORS, Effort
+from approxnorm._stats.joint.boxes import Array, Boxes, Indices
+from approxnorm._stats.joint.covariance import Correlations, correlations
+from approxnorm._stats.joint.exact import up_to_three
+from approxnorm._stats.joint.stopping import STANDARD_ERRORS, Doubling, Effort
 
-from .proposal import Proposals, proposals
+from .proposal import proposals, run
+from .proposing import Proposals
 
 _VALUES_AT_A_TIME = 2**16
-_FIRST_POINTS = 256
 # Up to three variables the sums converge fast, so they go on to this error, or to so many points.
 _FINE, _POINTS_FOR_FINE = 1e-7, 2**13
-# A point takes about this many times as long as it does for a probability.
-_COST = 4
 
 
-def moments(boxes: Boxes, effort: Effort) -> tuple[Array, Array, list[float]]:
-    """The means and the covariances, NaN for an impossible box; and the errors above `rtol`."""
-    (found, _), missed = proposals(boxes, not effort.fixed_points), []
-    mean = np.full(boxes.mean.shape, np.nan)
+def moments(boxes: Boxes, effort: Effort, positions: Indices) -> tuple[Array, Array, Array]:
+    """The means and the covariances, NaN for an impossible box; and each error that is too big."""
+    mean, missed = np.full(boxes.mean.shape, np.nan), np.zeros(len(positions))
     cov = np.full((*mean.shape, boxes.size), np.nan)
-    # The sums are taken about the saddle point, so that nothing cancels.
-    origin, unit, least, most = found.numbers[:, -4:].transpose(1, 0, 2).copy()
-    to_saddle = unit * found.numbers[:, boxes.size + 3]
-    found.numbers[:, -4], found.numbers[:, -2], found.numbers[:, -1] = -to_saddle, -np.inf, np.inf
-    for drawn in np.unique(counts := found.steps_that_matter):
-        some = found.select(alike := counts == drawn)
-        means, cov[some.rows], errors = _converge(some, int(drawn), effort)
-        means = origin[alike] + (to_saddle[alike] + np.take_along_axis(means, some.places[:, 0], 1))
-        mean[some.rows[:, None], some.places[:, 0]] = means.clip(least[alike], most[alike])
-        missed += errors[errors > effort.relative].tolist()
+    reorders = np.broadcast_to(not effort.fixed_points or _is_smooth(boxes.cov), len(positions))
+    for reorder in np.unique(reorders).tolist():
+        (rows,) = (reorders == reorder).nonzero()
+        found, _ = proposals(boxes.select(rows), reorder)
+        for drawn in np.unique(counts := found.steps_that_matter).tolist():
+            some = found.select(counts == drawn)
+            own = rows[some.rows]
+            sums = _Sums(some, drawn, effort, positions[own])
+            sums.converge()
+            mean[own], cov[own] = sums.moments()
+            missed[own] = np.where(sums.errors > effort.relative, sums.errors, 0)
     return mean, cov, missed
 
 
-def _converge(proposal: Proposals, drawn: int, effort: Effort) -> tuple[Array, Array, Array]:
-    """The means, the covariances, and their largest errors in truncated standard deviations."""
-    count, _, size = proposal.places.shape
-    shifts = points.usual_shifts(size)[: 1 if effort.fixed_points else None, :drawn].T
-    means, covs, errors = np.empty((count, size)), np.empty((count, size, size)), np.zeros(count)
-    # For each box and batch, the weighted products of 1 and the variables.
-    sums = np.zeros((count, shifts.shape[1], size + 1, size + 1))
-    active, first = np.arange(count), 0
-    last = (effort.fixed_points or _FIRST_POINTS) if drawn else 1
-    earlier, top = np.zeros(count), np.full(count, -np.inf)
-    while active.size:
-        _add_points(proposal, shifts, first, last, sums, top)
-        mean, cov = _from_sums(sums.sum(axis=1))
-        means[active], covs[active] = mean, cov
-        is_empty = np.isnan(mean).any(axis=1)
-        if effort.fixed_points or not drawn:
-            return means, covs, np.where(is_empty, np.inf, 0)
-        measured = np.where((sums[:, :, 0, 0] > 0).all(axis=1), _error(sums, cov), np.inf)
-        # The batches can agree by chance, so the error may not fall too fast from the last one.
-        errors[active] = np.maximum(measured, earlier / 8)
-        is_fine = drawn < few.MOST_VARIABLES and last < _POINTS_FOR_FINE
-        goes_on = errors[active] > min(effort.relative, _FINE if is_fine else 1)
-        goes_on &= 2 * last * points.BATCHES * _COST <= effort.cap(size)
-        first, last, earlier = last, 2 * last, np.minimum(measured, 1)[goes_on]
-        proposal = proposal.select(goes_on)
-        active, sums, top = active[goes_on], sums[goes_on], top[goes_on]
-    return means, covs, errors
+def _is_smooth(cov: Array) -> Any:
+    """In their own order, a smooth curve's first values would leave the others no room."""
+    return Correlations(np.nan_to_num(correlations(cov))).is_smooth
 
 
-def _add_points(
-    proposal: Proposals, shifts: Any, first: int, last: int, sums: Array, top: Array
-) -> None:
-    """The sums are kept divided by exp(top)."""
-    (drawn, batches), size = shifts.shape, proposal.places.shape[2]
-    is_lattice = drawn <= len(points.lattice()) and last >= points.BLOCK and last & (last - 1) == 0
-    table = (points.lattice() if is_lattice else points.sobol(size))[:drawn]
-    blocks = max(1, _VALUES_AT_A_TIME // (size * batches * points.BLOCK))
-    length = min(last - first, blocks * points.BLOCK)
-    most = max(1, _VALUES_AT_A_TIME // (size * batches * length))
-    for start in range(first, last, length):
-        end = min(start + length, last)
-        uniform, weights = points.uniform_points(table, shifts, start, end, is_lattice)
-        for part in (slice(at, at + most) for at in range(0, len(sums), most)):
-            some = proposal.select(part)
-            values, logs, variances = some.run(uniform.reshape(1, drawn, weights.size))
-            before, top[part] = top[part].copy(), np.fmax(top[part], np.fmax.reduce(logs, axis=1))
-            shares = np.exp(logs - top[part, None]) * weights.ravel()
-            sums[part] *= np.nan_to_num(np.exp(before - top[part]))[:, None, None, None]
-            shares = shares.reshape(len(logs), batches, -1)
-            sums[part] += _products(some, drawn, values, shares, variances)
+class _Sums(Doubling):
+    """For boxes that draw their first `drawn` steps. Errors are in truncated deviations."""
+
+    # A lattice's error falls faster than that of Sobol' points.
+    _FASTEST_FALL = 8
+
+    def __init__(self, given: Proposals, drawn: int, effort: Effort, positions: Indices) -> None:
+        size, is_fixed = given.size, effort.fixed_points or not drawn
+        effort = effort if drawn else effort._replace(fixed_points=1)
+        super().__init__(effort, given.work_of_a_point + size * (4.0 * size + 300))
+        # The sums are taken about the saddle point, so that nothing cancels.
+        self._given, self._drawn, self._to_saddle = given, drawn, given.unit * given.mean
+        endless = np.full(given.origin.shape, np.inf)
+        self._centred = given._replace(origin=-self._to_saddle, least=-endless, most=endless)
+        self._own_shifts = points.shifts_of_rows(positions, drawn) if is_fixed else None
+        # For each box and batch, the weighted products of 1 and the variables, over exp(top).
+        self._sums = np.zeros(
+            (len(positions), 1 if is_fixed else points.BATCHES, size + 1, size + 1)
+        )
+        self._top = np.full(len(positions), -np.inf)
+
+    def moments(self) -> tuple[Array, Array]:
+        given, (mean, cov) = self._given, _from_sums(self._sums.sum(axis=1))
+        in_order = given.origin + (self._to_saddle + np.take_along_axis(mean, given.order, 1))
+        np.put_along_axis(mean, given.order, in_order.clip(given.least, given.most), 1)
+        return mean, cov
+
+    def _add_points(self, rows: Indices, first: int, last: int) -> tuple[Array, Array]:
+        size, drawn, batches = self._given.size, self._drawn, self._sums.shape[1]
+        is_lattice = (
+            drawn <= len(points.lattice()) and last >= points.BLOCK and last & (last - 1) == 0
+        )
+        table = (points.lattice() if is_lattice else points.sobol(size))[:drawn]
+        # With many variables, a pass over the sums costs as much as hundreds of points do.
+        blocks = max(1, max(_VALUES_AT_A_TIME // (size * batches), size // 2) // points.BLOCK)
+        length = min(last - first, blocks * points.BLOCK)
+        most = max(1, _VALUES_AT_A_TIME // (size * batches * length))
+        parts = [rows[at : at + most] for at in range(0, len(rows), most)]
+        for start in range(first, last, length):
+            span = start, min(start + length, last), is_lattice
+            if self._own_shifts is None:
+                shifts = points.usual_shifts(size)[:, :drawn]
+                uniform, weights = points.uniform_points(table, shifts.T, *span)
+                for part in parts:
+                    self._add(part, uniform.reshape(1, drawn, -1), weights.ravel())
+            else:
+                for part in parts:
+                    uniform, weights = points.uniform_points(table, self._own_shifts[part].T, *span)
+                    self._add(part, uniform.swapaxes(0, 1), weights)
+        is_fine = drawn < up_to_three.MOST_VARIABLES and last < _POINTS_FOR_FINE
+        allowed = min(self.effort.relative, _FINE if is_fine else 1)
+        sums = self._sums[rows]
+        has_points = (sums[:, :, 0, 0] > 0).all(axis=1)
+        errors = np.where(has_points, _error(sums) if batches > 1 else 0, np.inf)
+        return errors, np.full(len(rows), allowed)
+
+    def _add(self, rows: Indices, uniform: Array, weights: Array) -> None:
+        some, before = self._centred.select(rows), self._top[rows]
+        values, logs, variances = run(some, uniform)
+        self._top[rows] = top = np.fmax(before, np.fmax.reduce(logs, axis=1))
+        shares = (np.exp(logs - top[:, None]) * weights).reshape(len(rows), self._sums.shape[1], -1)
+        earlier = self._sums[rows] * np.nan_to_num(np.exp(before - top))[:, None, None, None]
+        self._sums[rows] = earlier + _products(some, self._drawn, values, shares, variances)
 
 
 def _products(some: Proposals, drawn: int, values: Array, shares: Array, variances: Array) -> Array:
@@ -99,10 +116,11 @@ def _products(some: Proposals, drawn: int, values: Array, shares: Array, varianc
     found[..., 0, 0] = total = shares.sum(axis=2)
     found[..., 0, 1:] = found[..., 1:, 0] = (shares[:, :, None] @ values)[:, :, 0]
     # The steps that were not drawn add their variances. All but the first of those have no limits.
-    columns = np.empty((count, 1, size, size - drawn))
-    factor = some.numbers[:, :size, drawn:] * some.numbers[:, -3, :, None]
-    np.put_along_axis(columns[:, 0], some.places[:, 0, :, None], factor, 1)
-    added = np.repeat(total[..., None], size - drawn, axis=2)
+    rank = some.ranks.max()
+    columns = np.empty((count, 1, size, rank - drawn))
+    factor = some.factor[:, :, drawn:rank] * some.unit[:, :, None]
+    np.put_along_axis(columns[:, 0], some.order[:, :, None], factor, 1)
+    added = np.repeat(total[..., None], rank - drawn, axis=2)
     added[..., :1] = (shares * variances).sum(axis=2, keepdims=True)
     products = weighted.mT @ values + (columns * added[:, :, None]) @ columns.mT
     found[..., 1:, 1:] = (products + products.mT) / 2
@@ -115,8 +133,9 @@ def _from_sums(sums: Array) -> tuple[Array, Array]:
     return mean, sums[..., 1:, 1:] - mean[..., None] * mean[..., None, :]
 
 
-def _error(sums: Array, cov: Array) -> Array:
+def _error(sums: Array) -> Array:
     """The largest of any mean or covariance."""
+    _, cov = _from_sums(sums.sum(axis=1))
     spreads = np.sqrt(cov.diagonal(0, 1, 2))[:, None]
     # A variance that has underflowed is left out.
     per_spread = np.where(spreads > 1e-150, 1 / spreads, 0)

@@ -16,14 +16,12 @@ import numpy as np
 
 from approxnorm._backend.ufuncs import unchecked
 from approxnorm._stats.joint import points
-from approxnorm._stats.joint.boxes import Array, Boxes, Indices, of_rows, settled
-from approxnorm._stats.joint.covariance import correlations
-from approxnorm._stats.joint.genz import chain, singular
-from approxnorm._stats.joint.genz import tilt as tilting
-from approxnorm._stats.joint.genz.estimate import standardised
+from approxnorm._stats.joint.boxes import Array, Boxes, Indices, Limits, of_rows, settled
+from approxnorm._stats.joint.covariance import Correlations, correlations
+from approxnorm._stats.joint.genz import kernel, singular, tilt
+from approxnorm._stats.joint.genz.chain import Chains
 
-from . import proposing
-from .proposing import DISTANT, FREE, GENERAL, ONE_SIDED
+from .proposing import DISTANT, FREE, GENERAL, ONE_SIDED, Proposals, propose
 
 # A chain leaves out a variable with no limits, so such a variable gets this one.
 _NO_LIMIT = -1e200
@@ -33,148 +31,142 @@ _WEAK = 0.05
 _MOST_ORDERS = 4
 
 
-class Proposals(NamedTuple):
-    """A chain for each box. Its rows, `order` and `step` are as in `Chains`.
+def run(some: Proposals, uniform: Array) -> tuple[Array, Array, Array]:
+    """For each box and point: the variables, the log weight, and the next step's variance.
 
-    After the rows of the factor, `numbers` has these for each row:
-
-        low, high                      its ends
-        centre, mean, log mass, pull   at the saddle point
-        miss                           how far the earlier rows' means put the centre from there
-        origin, unit, least, most      its variable is origin + unit·offset, within the last two
+    `uniform` has numbers in [0, 1) for each box or for all, each of the first steps, and each
+    point. The later steps get their means.
     """
-
-    numbers: Array
-    places: Indices  # order, step and kind
-    rows: Indices  # among the boxes as given
-
-    def select(self, some: Any) -> "Proposals":
-        return Proposals(self.numbers[some], self.places[some], self.rows[some])
-
-    @property
-    def ranks(self) -> Indices:
-        return self.places[:, 1].max(axis=1) + 1  # type: ignore[no-any-return]
-
-    @property
-    def steps_that_matter(self) -> Indices:
-        """For each box, how many steps have a draw on which another row's limits depend."""
-        _, step, kinds = self.places.transpose(1, 0, 2)
-        is_extra = step != np.arange(step.shape[1])
-        return np.where(kinds == FREE, 0, step + is_extra).max(axis=1)  # type: ignore[no-any-return]
-
-    def run(self, uniform: Array) -> tuple[Array, Array, Array]:
-        """For each box and point: the variables, the log weight, and the next step's variance.
-
-        `uniform` has numbers in [0, 1) for each box or for all, each of the first steps, and each
-        point. The later steps get their means.
-        """
-        (count, _, size), length = self.places.shape, uniform.shape[2]
-        values, (logs, variances) = np.empty((count, length, size)), np.zeros((2, count, length))
-        run = chain.routine(proposing.propose)
-        run(self.numbers, self.places, np.ascontiguousarray(uniform), values, logs, variances)
-        return values, logs, variances
+    shape = len(some.rows), uniform.shape[2]
+    values, (logs, variances) = np.empty((*shape, some.size)), np.zeros((2, *shape))
+    kernel.routine(propose)(some, np.ascontiguousarray(uniform), values, logs, variances)
+    return values, logs, variances
 
 
-def proposals(given: Boxes, reorder: bool = True) -> tuple[Proposals, Any]:
+class _Given(NamedTuple):
+    boxes: Boxes
+    limits: Limits
+    correlations: Correlations
+
+    def select(self, rows: Any) -> "_Given":
+        return _Given(
+            self.boxes.select(rows), self.limits.select(rows), self.correlations.select(rows)
+        )
+
+    def chains(self, reorder: bool, order: Any = None) -> Chains:
+        order = np.arange(self.boxes.size) if order is None else order
+        given = self.limits, self.correlations, np.arange(len(self.boxes.mean)), order
+        return kernel.chains_of(*given, reorder=reorder, always_tilts=True)
+
+
+def proposals(boxes: Boxes, reorder: bool = True) -> tuple[Proposals, Any]:
     """For the boxes that are possible and have no NaN; and for each box whether it has a NaN."""
-    rows, boxes, logs = settled(given)
-    rows, limits = np.arange(len(logs))[rows], standardised(boxes)
-    limits[:, 0][np.isinf(limits[:, :2]).all(axis=1)] = _NO_LIMIT
-    found = _about_anchors(boxes, _tilted(boxes, limits, reorder), rows)
-    (unsure,) = ((found.steps_that_matter > 0) & (found.ranks < given.size)).nonzero()
+    rows, ordinary, logs = settled(boxes)
+    rows, limits = np.arange(len(logs))[rows], ordinary.standardised()
+    limits.lower[~limits.is_limited] = _NO_LIMIT
+    given = _Given(ordinary, limits, Correlations(correlations(ordinary.cov)))
+    found = _about_anchors(ordinary, given.chains(reorder), rows)
+    (unsure,) = ((found.steps_that_matter > 0) & (found.ranks < boxes.size)).nonzero()
     weak = unsure[~(_share_accepted(found.select(unsure)) > _WEAK)] if unsure.size else unsure
     if weak.size:
         is_possible = np.ones(len(rows), bool)
-        is_possible[weak], better = _strengthened(boxes.select(weak), limits[weak], reorder)
-        found.numbers[weak], found.places[weak] = better.numbers, better.places
+        is_possible[weak], better = _strengthened(given.select(weak), reorder)
+        found.put(weak, better._replace(rows=rows[weak]))
         found = found.select(is_possible)
     # `settled` has given a variance to each variable that had none. Its origin is its mean.
-    is_fixed = _in_order(of_rows(given.spreads == 0, found.rows), found.places)
-    found.numbers[:, -3][is_fixed] = 0
+    found.unit[_in_order(of_rows(boxes.spreads == 0, found.rows), found.order)] = 0
     return found, np.isnan(logs)
 
 
-def _strengthened(boxes: Boxes, limits: Array, reorder: bool) -> tuple[list[bool], Proposals]:
+def _strengthened(given: _Given, reorder: bool) -> tuple[Any, Proposals]:
     """Whether each singular box is possible, and a chain with tighter limits and a better order."""
-    chains, before, rows = _tilted(boxes, limits, reorder), limits.copy(), np.arange(len(limits))
-    is_possible = [*map(singular.tighten, limits, chains.numbers, chains.places)]
-    lower, upper = (
-        np.where(limits[:, k] == before[:, k], boxes[k], boxes.mean + boxes.spreads * limits[:, k])
-        for k in (0, 1)
+    (boxes, before, _), rows = given, np.arange(len(given.boxes.mean))
+    is_possible, limits = singular.rescued(before, given.chains(reorder), rows)
+    lower = np.where(
+        limits.lower == before.lower, boxes.lower, boxes.mean + boxes.spreads * limits.lower
     )
-    boxes = boxes._replace(lower=lower, upper=upper)
-    tried = _about_anchors(boxes, _tilted(boxes, limits, reorder), rows)
+    upper = np.where(
+        limits.upper == before.upper, boxes.upper, boxes.mean + boxes.spreads * limits.upper
+    )
+    given = given._replace(boxes=boxes._replace(lower=lower, upper=upper), limits=limits)
+    tried = _about_anchors(given.boxes, given.chains(reorder), rows)
     best, shares = tried.select(rows), _share_accepted(tried)
     for _ in range(_MOST_ORDERS if reorder else 0):
         if not (tried := tried.select(((shares < _WEAK) & is_possible)[tried.rows])).rows.size:
             break
-        some, order = tried.rows, _most_confined_first(tried, boxes.select(tried.rows))
-        chains = _tilted(boxes.select(some), limits[some], False, order)
-        found = _share_accepted(tried := _about_anchors(boxes.select(some), chains, some))
-        gains, shares[some] = found > shares[some], np.maximum(found, shares[some])
-        best.numbers[some[gains]], best.places[some[gains]] = tried.select(gains)[:2]
+        rows, some = tried.rows, given.select(tried.rows)
+        order = _most_confined_first(tried, some.boxes)
+        tried = _about_anchors(some.boxes, some.chains(False, order), rows)
+        found = _share_accepted(tried)
+        gains, shares[rows] = found > shares[rows], np.maximum(found, shares[rows])
+        best.put(rows[gains], tried.select(gains))
     return is_possible, best
 
 
 def _most_confined_first(some: Proposals, boxes: Boxes) -> Indices:
     """A variable that is narrow, or is pressed against a limit, should have a step of its own."""
-    low, high, _, _, _, pull, _, _, unit, _, _ = some.numbers[:, boxes.size :].transpose(1, 0, 2)
-    room = np.minimum(high - low, 1 / abs(pull)) * abs(unit) / _in_order(boxes.spreads, some.places)
-    return np.take_along_axis(some.places[:, 0], room.argsort(axis=1, kind="stable"), 1)
+    room = np.minimum(some.high - some.low, 1 / abs(some.pull)) * abs(some.unit)
+    room /= _in_order(boxes.spreads, some.order)
+    return np.take_along_axis(some.order, room.argsort(axis=1, kind="stable"), 1)
 
 
 def _share_accepted(some: Proposals) -> Array:
-    size = some.places.shape[2]
+    size = some.size
     shifts = points.usual_shifts(size)[:1, :size].T
     uniform, _ = points.uniform_points(points.sobol(size), shifts, 0, points.BLOCK, False)
-    _, logs, _ = some.run(uniform.reshape(1, size, -1))
+    _, logs, _ = run(some, uniform.reshape(1, size, -1))
     return np.fmax(np.exp(logs), 0).mean(axis=1)  # type: ignore[no-any-return]
 
 
-def _tilted(boxes: Boxes, limits: Array, reorder: bool, order: Any = None) -> chain.Chains:
-    matrices, rows = np.ascontiguousarray(correlations(boxes.cov)), np.arange(len(limits))
-    order = np.arange(boxes.size) if order is None else order
-    if reorder:
-        order = chain.separate(limits, matrices, rows, order, True, rows).places[:, 0]
-    # Only a chain whose order is given always gets its tilt.
-    return chain.separate(limits, matrices, rows, order, False, rows)
+def _in_order(of_variables: Any, order: Indices) -> Any:
+    return np.take_along_axis(of_variables, order, 1)
 
 
-def _in_order(of_variables: Any, places: Indices) -> Any:
-    return np.take_along_axis(of_variables, places[:, 0], 1)
-
-
-def _mirror(numbers: Array, step: Indices) -> None:
+def _mirror(chains: Chains) -> None:
     """Turns over each draw that has only an upper limit."""
-    size = step.shape[1]
-    low, high = numbers[:, size], numbers[:, size + 1]
+    low, high = chains.low, chains.high
     low[low < _NO_LIMIT / 2], high[high > -_NO_LIMIT / 2] = -np.inf, np.inf
-    signs = np.take_along_axis(np.where((low == -np.inf) & (high < np.inf), -1.0, 1.0), step, 1)
-    numbers[:, :size] *= signs[:, :, None] * signs[:, None]
+    is_turned = (low == -np.inf) & (high < np.inf)
+    signs = np.take_along_axis(np.where(is_turned, -1.0, 1.0), chains.step, 1)
+    chains.factor[:] *= signs[:, :, None] * signs[:, None]
     low[:], high[:] = np.minimum(low * signs, high * signs), np.maximum(low * signs, high * signs)
-    numbers[:, -3:] *= signs[:, None]
+    for field in (chains.lead, chains.tilt, chains.centres):
+        field *= signs
 
 
-def _about_anchors(boxes: Boxes, chains: chain.Chains, rows: Indices) -> Proposals:
-    (numbers, places, _), size = chains, boxes.size
-    _mirror(numbers, step := places[:, 1])
-    low, high, width, lead = numbers[:, size : size + 4].transpose(1, 0, 2)
-    lower, upper, mean, spreads = (_in_order(each, places) for each in (*boxes[:3], boxes.spreads))
-    centres, pull, miss = tilting.saddle_point(numbers, step)
-    has_step = step == np.arange(size)
+def _about_anchors(boxes: Boxes, chains: Chains, rows: Indices) -> Proposals:
+    _mirror(chains)
+    low, high, width, lead = chains.low, chains.high, chains.width, chains.lead
+    lower, upper, mean, spreads = (
+        _in_order(each, chains.order)
+        for each in (boxes.lower, boxes.upper, boxes.mean, boxes.spreads)
+    )
+    (centres, pull, miss), has_step = tilt.saddle_point(chains), chains.has_own_step
     is_low = has_step & ((centres <= low) | ((width < 1) & (centres < high)))
     is_high = has_step & ~is_low & (centres >= high)
     anchor = np.where(is_low, low, np.where(is_high, high, centres))
     # An end is taken from the user's own number, since standardising has rounded it.
     end = np.where(is_low == (lead > 0), lower, upper)
-    origin = np.where(is_low | is_high, end, mean + spreads * lead * anchor)
     low, high = np.where(is_high, -width, low - anchor), np.where(is_low, width, high - anchor)
     centre = centres - anchor
     kinds = np.where((high == np.inf) & (centre > -10), ONE_SIDED, GENERAL)
     kinds[abs(centre) > 1e4], kinds[(low == -np.inf) & (high == np.inf)] = DISTANT, FREE
-    means = np.where(has_step, unchecked("mean_between", low, high, centre, 1.0), 0)
-    of_saddle = centre, means, unchecked("log_prob_between", low, high, centre, 1.0), pull, miss
-    of_values = origin, spreads * lead, np.nextafter(lower, np.inf), upper
-    numbers = np.hstack([numbers[:, :size], np.stack([low, high, *of_saddle, *of_values], axis=1)])
-    places = np.hstack([places, kinds[:, None]])
-    return Proposals(np.ascontiguousarray(numbers), np.ascontiguousarray(places), rows)
+    found = Proposals(
+        factor=chains.factor,
+        low=low,
+        high=high,
+        centre=centre,
+        mean=np.where(has_step, unchecked("mean_between", low, high, centre, 1.0), 0),
+        log_mass=unchecked("log_prob_between", low, high, centre, 1.0),
+        pull=pull,
+        miss=miss,
+        origin=np.where(is_low | is_high, end, mean + spreads * lead * anchor),
+        unit=spreads * lead,
+        least=np.nextafter(lower, np.inf),
+        most=upper,
+        order=chains.order,
+        step=chains.step,
+        kinds=kinds,
+        rows=rows,
+    )
+    return Proposals._make(map(np.ascontiguousarray, found))

@@ -1,0 +1,40 @@
+"""What the methods that estimate a probability have in common."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from . import points
+from .boxes import Array, Boxes
+from .problem import Problem
+from .stopping import Doubling
+
+
+class Estimate(Doubling):
+    """Of P, or if `is_outside` of 1 − P. It answers the three questions of `solve.Method`."""
+
+    is_outside = False
+
+    def __init__(self, problem: Problem, costs: Array) -> None:
+        super().__init__(problem.effort, costs)
+        self.problem = problem
+        # For each row, the log of what is estimated.
+        self.own_logs = np.zeros(problem.row_count)
+        given = problem.effort.shifts
+        self.shifts = points.usual_shifts(problem.size) if given is None else given
+
+    def logs(self) -> Array:
+        self.converge()
+        return self.logs_so_far
+
+    @property
+    def logs_so_far(self) -> Array:
+        logs = np.minimum(self.own_logs, 0)
+        return np.log1p(0.0 - np.exp(logs)) if self.is_outside else logs
+
+    @abstractmethod
+    def gradient(self, step: Boxes | None) -> tuple[Array, Boxes]: ...
+
+    def missed(self) -> Array:
+        on_smaller_side = self.errors * np.fmax(1, 1 / np.expm1(-self.own_logs))
+        return np.where(self.errors > self.allowed, on_smaller_side, 0)
