@@ -1,6 +1,7 @@
-"""Measures how often a box of 4 to 100 variables misses its tolerance, against exact integrals."""
+"""Measures how often an estimate of a box misses its tolerance, against independent referees."""
 
 import argparse
+import itertools
 import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -9,12 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 import approxnorm as an
-from tools.reference.joint import markov_cov, markov_logs, one_factor_cov, one_factor_logs
+from tools.prove import real_boxes
+from tools.reference.joint import (
+    markov_cov,
+    markov_logs,
+    one_factor_cov,
+    one_factor_logs,
+    one_factor_orthant_logs,
+)
 
 KINDS = ("central", "rare", "near 1", "nearly singular", "badly scaled")
 COUNT = 6000
 # The share that may miss the tolerance, and the factor by which one may miss it unannounced.
 MOST_MISSES, WORST_MISS = 0.01, 3
+# With so many points, the real matrices are held to this relative error in P.
+POINTS, TOLERANCE_WITH_POINTS = 4096, 0.02
 
 
 class Case(NamedTuple):
@@ -75,14 +85,47 @@ def case(seed: int) -> Case:
     )
 
 
-def outcome(seed: int) -> tuple[str, float, bool]:
-    """The kind of box, its error over its tolerance, and whether there was a warning."""
-    kind, lower, upper, mean, cov, rtol, (inside, outside) = case(seed)
+def _outcome(lower, upper, cov, mean, logs, rtol, points=None) -> tuple[float, bool]:
+    """The error over its tolerance, and whether there was a warning."""
+    inside, outside = logs
     with warnings.catch_warnings(record=True, action="always") as caught:
-        log = an.joint.log_prob_between(lower, upper, cov, mean=mean, rtol=rtol)
+        log = an.joint.log_prob_between(lower, upper, cov, mean=mean, rtol=rtol, points=points)
     with np.errstate(all="ignore"):
-        gap = log - inside if inside < outside else np.log(-np.expm1(log)) - outside
-        return kind, np.nan_to_num(abs(np.expm1(gap)) / rtol, nan=np.inf), bool(caught)
+        gap = log - inside if points or inside < outside else np.log(-np.expm1(log)) - outside
+        error = abs(np.expm1(gap)) / (TOLERANCE_WITH_POINTS if points else rtol)
+        return np.nan_to_num(error, nan=np.inf), bool(caught)
+
+
+def outcome(seed: int) -> tuple[str, float, bool]:
+    kind, lower, upper, mean, cov, rtol, logs = case(seed)
+    return kind, *_outcome(lower, upper, cov, mean, logs, rtol)
+
+
+def real_outcomes(seed: int) -> list[tuple[str, float, bool]]:
+    kind = real_boxes.KINDS[seed % len(real_boxes.KINDS)]
+    lower, upper, cov, logs, rtol = kind(np.random.default_rng(seed))
+    # With a float32 matrix alone, the result would be float32.
+    given, name = (
+        (lower, upper, cov, np.zeros(len(cov)), logs, rtol),
+        kind.__name__.replace("_", " "),
+    )
+    return [(name, *_outcome(*given)), (f"{name}, points", *_outcome(*given, POINTS))]
+
+
+def outcomes_of_a_sum(seed: int) -> list[tuple[str, float, bool]]:
+    """Under `rtol` the rows' errors may add up. With `points` they must cancel."""
+    rng, rtol = np.random.default_rng(seed), 1e-2
+    loadings = rng.uniform(0.3, 0.95, rng.integers(4, 13))
+    upper, cov = rng.normal(0.5, 1, (500, len(loadings))), one_factor_cov(loadings)
+    true = one_factor_orthant_logs(upper, loadings)
+    plain = an.joint.log_prob_between(-np.inf, upper, cov, rtol=rtol) - true
+    fixed = an.joint.log_prob_between(-np.inf, upper, cov, points=256) - true
+    # The second term is the bias of a logarithm.
+    allowed = 3.5 * np.linalg.norm(fixed) + fixed @ fixed / 2
+    return [
+        ("sums", abs(plain.sum()) / (rtol * len(true)), False),
+        ("sums, points", abs(fixed.sum()) / allowed, False),
+    ]
 
 
 def main() -> int:
@@ -93,15 +136,16 @@ def main() -> int:
     # A rate needs some hundreds of boxes.
     count = max(COUNT // parser.parse_args().every, 500)
     with ProcessPoolExecutor(initializer=an.set_num_threads, initargs=[1]) as pool:
-        kinds, errors, warned = map(
-            np.array, zip(*pool.map(outcome, range(count), chunksize=10), strict=True)
-        )
-    for kind in [*KINDS, "all"]:
+        found = [*pool.map(outcome, range(count), chunksize=10)]
+        for outcomes, number in [(real_outcomes, count // 4), (outcomes_of_a_sum, count // 50)]:
+            found += itertools.chain(*pool.map(outcomes, range(number), chunksize=5))
+    kinds, errors, warned = map(np.array, zip(*found, strict=True))
+    for kind in [*dict.fromkeys(kinds), "all"]:
         own = (kinds == kind) | (kind == "all")
         silent = errors[own & ~warned]
         print(
-            f"{kind:16} {own.sum():5} boxes, {warned[own].sum():3} warnings. Of the rest, "
-            f"{np.mean(silent > 1):.2%} miss, and the worst error is {silent.max():.2f} rtol"
+            f"{kind:24} {own.sum():5} cases, {warned[own].sum():3} warnings. Of the rest, "
+            f"{np.mean(silent > 1):.2%} miss, and the worst error is {silent.max():.2f} tolerances"
         )
     return int(np.mean(silent > 1) > MOST_MISSES or silent.max() > WORST_MISS)
 

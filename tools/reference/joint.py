@@ -136,3 +136,30 @@ def plane_log(lower, upper, vectors) -> float:
     start, end = (low + slopes * s).max(axis=1), (high + slopes * s).min(axis=1)
     logs = _log_mass(start, end, end - start) - s[:, 0] ** 2 / 2 - np.log(2 * np.pi) / 2
     return special.logsumexp(np.where(start < end, logs, -np.inf) + np.log(half * weights).ravel())
+
+
+def two_factor_logs(lower, upper, loadings) -> tuple[float, float]:
+    """The logs of P and of 1 − P, where each row of `loadings` is for two independent factors."""
+    spread, t = np.sqrt(1 - (loadings**2).sum(axis=1)), np.linspace(-9, 9, 181)
+    grid = np.stack(np.meshgrid(t, t), axis=-1).reshape(-1, 2)
+    log_weights = special.log_softmax(-(grid**2).sum(axis=1) / 2)
+    low, high = ((end - grid @ loadings.T) / spread for end in (lower, upper))
+    with np.errstate(all="ignore"):
+        logs = _log_mass(low, high, high - low).sum(axis=1)
+        outside = np.log(-np.expm1(np.log1p(-np.exp(_log_outside(low, high)).clip(0, 1)).sum(1)))
+    return special.logsumexp(logs + log_weights), special.logsumexp(outside + log_weights)
+
+
+def one_factor_orthant_logs(upper, loadings) -> np.ndarray:
+    """For each of many rows, the log of P(X ≤ upper). The loadings must be at most 0.95 or so."""
+    spread, t = np.sqrt(1 - loadings**2), np.linspace(-9, 9, 121)
+    logs = [special.log_ndtr((upper - loadings * each) / spread).sum(axis=-1) for each in t]
+    return special.logsumexp(np.stack(logs, axis=-1) + special.log_softmax(-t * t / 2), axis=-1)
+
+
+def simulated_paths(cov, count, seed=0):
+    """Plain draws of all the variables, a piece at a time."""
+    values, vectors = np.linalg.eigh(cov)
+    root, rng = (vectors * np.sqrt(abs(values)))[:, values > 1e-9], np.random.default_rng(seed)
+    for _ in range(count // 10_000):
+        yield rng.standard_normal((10_000, root.shape[1])) @ root.T
