@@ -23,10 +23,9 @@ _NEARLY_SINGULAR = 0.01
 def correlations(cov: Array) -> Array:
     """A variable with no variance is uncorrelated with the others."""
     spreads = np.sqrt(cov.diagonal(0, 1, 2))
-    spreads = np.where(spreads > 0, spreads, 1.0)
-    found = np.ascontiguousarray(cov / spreads[:, :, None] / spreads[:, None])
-    np.einsum("kii->ki", found)[cov.diagonal(0, 1, 2) == 0] = 1
-    return found
+    if (is_fixed := spreads == 0).any():
+        return correlations(cov + is_fixed[:, None] * np.eye(cov.shape[-1]))
+    return np.ascontiguousarray(cov / spreads[:, :, None] / spreads[:, None])
 
 
 def _noise(largest: Any) -> Any:
@@ -34,10 +33,10 @@ def _noise(largest: Any) -> Any:
     return 1e-14 * np.maximum(10, largest)
 
 
-def _are_all_definite(matrices: Array, shift: float) -> bool:
-    """Whether every eigenvalue is above `shift`, at a fraction of the eigenvalues' cost."""
+def _are_all_definite(matrices: Array) -> bool:
+    """At a fraction of the eigenvalues' cost."""
     try:
-        np.linalg.cholesky(matrices - shift * np.eye(matrices.shape[-1]))
+        np.linalg.cholesky(matrices)
     except np.linalg.LinAlgError:
         return False
     return True
@@ -51,34 +50,35 @@ def checked(cov: Array, raises: bool) -> Array:
     """
     spreads, skew = np.sqrt(cov.diagonal(0, 1, 2)), cov.mT - cov
     largest = spreads[:, :, None] * spreads[:, None]
-    is_symmetric = (abs(skew) <= _MOST_REPAIR * largest).all(axis=(1, 2))
-    is_valid = is_symmetric & (abs(cov) <= (1 + _MOST_REPAIR) * largest).all(axis=(1, 2))
+    is_valid = (np.maximum(abs(skew), abs(cov) - largest) <= _MOST_REPAIR * largest).all(
+        axis=(1, 2)
+    )
     symmetric = cov + skew / 2
-    for k in np.flatnonzero(is_valid & _is_indefinite(symmetric, is_valid)):
+    for k in (is_valid & _is_indefinite(symmetric, spreads, is_valid)).nonzero()[0]:
         repaired = _repaired(correlations(symmetric[[k]])[0])
         is_valid[k] = repaired is not None
         symmetric[k] = np.nan if repaired is None else repaired * largest[k]
     if is_valid.all():
         return symmetric
     if raises and not np.isnan(cov).any():
-        raise ValueError(f"cov {_fault(cov[0], is_symmetric[0])}")
+        is_symmetric = (abs(skew) <= _MOST_REPAIR * largest).all()
+        raise ValueError(f"cov {_fault(cov[0], bool(is_symmetric))}")
     return np.where(is_valid[:, None, None], symmetric, np.nan)
 
 
-def _is_indefinite(cov: Array, is_finite: Any) -> Any:
+def _is_indefinite(cov: Array, spreads: Array, is_finite: Any) -> Any:
     """Whether each matrix has a negative eigenvalue that is too large for a float's rounding."""
     size = cov.shape[-1]
     if size <= 2:
-        bound = np.sqrt(cov[:, 0, 0]) * np.sqrt(cov[:, -1, -1])
-        return abs(cov[:, 0, -1]) > (1 + _noise(2)) * bound
+        return abs(cov[:, 0, -1]) > (1 + _noise(2)) * spreads[:, 0] * spreads[:, -1]
+    if (size > 3 or len(cov) == 1) and _are_all_definite(cov):
+        return np.zeros(len(cov), bool)
     matrices = np.where(is_finite[:, None, None], correlations(cov), np.eye(size))
     if size == 3:
         # One step of elimination is many times as fast.
         shifted = matrices + _noise(3) * np.eye(3)
         rest = shifted[:, 1:, 1:] - shifted[:, 1:, :1] * (shifted[:, :1, 1:] / shifted[:, :1, :1])
         return ~(rest[:, 0, 0] * rest[:, 1, 1] > rest[:, 0, 1] ** 2) | (rest[:, 0, 0] <= 0)
-    if _are_all_definite(matrices, 0):
-        return np.zeros(len(cov), bool)
     values = np.linalg.eigvalsh(matrices)
     return values[:, 0] < -_noise(values[:, -1])
 
@@ -118,7 +118,7 @@ def _fault(matrix: Array, is_symmetric: bool) -> str:
 
 def _eigenvalues(matrices: Array) -> Array:
     """In rising order. They are all 1 where it is enough to know that none is small."""
-    is_usual = _are_all_definite(matrices, _NEARLY_SINGULAR)
+    is_usual = _are_all_definite(matrices - _NEARLY_SINGULAR * np.eye(matrices.shape[-1]))
     found: Any = np.ones(matrices.shape[:2]) if is_usual else np.linalg.eigvalsh(matrices)
     return found  # type: ignore[no-any-return]
 
@@ -139,7 +139,7 @@ class Correlations:
     def is_nearly_singular(self) -> Any:
         return self._eigenvalues[:, 0] < _NEARLY_SINGULAR
 
-    @property
+    @cached_property
     def ranks(self) -> Indices:
         values = self._eigenvalues
         return (values > _noise(values[:, -1:])).sum(axis=1)  # type: ignore[no-any-return]

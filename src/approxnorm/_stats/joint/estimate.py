@@ -15,8 +15,8 @@ class Estimate(Doubling):
 
     is_outside = False
 
-    def __init__(self, problem: Problem, costs: Array) -> None:
-        super().__init__(problem.effort, costs)
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem.effort, problem.row_count)
         self.problem = problem
         # For each row, the log of what is estimated.
         self.own_logs = np.zeros(problem.row_count)
@@ -36,5 +36,7 @@ class Estimate(Doubling):
     def gradient(self, step: Boxes | None) -> tuple[Array, Boxes]: ...
 
     def missed(self) -> Array:
-        on_smaller_side = self.errors * np.fmax(1, 1 / np.expm1(-self.own_logs))
-        return np.where(self.errors > self.allowed, on_smaller_side, 0)
+        missed = np.where(self.errors > self.allowed, self.errors, 0)
+        if (rows := missed.nonzero()[0]).size:
+            missed[rows] *= np.fmax(1, 1 / np.expm1(-self.own_logs[rows]))
+        return missed

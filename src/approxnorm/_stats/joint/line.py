@@ -54,7 +54,7 @@ class Line(Estimate):
     """For one row. X = factor·(t, z), and the factor is the symmetric root times `_axes`."""
 
     def __init__(self, problem: Problem) -> None:
-        super().__init__(problem, np.array([work_of_a_point(problem)]))
+        super().__init__(problem)
         vectors, deviations = problem.correlations.principal_axes
         if problem.effort.fixed_points:
             # Eigenvectors can jump as the matrix changes. Cosines are fixed, and resemble them.
@@ -119,6 +119,9 @@ class Line(Estimate):
                 for e, k in zip((above, below), setters, strict=True)
             )
             yield _Points(z, shift @ shift / 2 - z @ shift, low, np.maximum(low, high), *setters)
+
+    def _work_of_a_point(self) -> Array:
+        return np.array([work_of_a_point(self.problem)])
 
     def _add_points(self, rows: Indices, first: int, last: int) -> tuple[Array, Array]:
         for some in self._points(self.problem, self._factor, first, last):

@@ -9,7 +9,7 @@ import numpy as np
 
 from approxnorm._backend.ufuncs import unchecked
 
-from .boxes import Array, Boxes, of_rows
+from .boxes import Array, Boxes, Indices, of_rows
 from .exact import up_to_three
 from .solve import Solution
 from .stopping import Effort
@@ -17,6 +17,8 @@ from .stopping import Effort
 _MOST_STEPS = 100
 # The first guesses need no smaller error than this.
 _ROUGH = 0.02
+# From a probit this far below its goal, a secant says little about the slope at the root.
+_FAR = 2
 # A search takes about this many estimates, which share the cap on its row's work.
 _ESTIMATES = 4
 
@@ -66,7 +68,7 @@ def _solve(
     `scipy.optimize.elementwise` would take several more estimates, all at the full tolerance.
     """
 
-    def gaps(x: Array, effort: Effort) -> Array:
+    def gaps(rows: Indices, x: Array, effort: Effort) -> Array:
         logs, missed[rows] = _log_inside(to_z(x), of_rows(matrices, rows), sides, effort)
         return unchecked("ilogcdf", logs, 0.0, 1.0) - goal[rows]  # type: ignore[no-any-return]
 
@@ -80,14 +82,16 @@ def _solve(
     rows, is_exact = np.arange(len(wanted)), matrices.shape[-1] <= up_to_three.MOST_VARIABLES
     (low, high), tolerance = to_x(bracket), max(effort.relative, _ROUGH)
     rough = Effort(tolerance, tolerance, share_of_cap=effort.share_of_cap / 2)
-    at_high = gaps(high, rough)
-    # By Gaussian isoperimetry the probit rises at least as fast as z, so this is below the root.
-    near = to_x(np.fmax(to_z(high) - abs(at_high) - 10 * _ROUGH, to_z(low)))
-    slope = (at_high - gaps(near, rough)) / (high - near)
+    at_low, at_high = np.split(gaps(np.tile(rows, 2), np.append(low, high), rough), 2)
+    slope = (at_high - at_low) / (high - low)
+    if (far := (at_low < -_FAR).nonzero()[0]).size:
+        # The probit rises at least as fast as z (Gaussian isoperimetry), so this is below the root.
+        near = to_x(np.fmax(to_z(high) - abs(at_high) - 10 * _ROUGH, to_z(low)))[far]
+        slope[far] = (at_high[far] - gaps(far, near, rough)) / (high[far] - near)
     x, before = step_from(high, at_high, slope).clip(low, high), np.full((2, len(rows)), np.nan)
     for _ in range(_MOST_STEPS):
         x = np.where((x >= low) & (x <= high), x, (low + high) / 2)
-        gap, error = gaps(x, effort), np.minimum(missed[rows], _ROUGH)
+        gap, error = gaps(rows, x, effort), np.minimum(missed[rows], _ROUGH)
         # A gap of this size changes the smaller of p and 1 − p by about the estimate's error.
         allowed = np.maximum(error, 1e-13 if is_exact else effort.relative) / (1 + abs(goal[rows]))
         low, high = np.where(gap < 0, x, low), np.where(gap > 0, x, high)

@@ -29,7 +29,9 @@ class Problem(NamedTuple):
     def moved(self, step: Boxes | None) -> "Problem":
         if step is None:
             return self
-        return problem_of(self.boxes.moved(step), self.effort, self.positions)
+        boxes = self.boxes.moved(step)
+        matrices = Correlations(correlations(boxes.cov))
+        return Problem(boxes, boxes.standardised(), matrices, self.effort, self.positions)
 
     def in_own_units(self, by_lower: Array, by_upper: Array, by_matrix: Array) -> Boxes:
         """Derivatives in the standardised limits and matrix, as those in the boxes' own."""
@@ -37,8 +39,3 @@ class Problem(NamedTuple):
         lower, upper = by_lower * per_spread, by_upper * per_spread
         by_cov = by_matrix * (per_spread[:, :, None] * per_spread[:, None])
         return Boxes(lower, upper, 0.0 - lower - upper, by_cov)
-
-
-def problem_of(boxes: Boxes, effort: Effort, positions: Indices) -> Problem:
-    matrices = Correlations(correlations(boxes.cov))
-    return Problem(boxes, boxes.standardised(), matrices, effort, positions)

@@ -27,6 +27,10 @@ _MOST_FOR_FACES = 150
 # A method that serves only for the gradient goes on until its value has this relative error.
 _ROUGH = 0.01
 
+# A start counts as at least this much work, or a hundredth of a second. So a small box gets its
+# usual method first, and keeps it unless that turns out slow.
+_LEAST_START = 2e8
+
 _Kind = TypeVar("_Kind", line.Line, inside.Inside, outside.Outside)
 
 
@@ -41,11 +45,13 @@ def _entrants(problem: Problem, is_near_1: bool) -> list[_Entrant]:
     # An eigendecomposition takes about this much.
     axes = 4.0 * size**3
     found = [] if is_near_1 else [_Entrant(inside.Inside, inside.first_work(problem))]
-    if problem.correlations.is_nearly_singular[0]:
-        found.append(_Entrant(line.Line, axes + points * line.work_of_a_point(problem)))
     if size <= outside.MOST_VARIABLES:
         found.append(_Entrant(outside.Outside, outside.first_work(problem), True))
-    return [*found, _Entrant(union.Union, axes + points * union.work_of_a_point(problem), True)]
+    if problem.correlations.is_nearly_singular[0]:
+        found.append(_Entrant(line.Line, axes + points * line.work_of_a_point(problem)))
+    found.append(_Entrant(union.Union, axes + points * union.work_of_a_point(problem), True))
+    found = [each._replace(first_work=max(each.first_work, _LEAST_START)) for each in found]
+    return sorted(found, key=lambda each: each.first_work)
 
 
 def _work_so_far(estimate: Estimate) -> float:
@@ -53,7 +59,7 @@ def _work_so_far(estimate: Estimate) -> float:
 
 
 def _shortfall(estimate: Estimate) -> float:
-    return float(np.nan_to_num(estimate.errors[0] / estimate.allowed[0], nan=0, posinf=np.inf))
+    return float(np.fmax(estimate.errors[0] / estimate.allowed[0], 0))
 
 
 def _work_to_come(estimate: Estimate) -> float:
@@ -73,9 +79,7 @@ class Race:
                 e for e in self._started if e.unfinished.size and _work_so_far(e) <= work_left
             ]
             fastest = min(running, key=_work_to_come, default=None)
-            entrant = min(
-                filter(self._may_start, waiting), key=lambda e: e.first_work, default=None
-            )
+            entrant = next(filter(self._may_start, waiting), None)
             patience = min(work_left, _work_to_come(fastest) / _PATIENCE if fastest else np.inf)
             if entrant and (not self._started or entrant.first_work <= patience):
                 waiting.remove(entrant)

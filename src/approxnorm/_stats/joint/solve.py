@@ -17,14 +17,15 @@ from typing import Any, Protocol
 import numpy as np
 
 from . import narrow
-from .boxes import Array, Boxes, Indices, settled
+from .boxes import Array, Boxes, Indices, Limits, settled
 from .complement import log_tails
+from .covariance import Correlations, correlations
 from .exact import up_to_three
 from .exact.method import UpToThree
 from .genz import outside
 from .genz.inside import Inside
 from .line import Line
-from .problem import Problem, problem_of
+from .problem import Problem
 from .race import Race
 from .stopping import Effort
 
@@ -53,18 +54,24 @@ class Method(Protocol):
 
 def _methods(boxes: Boxes, effort: Effort, positions: Indices) -> Iterator[tuple[Any, Method]]:
     """Some rows at a time, with their method."""
-    boxes, is_limited = _without_huge_limits(boxes)
+    boxes, limits = _without_huge_limits(boxes)
+    is_limited = limits.is_limited
     is_exact = is_limited.sum(axis=1) <= up_to_three.MOST_VARIABLES
     if is_exact.any():
         yield is_exact, UpToThree(boxes.select(is_exact), is_limited[is_exact])
     (rows,) = (~is_exact).nonzero()
     if rows.size:
-        problem = problem_of(boxes.select(rows), effort, positions[rows])
+        if is_exact.any():
+            boxes, limits, positions = boxes.select(rows), limits.select(rows), positions[rows]
+        problem = Problem(boxes, limits, Correlations(correlations(boxes.cov)), effort, positions)
         choose = _with_fixed_points if effort.fixed_points else _to_a_tolerance
         yield from ((rows[some], method) for some, method in choose(problem))
 
 
 def _with_fixed_points(problem: Problem) -> Iterator[tuple[Any, Method]]:
+    if not problem.correlations.is_nearly_singular.any():
+        yield slice(None), Inside(problem)
+        return
     is_smooth = np.broadcast_to(problem.correlations.is_smooth, problem.row_count)
     for row in is_smooth.nonzero()[0][:, None]:
         line = Line(own := problem.select(row))
@@ -77,6 +84,9 @@ def _with_fixed_points(problem: Problem) -> Iterator[tuple[Any, Method]]:
 def _to_a_tolerance(problem: Problem) -> Iterator[tuple[Any, Method]]:
     is_near_1 = np.exp(log_tails(problem.limits)).sum(axis=(1, 2)) < _RARELY_OUTSIDE
     is_hard = problem.correlations.is_nearly_singular | (problem.size > _MANY_VARIABLES)
+    if not (is_hard.any() or is_near_1.any()):
+        yield slice(None), Inside(problem)
+        return
     is_hard = np.broadcast_to(is_hard, problem.row_count)
     for row in is_hard.nonzero()[0][:, None]:
         yield row, Race(problem.select(row), is_near_1[row[0]], _solve_faces)
@@ -84,11 +94,11 @@ def _to_a_tolerance(problem: Problem) -> Iterator[tuple[Any, Method]]:
     for some in (rows[first : first + most] for first in range(0, len(rows), most)):
         yield some, outside.Outside(problem.select(some))
     if (is_usual := ~(is_near_1 | is_hard)).any():
-        yield is_usual, Inside(problem if is_usual.all() else problem.select(is_usual))
+        yield is_usual, Inside(problem.select(is_usual))
 
 
-def _without_huge_limits(boxes: Boxes) -> tuple[Boxes, Any]:
-    """A huge limit stands in for none. Also returns whether each variable still has a limit."""
+def _without_huge_limits(boxes: Boxes) -> tuple[Boxes, Limits]:
+    """A huge limit stands in for none."""
     limits = boxes.standardised()
     room = np.array([-limits.lower, limits.upper])
     least = room.min(axis=(0, 2), keepdims=True)
@@ -100,7 +110,8 @@ def _without_huge_limits(boxes: Boxes) -> tuple[Boxes, Any]:
     if (is_none & (room < np.inf)).any():
         lower = np.where(is_none[0], -np.inf, boxes.lower)
         boxes = boxes._replace(lower=lower, upper=np.where(is_none[1], np.inf, boxes.upper))
-    return boxes, ~is_none.all(axis=0)
+        limits = boxes.standardised()
+    return boxes, limits
 
 
 def _solve_faces(boxes: Boxes) -> tuple[Array, Boxes]:

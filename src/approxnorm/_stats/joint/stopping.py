@@ -5,6 +5,7 @@ The points come in independent batches, so that the batches' spread measures the
 
 import math
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,16 +71,19 @@ class Doubling(ABC):
     # The batches can agree by chance, so a doubling may divide the error by at most this.
     _FASTEST_FALL = 4
 
-    def __init__(self, effort: Effort, costs: Array) -> None:
-        """`costs` has the work of one point, for each row."""
-        self.effort, self.costs = effort, costs
-        self.errors, self.allowed = np.full(len(costs), np.inf), np.zeros(len(costs))
-        self.counts = np.zeros(len(costs), np.int64)  # of the points in each batch
-        self.unfinished = np.arange(len(costs))
-        self._last, self._earlier = 0, np.zeros(len(costs))
-        # The points that a batch may have.
-        most = effort.most_points or effort.most_work / costs
-        self._room = np.minimum(most, MOST_POINTS) / np.full(len(costs), BATCHES)
+    def __init__(self, effort: Effort, row_count: int) -> None:
+        self.effort, self.errors = effort, np.full(row_count, np.inf)
+        self.allowed, self._earlier = np.zeros((2, row_count))
+        self.counts = np.zeros(row_count, np.int64)  # of the points in each batch
+        self.unfinished, self._last = np.arange(row_count), 0
+
+    @cached_property
+    def costs(self) -> Array:
+        return self._work_of_a_point()
+
+    @abstractmethod
+    def _work_of_a_point(self) -> Array:
+        """For each row. Most rows are finished in one round, before this is asked."""
 
     @abstractmethod
     def _add_points(self, rows: Indices, first: int, last: int) -> tuple[Array, Array]:
@@ -92,9 +96,14 @@ class Doubling(ABC):
         errors = np.maximum(measured, self._earlier[rows] / self._FASTEST_FALL)
         self.errors[rows], self.counts[rows] = errors, last
         self._earlier[rows] = np.minimum(measured, 1)
-        self.unfinished = rows[(errors > self.allowed[rows]) & (2 * last <= self._room[rows])]
+        self.unfinished = rows = rows[errors > self.allowed[rows]]
         if self.effort.fixed_points:
             self.stop()
+        elif rows.size:
+            most = np.full(
+                len(rows), self.effort.most_points or self.effort.most_work / self.costs[rows]
+            )
+            self.unfinished = rows[2 * last * BATCHES <= np.minimum(most, MOST_POINTS)]
 
     def stop(self) -> None:
         self.unfinished = self.unfinished[:0]

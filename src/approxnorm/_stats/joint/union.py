@@ -27,10 +27,13 @@ class Union(Estimate):
     is_outside = True
 
     def __init__(self, problem: Problem) -> None:
-        super().__init__(problem, np.array([work_of_a_point(problem)]))
+        super().__init__(problem)
         self._rng, self._sums = np.random.default_rng(self.shifts[:, 0]), np.zeros(BATCHES)
         self._tails = log_tails(problem.limits).ravel()
         self._log_of_sum = np.logaddexp.reduce(self._tails)
+
+    def _work_of_a_point(self) -> Array:
+        return np.array([work_of_a_point(self.problem)])
 
     def _add_points(self, rows: Indices, first: int, last: int) -> tuple[Array, Array]:
         for start in range(first, last, BLOCK):

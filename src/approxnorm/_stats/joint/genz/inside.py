@@ -36,7 +36,7 @@ class Inside(Estimate):
     """
 
     def __init__(self, problem: Problem, reorder: bool = False) -> None:
-        super().__init__(problem, chain.work_of_a_point(problem.limits, problem.correlations.ranks))
+        super().__init__(problem)
         count, size, is_fixed = problem.row_count, problem.size, bool(self.effort.fixed_points)
         self._offsets, self._reorder = np.zeros(count, np.int64), reorder or not is_fixed
         self._limits, self._is_possible = problem.limits, np.ones(count, bool)
@@ -70,6 +70,9 @@ class Inside(Estimate):
         if weak.size:
             self._is_possible, self._limits = singular.rescued(self._limits, self._chains, weak)
             self._chains = self._chains_of(self.problem, self._limits)
+
+    def _work_of_a_point(self) -> Array:
+        return chain.work_of_a_point(self.problem.limits, self.problem.correlations.ranks)
 
     def _add_points(self, rows: Indices, first: int, last: int) -> tuple[Array, Array]:
         more = kernel.sum_products(self._chains, rows, self.shifts, self._offsets, (first, last))

@@ -82,10 +82,8 @@ def sum_products(
     size, run, (first, last) = chains.size, routine(integrate.sum_products), span
     # A lattice is even only as a whole, and its weights need some points to even out.
     lattice = points.lattice()[: None if last >= points.BLOCK and last & (last - 1) == 0 else 0]
-    given, shape = (
-        (chains, offsets, points.sobol(size), lattice, shifts),
-        (len(chosen), len(shifts)),
-    )
+    given = chains, offsets, points.sobol(size), lattice, shifts
+    shape = len(chosen), len(shifts)
     affordable = _WORK_OF_A_CALL // (len(shifts) * size * (size + 100) * (1 + with_slopes))
     length = max(points.BLOCK, affordable // points.BLOCK * points.BLOCK)
     total: Any = None

@@ -49,17 +49,20 @@ class Outside(Estimate):
     is_outside = True
 
     def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
         self._terms = terms = terms_of_outside(problem.limits)
         length = max(1, _FLOATS_OF_A_GROUP // problem.size**2)
         self._groups = [slice(first, first + length) for first in range(0, len(terms.row), length)]
         self._keeps = len(self._groups) == 1 or (terms.length**2).sum() <= _FLOATS_TO_KEEP
-        of_chains, of_points = _works(problem, terms)
-        # Chains that are not kept are made again for each round.
-        again = 0 if self._keeps else of_chains / (points.BATCHES * _FIRST_POINTS_IF_NOT_KEPT)
-        super().__init__(problem, of_points + again)
         self._kept: dict[int, Chains] = {}
         self._sums = np.full((len(terms.row), points.BATCHES), -np.inf)
         self._weights, self._has_steps = np.zeros(self._sums.shape), np.zeros(len(terms.row), bool)
+
+    def _work_of_a_point(self) -> Array:
+        of_chains, of_points = _works(self.problem, self._terms)
+        # Chains that are not kept are made again for each round.
+        again = 0 if self._keeps else of_chains / (points.BATCHES * _FIRST_POINTS_IF_NOT_KEPT)
+        return of_points + again  # type: ignore[no-any-return]
 
     def _first_points(self) -> int:
         is_usual = self._keeps or self.effort.most_points

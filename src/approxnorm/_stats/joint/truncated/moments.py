@@ -50,7 +50,7 @@ class _Sums(Doubling):
     def __init__(self, given: Proposals, drawn: int, effort: Effort, positions: Indices) -> None:
         size, is_fixed = given.size, effort.fixed_points or not drawn
         effort = effort if drawn else effort._replace(fixed_points=1)
-        super().__init__(effort, given.work_of_a_point + size * (4.0 * size + 300))
+        super().__init__(effort, len(positions))
         # The sums are taken about the saddle point, so that nothing cancels.
         self._given, self._drawn, self._to_saddle = given, drawn, given.unit * given.mean
         endless = np.full(given.origin.shape, np.inf)
@@ -67,6 +67,10 @@ class _Sums(Doubling):
         in_order = given.origin + (self._to_saddle + np.take_along_axis(mean, given.order, 1))
         np.put_along_axis(mean, given.order, in_order.clip(given.least, given.most), 1)
         return mean, cov
+
+    def _work_of_a_point(self) -> Array:
+        size = self._given.size
+        return self._given.work_of_a_point + size * (4 * size + 300)
 
     def _add_points(self, rows: Indices, first: int, last: int) -> tuple[Array, Array]:
         size, drawn, batches = self._given.size, self._drawn, self._sums.shape[1]
