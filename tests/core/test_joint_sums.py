@@ -1,6 +1,7 @@
 """With `points`, each row has its own, so that the errors of a likelihood's rows cancel."""
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -74,3 +75,10 @@ def test_a_panel_probit_is_fitted_within_a_tenth_of_a_standard_error(rng):
     exact, standard_errors = fit(exact_scores, truth, 3)
     assert (abs(exact - truth) < 4 * standard_errors).all()
     assert (abs(fit(our_scores, exact, 2)[0] - exact) < 0.1 * standard_errors).all()
+
+
+@pytest.mark.parametrize("lags", [abs(np.arange(8)[:, None] - np.arange(8)), 1 - np.eye(8)])
+def test_a_panels_likelihood_has_no_jump_as_its_correlation_nears_1(lags):
+    rhos = 1 - np.geomspace(0.03, 0.003, 200)
+    logs = [joint.log_prob_between(-inf, 0.5, rho**lags, points=64) for rho in rhos]
+    assert abs(np.diff(logs, 4)).max() < 1e-6

@@ -145,7 +145,7 @@ class Correlations:
         return (values > _noise(values[:, -1:])).sum(axis=1)  # type: ignore[no-any-return]
 
     @property
-    def is_smooth(self) -> Any:
+    def move_together(self) -> Any:
         """Whether the variables are like a smooth curve's values, or are all nearly equal.
 
         Then most eigenvalues are tiny, and those above 0 differ by orders of magnitude.
@@ -153,6 +153,16 @@ class Correlations:
         values, size = self._eigenvalues, self._eigenvalues.shape[1]
         smallest = values[np.arange(len(values)), size - self.ranks]
         return (values[:, size // 2] < _NEARLY_SINGULAR) & (smallest < 1e-3 * values[:, -1])
+
+    @property
+    def is_smooth(self) -> Any:
+        """Whether they move together as a smooth curve's values, whose eigenvalues keep falling.
+
+        Those of a random walk, or of one factor with a little noise, level off instead.
+        """
+        values, size = self._eigenvalues, self._eigenvalues.shape[1]
+        keeps_falling = (values[:, 0] < values[:, size // 2] / 10) | (self.ranks < size)
+        return self.move_together & keeps_falling
 
     @cached_property
     def principal_axes(self) -> tuple[Array, Array]:

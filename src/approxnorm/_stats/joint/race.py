@@ -108,7 +108,7 @@ class Race:
         is_near_1 = self._is_near_1 or logs[0] > np.log1p(-_SMALL_OUTSIDE)
         if logs[0] == -np.inf:
             return logs, problem.boxes.zeros()
-        if problem.correlations.is_smooth[0]:
+        if problem.correlations.move_together[0]:
             along_lines = self._settled(line.Line)
             if along_lines.is_efficient and (not is_near_1 or along_lines.sees_the_outside):
                 return logs, along_lines.gradient(step)[1]
