@@ -52,9 +52,7 @@ def _of_censored(name: str, sample: Sample, fixed: list[Any]) -> tuple[Any, ...]
     if name == "lognorm":
         return lognorm.fit(sample, shapes[0], loc, scale)[:3]
     found = normal.fit_one(sample, shared_bounds(-np.inf, np.inf, sample), loc, scale)
-    if found.is_flat:
-        raise NoFitError("the likelihood has no maximum, as it goes on rising with the scale")
-    return found[:2]
+    return found.at_a_maximum()[:2]
 
 
 def without_masked(data: Any, keeps_rows: bool = False) -> Any:

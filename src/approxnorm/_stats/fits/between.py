@@ -118,13 +118,7 @@ def _fit(rows: Intervals, a: Any, b: Any, origin: Any, layout: Layout) -> tuple[
             raise NoFitError(
                 "there is no value with a weight above 0", int(rows.groups.sizes.argmin())
             )
-        found = normal.fit(sample, bounds)
-        if found.is_flat.any():
-            raise NoFitError(
-                "the likelihood has no maximum, as the data are flatter than any normal "
-                "distribution allows, so it goes on rising with the scale",
-                int(found.is_flat.argmax()),
-            )
+        found = normal.fit(sample, bounds).at_a_maximum()
     except NoFitError as error:
         place = f"in {layout.name_group(error.group)}, " if layout.name_group else ""
         raise ValueError(f"{place}{error}") from None

@@ -44,8 +44,7 @@ def _with_gap(
         return np.log1p(np.maximum((x - start) / gap, -1))
 
     logs, centre = sample.mapped(log_of_share), None if scale is None else np.log(scale / gap)
-    found = normal.fit_one(logs, shared_bounds(-np.inf, np.inf, sample), centre, s)
-    if found.is_flat:
-        raise NoFitError("the likelihood has no maximum, as it goes on rising with the shape")
+    bounds = shared_bounds(-np.inf, np.inf, sample)
+    found = normal.fit_one(logs, bounds, centre, s).at_a_maximum("shape")
     log = found.log - (logs.exact.weights * (logs.exact.low + np.log(gap))).sum()
     return Fit(found.scale, start - gap, scale or gap * np.exp(found.loc), log)

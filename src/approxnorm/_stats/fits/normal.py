@@ -29,6 +29,12 @@ class Fit(NamedTuple):
     log: Any  # of the likelihood
     is_flat: Any  # whether the likelihood goes on rising as the scale grows
 
+    def at_a_maximum(self, spread: str = "scale") -> "Fit":
+        """Refuses a flat likelihood. `spread` is the caller's name for the scale."""
+        cause = "the data are flatter than any normal distribution allows"
+        _refuse(np.asarray(self.is_flat), f"{cause}, so it goes on rising with the {spread}")
+        return self
+
 
 def fit_one(
     sample: Sample, bounds: Intervals, loc: float | None = None, scale: float | None = None
