@@ -9,6 +9,7 @@ import pandas as pd
 from approxnorm._core.operation import Operation
 
 from . import _elementwise, _ranking
+from ._keys import is_key
 
 # What `pd.col` returns. Older versions of pandas lack it.
 _EXPRESSION = getattr(pd.api.typing, "Expression", ())
@@ -36,9 +37,17 @@ def apply(operation: Operation, *operands: Any) -> Any:
     return _elementwise.apply(operation, *operands)
 
 
+def _has_expression(subject: Any, keys: list[Any]) -> bool:
+    """The search ends at the first group label, since there may be one for each row."""
+    if isinstance(subject, _EXPRESSION):
+        return True
+    others = (key for key in keys if isinstance(key, _EXPRESSION) or not is_key(subject, key))
+    return isinstance(next(others, None), _EXPRESSION)
+
+
 def rank_normalize(subject: Any, offset: float, method: str, by: Any = None) -> Any:
     keys = [] if by is None else by if isinstance(by, list) else [by]
-    if not any(isinstance(each, _EXPRESSION) for each in (subject, *keys)):
+    if not _has_expression(subject, keys):
         return _ranking.rank_normalize(subject, offset, method, by)
 
     def rank(column: Any, *values: Any) -> Any:

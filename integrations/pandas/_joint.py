@@ -50,5 +50,6 @@ def like(operand: Any, values: Any) -> Any:
     """A Series or a frame with the operand's labels."""
     if is_frame(operand):
         return _columns.frame_like(operand, operand.columns, values)
-    index = operand.index.copy() if isinstance(operand, pd.Series) else None
-    return pd.Series(values, index, name=getattr(operand, "name", None), copy=False)
+    if isinstance(operand, pd.Series):
+        return _columns.series_like(operand, values)
+    return pd.Series(values, name=getattr(operand, "name", None), copy=False)

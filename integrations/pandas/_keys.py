@@ -14,13 +14,14 @@ def keys_of(subject: Any, by: Any) -> list[Any]:
     _refuse_names_in_a_tuple(subject, by)
     if not isinstance(by, list):
         return [by]
+    return by if all(is_key(subject, item) for item in by) else [by]
 
-    def is_key(item: Any) -> bool:
-        if isinstance(item, str):
-            return isinstance(subject, pd.DataFrame) or item in subject.index.names
-        return pd.api.types.is_list_like(item) and not isinstance(item, tuple)
 
-    return by if all(map(is_key, by)) else [by]
+def is_key(subject: Any, item: Any) -> bool:
+    """Whether an item of a list is a key, and not one row's group label."""
+    if isinstance(item, str):
+        return isinstance(subject, pd.DataFrame) or item in subject.index.names
+    return pd.api.types.is_list_like(item) and not isinstance(item, tuple)
 
 
 def _refuse_names_in_a_tuple(subject: Any, by: Any) -> None:
