@@ -11,8 +11,9 @@ from approxnorm._math.primitives.base import Value
 
 from ._shared import Differentiable, Unguarded
 
-# Each table that has been sent to a device, by that device and its contents.
-_tables: dict[tuple[object, bytes], Any] = {}
+# Each table that has been sent to a device, by that device and the table's identity. The table is
+# kept beside its copy, so that no other array can get that identity.
+_tables: dict[tuple[object, int], tuple[Any, Any]] = {}
 
 
 class _OnTorch(ArrayPrimitives):
@@ -39,10 +40,10 @@ class ForValues(_OnTorch, Unguarded):
     def table(self, column: NDArray[np.floating]) -> Value:
         if not self.keeps_tables:
             return self.from_numpy(column)
-        if (found := _tables.get(key := (self._device, column.tobytes()))) is None:
-            found = self.from_numpy(column)
-            if type(found) is torch.Tensor and not torch._C._functorch.is_functorch_wrapped_tensor(
-                found
-            ):
-                _tables[key] = found
+        if kept := _tables.get(key := (self._device, id(column))):
+            return kept[1]
+        found = self.from_numpy(column)
+        is_plain = type(found) is torch.Tensor
+        if is_plain and not torch._C._functorch.is_functorch_wrapped_tensor(found):
+            _tables[key] = column, found
         return found

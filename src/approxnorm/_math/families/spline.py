@@ -49,6 +49,7 @@ class Spline(Family):
     def __init__(self, ops: TablePrimitives, knots: Mapping[str, Knots]) -> None:
         self._ops = ops
         self._knots, self._body, self._tail = spline_tables(knots[ops.dtype], ops.dtype)
+        self._rising = _minus_body_values(knots[ops.dtype], ops.dtype)
 
     @staticmethod
     def numbers_for_kernel(coefficients: Mapping[str, Knots], dtype: str) -> _Column:
@@ -143,7 +144,7 @@ class Spline(Family):
         # q = ½ − s/2. That sum would round a small s, so its two terms are kept apart.
         base = ops.where(in_body & (s >= 0.5), q, 0.5)
         offset = ops.where(s < 0.5, -s / 2, 0.0)
-        from_body = self._argument(body, ops.search(-body.y0, -(base + offset)), base, offset)
+        from_body = self._argument(body, ops.search(self._rising, -(base + offset)), base, offset)
 
         first = float(tail.y0[0])
         beyond = minus_log_q > ops.far**2
@@ -153,6 +154,12 @@ class Spline(Family):
 
         size = ops.where(in_body, from_body, ops.where(beyond, from_line, from_tail))
         return ops.where(signed_s < 0, -size, size)
+
+
+@cache
+def _minus_body_values(knots: Knots, dtype: str) -> _Column:
+    """A search needs a rising table. It is kept, since an engine knows a table by its identity."""
+    return -spline_tables(knots, dtype).body.y0
 
 
 @cache
