@@ -66,14 +66,16 @@ def prob_between(
     a, b : number, or array, frame or tensor of the shape (..., d)
         The limits, which may be infinite. The leading axes of all the operands broadcast.
     cov : array, frame or tensor of the shape (..., d, d)
-        The covariances of at most 2,000 variables. A matrix may be singular.
+        The covariances of at most 2,000 variables. A matrix may be singular, and one that rounding
+        has made slightly indefinite is repaired.
     mean : number, or array, frame or tensor of the shape (..., d), default 0
         The variables' means.
     rtol : float, default 1e-3
         The most for 3.5 standard errors of an estimate, relative to the smaller of P and 1 − P.
     points : int, optional
         Use exactly this many points for each row, whatever `rtol` is. The result is then a smooth
-        function of the operands, as an optimiser needs. A power of two is best.
+        function of the operands, as an optimiser needs. A power of two is best. Each row's position
+        decides its points, so that the errors cancel in a sum.
 
     Returns
     -------
