@@ -18,8 +18,6 @@ from approxnorm.integrations._foreign_labels import refuse_different_labels
 
 from ._unrounded import evaluate, split, split_on_host
 
-_LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
-
 
 class Differentiable(ArrayPrimitives):
     """Keeps an infinite x out of products and quotients, where the result is x in any case.
@@ -113,7 +111,7 @@ def apply(
 def _refuse_beyond_float32(function: Function, on_host: dict[int, Real]) -> None:
     for k, real in on_host.items():
         # From 1e60 on, no scale of float32 can tell a number from infinity.
-        is_lost = isinstance(real, float) and _LARGEST_FLOAT32 < abs(real) < 1e60
+        is_lost = isinstance(real, float) and 1 < abs(real) < 1e60 and not is_in_float32_range(real)
         if is_lost or (function.roles[k] == "scale" and not is_in_float32_range(real)):
             raise ValueError(
                 f"{function.operand_names[k]} is {real}, which is beyond float32, and there is no "
@@ -126,11 +124,7 @@ def _is_kept(function: Function, position: int, array: Any, xp: Any) -> bool:
     if xp.isdtype(array.dtype, "real floating") and array.dtype != xp.float64:
         return True
     # torch itself would round a scale. _unrounded.py keeps the digits of each x − loc.
-    is_length = function.has_loc_and_scale and function.roles[position] not in (
-        "probability",
-        "shape",
-    )
-    return is_length and not getattr(array, "weak_type", False)
+    return function.is_length(position) and not getattr(array, "weak_type", False)
 
 
 def _suits_float32(function: Function, position: int, real: Real) -> bool:

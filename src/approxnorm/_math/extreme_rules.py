@@ -43,8 +43,20 @@ def halved(
     def chained(partial: Callable[[Value], Value], half: float) -> Callable[[Value], Value]:
         return lambda t: times(partial(t), half * _WHEN_DOUBLED.get(function.result, 1.0))
 
-    halves = [1.0 if role in ("probability", "shape") else 0.5 for role in function.roles]
+    halves = [0.5 if function.is_length(k) else 1.0 for k in range(len(given))]
     return [*map(chained, rule([*map(times, given, halves)]), halves)]
+
+
+def _remembering(partial: Callable[[Value], Value]) -> Callable[[Value], Value]:
+    """In reverse mode every partial gets the same weights, so one evaluation serves them all."""
+    last: list[Value] = [None, None]
+
+    def remembered(t: Value) -> Value:
+        if last[0] is not t:
+            last[:] = t, partial(t)
+        return last[1]
+
+    return remembered
 
 
 def zoomed(
@@ -75,6 +87,7 @@ def zoomed(
     *others, by_loc, by_scale = rule(
         [*moved, ops.where(is_tiny, rest, loc), ops.where(is_tiny, smaller, scale)]
     )
+    by_loc = _remembering(by_loc)
 
     def of_end(by_end: Callable[[Value], Value], end: Value) -> Callable[[Value], Value]:
         """The new loc moves with the mode."""

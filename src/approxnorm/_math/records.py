@@ -114,6 +114,10 @@ class Function:
         if self.ends and not (parameters and [self.roles[k] for k in self.ends] == _INTERVAL):
             raise ValueError(f"{name}'s interval needs a lower end, an upper end, loc and scale")
 
+    def is_length(self, position: int) -> bool:
+        """Whether that operand is in the same units as loc and the scale."""
+        return self.has_loc_and_scale and self.roles[position] not in ("probability", "shape")
+
     def split(self, operands: Sequence[Any]) -> tuple[Sequence[Any], Any, Any]:
         """The arguments, loc and scale. A function that takes neither has 0 and 1."""
         if self.has_loc_and_scale:

@@ -3,8 +3,8 @@
 SciPy adds a share of the interval's mass to the cdf at its start, which rounds to 1 far out.
 """
 
-import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from scipy import stats
 
 from approxnorm._api.scipy.shortcuts import Method
 from approxnorm._backend.ufuncs import unchecked
+from approxnorm._math.centring import from_the_nearer_end
+from approxnorm._math.primitives.array import ArrayPrimitives
 
 # Below this logarithm, a probability is too small to pass as a float.
 _LEAST_LOG = -700
@@ -29,11 +31,10 @@ def _normal_of(distribution: Any, parameters: dict[str, Any]) -> tuple[Any, Any]
     return inner and (loc + scale * inner[0], abs(scale) * inner[1])
 
 
-def _quantile(p: Any, interval: list[Any], from_the_top: bool) -> Any:
-    a, b, loc, scale = interval
-    if from_the_top:
-        return 0.0 - unchecked("ppf_between", p, -b, -a, -loc, scale)
-    return unchecked("ppf_between", p, a, b, loc, scale)
+def _quantile(below: Any, above: Any, interval: list[Any]) -> Any:
+    """The two shares add up to 1, but only the smaller has all of its digits."""
+    ops, ppf = ArrayPrimitives(np, "float64"), partial(unchecked, "ppf_between")
+    return np.asarray(from_the_nearer_end(ops, ppf, above)(below, *interval))
 
 
 def _method(
@@ -47,15 +48,12 @@ def _method(
         given, *interval = (
             np.asarray(each, float) for each in (p, named["_a"], named["_b"], *normal)
         )
-        if not is_of_log:
-            found = _quantile(given, interval, from_the_top)
-        else:
-            with np.errstate(all="ignore"):
-                found = np.where(
-                    given < -math.log(2),
-                    _quantile(np.exp(given), interval, from_the_top),
-                    _quantile(-np.expm1(given), interval, not from_the_top),
-                )
+        with np.errstate(all="ignore"):
+            own, rest = (np.exp(given), -np.expm1(given)) if is_of_log else (given, 1 - given)
+            found = (
+                _quantile(rest, own, interval) if from_the_top else _quantile(own, rest, interval)
+            )
+        if is_of_log:
             a, b, loc, _ = interval
             # Such a quantile is far out in a tail, where SciPy's logarithms keep their digits.
             if (is_far := (given < _LEAST_LOG) & (b > loc if from_the_top else a < loc)).any():

@@ -84,7 +84,7 @@ def _partials_of_z(d: Derivatives, p: Value, *options: Value) -> Partials:
     return [lambda t: t / d.ops.where(slope == 0, math.inf, slope)]
 
 
-def _check_alternative(alternative: object) -> str:
+def check_alternative(alternative: object) -> str:
     return check_choice(alternative, "alternative", ("two-sided", "less", "greater"))
 
 
@@ -94,7 +94,7 @@ def _check_neglog10(neglog10: object) -> bool:
     return bool(neglog10)
 
 
-_OPTIONS = {"alternative": _check_alternative, "neglog10": _check_neglog10}
+_OPTIONS = {"alternative": check_alternative, "neglog10": _check_neglog10}
 
 
 def _define(

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from approxnorm._choices import check_choice
 from approxnorm._core import exact
 from approxnorm._core.operands import FLOAT64, as_real, is_masked
 from approxnorm._core.wide_numbers import is_wide, rounded
+from approxnorm._math.functions.scores import check_alternative
 
 from . import max_z
 from .batching import pieces, shape_of_rows, with_mask
@@ -23,9 +23,6 @@ from .covariance import correlations
 from .request import Request, Rows, read
 from .truncated import draws
 from .truncated.moments import moments
-
-# For each alternative: how many tails count, and the sign that makes the scores large.
-_ALTERNATIVES = {"two-sided": (2, 1.0), "less": (1, -1.0), "greater": (1, 1.0)}
 
 
 def _located(values: Any, rows: Rows) -> Any:
@@ -73,7 +70,9 @@ def sample_between(operands: Sequence[Any], size: Any, rng: Any) -> Any:
 
 def max_z_test(request: Request, given: Any, cov: Any, alternative: Any, is_inverse: bool) -> Any:
     """`given` has the z-scores, or for the inverse the p-values."""
-    sides, sign = _ALTERNATIVES[check_choice(alternative, "alternative", _ALTERNATIVES)]
+    sides = 2 if check_alternative(alternative) == "two-sided" else 1
+    # This sign makes the extreme scores the large ones.
+    sign = -1.0 if alternative == "less" else 1.0
     name = "p" if is_inverse else "z"
     real, stack = as_real(given, name), as_real(cov, "cov")
     stacked = shape_of_rows([(), (), (), np.shape(stack)])
