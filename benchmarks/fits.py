@@ -8,7 +8,7 @@ import polars as pl
 from scipy import stats
 
 import approxnorm as an
-from harness import COMPARISON, compare, figure, growth, normal, report, seconds
+from harness import COMPARISON, GROWTH, compare, growth_row, normal, report, seconds
 
 GROUPS, ROWS = 1000, 50
 PEER = "`groupby.apply` with SciPy"
@@ -57,15 +57,9 @@ def growth_rows():
         ("groups of 50 rows", lambda n: partial(in_pandas, readings(groups=n)), GROUPS),
         ("rows in each of 1,000 groups", lambda n: partial(in_pandas, readings(rows=n)), ROWS),
     ]:
-        small, large = seconds(make(size), make(10 * size), rounds=5)
-        yield [
-            f"{size:,} {label}",
-            figure(1e3 * small),
-            f"{large / small:.1f}×",
-            growth(make, size),
-        ]
+        yield growth_row(label, make, size, rounds=5)
 
 
 if __name__ == "__main__":
     report("fits", COMPARISON, speed_rows())
-    report("fits_growth", ["work", "ms", "time, at ten times the size", "memory"], growth_rows())
+    report("fits_growth", GROWTH, growth_rows())

@@ -156,3 +156,12 @@ def threads(n: int) -> Iterator[None]:
     an.set_num_threads(n)
     yield
     an.set_num_threads(before)
+
+
+GROWTH = ["work", "ms", "time, at ten times the size", "memory"]
+
+
+def growth_row(label: str, make, size: int, rounds: int) -> list[str]:
+    """`make(size)` gives the job."""
+    small, large = seconds(make(size), make(10 * size), rounds=rounds)
+    return [f"{size:,} {label}", figure(1e3 * small), f"{large / small:.1f}×", growth(make, size)]

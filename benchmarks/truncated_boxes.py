@@ -7,7 +7,7 @@ from scipy import optimize, stats
 
 import approxnorm as an
 from approxnorm import joint
-from harness import figure, growth, normal, report, seconds, verdict
+from harness import GROWTH, figure, growth_row, normal, report, seconds, verdict
 from tools.reference.joint import one_factor_logs
 
 HEADER = ["ours", "peer", "ours, ms", "peer, ms", "speed-up", "goal"]
@@ -94,15 +94,9 @@ def growth_rows():
         ),
         ("censored values", lambda n: partial(an.norm.fit, censored(n)), 10_000),
     ]:
-        small, large = seconds(make(size), make(10 * size), rounds=3)
-        yield [
-            f"{size:,} {label}",
-            figure(1e3 * small),
-            f"{large / small:.1f}×",
-            growth(make, size),
-        ]
+        yield growth_row(label, make, size, rounds=3)
 
 
 if __name__ == "__main__":
     report("truncated_boxes", HEADER, speed_rows())
-    report("their_growth", ["work", "ms", "time, at ten times the size", "memory"], growth_rows())
+    report("their_growth", GROWTH, growth_rows())
