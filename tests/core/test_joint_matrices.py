@@ -72,15 +72,18 @@ def test_a_smooth_kernel_of_the_largest_size():
     assert_allclose(found, simulated_below(120, 1)[0], atol=0.008)
 
 
-def test_with_points_a_smooth_kernels_gradient_is_its_derivative():
+@pytest.mark.parametrize("level", [1, -1.5])
+@pytest.mark.parametrize(("kind", "size"), [(0, 30), (2, 60)])
+@pytest.mark.parametrize("direction", [(1, -2, 0), (0, 0, 0.3)])
+def test_with_points_a_smooth_kernels_gradient_is_its_derivative(level, kind, size, direction):
     def at(x):
-        return -inf, x[0] + np.linspace(0, x[1], 30), kernel(0, 30, x[2])
+        return -inf, x[0] + np.linspace(0, x[1], size), kernel(kind, size, x[2])
 
-    x, step = np.array([1, 0.5, 0.2]), np.array([1, -2, 0.3]) * 1e-5
-    found = joint.log_prob_gradient(*at(x), points=1024)
-    above, below = (joint.log_prob_between(*at(x + k * step), points=1024) for k in (1, -1))
+    x, step = np.array([level, 0.5, 0.2]), np.multiply(direction, 1e-5)
+    found = joint.log_prob_gradient(*at(x), points=256)
+    above, below = (joint.log_prob_between(*at(x + k * step), points=256) for k in (1, -1))
     moved_limits, moved_cov = (at(x + step)[k] - at(x - step)[k] for k in (1, 2))
-    assert_allclose(found.b @ moved_limits + (found.cov * moved_cov).sum(), above - below, 1e-2)
+    assert_allclose(found.b @ moved_limits + (found.cov * moved_cov).sum(), above - below, 5e-4)
 
 
 @pytest.mark.parametrize(
@@ -150,3 +153,12 @@ def test_the_moments_of_a_box_whose_log_overflows(target):
     found = joint.moments_between(1e200, inf, equal(5))
     assert_allclose(found.mean, 1e200, rtol=1e-15)
     assert_allclose(found.cov, 0, atol=1e-300)
+
+
+def test_with_points_each_limit_of_a_rare_smooth_box_has_a_sound_derivative():
+    """By Stein's lemma, the true derivatives give the mean in the box."""
+    upper, cov = np.linspace(-1.5, -1, 60), kernel(2, 60, 0.2)
+    slopes = joint.log_prob_gradient(-inf, upper, cov, points=16384).b
+    assert slopes.min() > -0.1
+    draws = joint.sample_between(-inf, upper, cov, size=4000, rng=0)
+    assert_allclose(-cov @ slopes, draws.mean(axis=0), atol=0.05)

@@ -178,6 +178,22 @@ class Correlations:
         vectors, deviations = self.principal_axes
         return _with_unit_rows((vectors * deviations)[:, deviations > 0])
 
+    def through_the_root(self, by_root: Array, axes: int) -> Array:
+        """From a derivative in the first matrix's symmetric root, the one in that matrix.
+
+        The root is cut to its largest `axes`. The rule is Daleckii and Krein's, and holds for
+        changes that keep the rank.
+        """
+        vectors, deviations = self.principal_axes
+        is_kept = (np.arange(len(deviations)) < axes) & (deviations > 0)
+        kept, variances = deviations * is_kept, deviations**2
+        # Divided differences of the root's eigenvalues, in the matrix's.
+        across = (kept - kept[:, None]) / (variances - variances[:, None])
+        across[~np.isfinite(across)] = 0
+        slopes = np.where(is_kept & is_kept[:, None], 1 / (kept + kept[:, None]), across)
+        found: Array = vectors @ (slopes * (vectors.T @ by_root @ vectors)) @ vectors.T
+        return (found + found.T) / 2
+
     @cached_property
     def for_factorising(self) -> tuple[Array, Indices]:
         """The matrices, with a root in place of each singular one; and the roots' widths, or 0."""

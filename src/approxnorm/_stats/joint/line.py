@@ -18,14 +18,13 @@ from . import points
 from .boxes import Array, Boxes, Indices, variances_from_units
 from .complement import log_tails
 from .estimate import Estimate
+from .mode import Mode
 from .problem import Problem
 from .stopping import mean_and_error, unseen_share
 
 _VALUES_AT_A_TIME = 2**19
 # A variable that takes less of its deviation from t than this is a step in the average.
 _LEAST_LOADING = 0.05
-# The most probable point is looked for along this many principal axes.
-_AXES_OF_A_SHIFT = 40
 # The method is efficient if its points are worth this share of as many equally weighted ones.
 _EFFICIENT = 0.02
 
@@ -62,16 +61,13 @@ class Line(Estimate):
             self.shifts = points.shifts_of_rows(problem.positions, problem.size)
         else:
             self._axes = vectors[:, deviations > 0]
-        self._factor = self._factor_of(problem)
-        self._shift = self._axes.T @ _most_probable_point(problem)
+        self._factor, self._mode = self._factor_of(problem), Mode(problem)
         self._inside, self._outside = np.full((2, 1, len(self.shifts)), -np.inf)
         self._log_of_squares = -np.inf
 
     def _factor_of(self, problem: Problem) -> Array:
-        vectors, deviations = (
-            each[..., : problem.correlations.ranks[0]]
-            for each in problem.correlations.principal_axes
-        )
+        vectors, deviations = problem.correlations.principal_axes
+        vectors, deviations = vectors[:, deviations > 0], deviations[deviations > 0]
         return (vectors * deviations) @ (vectors.T @ self._axes)
 
     @property
@@ -96,40 +92,37 @@ class Line(Estimate):
         variation = np.where(counts, -2 * tails * rest / (1 + rest), 0)
         return self._least_loading >= 0.5 and bool(variation.max() < 3)
 
-    def _points(self, problem: Problem, factor: Array, first: int, last: int) -> Iterator[_Points]:
+    def _points(
+        self, problem: Problem, factor: Array, mode: Mode, span: range
+    ) -> Iterator[_Points]:
         (size, rank), u = factor.shape, factor[:, 0]
         # Divided by u, each limit is one for t. A variable that t does not move gets a tiny u.
         u = np.where(abs(u) < 1e-100, 1e-100, u)
         lows, highs = np.sort([problem.limits.lower[0] / u, problem.limits.upper[0] / u], axis=0)
-        of_z, shift = (factor[:, 1:] / u[:, None]).T, self._shift[1:]
+        of_z, shift = (factor[:, 1:] / u[:, None]).T, mode.w @ self._axes[:, 1:]
         table, shifts = points.sobol(size)[: rank - 1], self.shifts[:, : rank - 1].T
-        length = points.BLOCK * max(
-            1, _VALUES_AT_A_TIME // (size * len(self.shifts) * points.BLOCK)
-        )
-        for start in range(first, last, length):
-            uniform, _ = points.uniform_points(
-                table, shifts, start, min(start + length, last), False
-            )
+        blocks = max(1, _VALUES_AT_A_TIME // (size * len(self.shifts) * points.BLOCK))
+        for first in span[:: blocks * points.BLOCK]:
+            last = min(first + blocks * points.BLOCK, span.stop)
+            uniform, _ = points.uniform_points(table, shifts, first, last, is_lattice=False)
             z = np.moveaxis(unchecked("ndtri", uniform), 0, -1) + shift
             centres = (z.reshape(np.prod(z.shape[:2]), -1) @ of_z).reshape(*z.shape[:2], size)
             above, below = lows - centres, highs - centres
             setters = above.argmax(axis=-1), below.argmin(axis=-1)
-            low, high = (
-                np.take_along_axis(e, k[..., None], -1)[..., 0]
-                for e, k in zip((above, below), setters, strict=True)
-            )
+            low = np.take_along_axis(above, setters[0][..., None], -1)[..., 0]
+            high = np.take_along_axis(below, setters[1][..., None], -1)[..., 0]
             yield _Points(z, shift @ shift / 2 - z @ shift, low, np.maximum(low, high), *setters)
 
     def _work_of_a_point(self) -> Array:
         return np.array([work_of_a_point(self.problem)])
 
     def _add_points(self, rows: Indices, first: int, last: int) -> tuple[Array, Array]:
-        for some in self._points(self.problem, self._factor, first, last):
+        for some in self._points(self.problem, self._factor, self._mode, range(first, last)):
             logs, tails = some.logs, unchecked("log_ndtr", np.array([some.low, -some.high]))
             self._inside = np.logaddexp(self._inside, _log_of_sum(logs, -1))
             self._outside = np.logaddexp(self._outside, _log_of_sum(tails, (0, -1)))
             self._log_of_squares = np.logaddexp(self._log_of_squares, _log_of_sum(2 * logs, None))
-        is_shifted = self._shift.any()
+        is_shifted = self._mode.w.any()
         self.is_outside = not is_shifted and bool(self._outside.mean() < self._inside.mean())
         batches = (self._outside if self.is_outside else self._inside) - np.log(last)
         if self.effort.fixed_points:
@@ -142,32 +135,41 @@ class Line(Estimate):
         return errors, self.effort.allowed(self.own_logs, self.is_outside)
 
     def gradient(self, step: Boxes | None) -> tuple[Array, Boxes]:
-        """An end of t's interval moves the mass by the density there. The shift is held still."""
+        """On average the shift changes nothing. With fixed points it does, and then it counts."""
         logs, problem = self.logs(), self.problem.moved(step)
         factor = self._factor if step is None else self._factor_of(problem)
-        by_ends, by_factor = np.zeros((2, problem.size)), np.zeros(factor.shape)
-        count, total, u = self._points_of_a_gradient(), 0.0, factor[:, 0]
-        for some in self._points(problem, factor, 0, count):
-            total += np.exp(some.logs - logs[0]).sum()
-            for side, (t, setter) in enumerate(
-                [(some.low, some.low_setter), (some.high, some.high_setter)]
-            ):
-                counts = (some.low < some.high) & np.isfinite(t)
-                t, setter = t[counts], setter[counts]
-                density = np.exp(
-                    some.log_weights[counts] + unchecked("logpdf", t, 0.0, 1.0) - logs[0]
-                )
-                slopes = (2 * side - 1) * density / u[setter]
-                np.add.at(by_ends, (np.where(u[setter] > 0, side, 1 - side), setter), slopes)
-                np.subtract.at(
-                    by_factor, setter, slopes[:, None] * np.column_stack([t, some.z[counts]])
-                )
-        by_lower, by_upper = by_ends[:, None] / total
-        by_matrix = self._through_the_root(problem, by_factor / total)[None]
+        mode = Mode(problem) if step and self.effort.fixed_points else self._mode
+        by_ends, by_factor, mean_of_z = self._slopes(problem, factor, mode, logs[0])
+        by_matrix = problem.correlations.through_the_root(by_factor @ self._axes.T, problem.size)
+        if self.effort.fixed_points and mode.w.any():
+            by_shift = -mean_of_z - by_ends.sum(axis=0) @ factor[:, 1:]
+            of_ends, of_matrix = mode.backwards(self._axes[:, 1:] @ by_shift)
+            by_ends, by_matrix = by_ends + of_ends, by_matrix + of_matrix
+        (by_lower, by_upper), by_matrix = by_ends[:, None], by_matrix[None]
         ends = np.nan_to_num(problem.limits[:2], posinf=0, neginf=0)
         by_unit = by_lower * ends[0] + by_upper * ends[1]
         variances_from_units(by_matrix, by_unit, problem.correlations.matrices)
         return logs, problem.in_own_units(by_lower, by_upper, by_matrix)
+
+    def _slopes(self, problem: Problem, factor: Array, mode: Mode, log: float) -> list[Array]:
+        """The log's derivatives in the limits and in the factor, and the weighted mean of z.
+
+        An end of t's interval moves the mass by the density there. `log` only keeps sums in range.
+        """
+        by_ends, by_factor = np.zeros((2, problem.size)), np.zeros(factor.shape)
+        total, sum_of_z, u = 0.0, np.zeros(factor.shape[1] - 1), factor[:, 0]
+        for some in self._points(problem, factor, mode, range(self._points_of_a_gradient())):
+            shares = np.exp(some.logs - log)
+            total, sum_of_z = total + shares.sum(), sum_of_z + np.tensordot(shares, some.z)
+            ends = (some.low, some.low_setter), (some.high, some.high_setter)
+            for side, (t, setter) in enumerate(ends):
+                counts = (some.low < some.high) & np.isfinite(t)
+                t, setter, z = t[counts], setter[counts], some.z[counts]
+                log_density = some.log_weights[counts] + unchecked("logpdf", t, 0.0, 1.0)
+                slopes = (2 * side - 1) * np.exp(log_density - log) / u[setter]
+                np.add.at(by_ends, (np.where(u[setter] > 0, side, 1 - side), setter), slopes)
+                np.subtract.at(by_factor, setter, slopes[:, None] * np.column_stack([t, z]))
+        return [by_ends / total, by_factor / total, sum_of_z / total]
 
     def _points_of_a_gradient(self) -> int:
         """A point adds to the derivatives of only two limits, so they need more than the value."""
@@ -175,15 +177,6 @@ class Line(Estimate):
             return self.effort.fixed_points
         wanted = min(4000 * self.problem.size, self.effort.most_work / 8 / self.costs[0])
         return max(int(self.counts[0]), 1 << int(np.log2(max(wanted / points.BATCHES, 1))))
-
-    def _through_the_root(self, problem: Problem, by_factor: Array) -> Array:
-        """The reverse rule of a matrix's symmetric root, for changes that keep its rank."""
-        vectors, deviations = problem.correlations.principal_axes
-        turned = (vectors.T @ by_factor) @ (self._axes.T @ vectors)
-        sums = deviations + deviations[:, None]
-        by_axes = np.where(sums > 0, (turned + turned.T) / (2 * sums), 0)
-        found: Array = vectors @ by_axes @ vectors.T
-        return (found + found.T) / 2
 
 
 def _log_of_sum(logs: Array, axis: Any) -> Any:
@@ -195,25 +188,3 @@ def _cosines(size: int) -> Array:
     """The orthonormal basis of the discrete cosine transform, with the constant column first."""
     waves = np.cos(np.outer(np.arange(size) + 0.5, np.arange(size)) * (np.pi / size))
     return waves / np.linalg.norm(waves, axis=0)  # type: ignore[no-any-return]
-
-
-def _most_probable_point(problem: Problem) -> Array:
-    """The shortest w whose product with the symmetric root is in the box, or 0 if none is found.
-
-    It is a problem of least distance, which Lawson and Hanson (1974) solve by least squares.
-    """
-    # Imported here, as it takes most of a second, and few programs need it.
-    from scipy import optimize
-
-    (lower,), (upper,), _ = problem.limits
-    if (lower <= 0).all() and (upper >= 0).all():
-        return np.zeros(problem.size)
-    vectors, deviations = (e[..., :_AXES_OF_A_SHIFT] for e in problem.correlations.principal_axes)
-    bounds, unit = np.concatenate([lower, -upper]), max(lower.max(), -upper.min())
-    sides = np.vstack([vectors * deviations, -vectors * deviations])
-    system = np.vstack([sides.T, bounds / unit])[:, bounds > -np.inf]
-    goal = np.eye(len(system))[-1]
-    residual = system @ optimize.nnls(system, goal, maxiter=100 * system.shape[1])[0] - goal
-    if not residual[-1] < -1e-8:
-        return np.zeros(problem.size)
-    return vectors @ (residual[:-1] * (-unit / residual[-1]))  # type: ignore[no-any-return]
