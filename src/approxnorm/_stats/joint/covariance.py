@@ -128,12 +128,18 @@ class Correlations:
 
     def __init__(self, matrices: Array, eigenvalues: Array | None = None) -> None:
         self.matrices = matrices
-        self._eigenvalues = _eigenvalues(matrices) if eigenvalues is None else eigenvalues
+        if eigenvalues is not None:
+            self._eigenvalues = eigenvalues
+
+    @cached_property
+    def _eigenvalues(self) -> Array:
+        return _eigenvalues(self.matrices)
 
     def select(self, rows: Any) -> "Correlations":
         if len(self.matrices) == 1:
             return self
-        return Correlations(self.matrices[rows], self._eigenvalues[rows])
+        known = vars(self).get("_eigenvalues")
+        return Correlations(self.matrices[rows], None if known is None else known[rows])
 
     @property
     def is_nearly_singular(self) -> Any:

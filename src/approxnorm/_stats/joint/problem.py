@@ -14,6 +14,10 @@ class Problem(NamedTuple):
     effort: Effort
     positions: Indices  # among the call's rows. With fixed points, they choose each row's own
 
+    @classmethod
+    def of(cls, boxes: Boxes, limits: Limits, effort: Effort, positions: Indices) -> "Problem":
+        return cls(boxes, limits, Correlations(correlations(boxes.cov)), effort, positions)
+
     @property
     def size(self) -> int:
         return self.boxes.size
@@ -23,15 +27,17 @@ class Problem(NamedTuple):
         return len(self.positions)
 
     def select(self, rows: Any) -> "Problem":
+        """`rows` is a mask, or positions in rising order."""
+        if len(positions := self.positions[rows]) == self.row_count:
+            return self
         parts = self.boxes.select(rows), self.limits.select(rows), self.correlations.select(rows)
-        return Problem(*parts, self.effort, self.positions[rows])
+        return Problem(*parts, self.effort, positions)
 
     def moved(self, step: Boxes | None) -> "Problem":
         if step is None:
             return self
         boxes = self.boxes.moved(step)
-        matrices = Correlations(correlations(boxes.cov))
-        return Problem(boxes, boxes.standardised(), matrices, self.effort, self.positions)
+        return Problem.of(boxes, boxes.standardised(), self.effort, self.positions)
 
     def in_own_units(self, by_lower: Array, by_upper: Array, by_matrix: Array) -> Boxes:
         """Derivatives in the standardised limits and matrix, as those in the boxes' own."""
