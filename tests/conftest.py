@@ -1,4 +1,5 @@
 import gc
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import matrix
 import remembered
 from approxnorm._backend import runtime
 from approxnorm._math.functions.special import UFUNCS
+from tools.prove.sweep_joint import only_estimates
 
 # A module keeps each ufunc that it makes. The first use must not come under the portable target.
 for _module in (an, an.special, an.paper, an.full):
@@ -65,6 +67,20 @@ def target(request):
 @pytest.fixture(params=[name for name in runtime.TARGETS if name != runtime.PORTABLE])
 def kernel_target(request):
     yield from _on_target(request.param)
+
+
+@pytest.fixture
+def estimated():
+    """A box of many variables is estimated, even if its matrix has an exact method."""
+    with only_estimates():
+        yield
+
+
+@pytest.fixture(params=["estimated", "by its form"])
+def route(request):
+    """Both ways to the probability of a box whose matrix has an exact method."""
+    with only_estimates() if request.param == "estimated" else nullcontext():
+        yield request.param
 
 
 @pytest.fixture(params=list(an.METHODS))

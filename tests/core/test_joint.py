@@ -1,4 +1,4 @@
-"""The values of `approxnorm.joint`, against integrals and closed forms."""
+"""The values of up to three variables and of the estimate, against integrals and closed forms."""
 
 import itertools
 import warnings
@@ -25,6 +25,7 @@ from tools.reference.joint import (
     plane_log,
 )
 
+pytestmark = pytest.mark.usefixtures("estimated")
 inf = np.inf
 true_logs = remembered(one_factor_logs)
 

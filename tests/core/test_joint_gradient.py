@@ -46,6 +46,7 @@ def test_three_variables_below_0(target):
 
 @places
 @pytest.mark.parametrize("count", [1, 2, 3, 4, 7])
+@pytest.mark.usefixtures("route")
 def test_against_the_true_gradient(count, place):
     lower, upper, loadings, rng = box(count, place)
     spreads, mean = rng.uniform(0.9, 1.1, count), rng.normal(0, 0.2, count)
@@ -110,6 +111,7 @@ def test_with_points_the_estimate_has_no_jumps(monkeypatch):
 @places
 @pytest.mark.parametrize("points", [None, 4500])
 @pytest.mark.parametrize("is_singular", [False, True])
+@pytest.mark.usefixtures("estimated")
 def test_the_kernel_agrees_with_its_twin(kernel_target, place, points, is_singular):
     lower, upper, loadings, _ = box(6 if points else 5, place)
     cov = one_factor_cov(loadings)
@@ -148,6 +150,7 @@ def test_a_singular_matrix_under_changes_that_keep_its_rank(count, room):
 
 @pytest.mark.parametrize("count", [1, 2, 3, 5])
 @pytest.mark.parametrize("points", [None, 128])
+@pytest.mark.usefixtures("route")
 def test_rows_that_are_missing_impossible_or_unlimited(count, points):
     upper = np.full((6, count), 0.5)
     upper[:4, 0], upper[4], upper[5, 1:] = [np.nan, -inf, -1e200, 1e200], inf, inf
@@ -164,6 +167,7 @@ def test_rows_that_are_missing_impossible_or_unlimited(count, points):
 
 
 @pytest.mark.parametrize("count", [2, 5])
+@pytest.mark.usefixtures("route")
 def test_a_variable_with_no_variance_has_no_derivatives(count):
     found = joint.log_prob_gradient(-inf, 0.5, np.pad(equal(count - 1), (1, 0)))
     others = joint.log_prob_gradient(-inf, 0.5, equal(count - 1))
@@ -174,6 +178,7 @@ def test_a_variable_with_no_variance_has_no_derivatives(count):
 
 @pytest.mark.parametrize("width", [1e-7, 1e-12, 1e-200])
 @pytest.mark.parametrize("count", [1, 2, 3, 5])
+@pytest.mark.usefixtures("route")
 def test_in_a_very_narrow_box(count, width):
     """Its probability is the density at 0 times its volume."""
     cov, mean = equal(count), np.linspace(0.3, 1, count)

@@ -33,6 +33,7 @@ def test_the_other_signatures():
 
 
 @sizes
+@pytest.mark.usefixtures("route")
 def test_the_leading_axes_broadcast(count, rng):
     upper, mean = rng.random((2, 1, 1, count)), rng.random((3, 1, count))
     cov = np.array([equal(count, rho) * 2 for rho in (0.1, 0.2, 0.3, 0.4)])
@@ -49,6 +50,7 @@ def test_the_leading_axes_broadcast(count, rng):
 
 
 @sizes
+@pytest.mark.usefixtures("route")
 def test_a_nan_spoils_only_its_own_row(count):
     a, b, mean = np.array([np.full((5, count), each) for each in (-1.0, 1.0, 0.0)])
     cov = np.array([equal(count)] * 5)
@@ -68,6 +70,7 @@ def test_a_nan_spoils_only_its_own_row(count):
 
 
 @sizes
+@pytest.mark.usefixtures("route")
 def test_empty_boxes_and_infinite_means(count):
     cov = equal(count)
     assert joint.prob_between(1, 1, cov) == joint.prob_between(2, 1, cov) == 0
@@ -76,6 +79,7 @@ def test_empty_boxes_and_infinite_means(count):
 
 
 @sizes
+@pytest.mark.usefixtures("route")
 def test_any_numeric_type_gives_what_floats_give(count):
     cov, origin = (equal(count) * 4).astype(int), 2**60
     expected = joint.log_prob_between(-1.0, np.full(count, 3.0), cov.astype(float))
@@ -171,6 +175,7 @@ def test_the_sobol_points_are_scipys():
     ("rows", "count", "points"),
     [(300_000, 2, None), (20_000, 3, None), (40_000, 6, 1), (1, 6, 10**6)],
 )
+@pytest.mark.usefixtures("estimated")
 def test_memory_is_bounded_whatever_the_rows_and_points(rows, count, points):
     upper, cov = np.zeros((rows, count)), np.broadcast_to(equal(count), (rows, count, count))
     joint.prob_between(-1, 0, cov[0])
@@ -181,6 +186,7 @@ def test_memory_is_bounded_whatever_the_rows_and_points(rows, count, points):
     assert peak < found.nbytes + 8e6
 
 
+@pytest.mark.usefixtures("estimated")
 def test_memory_is_bounded_near_1():
     peaks = []
     for rows in (20, 200):
@@ -201,6 +207,7 @@ def test_a_long_call_can_be_interrupted(function):
     signal.signal(signal.SIGALRM, before)
 
 
+@pytest.mark.usefixtures("estimated")
 def test_it_fits_a_small_stack():
     done = run_python("""
         import os, sys, threading, numpy as np

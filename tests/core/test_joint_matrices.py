@@ -89,6 +89,7 @@ def test_with_points_a_smooth_kernels_gradient_is_its_derivative(level, kind, si
 @pytest.mark.parametrize(
     ("size", "rho", "z"), [(100, 0.9999, 3), (500, 0.998, 3.8), (8, 1 - 1e-7, 1)]
 )
+@pytest.mark.usefixtures("route")
 def test_tests_of_nearly_equal_variables(target, size, rho, z):
     true = outside_of_equal(size, rho, z)
     assert_allclose(joint.pvalue(z, equal(size, rho), rtol=3e-3), true, rtol=3e-3)
@@ -100,6 +101,7 @@ def test_nearly_equal_variables_with_no_common_factor():
     assert_allclose(joint.pvalue(3.2, cosines(np.linspace(0, 0.05, 200))), 0.00146939, rtol=1e-3)
 
 
+@pytest.mark.usefixtures("route")
 def test_nearly_equal_variables_under_the_patch():
     limit = np.full(100, 3.0)
     with an.patch_scipy():
@@ -107,11 +109,13 @@ def test_nearly_equal_variables_under_the_patch():
     assert_allclose(found, 1 - outside_of_equal(100, 0.9999, 3), rtol=0, atol=1e-5)
 
 
+@pytest.mark.usefixtures("route")
 def test_the_gradient_of_nearly_equal_variables(target):
     found = joint.log_prob_gradient(-inf, [2.5, 2.5, 0] + [1] * 7, one_close_pair(10, 0.99999))
     assert_allclose([*found.b[:2], 2 * found.cov[0, 1]], [0.00886, 0.00886, 1.573], rtol=0.02)
 
 
+@pytest.mark.usefixtures("route")
 def test_a_thin_box_of_two_nearly_equal_variables(target):
     lower, upper, cov = [0, -inf, -inf, -inf], [inf, 0, 1, 1], one_close_pair(4, 1 - 4e-11)
     assert_allclose(joint.prob_between(lower, upper, cov), 1.007658e-6, rtol=1e-3)
@@ -140,6 +144,7 @@ def test_the_correlations_of_a_short_sample_that_a_file_has_rounded(rng):
     assert_allclose(joint.pvalue(2.5, cov.round(4), rtol=1e-2), true, rtol=1e-2)
 
 
+@pytest.mark.usefixtures("route")
 def test_near_1_there_is_no_cliff_after_200_variables():
     times = np.arange(1, 202) / 201
     found = joint.log_prob_gradient(-3.3, inf, np.minimum.outer(times, times))

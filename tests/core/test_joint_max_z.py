@@ -40,6 +40,7 @@ def pairwise(groups):
     return pairs @ pairs.T
 
 
+@pytest.mark.usefixtures("route")
 def test_two_critical_values(target):
     assert_allclose(
         joint.z_from_pvalue(0.05, equal(5), alternative="greater"), 2.2338170, atol=1e-4
@@ -49,6 +50,7 @@ def test_two_critical_values(target):
 
 
 @pytest.mark.parametrize(("alternative", "level"), DUNNETT)
+@pytest.mark.usefixtures("route")
 def test_dunnetts_tables(alternative, level):
     found = [joint.z_from_pvalue(level, equal(k), alternative=alternative) for k in range(1, 10)]
     assert_allclose(found, DUNNETT[alternative, level], atol=0.0055)
@@ -64,6 +66,7 @@ def test_all_pairwise_contrasts_have_the_studentized_range(groups):
 
 
 @alternatives
+@pytest.mark.usefixtures("route")
 def test_the_stated_error_holds_over_many_tests(alternative):
     errors, levels = [], np.array([1 - 1e-6, 0.9, 0.3, 0.05, 5e-8, 1e-25])
     for count, seed in itertools.product([2, 3, 4, 6, 10], range(3)):
@@ -83,6 +86,7 @@ def test_the_stated_error_holds_over_many_tests(alternative):
 @pytest.mark.parametrize(
     "cov", [equal(6, 0), equal(6, 1), equal(6, -0.2), equal(3, -0.5), pairwise(4)]
 )
+@pytest.mark.usefixtures("route")
 def test_between_the_single_test_and_bonferronis(cov, alternative):
     z = np.array([-inf, -1e200, -30, -8, -2, -1e-9, 0, 0.5, 2, 6, 37, 45, inf])
     single = {
@@ -98,6 +102,7 @@ def test_between_the_single_test_and_bonferronis(cov, alternative):
     assert_allclose(joint.pvalue(critical, cov, alternative=alternative, rtol=1e-2), p, rtol=2e-2)
 
 
+@pytest.mark.usefixtures("route")
 def test_independent_tests_have_sidaks_formula():
     p = np.array([1e-300, 5e-8, 0.05, 0.999])
     for count in (1, 3, 8):
@@ -139,6 +144,7 @@ def test_the_types_of_the_values():
 
 
 @pytest.mark.parametrize("function", [joint.pvalue, joint.z_from_pvalue])
+@pytest.mark.usefixtures("estimated")
 def test_the_cap_gives_one_warning(monkeypatch, function):
     monkeypatch.setattr(stopping, "MOST_WORK", 1e7)
     with pytest.warns(RuntimeWarning, match="cap for 1 of 1 probabilities") as caught:
@@ -164,6 +170,7 @@ def test_bad_requests(function, value, cov, options, error, cause):
         function(value, cov, **options)
 
 
+@pytest.mark.usefixtures("estimated")
 def test_the_warning_of_critical_values_counts_each_row_once(monkeypatch):
     monkeypatch.setattr(stopping, "MOST_WORK", 1e7)
     # Two rows need no search, and one has independent variables, which a single point gets right.
@@ -172,6 +179,7 @@ def test_the_warning_of_critical_values_counts_each_row_once(monkeypatch):
         joint.z_from_pvalue(p, cov, rtol=1e-6)
 
 
+@pytest.mark.usefixtures("route")
 def test_the_least_float_has_a_critical_value():
     """So far out Bonferroni's bound is exact, and this p is known only to a factor of 3."""
     true = -special.ndtri_exp(np.log(5e-324) - np.log(10))

@@ -20,6 +20,7 @@ normals = full.multivariate_normal
 true_log = remembered(one_factor_log)
 
 
+@pytest.mark.usefixtures("route")
 def test_known_values(target):
     assert_allclose(normals.cdf([0, 0, 0], cov=equal(3)), 0.25, rtol=1e-15)
     assert_allclose(normals.cdf([-6] * 10, cov=equal(10)), 8.44946600839051e-20, rtol=1e-3)
@@ -85,6 +86,7 @@ def test_three_variables_absolutely(target, loadings, lower, upper):
 @pytest.mark.parametrize("count", [2, 3, 4, 7, 20])
 @pytest.mark.parametrize("centre", [1, -2, -40])
 @pytest.mark.parametrize("shape", ["orthant", "box", "narrow"])
+@pytest.mark.usefixtures("route")
 def test_any_probability_relatively(count, centre, shape):
     rng = np.random.default_rng([count, abs(centre)])
     loadings, upper = rng.uniform(-0.9, 0.9, count), rng.normal(centre, 1, count)
@@ -104,6 +106,7 @@ def test_any_probability_relatively(count, centre, shape):
 
 @pytest.mark.parametrize("count", [2, 3, 6])
 @pytest.mark.parametrize("centre", [0, -7])
+@pytest.mark.usefixtures("route")
 def test_a_nearly_singular_matrix(count, centre):
     loadings = np.resize([1 - 2**-20, 2**-16 - 1, 1 - 2**-18], count)
     upper = centre + np.resize([0.4, 0.1, 0.3, 0.2], count)
@@ -112,6 +115,7 @@ def test_a_nearly_singular_matrix(count, centre):
 
 
 @pytest.mark.parametrize("count", [2, 3, 5])
+@pytest.mark.usefixtures("route")
 def test_a_box_one_float_wide_keeps_its_width(count):
     lower, mean = np.full(count, 0.25), np.full(count, 3.7)
     true = stats.multivariate_normal.logpdf(lower, mean, 3 * equal(count)) + count * np.log(2**-54)
@@ -120,6 +124,7 @@ def test_a_box_one_float_wide_keeps_its_width(count):
 
 
 @pytest.mark.parametrize("count", [3, 4, 5, 7])
+@pytest.mark.usefixtures("route")
 def test_orthants_with_a_closed_form(count):
     steps, neighbours = np.arange(1, count + 1), np.eye(count, k=1) + np.eye(count, k=-1)
     for cov, true in [
@@ -140,6 +145,7 @@ def brackets(probability, critical_value, level):
     ("count", "one_sided", "two_sided"),
     [(2, 1.916, 2.212), (3, 2.062, 2.349), (4, 2.160, 2.442), (5, 2.234, 2.511)],
 )
+@pytest.mark.usefixtures("route")
 def test_dunnetts_critical_values(count, one_sided, two_sided):
     frozen = normals(cov=equal(count))
     assert brackets(lambda c: frozen.cdf([c] * count), one_sided, 0.95)
@@ -183,6 +189,7 @@ def test_two_variables_and_their_sum(extra):
     assert frozen.logcdf([0, 0, 2, *zeros], lower_limit=[-inf, -inf, 1, *far]) == -inf
 
 
+@pytest.mark.usefixtures("route")
 def test_a_variable_with_no_variance():
     for count in (1, 2, 3, 5):
         frozen = normals(np.ones(count), np.diag([0.0, *[1] * (count - 1)]), allow_singular=True)
@@ -194,6 +201,7 @@ def test_a_variable_with_no_variance():
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 5])
+@pytest.mark.usefixtures("route")
 def test_infinite_empty_and_missing_limits(count):
     upper = np.full((5, count), inf)
     upper[1:, 0] = 0, -inf, np.nan, -1e200
@@ -211,6 +219,7 @@ def test_infinite_empty_and_missing_limits(count):
 
 @pytest.mark.parametrize("count", [2, 3, 4, 6])
 @pytest.mark.parametrize("huge", [1e3, 1e5, 1e30])
+@pytest.mark.usefixtures("route")
 def test_huge_limits_can_stand_in_for_infinite_ones(count, huge):
     loadings, upper = np.full(count, 0.75), np.append(huge, np.full(count - 1, -30.0))
     found = normals.logcdf(upper, cov=one_factor_cov(loadings), lower_limit=-huge)
@@ -223,6 +232,7 @@ def test_huge_limits_can_stand_in_for_infinite_ones(count, huge):
     assert abs(found - float(mp.acos(-rho) / (4 * mp.pi))) < 1e-13
 
 
+@pytest.mark.usefixtures("estimated")
 def test_the_tolerances():
     upper, cov = np.array([0.5, -0.3, 1, 0.2]), one_factor_cov(loadings := [0.3, 0.8, -0.6, 0.5])
     true, small = (np.exp(true_log(-inf, upper - shift, loadings)) for shift in (0, 3))
@@ -236,6 +246,7 @@ def test_the_tolerances():
         assert abs(found / small - 1) < 1e-6
 
 
+@pytest.mark.usefixtures("estimated")
 def test_too_few_points_give_a_warning():
     upper, cov = np.zeros(8), equal(8)
     for call in [
@@ -252,6 +263,7 @@ def test_too_few_points_give_a_warning():
 
 
 @pytest.mark.parametrize("count", [2, 3, 5])
+@pytest.mark.usefixtures("route")
 def test_a_row_depends_on_nothing_else(rng, count):
     upper, state = rng.normal(size=(12, count)) * 2, np.random.get_state()  # noqa: NPY002
     lower, frozen = upper - rng.choice([1e-3, 2, inf], upper.shape), normals(cov=equal(count, 0.3))
@@ -262,6 +274,7 @@ def test_a_row_depends_on_nothing_else(rng, count):
     np.testing.assert_equal(np.random.get_state(), state)  # noqa: NPY002
 
 
+@pytest.mark.usefixtures("estimated")
 def test_a_seed_gives_an_independent_estimate():
     upper, cov = np.zeros((2, 5)), equal(5)
     first, again, other = (
@@ -273,6 +286,7 @@ def test_a_seed_gives_an_independent_estimate():
 
 
 @pytest.mark.parametrize("limit", [0.0, -3.0])
+@pytest.mark.usefixtures("route")
 def test_finite_differences_work_even_from_equal_limits(limit):
     loadings, upper = np.array([0.3, 0.8, -0.6, 0.5, 0.7]), np.full(5, limit)
 
@@ -289,6 +303,7 @@ def test_finite_differences_work_even_from_equal_limits(limit):
         )
 
 
+@pytest.mark.usefixtures("estimated")
 def test_memory_does_not_grow_with_the_points_or_faster_than_the_result():
     upper = np.zeros((20_000, 3))
     normals.cdf(np.zeros(4), cov=equal(4))

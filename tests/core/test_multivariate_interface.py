@@ -156,6 +156,7 @@ def test_pickles_open_in_a_new_process():
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGALRM"), reason="needs a timer's signal")
+@pytest.mark.usefixtures("estimated")
 def test_a_long_estimate_can_be_interrupted():
     before = signal.signal(signal.SIGALRM, signal.default_int_handler)
     signal.setitimer(signal.ITIMER_REAL, 0.05)

@@ -48,6 +48,7 @@ def true_curvature(x, direction):
 
 
 @engines
+@pytest.mark.usefixtures("estimated")
 @pytest.mark.parametrize("count", [1, 2, 3, 4, 6])
 @pytest.mark.parametrize(("place", "points"), [(0.5, None), (-4, None), (4.5, None), (0.5, 4096)])
 @pytest.mark.rotates("engine")
@@ -63,6 +64,31 @@ def test_both_derivatives_in_every_operand(engine, count, place, points):
         true.append(true_curvature(x, direction))
     errors = abs(np.subtract(found, true)).max(axis=0) / np.abs(true).max(axis=0)
     assert errors.max() < (1e-5 if count <= 3 else 3e-3)
+
+
+LAGS = abs(np.arange(5)[:, None] - np.arange(5))
+
+
+@pytest.mark.parametrize(
+    ("cov_of", "error"),
+    [
+        (lambda r: r ** torch.tensor(1.0 * (LAGS > 0)), 1e-5),
+        (lambda r: r ** torch.tensor(LAGS), 1e-5),
+        (lambda r: r ** torch.tensor(LAGS) * torch.tensor(LAGS % 2 == 0), 1e-5),
+        (lambda r: torch.tensor(equal(5)) + (r - 0.6) * torch.tensor(LAGS == 2), 3e-3),
+        (lambda r: torch.eye(5) + (r - 0.6) * torch.tensor(LAGS == 2), 3e-3),
+    ],
+    ids=["one factor", "a chain", "blocks", "away from one factor", "away from blocks"],
+)
+def test_a_hessian_at_a_matrix_with_a_form(cov_of, error):
+    """Along the form it is exact. The referee is the estimate with many points."""
+
+    def log(x, points=None):
+        return joint.log_prob_between(-inf, x[:5], cov_of(x[5]), points=points)
+
+    x = torch.tensor([0.3, 1, -0.5, 0, 0.8, 0.6], dtype=torch.float64)
+    true = torch.func.hessian(partial(log, points=2**16))(x)
+    assert_allclose(torch.func.hessian(log)(x), true, rtol=0, atol=error * true.abs().max().item())
 
 
 @engines

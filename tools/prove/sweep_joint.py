@@ -6,10 +6,12 @@ import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 
 import approxnorm as an
+from approxnorm._stats.joint.exact import structure
 from tools.prove import real_boxes
 from tools.reference.joint import (
     markov_cov,
@@ -85,6 +87,15 @@ def case(seed: int) -> Case:
     )
 
 
+def _no_methods(*_):
+    return ()
+
+
+def only_estimates():
+    """A context in which no form is looked for. Most matrices with a known answer have one."""
+    return mock.patch.object(structure, "methods", _no_methods)
+
+
 def _outcome(lower, upper, cov, mean, logs, rtol, points=None) -> tuple[float, bool]:
     """The error over its tolerance, and whether there was a warning."""
     inside, outside = logs
@@ -98,7 +109,8 @@ def _outcome(lower, upper, cov, mean, logs, rtol, points=None) -> tuple[float, b
 
 def outcome(seed: int) -> tuple[str, float, bool]:
     kind, lower, upper, mean, cov, rtol, logs = case(seed)
-    return kind, *_outcome(lower, upper, cov, mean, logs, rtol)
+    with only_estimates():
+        return kind, *_outcome(lower, upper, cov, mean, logs, rtol)
 
 
 def real_outcomes(seed: int) -> list[tuple[str, float, bool]]:
@@ -118,7 +130,8 @@ def outcomes_of_a_sum(seed: int) -> list[tuple[str, float, bool]]:
     loadings = rng.uniform(0.3, 0.95, rng.integers(4, 13))
     upper, cov = rng.normal(0.5, 1, (500, len(loadings))), one_factor_cov(loadings)
     true = one_factor_orthant_logs(upper, loadings)
-    plain = an.joint.log_prob_between(-np.inf, upper, cov, rtol=rtol) - true
+    with only_estimates():
+        plain = an.joint.log_prob_between(-np.inf, upper, cov, rtol=rtol) - true
     fixed = an.joint.log_prob_between(-np.inf, upper, cov, points=256) - true
     # The second term is the bias of a logarithm.
     allowed = 3.5 * np.linalg.norm(fixed) + fixed @ fixed / 2

@@ -107,7 +107,8 @@ def markov_cov(links) -> np.ndarray:
 def markov_logs(lower, upper, links) -> tuple[float, float]:
     """The logs of P and of 1 − P, by carrying the density of the paths that are still inside."""
     nodes, weights = special.roots_legendre(200)
-    reach = 9 + max(0, lower.max(), -upper.min())
+    farthest = max(lower.max(), -upper.min())
+    reach = 9 + farthest if farthest > 0 else np.hypot(9, farthest)
     x, masses, log, outside = np.zeros(1), np.ones(1), 0.0, -np.inf
     for low, high, link in zip(lower, upper, [0, *links], strict=True):
         spread, means = np.sqrt(1 - link * link), link * x

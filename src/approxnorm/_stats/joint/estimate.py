@@ -13,7 +13,7 @@ from .stopping import Doubling
 class Estimate(Doubling):
     """Of P, or if `is_outside` of 1 − P. It answers the three questions of `solve.Method`."""
 
-    is_outside = False
+    is_exact = is_outside = False
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem.effort, problem.row_count)

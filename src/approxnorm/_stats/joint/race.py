@@ -70,6 +70,8 @@ def _work_to_come(estimate: Estimate) -> float:
 class Race:
     """`solve_faces` gives the logs and the gradients of boxes with one variable fewer."""
 
+    is_exact = False
+
     def __init__(self, problem: Problem, is_near_1: bool, solve_faces: faces.Solver) -> None:
         self._problem, self._solve_faces, self._is_near_1 = problem, solve_faces, is_near_1
         self._started: list[Estimate] = []

@@ -1,13 +1,14 @@
 """Says which method each box gets.
 
-| the box                                               | its method                   |
-| ----------------------------------------------------- | ---------------------------- |
-| limits at most three variables                        | exact/up_to_three.py         |
-| has fixed points, and a smooth curve's matrix         | line.py, if that is efficient |
-| has fixed points otherwise                            | genz/inside.py               |
-| has a nearly singular matrix, or hundreds of variables | the fastest one, by race.py  |
-| is near 1                                             | genz/outside.py              |
-| any other                                             | genz/inside.py               |
+| the box                                                | its method                    |
+| ------------------------------------------------------ | ----------------------------- |
+| limits at most three variables                         | exact/up_to_three.py          |
+| has fixed points, and a smooth curve's matrix          | line.py, if that is efficient |
+| has fixed points otherwise                             | genz/inside.py                |
+| has blocks, one factor or a Markov chain, or nearly    | by exact/structure.py         |
+| has a nearly singular matrix, or hundreds of variables | the fastest one, by race.py   |
+| is near 1                                              | genz/outside.py               |
+| any other                                              | genz/inside.py                |
 """
 
 import itertools
@@ -19,8 +20,7 @@ import numpy as np
 from . import narrow
 from .boxes import Array, Boxes, Indices, Limits, settled
 from .complement import log_tails
-from .covariance import Correlations, correlations
-from .exact import up_to_three
+from .exact import structure, up_to_three
 from .exact.method import UpToThree
 from .genz import outside
 from .genz.inside import Inside
@@ -40,6 +40,9 @@ _POINTS_OF_A_FACE = 8192
 class Method(Protocol):
     """What is asked of a method, for its rows."""
 
+    # For each row or for all: whether no points were sampled.
+    is_exact: Any
+
     def logs(self) -> Array: ...
 
     def gradient(self, step: Boxes | None) -> tuple[Array, Boxes]:
@@ -52,8 +55,10 @@ class Method(Protocol):
         """
 
 
-def _methods(boxes: Boxes, effort: Effort, positions: Indices) -> Iterator[tuple[Any, Method]]:
-    """Some rows at a time, with their method."""
+def _methods(
+    boxes: Boxes, effort: Effort, positions: Indices, is_on_form: bool
+) -> Iterator[tuple[Any, Method]]:
+    """Some rows at a time, with their method. Rows that a method declines come again."""
     boxes, limits = _without_huge_limits(boxes)
     is_limited = limits.is_limited
     is_exact = is_limited.sum(axis=1) <= up_to_three.MOST_VARIABLES
@@ -63,9 +68,20 @@ def _methods(boxes: Boxes, effort: Effort, positions: Indices) -> Iterator[tuple
     if rows.size:
         if is_exact.any():
             boxes, limits, positions = boxes.select(rows), limits.select(rows), positions[rows]
-        problem = Problem(boxes, limits, Correlations(correlations(boxes.cov)), effort, positions)
-        choose = _with_fixed_points if effort.fixed_points else _to_a_tolerance
-        yield from ((rows[some], method) for some, method in choose(problem))
+        problem = Problem.of(boxes, limits, effort, positions)
+        found = (
+            _with_fixed_points(problem) if effort.fixed_points else _by_form(problem, is_on_form)
+        )
+        yield from ((rows[some], method) for some, method in found)
+
+
+def _by_form(problem: Problem, is_on_form: bool) -> Iterator[tuple[Any, Method]]:
+    is_open = np.ones(problem.row_count, bool)
+    for rows, method in structure.methods(problem, Solution, is_on_form):
+        yield rows, method
+        is_open[rows] = method.is_declined
+    if (rows := is_open.nonzero()[0]).size:
+        yield from ((rows[some], each) for some, each in _to_a_tolerance(problem.select(rows)))
 
 
 def _with_fixed_points(problem: Problem) -> Iterator[tuple[Any, Method]]:
@@ -124,22 +140,30 @@ class Solution:
     """The probabilities of some boxes, or their gradients.
 
     `positions` are the rows' places in the whole call, which choose their fixed points.
+    `is_on_form` is for exact/structure.py.
     """
 
-    def __init__(self, boxes: Boxes, effort: Effort, positions: Indices | None = None) -> None:
+    def __init__(
+        self,
+        boxes: Boxes,
+        effort: Effort,
+        positions: Indices | None = None,
+        is_on_form: bool = False,
+    ) -> None:
         self._boxes, self._effort, count = boxes, effort, len(boxes.mean)
         self._positions = np.arange(count) if positions is None else positions
-        # As `Method.missed` gives it, for what has been computed so far.
-        self.missed = np.zeros(count)
+        self._is_on_form = is_on_form
+        # As a `Method` gives them, for what has been computed so far.
+        self.missed, self.is_exact = np.zeros(count), np.ones(count, bool)
 
     def _solve(self, use: Callable[[Any, Method], Array]) -> Array:
         """`use(rows, method)` gives their logs. Methods can be large, so one exists at a time."""
         rows, ordinary, logs = settled(self._boxes)
         rows = np.arange(len(logs))[rows]
-        methods = _methods(ordinary, self._effort, self._positions[rows]) if rows.size else ()
-        for some, method in methods:
+        options = self._effort, self._positions[rows], self._is_on_form
+        for some, method in _methods(ordinary, *options) if rows.size else ():
             logs[rows[some]] = use(rows[some], method)
-            self.missed[rows[some]] = method.missed()
+            self.missed[rows[some]], self.is_exact[rows[some]] = method.missed(), method.is_exact
         return logs
 
     def values(self, in_logs: bool) -> Array:
@@ -157,7 +181,7 @@ class Solution:
                 step and narrow.as_a_whole(step.select(rows), self._boxes.select(rows))
                 for step in steps
             ]
-            solution = Solution(wider, self._effort, self._positions[rows])
+            solution = Solution(wider, self._effort, self._positions[rows], self._is_on_form)
             for gradient, better in zip(found, solution._plain_gradients(moves)[1], strict=True):
                 gradient.mean[rows], gradient.cov[rows] = better.mean, better.cov
         return logs, found

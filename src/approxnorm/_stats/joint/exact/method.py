@@ -13,6 +13,8 @@ from .up_to_three import MOST_VARIABLES, probability
 class UpToThree:
     """If the boxes have more than three variables, `is_limited` says which of them count."""
 
+    is_exact = True
+
     def __init__(self, boxes: Boxes, is_limited: Any = None) -> None:
         self._boxes, self._order = boxes, None
         if is_limited is not None:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from approxnorm._stats.joint.boxes import Array, Boxes, Indices
+from approxnorm._stats.joint.exact import blocks
 from approxnorm._stats.joint.points import BLOCK
 from approxnorm._stats.joint.stopping import MOST_WORK
 
@@ -26,7 +27,23 @@ class ImpossibleError(ValueError):
 
 
 def fill(boxes: Boxes, rng: np.random.Generator, out: Array) -> None:
-    """`out` has an axis of draws, one of boxes and one of variables."""
+    """`out` has an axis of draws, one of boxes and one of variables.
+
+    Independent blocks are drawn apart, since together their chances of acceptance would multiply.
+    """
+    parts = blocks.split(boxes)
+    if not parts:
+        _fill_whole(boxes, rng, out)
+    for group, part in parts:
+        own = np.empty((len(out), *group.members.shape))
+        try:
+            _fill_whole(part, rng, own)
+        except ImpossibleError as error:
+            raise ImpossibleError(group.rows[error.args[0]]) from None
+        out[:, group.rows[:, None], group.members] = own
+
+
+def _fill_whole(boxes: Boxes, rng: np.random.Generator, out: Array) -> None:
     found, is_missing = proposals(boxes)
     if len(found.rows) < np.count_nonzero(~is_missing):
         raise ImpossibleError(np.setdiff1d((~is_missing).nonzero()[0], found.rows)[0])

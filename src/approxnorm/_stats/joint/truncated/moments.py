@@ -7,7 +7,7 @@ import numpy as np
 from approxnorm._stats.joint import points
 from approxnorm._stats.joint.boxes import Array, Boxes, Indices
 from approxnorm._stats.joint.covariance import Correlations, correlations
-from approxnorm._stats.joint.exact import up_to_three
+from approxnorm._stats.joint.exact import blocks, up_to_three
 from approxnorm._stats.joint.stopping import STANDARD_ERRORS, Doubling, Effort
 
 from .proposal import proposals, run
@@ -20,6 +20,21 @@ _FINE, _POINTS_FOR_FINE = 1e-7, 2**13
 
 def moments(boxes: Boxes, effort: Effort, positions: Indices) -> tuple[Array, Array, Array]:
     """The means and the covariances, NaN for an impossible box; and each error that is too big."""
+    # With fixed points the result must be smooth where a correlation leaves 0.
+    parts = [] if effort.fixed_points else blocks.split(boxes)
+    if not parts:
+        return _of_whole(boxes, effort, positions)
+    (_, _, mean, cov), missed = boxes.zeros(), np.zeros(len(positions))
+    for group, part in parts:
+        own_mean, own_cov, errors = _of_whole(part, effort, positions[group.rows])
+        group.put([mean], cov, [own_mean], own_cov)
+        np.maximum.at(missed, group.rows, errors)
+    is_unknown = np.isnan(mean).any(axis=1)
+    mean[is_unknown] = cov[is_unknown] = np.nan
+    return mean, cov, missed
+
+
+def _of_whole(boxes: Boxes, effort: Effort, positions: Indices) -> tuple[Array, Array, Array]:
     mean, missed = np.full(boxes.mean.shape, np.nan), np.zeros(len(positions))
     cov = np.full((*mean.shape, boxes.size), np.nan)
     reorders = np.broadcast_to(not effort.fixed_points or _is_smooth(boxes.cov), len(positions))
