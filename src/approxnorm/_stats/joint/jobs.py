@@ -16,10 +16,10 @@ from approxnorm._core.operands import FLOAT64, as_real, is_masked
 from approxnorm._core.wide_numbers import is_wide, rounded
 from approxnorm._math.functions.scores import check_alternative
 
-from . import max_z
 from .batching import pieces, shape_of_rows, with_mask
 from .boxes import Array, Boxes, Indices
 from .covariance import correlations
+from .max_z import direct
 from .request import Request, Rows, read
 from .truncated import draws
 from .truncated.moments import moments
@@ -97,9 +97,9 @@ def max_z_test(request: Request, given: Any, cov: Any, alternative: Any, is_inve
         unit = np.where(is_constant[:, None, None], np.nan, correlations(boxes.cov))
         first, options = boxes.lower[:, 0], (unit, sides, request.effort)
         if is_inverse:
-            z, missed = max_z.critical_value(first, boxes.upper[:, 0], *options)
+            z, missed = direct.critical_value(first, boxes.upper[:, 0], *options)
             return [0.0 + sign * z], missed
-        p, missed = max_z.pvalue(sign * first, *options)
+        p, missed = direct.pvalue(sign * first, *options)
         return [p], missed
 
     rows = plain._replace(arrays=arrays, shape=shape, dtype=FLOAT64)

@@ -8,11 +8,10 @@ one-sided, the test is for large scores. It also returns each p-value's error, a
 import numpy as np
 
 from approxnorm._backend.ufuncs import unchecked
-
-from .boxes import Array, Boxes, Indices, of_rows
-from .exact import up_to_three
-from .solve import Solution
-from .stopping import Effort
+from approxnorm._stats.joint.boxes import Array, Boxes, Indices, of_rows
+from approxnorm._stats.joint.exact import up_to_three
+from approxnorm._stats.joint.solve import Solution
+from approxnorm._stats.joint.stopping import Effort
 
 _MOST_STEPS = 100
 # The first guesses need no smaller error than this.
