@@ -58,8 +58,8 @@ def prob_between(
 ) -> _Any:
     """The probability that every variable is above its `a` and at most its `b`.
 
-    Up to three variables it has nearly full precision. From four up it is an estimate, which is the
-    same on every call.
+    It is exact for up to three variables, and for a matrix of independent blocks, of one factor or
+    of a Markov chain. Otherwise it is an estimate, which is the same on every call.
 
     Parameters
     ----------
@@ -75,7 +75,8 @@ def prob_between(
     points : int, optional
         Use exactly this many points for each row, whatever `rtol` is. The result is then a smooth
         function of the operands, as an optimiser needs. A power of two is best. Each row's position
-        decides its points, so that the errors cancel in a sum.
+        decides its points, so that the errors cancel in a sum. Leave it out for a matrix that has
+        an exact method.
 
     Returns
     -------
@@ -97,8 +98,8 @@ def prob_between(
     --------
     >>> import numpy as np
     >>> from approxnorm import joint
-    >>> print(f"{joint.prob_between(0, np.inf, 0.5 + 0.5 * np.eye(5)):.3f}")
-    0.167
+    >>> print(f"{joint.prob_between(0, np.inf, 0.5 + 0.5 * np.eye(5)):.9f}")
+    0.166666667
     """
     return _dispatch.call("probability", rtol, points, a, b, mean, cov)
 
@@ -226,10 +227,17 @@ def sample_between(
 
 
 @_typing.cast("_Typed[_types.PValue]", _unchanged)
-def pvalue(z: _Any, cov: _Any, *, alternative: str = "two-sided", rtol: float = 1e-3) -> _Any:
+def pvalue(
+    z: _Any,
+    cov: _Any,
+    *,
+    alternative: str = "two-sided",
+    df: float | None = None,
+    rtol: float = 1e-3,
+) -> _Any:
     """The max-z adjusted p-value: the chance that any standardised variable is beyond `z`.
 
-    This is a z-test, so it is for large samples or a known variance.
+    With `df` it is Dunnett's or Tukey's test. Without, it is for a known variance.
 
     Parameters
     ----------
@@ -240,8 +248,12 @@ def pvalue(z: _Any, cov: _Any, *, alternative: str = "two-sided", rtol: float = 
         leading axes broadcast with `z`.
     alternative : {"two-sided", "less", "greater"}, default "two-sided"
         Whether a variable counts if it is larger in size, smaller, or larger.
+    df : float, optional
+        The degrees of freedom of the estimated variance that all the statistics share. It may be
+        any positive number, and infinity is the same as leaving it out.
     rtol : float, default 1e-3
-        The most for 3.5 standard errors of an estimate, relative to the smaller of p and 1 − p.
+        The most for 3.5 standard errors of an estimate, relative to p. Many values for one matrix
+        share their work, so each may differ by this much from the same value alone.
 
     Returns
     -------
@@ -255,12 +267,17 @@ def pvalue(z: _Any, cov: _Any, *, alternative: str = "two-sided", rtol: float = 
     >>> joint.pvalue([0.5, 2.5, -3.0], 0.5 + 0.5 * np.eye(3)).round(4)
     array([0.925 , 0.0336, 0.0076])
     """
-    return _dispatch.max_z_test(z, cov, alternative, rtol, is_inverse=False)
+    return _dispatch.max_z_test(z, cov, alternative, df, rtol, is_inverse=False)
 
 
 @_typing.cast("_Typed[_types.ZFromPValue]", _unchanged)
 def z_from_pvalue(
-    p: _Any, cov: _Any, *, alternative: str = "two-sided", rtol: float = 1e-3
+    p: _Any,
+    cov: _Any,
+    *,
+    alternative: str = "two-sided",
+    df: float | None = None,
+    rtol: float = 1e-3,
 ) -> _Any:
     """The critical value of a max-z test at the level `p`, which is the inverse of `pvalue`.
 
@@ -268,8 +285,10 @@ def z_from_pvalue(
     ----------
     p : number, array, Series or frame
         The chance that any variable is beyond the result. Outside [0, 1] it gives NaN.
-    cov, alternative, rtol
-        As for `pvalue`. The tolerance is for the p-value that the result has.
+    cov, alternative, df
+        As for `pvalue`.
+    rtol : float, default 1e-3
+        The error of the result's own p-value, relative to the smaller of p and 1 − p.
 
     Returns
     -------
@@ -283,5 +302,7 @@ def z_from_pvalue(
     >>> from approxnorm import joint
     >>> print(f"{joint.z_from_pvalue(0.05, 0.5 + 0.5 * np.eye(5), alternative='greater'):.2f}")
     2.23
+    >>> print(f"{joint.z_from_pvalue(0.05, 0.5 + 0.5 * np.eye(3), df=10):.6f}")
+    2.758997
     """
-    return _dispatch.max_z_test(p, cov, alternative, rtol, is_inverse=True)
+    return _dispatch.max_z_test(p, cov, alternative, df, rtol, is_inverse=True)

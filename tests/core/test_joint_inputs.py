@@ -28,8 +28,11 @@ def test_the_signature(function):
 
 def test_the_other_signatures():
     assert signature_of(joint.sample_between) == "(a, b, cov, *, mean=0, size=None, rng=None)"
-    assert signature_of(joint.pvalue) == "(z, cov, *, alternative='two-sided', rtol=0.001)"
-    assert signature_of(joint.z_from_pvalue) == "(p, cov, *, alternative='two-sided', rtol=0.001)"
+    assert signature_of(joint.pvalue) == "(z, cov, *, alternative='two-sided', df=None, rtol=0.001)"
+    assert (
+        signature_of(joint.z_from_pvalue)
+        == "(p, cov, *, alternative='two-sided', df=None, rtol=0.001)"
+    )
 
 
 @sizes

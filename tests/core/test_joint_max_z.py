@@ -66,8 +66,7 @@ def test_all_pairwise_contrasts_have_the_studentized_range(groups):
 
 
 @alternatives
-@pytest.mark.usefixtures("route")
-def test_the_stated_error_holds_over_many_tests(alternative):
+def test_the_stated_error_holds_over_many_tests(alternative, route):
     errors, levels = [], np.array([1 - 1e-6, 0.9, 0.3, 0.05, 5e-8, 1e-25])
     for count, seed in itertools.product([2, 3, 4, 6, 10], range(3)):
         rng = np.random.default_rng([count, seed])
@@ -75,9 +74,9 @@ def test_the_stated_error_holds_over_many_tests(alternative):
         cov = one_factor_cov(loadings) * np.outer(units, units)
         z = joint.z_from_pvalue(levels, cov, alternative=alternative)
         rest, true = np.exp([true_logs(each, loadings, alternative) for each in z.round(12)]).T
-        for p in (levels, joint.pvalue(z, cov, alternative=alternative)):
-            error = abs(np.where(true < 0.5, p / true, (1 - p) / rest) - 1)
-            errors += [*error / (1e-3 if count > 3 else 1e-6)]
+        of_z = np.where(true < 0.5, levels / true, (1 - levels) / rest)
+        for ratios in (of_z, joint.pvalue(z, cov, alternative=alternative) / true):
+            errors += [*abs(ratios - 1) / (1e-3 if count > 3 and route == "estimated" else 1e-6)]
     assert np.mean(np.array(errors) > 1) <= 0.01
     assert max(errors) < 2
 
@@ -158,6 +157,10 @@ def test_the_cap_gives_one_warning(monkeypatch, function):
     [
         (0.5, equal(3), {"alternative": "both"}, ValueError, "'two-sided', 'less', 'greater'"),
         (0.5, equal(3), {"rtol": 0}, ValueError, "rtol must be above 0"),
+        (0.5, equal(3), {"df": 0}, ValueError, "df must be above 0"),
+        (0.5, equal(3), {"df": -inf}, ValueError, "df must be above 0"),
+        (0.5, equal(3), {"df": nan}, ValueError, "df must be above 0"),
+        (0.5, equal(3), {"df": [3, 4]}, TypeError, "df must be a number"),
         (0.5, equal(3, -0.9), {}, ValueError, "positive semidefinite"),
         (0.5, np.diag([1, 0]), {}, ValueError, "a variance of 0"),
         (0.5, [1, 2], {}, ValueError, "cov must have the shape"),

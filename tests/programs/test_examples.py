@@ -114,7 +114,6 @@ def test_pandas_input_under_the_patch(name):
 
 
 def test_dunnetts_test_on_real_data():
-    """SciPy's has 937 degrees of freedom, which is nearly infinite."""
     names = script("dunnett")
     found = names["against_the_first"](names["groups"])
     control, *others = (ages for _, ages in names["groups"])

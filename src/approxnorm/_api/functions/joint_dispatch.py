@@ -10,6 +10,7 @@ import numpy as np
 from approxnorm._api import dispatch
 from approxnorm._stats.joint import jobs
 from approxnorm._stats.joint.batching import NAMES
+from approxnorm._stats.joint.max_z import job as max_z
 from approxnorm._stats.joint.request import Request, checked_request
 from approxnorm.integrations import _joint_tables
 
@@ -74,13 +75,13 @@ def sample(size: Any, rng: Any, *operands: Any) -> Any:
     return restore(jobs.sample_between(arrays, size, rng))
 
 
-def max_z_test(given: Any, cov: Any, alternative: Any, rtol: Any, is_inverse: bool) -> Any:
+def max_z_test(given: Any, cov: Any, alternative: Any, df: Any, rtol: Any, is_inverse: bool) -> Any:
     name, (*_, cov) = "p" if is_inverse else "z", _read([0.0, 0.0, 0.0, cov])[0]
     request = _for_matrix(checked_request(rtol, None), cov)
     if not (library := _table_library(given, name, dispatch.ARRAYS_ONLY)):
-        return jobs.max_z_test(request, given, cov, alternative, is_inverse)
+        return max_z.call(request, given, cov, alternative, df, is_inverse)
     values = library.read(given, name, library.labels_of(given), None)
-    found = jobs.max_z_test(request, values, cov, alternative, is_inverse)
+    found = max_z.call(request, values, cov, alternative, df, is_inverse)
     if found.shape != values.shape:
         raise ValueError(f"{name} has the shape {values.shape}, but with cov it has {found.shape}")
     return library.like(given, np.ma.filled(found, np.nan))

@@ -54,6 +54,7 @@ class _Effort(TypedDict, total=False):
 
 class _Test(TypedDict, total=False):
     alternative: Alternative
+    df: float | None
     rtol: float
 
 class Probability(Protocol):

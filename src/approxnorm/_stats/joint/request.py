@@ -107,10 +107,15 @@ class Request(NamedTuple):
         """`axes` counts each output's axes of variables. `subject` is for a warning."""
         shape, count = rows.shape, math.prod(rows.shape)
         outputs = [np.empty((count, *[rows.size] * each), rows.dtype) for each in axes]
-        if missed := batching.in_pieces(rows.arrays, shape, compute, outputs, rows.check):
-            runtime.warn_at_caller(self._warning(missed, count, subject))
+        missed = batching.in_pieces(rows.arrays, shape, compute, outputs, rows.check)
+        self.warn_of(missed, count, subject)
         shaped = (each.reshape(shape + each.shape[1:]) for each in outputs)
         return [batching.with_mask(each, operands, shape)[()] for each in shaped]
+
+    def warn_of(self, missed: list[float], count: int, subject: str = "probabilities") -> None:
+        """`missed` has the errors that are beyond the tolerance, among `count` results."""
+        if missed:
+            runtime.warn_at_caller(self._warning(missed, count, subject))
 
     def _warning(self, missed: list[float], count: int, subject: str) -> str:
         which = f"{len(missed)} of {count} {subject}"

@@ -1,9 +1,10 @@
-"""The largest of correlated z-scores: its p-values and its critical values.
+"""The p-values and the critical values of z-tests, with a box for each.
 
-Each function takes a value for each row, and correlations for each row or for all. Where it is
-one-sided, the test is for large scores. It also returns each p-value's error, as
-`Solution.missed` does.
+Each function takes a value for each row, and correlations for each row or for all. It also returns
+each p-value's error, as `Solution.missed` does.
 """
+
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from approxnorm._stats.joint.boxes import Array, Boxes, Indices, of_rows
 from approxnorm._stats.joint.exact import up_to_three
 from approxnorm._stats.joint.solve import Solution
 from approxnorm._stats.joint.stopping import Effort
+
+from .curve import FINE, Values
 
 _MOST_STEPS = 100
 # The first guesses need no smaller error than this.
@@ -22,45 +25,53 @@ _FAR = 2
 _ESTIMATES = 4
 
 
-def _log_inside(z: Array, matrices: Array, sides: int, effort: Effort) -> tuple[Array, Array]:
+def values_at(z: Array, matrices: Array, sides: int, effort: Effort) -> Values:
+    """Even where only 1 − P counts, an estimate that has a large error in P cannot be trusted."""
+    effort = effort._replace(relative=min(effort.relative, max(effort.of_outside, _ROUGH)))
     upper = np.repeat(z[:, None], matrices.shape[-1], axis=1)
     lower = -upper if sides == 2 else np.full(upper.shape, -np.inf)
     solution = Solution(Boxes(lower, upper, np.zeros(upper.shape), matrices), effort)
-    return solution.values(True), solution.missed
+    return Values(solution.values(True), solution.missed, solution.is_exact)
 
 
 def pvalue(z: Array, matrices: Array, sides: int, effort: Effort) -> tuple[Array, Array]:
-    z = abs(z) if sides == 2 else z
-    logs, missed = _log_inside(z, matrices, sides, effort)
-    single = sides * unchecked("sf", z, 0.0, 1.0)
-    # The true value is between the single test's and Bonferroni's, so an estimate gains by this.
-    return (0.0 - np.expm1(logs)).clip(single, matrices.shape[-1] * single), missed
+    logs, missed, _ = values_at(z, matrices, sides, effort)
+    return 0.0 - np.expm1(logs), missed
 
 
-def critical_value(
-    p: Array, rest: Array, matrices: Array, sides: int, effort: Effort
-) -> tuple[Array, Array]:
-    """`rest` is 1 − p, which may have more digits."""
-    size, wanted = matrices.shape[-1], np.where(p < 0.5, np.log1p(-p), np.log(rest))
+def bracket_of(p: Array, rest: Array, sides: int, size: int) -> Array:
+    """The single test's critical value, and Bonferroni's. `rest` is 1 − p, with its own digits."""
     if sides == 2:
         # Half of the least float would be 0, so the halving is done in logarithms.
         of_small = unchecked("ilogsf", np.log(p) - np.log(2), 0.0, 1.0)
         least = np.where(p < 0.5, of_small, 2**0.5 * unchecked("erfinv", rest))
     else:
-        least = unchecked("ilogcdf", wanted, 0.0, 1.0)
-    least[np.isnan(matrices[:, 0, 0] + wanted) | (p < 0)] = np.nan
+        least = unchecked("ilogcdf", log_of_rest(p, rest), 0.0, 1.0)
+    least[(p < 0) | (rest < 0)] = np.nan
     most = np.maximum(least, unchecked("ilogsf", np.log(p) - np.log(sides * size), 0.0, 1.0))
-    (rows,) = ((p > 0) & (rest > 0) & (size > 1) & ~np.isnan(least)).nonzero()
-    found, missed = least.copy(), np.zeros(len(p))
+    return np.array([least, most])
+
+
+def log_of_rest(p: Array, rest: Array) -> Array:
+    return np.where(p < 0.5, np.log1p(-p), np.log(rest))
+
+
+def critical_value(
+    p: Array, rest: Array, matrices: Array, sides: int, effort: Effort
+) -> tuple[Array, Array]:
+    size = matrices.shape[-1]
+    bracket = np.where(np.isnan(matrices[:, 0, 0]), np.nan, bracket_of(p, rest, sides, size))
+    (rows,) = (np.isfinite(bracket[0]) & (rest > 0) & (size > 1)).nonzero()
+    found, missed = bracket[0].copy(), np.zeros(len(p))
     if rows.size:
-        bracket, effort = (least[rows], most[rows]), effort._replace(share_of_cap=1 / _ESTIMATES)
-        z, missed[rows] = _solve(wanted[rows], bracket, of_rows(matrices, rows), sides, effort)
-        found[rows] = z.clip(*bracket)
+        wanted, effort = log_of_rest(p, rest)[rows], effort._replace(share_of_cap=1 / _ESTIMATES)
+        z, missed[rows] = _solve(wanted, bracket[:, rows], of_rows(matrices, rows), sides, effort)
+        found[rows] = z.clip(*bracket[:, rows])
     return found, missed
 
 
 def _solve(
-    wanted: Array, bracket: tuple[Array, Array], matrices: Array, sides: int, effort: Effort
+    wanted: Array, bracket: Array, matrices: Array, sides: int, effort: Effort
 ) -> tuple[Array, Array]:
     """The z whose box has the wanted log, by secants on the probit of P, which is almost a line.
 
@@ -68,7 +79,9 @@ def _solve(
     """
 
     def gaps(rows: Indices, x: Array, effort: Effort) -> Array:
-        logs, missed[rows] = _log_inside(to_z(x), of_rows(matrices, rows), sides, effort)
+        logs, missed[rows], is_exact[rows] = values_at(
+            to_z(x), of_rows(matrices, rows), sides, effort
+        )
         return unchecked("ilogcdf", logs, 0.0, 1.0) - goal[rows]  # type: ignore[no-any-return]
 
     def step_from(x: Array, gap: Array, slope: Array) -> Array:
@@ -78,7 +91,9 @@ def _solve(
     # Near 0, a two-sided probability is a power of z, so the search is over x = log z.
     to_x, to_z = (np.log, np.exp) if sides == 2 else (np.positive, np.positive)
     goal, (found, missed) = unchecked("ilogcdf", wanted, 0.0, 1.0), np.zeros((2, len(wanted)))
-    rows, is_exact = np.arange(len(wanted)), matrices.shape[-1] <= up_to_three.MOST_VARIABLES
+    rows: Any = np.arange(len(wanted))
+    is_exact = np.zeros(len(wanted), bool)
+    if_exact = 1e-13 if matrices.shape[-1] <= up_to_three.MOST_VARIABLES else FINE
     (low, high), tolerance = to_x(bracket), max(effort.relative, _ROUGH)
     rough = Effort(tolerance, tolerance, share_of_cap=effort.share_of_cap / 2)
     at_low, at_high = np.split(gaps(np.tile(rows, 2), np.append(low, high), rough), 2)
@@ -92,7 +107,8 @@ def _solve(
         x = np.where((x >= low) & (x <= high), x, (low + high) / 2)
         gap, error = gaps(rows, x, effort), np.minimum(missed[rows], _ROUGH)
         # A gap of this size changes the smaller of p and 1 − p by about the estimate's error.
-        allowed = np.maximum(error, 1e-13 if is_exact else effort.relative) / (1 + abs(goal[rows]))
+        allowed = np.where(is_exact[rows], if_exact, np.maximum(error, effort.relative))
+        allowed /= 1 + abs(goal[rows])
         low, high = np.where(gap < 0, x, low), np.where(gap > 0, x, high)
         # The secant of two estimates that differ only by their errors would have any slope.
         is_apart = abs(gap - before[1]) > 10 * allowed
