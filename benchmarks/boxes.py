@@ -37,10 +37,10 @@ def probit(size: int, rows: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def stack(size: int, rows: int) -> tuple[np.ndarray, np.ndarray]:
-    """Upper limits, and a matrix for each row."""
+    """Upper limits, and for each row a matrix of two factors, which has no exact method."""
     rng = np.random.default_rng(size)
-    loadings = rng.uniform(0.3, 0.8, (rows, size, 1))
-    return rng.normal(1, 0.5, (rows, size)), np.where(np.eye(size), 1, loadings * loadings.mT)
+    loadings = rng.uniform([0.3, -0.5], [0.8, 0.5], (rows, size, 2))
+    return rng.normal(1, 0.5, (rows, size)), np.where(np.eye(size), 1, loadings @ loadings.mT)
 
 
 def chain_in_numpy(lower, upper, cov, uniform):

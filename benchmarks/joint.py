@@ -23,6 +23,7 @@ from harness import (
     uniform,
     verdict,
 )
+from tools.prove.sweep_joint import only_estimates
 from tools.reference.joint import one_factor_cov, one_factor_log
 
 HEADER = ["ours", "peer", "target", "ours, µs", "peer, µs", "speed-up", "goal"]
@@ -139,5 +140,6 @@ def script_rows():
 
 if __name__ == "__main__":
     report("joint", [*HEADER, "time at 10×", "memory at 10×"], exact_rows())
-    report("estimates", [*HEADER, "our error", "SciPy's error"], estimate_rows())
+    with only_estimates():
+        report("estimates", [*HEADER, "our error", "SciPy's error"], estimate_rows())
     report("scripts", HEADER, script_rows())

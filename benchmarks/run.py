@@ -16,6 +16,7 @@ PARTS = (
     "jobs",
     "joint",
     "boxes",
+    "forms",
     "truncated_boxes",
     "p_values",
     "extremes",

@@ -8,6 +8,7 @@ from scipy import optimize, stats
 import approxnorm as an
 from approxnorm import joint
 from harness import GROWTH, figure, growth_row, normal, report, seconds, verdict
+from tools.prove.sweep_joint import only_estimates
 from tools.reference.joint import one_factor_logs
 
 HEADER = ["ours", "peer", "ours, ms", "peer, ms", "speed-up", "goal"]
@@ -98,5 +99,6 @@ def growth_rows():
 
 
 if __name__ == "__main__":
-    report("truncated_boxes", HEADER, speed_rows())
-    report("their_growth", GROWTH, growth_rows())
+    with only_estimates():
+        report("truncated_boxes", HEADER, speed_rows())
+        report("their_growth", GROWTH, growth_rows())

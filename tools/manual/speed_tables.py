@@ -8,6 +8,12 @@ from tools.manual.tables import ROOT, table
 SPECIAL, NORM = "`scipy.special`", "`scipy.stats.norm`"
 UDF = "a Python UDF that calls SciPy"
 BATCHES, APPLY = "`map_batches` with SciPy", "`groupby.apply` with SciPy"
+ESTIMATE = "our estimate, at the default `rtol`"
+PANELS = [
+    f"{model} probit of 20 periods, ρ = {rho}"
+    for model in ("a random-effects", "an AR(1)")
+    for rho in (0.5, 0.9)
+]
 CHAIN = "the same method in NumPy"
 CUT, FIT = "truncated_boxes", "`norm.fit`, 10⁴ censored values, "
 FULL = "full "  # a target's name follows
@@ -52,6 +58,14 @@ SELECTIONS: dict[str, list[tuple[str, ...]]] = {
         ("`log_expected_excess`, 10⁶ rows", "the textbook formula", "truncated", "`log_expected"),
         ("`truncnorm.rvs`, 10⁶ rows", "SciPy's", "relatives", "`truncnorm.rvs`, bounds"),
         ("`truncnorm.mean`, 1,000 rows", "SciPy's", "truncated", "`truncnorm.mean`"),
+    ],
+    "forms": [
+        ("equal correlations, 50 variables", ESTIMATE, "forms", "equal correlations, 50"),
+        ("the same, 200 variables", ESTIMATE, "forms", "equal correlations, 200"),
+        ("one factor, 2,000 variables", ESTIMATE, "forms", "one factor"),
+        ("a random walk of 252 steps", ESTIMATE, "forms", "a random walk"),
+        ("100 blocks of 3 variables", ESTIMATE, "forms", "100 blocks"),
+        *((panel, "`points=1024`", "forms", panel) for panel in PANELS),
     ],
     "frames": [
         ("`cdf` of a pandas Series, 100 rows", NORM, "small_frames", "a pandas Series"),

@@ -93,4 +93,4 @@ def leaves_the_form(problem: Problem, step: Boxes, nearest: Any) -> Any:
     )
     change = ahead - behind
     off_the_form = forms.distance(change, nearest(ahead) - nearest(behind))
-    return off_the_form > 1e-4 * abs(change).max(axis=(1, 2)) + forms.ROUNDING
+    return off_the_form > 1e-3 * abs(change).max(axis=(1, 2)) + forms.ROUNDING

@@ -22,7 +22,7 @@ def methods(
     problem: Problem, solution_of: SolutionOf, is_on_form: bool
 ) -> Iterator[tuple[Indices, Any]]:
     """Some rows at a time. With `is_on_form`, the matrices have already been moved onto a form."""
-    is_limited, every = problem.limits.is_limited, np.arange(problem.row_count)
+    is_limited = problem.limits.is_limited
     may_have_one = forms.may_have_one(problem.correlations.matrices, is_limited)
     if not may_have_one.any():
         return
@@ -34,7 +34,7 @@ def methods(
             rows,
             Blocks(problem.select(rows), blocks, partial(solution_of, is_on_form=is_on_form)),
         )
-    if (rows := every[may_have_one & is_limited.all(axis=1)]).size:
+    if (rows := (may_have_one & is_limited.all(axis=1)).nonzero()[0]).size:
         for some, method in _of_whole_matrices(problem.select(rows), solution_of, is_on_form):
             yield rows[some], method
 
