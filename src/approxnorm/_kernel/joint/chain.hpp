@@ -61,6 +61,16 @@ struct Proposed {
     double *values, *logs, *variances;
 };
 
+// Some rows of _stats/joint/truncated/gibbs.py. Each row has `size` numbers in each field, and that
+// many rows of slopes. All rows may share the slopes and the spreads.
+struct Sweeps {
+    int size, rows;
+    std::ptrdiff_t count, stride; // of the sweeps in `trail`
+    bool is_shared;
+    const double *slopes, *spreads, *start, *lower, *upper, *mean;
+    double *trail;
+};
+
 // Room for one thread's work, aligned to 64 bytes.
 struct Workspace {
     double *next;
@@ -73,6 +83,7 @@ struct Code {
     Sums (*sum_products)(const void *coefficients, const Chain &, const Points &,
                          const Gradient *gradient, Workspace);
     void (*propose)(const void *coefficients, const Proposal &, const Proposed &, Workspace);
+    void (*sweep)(const void *coefficients, const Sweeps &, Workspace);
 };
 
 } // namespace approxnorm::joint

@@ -4,6 +4,7 @@
 #include "joint/factorise.hpp"
 #include "joint/proposing.hpp"
 #include "joint/slopes.hpp"
+#include "joint/sweeping.hpp"
 #include "joint/tilt.hpp"
 
 namespace approxnorm::APPROXNORM_TARGET {

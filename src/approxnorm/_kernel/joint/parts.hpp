@@ -26,6 +26,10 @@ APPROXNORM_INLINE double *take_filled(Workspace &space, int count, double value)
     return array;
 }
 
+// Each passes on a NaN in its first argument.
+APPROXNORM_INLINE double larger(double x, double y) { return y > x ? y : x; }
+APPROXNORM_INLINE double smaller(double x, double y) { return y < x ? y : x; }
+
 APPROXNORM_INLINE double dot(const double *x, const double *y, int count) {
     constexpr int width = lanes<double>;
     double total = 0;

@@ -145,10 +145,6 @@ class Proposing {
                 to[i * size] = own[i];
         }
     }
-
-    // Each passes on a NaN in its first argument.
-    static double larger(double x, double y) { return y > x ? y : x; }
-    static double smaller(double x, double y) { return y < x ? y : x; }
 };
 
 } // namespace approxnorm::APPROXNORM_TARGET

@@ -51,7 +51,7 @@ int rank_of(const std::int64_t *step, int size) {
     return int(*std::max_element(step, step + size)) + 1;
 }
 
-// This and the next three mirror the named tuples of _stats/joint that have their names.
+// This and the next five mirror the named tuples of _stats/joint that have their names.
 struct Limits {
     Floats lower, upper, width;
 
@@ -131,6 +131,25 @@ struct Proposals {
                 least[k],  most[k],
                 order[k],  step[k],
                 kinds[k]};
+    }
+};
+
+struct Conditionals {
+    Floats slopes, spreads;
+
+    static int read(PyObject *given, void *to) {
+        Conditionals &fields = *static_cast<Conditionals *>(to);
+        return APPROXNORM_READ(slopes) && APPROXNORM_READ(spreads);
+    }
+};
+
+struct States {
+    Floats start, lower, upper, mean;
+
+    static int read(PyObject *given, void *to) {
+        States &fields = *static_cast<States *>(to);
+        return APPROXNORM_READ(start) && APPROXNORM_READ(lower) && APPROXNORM_READ(upper) &&
+               APPROXNORM_READ(mean);
     }
 };
 
@@ -235,6 +254,37 @@ PyObject *propose_points(const void *coefficients, PyObject *args) {
         code.propose(coefficients, proposals[k], block, space);
     };
     return for_each_item(logs.length() * blocks, 4 * size * n, (2 * size + 12) * n, work);
+}
+
+PyObject *sweep_rows(const void *coefficients, PyObject *args) {
+    Conditionals conditionals;
+    States states;
+    Floats trail;
+    if (!PyArg_ParseTuple(args, "O&O&O&", Conditionals::read, &conditionals, States::read, &states,
+                          Floats::read, &trail))
+        return nullptr;
+    const std::ptrdiff_t rows = trail.length(1), size = trail.length(2);
+    // So many rows go through their sweeps together, with their states in the cache.
+    const std::ptrdiff_t block = size > 100 ? 8 : joint::points_per_block;
+    const bool is_shared = conditionals.slopes.length() == 1;
+    const auto work = [&](const joint::Code &code, std::ptrdiff_t item, joint::Workspace space) {
+        const std::ptrdiff_t first = item * block, own = is_shared ? 0 : first;
+        const joint::Sweeps some = {int(size),
+                                    int(std::min(block, rows - first)),
+                                    trail.length(),
+                                    rows * size,
+                                    is_shared,
+                                    conditionals.slopes[own],
+                                    conditionals.spreads[own],
+                                    states.start[first],
+                                    states.lower[first],
+                                    states.upper[first],
+                                    states.mean[first],
+                                    trail[0] + first * size};
+        code.sweep(coefficients, some, space);
+    };
+    return for_each_item((rows + block - 1) / block,
+                         trail.length() * block * size * (4 + size / 30), (size + 9) * block, work);
 }
 
 } // namespace

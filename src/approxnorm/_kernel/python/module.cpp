@@ -157,6 +157,7 @@ PyMethodDef functions[] = {
     {"factorise", by_method<factorise_boxes>, METH_VARARGS, nullptr},
     {"sum_products", by_method<sum_chains>, METH_VARARGS, nullptr},
     {"propose", by_method<propose_points>, METH_VARARGS, nullptr},
+    {"sweep", by_method<sweep_rows>, METH_VARARGS, nullptr},
     {"detach_loop", detach_loop, METH_VARARGS, nullptr},
     {"swap_loop", swap_loop, METH_VARARGS, nullptr},
     {"targets", targets, METH_NOARGS, nullptr},

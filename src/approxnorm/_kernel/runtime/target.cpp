@@ -119,6 +119,6 @@ constexpr Target target = {{find<double>, run<double>, are_usual<double>},
                            {find<float>, run<float>, are_usual<float>},
                            APPROXNORM_NAME(APPROXNORM_TARGET),
                            xsimd::default_arch::name(),
-                           {factorise, sum_products, propose}};
+                           {factorise, sum_products, propose, sweep}};
 
 } // namespace approxnorm::APPROXNORM_TARGET

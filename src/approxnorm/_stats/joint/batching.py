@@ -19,18 +19,23 @@ Compute: TypeAlias = Callable[[Boxes, Indices], tuple[Sequence[Array], Array]]
 Check: TypeAlias = Callable[[Array], Array]
 
 
+def names_of(operands: Sequence[Any]) -> tuple[str, ...]:
+    """Gibbs sweeps also have a start."""
+    return ("x", *NAMES)[-len(operands) :]
+
+
 def check_size(size: int) -> None:
     if not 1 <= size <= MOST_VARIABLES:
         raise ValueError(f"cov must have from 1 to {MOST_VARIABLES:,} variables, but has {size:,}")
 
 
 def shape_of_rows(shapes: Sequence[tuple[int, ...]]) -> tuple[int, ...]:
-    """From the shapes of a, b, mean and cov."""
+    """From the operands' shapes."""
     *vectors, cov = shapes
     if len(cov) < 2 or cov[-1] != cov[-2]:
         raise ValueError(f"cov must have the shape (..., d, d), but has {cov}")
     check_size(cov[-1])
-    for name, shape in zip(NAMES, vectors, strict=False):
+    for name, shape in zip(names_of(shapes), vectors, strict=False):
         if shape and shape[-1] != cov[-1]:
             raise ValueError(
                 f"{name} must be a number or have the shape (..., {cov[-1]}), to match cov's "
@@ -39,7 +44,9 @@ def shape_of_rows(shapes: Sequence[tuple[int, ...]]) -> tuple[int, ...]:
     try:
         return np.broadcast_shapes(*(shape[:-1] for shape in vectors), cov[:-2])
     except ValueError:
-        listed = ", ".join(f"{name} {shape}" for name, shape in zip(NAMES, shapes, strict=True))
+        listed = ", ".join(
+            f"{name} {shape}" for name, shape in zip(names_of(shapes), shapes, strict=True)
+        )
         raise ValueError(f"the rows do not broadcast; the shapes are {listed}") from None
 
 
@@ -102,7 +109,7 @@ def with_mask(result: Any, operands: Sequence[Any], shape: tuple[int, ...]) -> A
     if not any(map(is_masked, operands)):
         return result
     rows = np.zeros(shape, bool)
-    for operand, axes in zip(operands, [(-1,), (-1,), (-1,), (-2, -1)], strict=True):
+    for operand, axes in zip(operands, [(-1,)] * (len(operands) - 1) + [(-2, -1)], strict=True):
         if is_masked(operand):
             rows |= np.ma.getmaskarray(operand).any(axis=axes if operand.ndim else None)
     return np.ma.MaskedArray(result, np.broadcast_to(rows.T, result.T.shape).T.copy())

@@ -114,6 +114,14 @@ def without(boxes: Boxes, is_dropped: Any) -> Boxes:
     return Boxes(lower, upper, boxes.mean, cov)
 
 
+def has_a_nan(boxes: Boxes) -> Any:
+    """For each row. An infinite limit at an infinite mean counts as one."""
+    lower, upper, mean, cov = boxes
+    return (np.isnan(lower - mean) | np.isnan(upper - mean) | np.isnan(cov.diagonal(0, 1, 2))).any(
+        axis=1
+    )
+
+
 def settled(boxes: Boxes) -> tuple[Any, Boxes, Array]:
     """The rows that need computing; their boxes; and for each other row its log, NaN or −inf.
 
@@ -123,10 +131,9 @@ def settled(boxes: Boxes) -> tuple[Any, Boxes, Array]:
     variances, logs = cov.diagonal(0, 1, 2), np.zeros(len(lower))
     if ((lower < upper) & np.isfinite(mean)).all() and (variances > 0).all():
         return slice(None), boxes, logs
-    is_missing = (np.isnan(lower - mean) | np.isnan(upper - mean) | np.isnan(variances)).any(axis=1)
     # A variable with no variance is at its mean, as is one whose mean is infinite.
     is_fixed = (variances <= 0) | np.isinf(mean)
     is_inside = np.where(is_fixed, (lower < mean) & (mean <= upper), lower < upper)
-    logs[~is_inside.all(axis=1)], logs[is_missing] = -np.inf, np.nan
+    logs[~is_inside.all(axis=1)], logs[has_a_nan(boxes)] = -np.inf, np.nan
     (rows,) = (logs == 0).nonzero()
     return rows, without(boxes.select(rows), of_rows(variances <= 0, rows)), logs

@@ -7,6 +7,7 @@ positive definite by more than its rounding. Any other matrix gets a root R from
 with R·Rᵀ equal to it. Gram and Schmidt's process then makes R triangular, in any order.
 """
 
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -114,6 +115,40 @@ def _fault(matrix: Array, is_symmetric: bool) -> str:
         "which rounding to four decimals does not explain. Compute it from complete rows and keep "
         "more digits, or take a valid matrix near it, as statsmodels' corr_nearest does"
     )
+
+
+def whitening(matrices: Array) -> Array:
+    """The inverses of the Cholesky factors of correlations. That of a singular matrix is NaN."""
+    size = matrices.shape[-1]
+    with suppress(np.linalg.LinAlgError):
+        found = np.linalg.inv(np.linalg.cholesky(matrices))
+        # The squares add up to more than 1 over the least eigenvalue.
+        if np.einsum("kij,kij->k", found, found).max() * _noise(size) < 1:
+            return found
+    is_regular, identity = ~np.isnan(matrices[:, :1, :1]), np.eye(size)
+    values = np.linalg.eigvalsh(np.where(is_regular, matrices, identity))[:, None]
+    is_regular &= values[..., :1] > _noise(values[..., -1:])
+    roots = np.linalg.cholesky(np.where(is_regular, matrices, identity))
+    return np.where(is_regular, np.linalg.inv(roots), np.nan)
+
+
+def without_noise(residuals: Array, slopes: Array) -> Array:
+    """The covariances of standard variables' residuals, from a regression with these slopes.
+
+    Where a variable, or a sum of them, is determined, only the subtraction's rounding is left. That
+    may be negative, and is set to 0.
+    """
+    found, size = (residuals + residuals.mT) / 2, residuals.shape[-1]
+    noise = 1e-15 * (10 + (slopes * slopes).sum(axis=(1, 2)))
+    (known,) = np.isfinite(noise).nonzero()
+    shifted = found[known] - noise[known, None, None] * np.eye(size)
+    if size and not _are_all_definite(shifted):
+        rows = known[np.linalg.eigvalsh(shifted)[:, 0] <= 0]
+        values, vectors = np.linalg.eigh(found[rows])
+        roots = vectors * np.sqrt(np.where(values > noise[rows, None], values, 0))[:, None]
+        roots[(roots * roots).sum(axis=2) <= noise[rows, None]] = 0
+        found[rows] = roots @ roots.mT
+    return found
 
 
 def _eigenvalues(matrices: Array) -> Array:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from approxnorm._stats.joint import points
-from approxnorm._stats.joint.boxes import Array, Boxes, Indices, settled
+from approxnorm._stats.joint.boxes import Array, Boxes, Indices, has_a_nan
 from approxnorm._stats.joint.covariance import correlations
 from approxnorm._stats.joint.problem import Problem
 from approxnorm._stats.joint.stopping import Effort
@@ -143,7 +143,7 @@ def split(boxes: Boxes) -> list[tuple[Group, Boxes]]:
     blocks = forms.blocks_of(correlations(boxes.cov), forms.ROUNDING)
     if not blocks.any():
         return []
-    boxes = boxes._replace(mean=np.where(np.isnan(settled(boxes)[2])[:, None], np.nan, boxes.mean))
+    boxes = boxes._replace(mean=np.where(has_a_nan(boxes)[:, None], np.nan, boxes.mean))
     return [
         (each, each.part_of(boxes)) for each in groups(np.broadcast_to(blocks, boxes.mean.shape))
     ]
