@@ -32,7 +32,10 @@ def _on_the_cpu(operand: Any) -> Any:
 @torch.library.custom_op(
     "approxnorm::joint",
     mutates_args=(),
-    schema="(Tensor[] tensors, str wanted, float rtol, int? points, bool raises) -> Tensor[]",
+    schema=(
+        "(Tensor[] tensors, str wanted, float rtol, int? points, bool raises, "
+        "bool is_likelihood=False) -> Tensor[]"
+    ),
 )  # type: ignore[untyped-decorator]
 def _operator(tensors: Sequence[Any], wanted: str, *options: Any) -> list[Any]:
     before = runtime.set_own_thread_limit(torch.get_num_threads())

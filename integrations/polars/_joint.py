@@ -45,7 +45,7 @@ def restore(result: Any, lead: Any, variables: Any, operands: Any) -> Any:
     if result.ndim > 2:
         return result
     is_known = pl.repeat(True, len(result), eager=True)
-    for frame in filter(is_frame, operands[:3]):
+    for frame in filter(is_frame, operands[:-1]):
         for column in frame.get_columns():
             if column.name in variables and column.has_nulls():
                 is_known &= column.alias("").is_not_null()

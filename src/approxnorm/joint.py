@@ -7,6 +7,9 @@ from ._api.functions import joint_dispatch as _dispatch
 __all__ = [
     "Gradient",
     "Moments",
+    "gibbs_between",
+    "log_likelihood",
+    "log_likelihood_gradient",
     "log_prob_between",
     "log_prob_gradient",
     "moments_between",
@@ -33,7 +36,7 @@ def _unchanged(function: _Any) -> _Any:
 
 
 class Gradient(_typing.NamedTuple, _typing.Generic[_Rows, _Vectors]):
-    """For each row, the log probability and its derivatives in the operands of the same names.
+    """For each row, a logarithm and its derivatives in the operands of the same names.
 
     `cov` is the symmetric matrix G for which the log changes by ``sum(G * change_of_cov)``.
     """
@@ -101,7 +104,7 @@ def prob_between(
     >>> print(f"{joint.prob_between(0, np.inf, 0.5 + 0.5 * np.eye(5)):.9f}")
     0.166666667
     """
-    return _dispatch.call("probability", rtol, points, a, b, mean, cov)
+    return _dispatch.call("prob_between", rtol, points, a, b, mean, cov)
 
 
 @_typing.cast("_Typed[_types.Probability]", _unchanged)
@@ -127,7 +130,7 @@ def log_prob_between(
     >>> print(f"{joint.log_prob_between(-np.inf, -40, 0.5 + 0.5 * np.eye(5)):.2f}")
     -1350.07
     """
-    return _dispatch.call("log", rtol, points, a, b, mean, cov)
+    return _dispatch.call("log_prob_between", rtol, points, a, b, mean, cov)
 
 
 @_typing.cast("_Typed[_types.ProbabilityGradient]", _unchanged)
@@ -155,7 +158,72 @@ def log_prob_gradient(
     >>> joint.log_prob_gradient(-np.inf, 0, 0.5 + 0.5 * np.eye(3)).b.round(4)
     array([0.4853, 0.4853, 0.4853])
     """
-    return Gradient(*_dispatch.call("gradient", rtol, points, a, b, mean, cov))
+    return Gradient(*_dispatch.call("log_prob_gradient", rtol, points, a, b, mean, cov))
+
+
+@_typing.cast("_Typed[_types.Probability]", _unchanged)
+def log_likelihood(
+    a: _Any, b: _Any, cov: _Any, *, mean: _Any = 0, rtol: float = 1e-3, points: int | None = None
+) -> _Any:
+    """The log-likelihood of rows that mix measured, censored and missing values.
+
+    It is the log density of a row's measured values, plus the log probability of its other values
+    given those. Each row may have its own pattern.
+
+    Parameters
+    ----------
+    a, b : number, or array, frame or tensor of the shape (..., d)
+        Where a = b the value was measured, where a < b it is known to lie between them, and −inf
+        with inf is a missing value.
+    cov, mean, rtol, points
+        As for `prob_between`. The last two matter only for the censored values' probability.
+
+    Returns
+    -------
+    number, array, Series or tensor
+        One value for each row. It is −inf where any b < a, and NaN for a row with a NaN.
+
+    Raises
+    ------
+    ValueError
+        If the measured values' part of a single matrix is singular, which in a stack gives NaN.
+        Otherwise as for `prob_between`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from approxnorm import joint
+    >>> print(f"{joint.log_likelihood([1, -np.inf], [1, 0], [[1, 0.6], [0.6, 1]]):.9f}")
+    -2.903386763
+    """
+    return _dispatch.call("log_likelihood", rtol, points, a, b, mean, cov)
+
+
+@_typing.cast("_Typed[_types.ProbabilityGradient]", _unchanged)
+def log_likelihood_gradient(
+    a: _Any, b: _Any, cov: _Any, *, mean: _Any = 0, rtol: float = 1e-3, points: int | None = None
+) -> Gradient:
+    """`log_likelihood` and its derivatives for each row, as `scipy.optimize` needs them.
+
+    Parameters
+    ----------
+    a, b, cov, mean, rtol, points
+        As for `log_likelihood`, but not tensors.
+
+    Returns
+    -------
+    Gradient
+        As from `log_prob_gradient`. For a measured value, `a` and `b` each hold half of the
+        derivative.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from approxnorm import joint
+    >>> joint.log_likelihood_gradient([1, -np.inf], [1, 0], [[1, 0.6], [0.6, 1]]).mean.round(4)
+    array([ 1.9966, -1.661 ])
+    """
+    return Gradient(*_dispatch.call("log_likelihood_gradient", rtol, points, a, b, mean, cov))
 
 
 @_typing.cast("_Typed[_types.MomentsBetween]", _unchanged)
@@ -167,7 +235,7 @@ def moments_between(
     Parameters
     ----------
     a, b, cov, mean, points
-        As for `prob_between`, but not tensors.
+        As for `prob_between`, but not tensors. A finite a = b holds that variable at its value.
     rtol : float, default 1e-3
         The most for 3.5 standard errors of any mean, relative to that variable's standard deviation
         in the box. For a covariance it is relative to the product of two of those.
@@ -197,7 +265,7 @@ def sample_between(
     Parameters
     ----------
     a, b, cov, mean
-        As for `prob_between`, but not tensors.
+        As for `prob_between`, but not tensors. A finite a = b holds that variable at its value.
     size : int or tuple of int, optional
         How many draws to make for each row. By default it is one, with no axis of its own.
     rng : numpy.random.Generator or int, optional
@@ -211,9 +279,9 @@ def sample_between(
     Raises
     ------
     ValueError
-        If a box is impossible, and as for `prob_between`.
+        If a box is impossible, and as for `log_likelihood`.
     RuntimeError
-        If so few draws are accepted that the call would take too long.
+        If so few draws are accepted that the call would take too long. `gibbs_between` serves then.
 
     Examples
     --------
@@ -224,6 +292,55 @@ def sample_between(
     (1000, 5) True
     """
     return _dispatch.sample(size, rng, a, b, mean, cov)
+
+
+@_typing.cast("_Typed[_types.GibbsBetween]", _unchanged)
+def gibbs_between(
+    x: _Any,
+    a: _Any,
+    b: _Any,
+    cov: _Any,
+    *,
+    mean: _Any = 0,
+    size: _Any = None,
+    sweeps: int = 1,
+    rng: _Any = None,
+) -> _Any:
+    """The state after some Gibbs sweeps from `x`, each of which draws every variable in turn.
+
+    The states are not independent, and forget `x` only gradually. Use this as a step of a sampler,
+    or where `sample_between` would take too long.
+
+    Parameters
+    ----------
+    x : number, or array or frame of the shape (..., d)
+        Where each row starts, from `a` to `b`.
+    a, b, cov, mean, rng
+        As for `sample_between`, but a matrix must not be singular.
+    size : int or tuple of int, optional
+        How many successive states to return. By default it is one, with no axis of its own.
+    sweeps : int, default 1
+        How many sweeps lead to each state.
+
+    Returns
+    -------
+    array or frame
+        In float64, of the shape (*size, ..., d). A row with a NaN gives NaN.
+
+    Raises
+    ------
+    ValueError
+        If `x` is outside its box, or a matrix is singular, and as for `prob_between`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from approxnorm import joint
+    >>> states = joint.gibbs_between(0, 0, np.inf, 0.5 + 0.5 * np.eye(3), size=50_000, rng=0)
+    >>> print(states.shape, f"{states.mean():.2f}")
+    (50000, 3) 0.97
+    """
+    return _dispatch.gibbs(size, sweeps, rng, x, a, b, mean, cov)
 
 
 @_typing.cast("_Typed[_types.PValue]", _unchanged)

@@ -328,7 +328,7 @@ def test_large_integers_keep_their_differences():
 @pytest.mark.parametrize(
     ("lower", "upper", "cov"),
     [
-        ([0, 1], [1, 1], equal(2)),
+        ([0, 1], [-1, 1], equal(2)),
         ([0, 2], [1, 1], equal(2)),
         ([0, 1], [1, 2], np.diag([1.0, 0])),
         ([0, 2], [1, 3], np.ones((2, 2))),
@@ -350,7 +350,7 @@ def test_an_impossible_box(target, lower, upper, cov):
 def test_too_few_accepted_draws_are_an_error(monkeypatch):
     monkeypatch.setattr(draws, "MOST_WORK", 1e9)
     root = np.random.default_rng(0).normal(size=(150, 150))
-    with pytest.raises(RuntimeError, match="too few draws are accepted"):
+    with pytest.raises(RuntimeError, match=r"too few draws are accepted.*joint\.gibbs_between"):
         joint.sample_between(0, inf, root @ root.T, size=10, rng=0)
 
 

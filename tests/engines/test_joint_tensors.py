@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import torch
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 from approxnorm import joint
 from remembered import remembered
@@ -34,16 +35,25 @@ def start(count, place):
     )
 
 
-def true_log(x):
-    spreads = np.hypot(x[3], x[4])
-    inside, outside = one_factor_logs(*(x[:2] - x[2]) / spreads, x[3] / spreads)
-    return inside if inside < outside else np.log1p(-np.exp(outside))
+def true_log(x, measured=0):
+    """Each measured value narrows the factor down, which leaves one factor."""
+    log, (lower, upper, mean, loadings, own) = 0, x
+    for k in range(measured):
+        variance = loadings[k] ** 2 + own[k] ** 2
+        log += stats.norm.logpdf(upper[k], mean[k], variance**0.5)
+        mean = mean + loadings * loadings[k] * (upper[k] - mean[k]) / variance
+        loadings = loadings * own[k] / variance**0.5
+    if measured == len(own):
+        return log
+    in_units = np.array([lower - mean, upper - mean, loadings]) / np.hypot(loadings, own)
+    inside, outside = one_factor_logs(*in_units[:, measured:])
+    return log + (inside if inside < outside else np.log1p(-np.exp(outside)))
 
 
 @remembered
-def true_curvature(x, direction):
+def true_curvature(x, direction, measured=0):
     """The first and the second derivative, by differences at five points."""
-    logs = [true_log(x + k * 3e-4 * direction) for k in range(-2, 3)]
+    logs = [true_log(x + k * 3e-4 * direction, measured) for k in range(-2, 3)]
     return np.dot([[1, -8, 0, 8, -1], [-1, 16, -30, 16, -1]], logs) / [12 * 3e-4, 12 * 9e-8]
 
 
@@ -64,6 +74,28 @@ def test_both_derivatives_in_every_operand(engine, count, place, points):
         true.append(true_curvature(x, direction))
     errors = abs(np.subtract(found, true)).max(axis=0) / np.abs(true).max(axis=0)
     assert errors.max() < (1e-5 if count <= 3 else 3e-3)
+
+
+@engines
+@pytest.mark.parametrize(("measured", "points"), [(1, 4096), (2, None), (3, None), (6, None)])
+def test_both_derivatives_of_a_likelihood(engine, measured, points):
+    """A measured value moves with both of its limits. The referee conditions by hand."""
+    (xp, transforms), x = ENGINES[engine], start(6, 0.5)
+    x[0, :measured] = x[1, :measured]
+
+    def log(x):
+        cov = xp.outer(x[3], x[3]) + xp.diag(x[4] ** 2)
+        return joint.log_likelihood(x[0], x[1], cov, mean=x[2], points=points)
+
+    rng, found, true = np.random.default_rng(0), [], []
+    for rows in [[1, 1, 0, 0, 0], *np.eye(5)[2:], np.ones(5)]:
+        direction = np.array(rows)[:, None] * rng.standard_normal(x.shape)
+        direction[0, :measured] = direction[1, :measured]
+        parts = transforms.jvp(transforms.grad(log), (xp.asarray(x),), (xp.asarray(direction),))
+        found.append([(np.asarray(each) * direction).sum() for each in parts])
+        true.append(true_curvature(x, direction, measured))
+    errors = abs(np.subtract(found, true)).max(axis=0) / np.abs(true).max(axis=0)
+    assert errors.max() < (3e-3 if points else 1e-5)
 
 
 LAGS = abs(np.arange(5)[:, None] - np.arange(5))

@@ -150,6 +150,30 @@ def test_moments_and_draws_keep_the_labels(library):
     assert joint.sample_between(a, b, cov, size=5).shape == (5, 3, 4)
 
 
+@libraries
+def test_measured_values_and_gibbs_sweeps_keep_the_labels(library):
+    lower = np.where(np.eye(3, 4), UPPER, LOWER)
+    a, b = frame(library, lower, INDEX), frame(library, UPPER, INDEX)[NAMES[::-1]]
+    cov = frame(pd, COV, NAMES).iloc[::-1, [1, 0, 3, 2]]
+    found, plain = (
+        joint.log_likelihood_gradient(*each) for each in [(a, b, cov), (lower, UPPER, COV)]
+    )
+    assert found.mean.equals(frame(library, plain.mean, INDEX))
+    assert type(joint.log_likelihood(a, b, cov)) is library.Series
+    assert_array_equal(joint.log_likelihood(a, b, cov), plain.value)
+    expected = frame(library, joint.gibbs_between(UPPER, lower, UPPER, COV, rng=0), INDEX)
+    assert joint.gibbs_between(frame(library, UPPER, INDEX), a, b, cov, rng=0).equals(expected)
+    assert joint.gibbs_between(UPPER, a, b, cov, rng=0).equals(expected)
+    assert joint.gibbs_between(b, a, b, cov).columns[0] == NAMES[-1]
+    with pytest.raises(ValueError, match="x and a must limit the same variables"):
+        joint.gibbs_between(a[NAMES[:3]], a, b, cov)
+
+
+def test_a_frame_of_one_row_beside_a_longer_one_names_both_lengths():
+    with pytest.raises(ValueError, match="a has 1 row, but b has 2"):
+        joint.prob_between(frame(pd, LOWER[:1]), frame(pd, UPPER[:2]), COV)
+
+
 @pytest.mark.parametrize("function", [joint.pvalue, joint.z_from_pvalue])
 def test_a_max_z_test_keeps_the_labels_and_what_is_missing(function):
     cov, (one, quarter) = frame(pd, COV, NAMES).iloc[::-1, :], function([1, 0.25], COV)

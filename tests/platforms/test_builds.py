@@ -131,7 +131,7 @@ def test_boxes_on_avx512_agree_with_their_twin(with_emulated_avx512):
     tests = [
         "-k",
         "avx2",
-        *(ROOT / f"tests/core/test_joint_{each}.py" for each in ("gradient", "truncated")),
+        *(ROOT / f"tests/core/test_joint_{each}.py" for each in ("gradient", "truncated", "gibbs")),
     ]
     environment = os.environ | with_emulated_avx512
     subprocess.run([sys.executable, "-m", "pytest", "-q", *tests], env=environment, check=True)

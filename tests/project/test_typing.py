@@ -138,7 +138,8 @@ def check_joint(cov: NDArray[np.float64], frame: pd.DataFrame, z: "pd.Series[int
     assert_type(joint.moments_between(frame, 1, cov).mean, pd.DataFrame)
     assert_type(joint.sample_between(0, 1, cov, size=(2, 3), rng=0), NDArray[np.float64])
     assert_type(joint.sample_between(frame, 1, cov), pd.DataFrame)
-    assert_type(joint.pvalue(z, cov), "pd.Series[float]")
+    assert_type(joint.pvalue(z, cov, df=9), "pd.Series[float]")
+    assert_type(joint.gibbs_between(0, 0, 1, cov, sweeps=2), NDArray[np.float64])
     assert_type(joint.z_from_pvalue(0.05, cov), np.float64 | NDArray[np.float64])
     joint.pvalue(2, cov, alternative="both")  # type: ignore[call-overload]
     joint.prob_between(0, 1, cov, tol=1e-3)  # type: ignore[call-overload]

@@ -35,10 +35,10 @@ def record(name: str, method: str, operands: tuple[Any, ...], options: Any, out:
     )
 
 
-def record_joint(wanted: str, rtol: Any, points: Any, *operands: Any) -> Any:
+def record_joint(name: str, rtol: Any, points: Any, *operands: Any) -> Any:
     has_tensor = any(isinstance(operand, torch.Tensor) for operand in operands)
     fits = has_tensor and all(_fits_in_a_graph(operand) for operand in operands)
-    return (_joint_step if fits else _joint_outside_the_graph)(wanted, rtol, points, *operands)
+    return (_joint_step if fits else _joint_outside_the_graph)(name, rtol, points, *operands)
 
 
 def _fits_in_a_graph(operand: Any) -> bool:
@@ -55,10 +55,10 @@ def _one_step(name: str, method: str, options: tuple[Any, ...], *operands: Any) 
     return dispatch.call(name, method, tuple(map(_without_symbols, operands)), options)
 
 
-def _joint_step(wanted: str, rtol: Any, points: Any, *operands: Any) -> Any:
+def _joint_step(name: str, rtol: Any, points: Any, *operands: Any) -> Any:
     # Converting an option makes the compiler treat it as a constant.
     rtol = float(rtol) if isinstance(rtol, torch.SymFloat) else rtol
-    return joint_dispatch.call(wanted, rtol, *map(_without_symbols, (points, *operands)))
+    return joint_dispatch.call(name, rtol, *map(_without_symbols, (points, *operands)))
 
 
 def _without_symbols(operand: Any) -> Any:

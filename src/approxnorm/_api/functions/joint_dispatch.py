@@ -9,7 +9,7 @@ import numpy as np
 
 from approxnorm._api import dispatch
 from approxnorm._stats.joint import jobs
-from approxnorm._stats.joint.batching import NAMES
+from approxnorm._stats.joint.batching import NAMES, names_of
 from approxnorm._stats.joint.max_z import job as max_z
 from approxnorm._stats.joint.request import Request, checked_request
 from approxnorm.integrations import _joint_tables
@@ -37,7 +37,7 @@ def _read(operands: Sequence[Any], of_tensors: Sequence[Any] = ()) -> tuple[Sequ
     taker = _TAKES_TENSORS if of_tensors else dispatch.ARRAYS_ONLY
     tables = [
         None if is_tensor else _table_library(operand, name, taker)
-        for operand, name, is_tensor in zip_longest(operands, NAMES, of_tensors)
+        for operand, name, is_tensor in zip_longest(operands, names_of(operands), of_tensors)
     ]
     arrays, restore = _joint_tables.read(operands, tables) if any(tables) else (operands, None)
     return arrays, restore or (lambda result: result)
@@ -47,22 +47,25 @@ def _for_matrix(request: Request, cov: Any) -> Request:
     return request._replace(raises=np.ndim(cov) == 2)
 
 
-def call(wanted: str, rtol: Any, points: Any, *operands: Any) -> Any:
-    """`wanted` is "probability", "log" or "gradient". The operands are a, b, mean and cov."""
+def call(name: str, rtol: Any, points: Any, *operands: Any) -> Any:
+    """A probability or a likelihood, by its public name. The operands are a, b, mean and cov."""
     if dispatch.compiler is not None and dispatch.compiler.is_tracing():
-        return dispatch.compiler.record_joint(wanted, rtol, points, *operands)
+        return dispatch.compiler.record_joint(name, rtol, points, *operands)
     request, libraries = checked_request(rtol, points), [*map(_tensor_library, operands)]
     tensors = next(filter(None, libraries), None)
-    if tensors and wanted == "gradient":
-        name = NAMES[libraries.index(tensors)]
-        raise TypeError(f"{name} is a tensor; differentiate log_prob_between instead")
+    is_gradient, is_likelihood = name.endswith("gradient"), name.startswith("log_likelihood")
+    if tensors and is_gradient:
+        instead = "log_likelihood" if is_likelihood else "log_prob_between"
+        raise TypeError(
+            f"{NAMES[libraries.index(tensors)]} is a tensor; differentiate {instead} instead"
+        )
     arrays, restore = _read(operands, libraries)
-    request = _for_matrix(request, arrays[3])
+    request = _for_matrix(request, arrays[3])._replace(is_likelihood=is_likelihood)
     if tensors:
-        return tensors.apply(request, arrays, in_logs=wanted == "log")
-    if wanted == "gradient":
+        return tensors.apply(request, arrays, in_logs=name != "prob_between")
+    if is_gradient:
         return [*map(restore, request.gradient(arrays))]
-    return restore(request.value(arrays, wanted == "log"))
+    return restore(request.value(arrays, in_logs=name != "prob_between"))
 
 
 def moments(rtol: Any, points: Any, *operands: Any) -> list[Any]:
@@ -73,6 +76,11 @@ def moments(rtol: Any, points: Any, *operands: Any) -> list[Any]:
 def sample(size: Any, rng: Any, *operands: Any) -> Any:
     arrays, restore = _read(operands)
     return restore(jobs.sample_between(arrays, size, rng))
+
+
+def gibbs(size: Any, sweeps: Any, rng: Any, *operands: Any) -> Any:
+    arrays, restore = _read(operands)
+    return restore(jobs.gibbs_between(arrays, size, sweeps, rng))
 
 
 def max_z_test(given: Any, cov: Any, alternative: Any, df: Any, rtol: Any, is_inverse: bool) -> Any:

@@ -156,6 +156,49 @@ class SampleBetween(Protocol):
         rng: Any = None,
     ) -> _Float64: ...
 
+class _Sweeps(TypedDict, total=False):
+    mean: Any
+    sweeps: int
+    rng: Any
+
+class GibbsBetween(Protocol):
+    @overload
+    def __call__(
+        self, x: _Table, a: Any, b: Any, cov: Any, *, size: None = None, **more: Unpack[_Sweeps]
+    ) -> _Table: ...
+    @overload
+    def __call__(
+        self, x: Any, a: _Table, b: Any, cov: Any, *, size: None = None, **more: Unpack[_Sweeps]
+    ) -> _Table: ...
+    @overload
+    def __call__(
+        self, x: Any, a: Any, b: _Table, cov: Any, *, size: None = None, **more: Unpack[_Sweeps]
+    ) -> _Table: ...
+    @overload
+    def __call__(
+        self,
+        x: Any,
+        a: Any,
+        b: Any,
+        cov: Any,
+        *,
+        mean: _Table,
+        size: None = None,
+        sweeps: int = 1,
+        rng: Any = None,
+    ) -> _Table: ...
+    @overload
+    def __call__(
+        self,
+        x: Any,
+        a: Any,
+        b: Any,
+        cov: Any,
+        *,
+        size: int | Sequence[int] | None = None,
+        **more: Unpack[_Sweeps],
+    ) -> _Float64: ...
+
 class PValue(Protocol):
     @overload
     def __call__(self, z: _Plain, cov: Any, **options: Unpack[_Test]) -> np.float64 | _Float64: ...

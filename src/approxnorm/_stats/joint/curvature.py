@@ -4,6 +4,7 @@ import numpy as np
 
 from .boxes import Array, Boxes
 from .covariance import correlations
+from .likelihood import Likelihood
 from .solve import Solution
 
 # Its square is the relative error of a difference, and the gradient's rounding is divided by it.
@@ -12,7 +13,7 @@ _STEP = 1e-4
 _SINGULAR = 1e-9
 
 
-def change_of_gradient(solution: Solution, boxes: Boxes, direction: Boxes) -> Boxes:
+def change_of_gradient(solution: Solution | Likelihood, boxes: Boxes, direction: Boxes) -> Boxes:
     """The Hessian times the direction. It is NaN for a singular matrix."""
     least = np.linalg.eigvalsh(np.nan_to_num(correlations(boxes.cov)))[:, :1]
     lower, upper = (np.where(np.isfinite(boxes[k]), direction[k], 0) for k in (0, 1))

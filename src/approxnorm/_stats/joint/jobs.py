@@ -1,4 +1,4 @@
-"""The moments and the draws in boxes, for a call's rows.
+"""The moments, the draws and the Gibbs sweeps in boxes, for a call's rows.
 
 The operands are anything that NumPy can read. The results are float64, since a narrow box needs
 that.
@@ -15,9 +15,9 @@ from approxnorm._core.operands import FLOAT64
 
 from .batching import pieces, with_mask
 from .boxes import Array, Boxes, Indices
+from .conditioning import Conditioner
 from .request import Request, Rows, read
-from .truncated import draws
-from .truncated.moments import moments
+from .truncated import draws, gibbs, held
 
 
 def _located(values: Any, rows: Rows) -> Any:
@@ -26,10 +26,11 @@ def _located(values: Any, rows: Rows) -> Any:
 
 def moments_between(request: Request, operands: Sequence[Any]) -> list[Any]:
     def compute(boxes: Boxes, positions: Indices) -> tuple[list[Array], Array]:
-        *found, missed = moments(boxes, request.effort, positions)
+        *found, missed = held.moments(conditioner, boxes, request.effort, positions)
         return found, missed
 
     rows = read(operands, request.raises)._replace(dtype=FLOAT64)
+    conditioner = Conditioner(rows.raises)
     mean, cov = request.run(rows, operands, [1, 2], compute, "boxes' moments")
     return [_located(mean, rows), cov]
 
@@ -49,15 +50,30 @@ def sample_between(operands: Sequence[Any], size: Any, rng: Any) -> Any:
     rows, leading = read(operands, raises=np.ndim(operands[-1]) == 2), _shape_of_draws(size)
     source, count = np.random.default_rng(rng), rows.size
     found = np.empty((math.prod(leading), math.prod(rows.shape), count))
+    conditioner = Conditioner(rows.raises)
     with np.errstate(all="ignore"):
         for boxes, some in pieces(rows.arrays, rows.shape, rows.check):
             try:
-                draws.fill(boxes, source, found[:, some[0] : some[-1] + 1])
+                held.fill(conditioner, boxes, source, found[:, some[0] : some[-1] + 1])
             except draws.ImpossibleError as error:
-                row = ", ".join(map(str, np.unravel_index(some[error.args[0]], rows.shape)))
+                row = rows.named(some[error.args[0]])
                 raise ValueError(
-                    f"the box{row and f' of row {row}'} is impossible: either a limit b is not "
-                    "above its a, or a singular cov allows no point between the limits"
+                    f"the box{row} is impossible: either a limit b is "
+                    "below its a, or a singular cov allows no point between the limits"
                 ) from None
     found = _located(found.reshape(*leading, *rows.shape, count), rows)
+    return with_mask(found, operands, leading + rows.shape)
+
+
+def gibbs_between(operands: Sequence[Any], size: Any, sweeps: Any, rng: Any) -> Any:
+    """The operands are x, a, b, mean and cov."""
+    if isinstance(sweeps, bool) or not hasattr(sweeps, "__index__"):
+        raise TypeError(f"sweeps must be an integer, not {type(sweeps).__name__}")
+    if sweeps < 1:
+        raise ValueError(f"sweeps must be at least 1, but is {sweeps}")
+    rows, leading = read(operands, raises=np.ndim(operands[-1]) == 2), _shape_of_draws(size)
+    found = np.empty((math.prod(leading), math.prod(rows.shape), rows.size))
+    with np.errstate(all="ignore"):
+        gibbs.fill(rows, int(sweeps), np.random.default_rng(rng), found)
+    found = _located(found.reshape(*leading, *rows.shape, rows.size), rows)
     return with_mask(found, operands, leading + rows.shape)

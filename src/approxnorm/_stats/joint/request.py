@@ -1,7 +1,7 @@
 """A call of `approxnorm.joint`: its options, its operands as arrays, and its warning."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,7 +14,9 @@ from approxnorm._core.wide_numbers import is_wide, rounded
 
 from . import batching, covariance
 from .boxes import Array, Boxes, Indices
+from .conditioning import Conditioner
 from .curvature import change_of_gradient
+from .likelihood import Likelihood
 from .points import MOST_POINTS
 from .solve import Solution
 from .stopping import Effort
@@ -23,9 +25,9 @@ from .stopping import Effort
 class Rows(NamedTuple):
     """A call's operands, as arrays of floats."""
 
-    arrays: list[Any]  # a, b, mean and cov
+    arrays: list[Any]  # in the order of `read`
     shape: tuple[int, ...]
-    check: batching.Check
+    raises: bool  # whether all rows share a matrix, whose faults are errors
     dtype: Any
     origin: Any  # the mean, if it has been subtracted to keep an operand's digits
 
@@ -33,19 +35,27 @@ class Rows(NamedTuple):
     def size(self) -> int:
         return int(self.arrays[-1].shape[-1])
 
+    def named(self, position: Any) -> str:
+        """For a message: " of row 2, 0", or nothing if there are no rows."""
+        index = ", ".join(map(str, np.unravel_index(position, self.shape)))
+        return index and f" of row {index}"
+
+    @property
+    def check(self) -> batching.Check:
+        return partial(covariance.checked, raises=self.raises)
+
 
 def read(operands: Sequence[Any], raises: bool) -> Rows:
-    """From a, b, mean and cov, as anything that NumPy can read. `raises` is as in `Request`."""
-    a, b, mean, cov = reals = [*map(as_real, operands, batching.NAMES)]
+    """From a, b, mean and cov, which x may precede. `raises` is as in `Request`."""
+    *limits, mean, cov = reals = [*map(as_real, operands, batching.names_of(operands))]
     shape, origin = batching.shape_of_rows([*map(np.shape, reals)]), None
     with np.errstate(all="ignore"):
-        if any(map(is_wide, (a, b, mean))):
-            a, b, origin = exact.difference(a, mean), exact.difference(b, mean), rounded(mean)
+        if any(map(is_wide, (*limits, mean))):
+            limits, origin = [exact.difference(each, mean) for each in limits], rounded(mean)
             mean = 0.0
-    arrays = [np.asarray(rounded(each)) for each in (a, b, mean, cov)]
+    arrays = [np.asarray(rounded(each)) for each in (*limits, mean, cov)]
     is_shared = math.prod(np.shape(cov)[:-2]) == 1
-    check = partial(covariance.checked, raises=raises and is_shared)
-    return Rows(arrays, shape, check, result_type(reals), origin)
+    return Rows(arrays, shape, raises and is_shared, result_type(reals), origin)
 
 
 class Request(NamedTuple):
@@ -55,34 +65,42 @@ class Request(NamedTuple):
     points: int | None
     # Whether an invalid matrix that all rows share is an error. Otherwise it gives NaN.
     raises: bool = True
+    # Whether a = b is a measured value. Otherwise it is an empty box.
+    is_likelihood: bool = False
 
     @property
     def effort(self) -> Effort:
         return Effort(self.rtol, self.rtol, fixed_points=self.points)
 
+    def _solver(self, rows: Rows) -> Callable[[Boxes, Effort, Indices], Solution | Likelihood]:
+        return partial(Likelihood, Conditioner(rows.raises)) if self.is_likelihood else Solution
+
     def value(self, operands: Sequence[Any], in_logs: bool) -> Any:
+        solution_of = self._solver(rows := read(operands, self.raises))
+
         def compute(boxes: Boxes, positions: Indices) -> tuple[list[Array], Array]:
-            solution = Solution(boxes, self.effort, positions)
+            solution = solution_of(boxes, self.effort, positions)
             return [solution.values(in_logs)], solution.missed
 
-        return self.run(read(operands, self.raises), operands, [0], compute)[0]
+        return self.run(rows, operands, [0], compute)[0]
 
     def gradient(self, operands: Sequence[Any]) -> list[Any]:
         """The log, and its derivatives in the four operands."""
+        solution_of = self._solver(rows := read(operands, self.raises))
 
         def compute(boxes: Boxes, positions: Indices) -> tuple[list[Array], Array]:
-            solution = Solution(boxes, self.effort, positions)
+            solution = solution_of(boxes, self.effort, positions)
             logs, (slopes,) = solution.gradients(None)
             return [logs, *slopes], solution.missed
 
-        return self.run(read(operands, self.raises), operands, [0, 1, 1, 1, 2], compute)
+        return self.run(rows, operands, [0, 1, 1, 1, 2], compute)
 
     def curvature(self, operands: Sequence[Any], directions: Sequence[Any]) -> list[Any]:
         """How the four derivatives change in a direction.
 
         A box may have several directions, as for a Hessian. It has the same points for them all.
         """
-        rows = read(operands, self.raises)
+        solution_of = self._solver(rows := read(operands, self.raises))
         positions = np.arange(math.prod(rows.shape)).reshape(rows.shape)
         shape = np.broadcast_shapes(
             rows.shape, batching.shape_of_rows([*map(np.shape, directions)])
@@ -90,7 +108,7 @@ class Request(NamedTuple):
 
         def compute(boxes: Boxes, some: Indices) -> tuple[Boxes, Array]:
             own = np.broadcast_to(batching.rows_of(positions, 0, shape, some), some.shape)
-            solution = Solution(boxes, self.effort, own)
+            solution = solution_of(boxes, self.effort, own)
             direction = batching.boxes_of(directions, shape, some)
             return change_of_gradient(solution, boxes, direction), solution.missed
 

@@ -62,7 +62,7 @@ def _fill_some(some: Proposals, rng: np.random.Generator, out: Array) -> None:
         if tried >= _TRIAL and not (tried + (wanted - filled) * tried / weights <= allowed).all():
             raise RuntimeError(
                 f"too few draws are accepted: about {weights.min() / tried:.2g} of those proposed. "
-                "Use fewer variables, or a box and a matrix that are less nearly degenerate"
+                "For so many variables, or so nearly degenerate a box, use joint.gibbs_between"
             )
         room = max(_VALUES_AT_A_TIME // (size * len(filled)) // BLOCK, 1) * BLOCK
         count = int(min(room, 1.1 * needed.mean() + _LEAST_POINTS))
