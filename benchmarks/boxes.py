@@ -17,14 +17,17 @@ from tools.reference.joint import one_factor_cov, one_factor_logs
 HEADER = ["ours", "peer", "ours, µs", "peer, µs", "speed-up", "goal"]
 POINTS, ROWS, inf = 512, 1000, np.inf
 
-IN_R = """
+# The code between these two defines `run`.
+BEFORE_IN_R = """
 library(mvtnorm)
 read <- function(name) unname(as.matrix(read.table(name)))
-lower <- t(read("lower")); upper <- t(read("upper")); w <- t(read("points"))
-root <- t(chol(read("cov")))
+w <- t(read("points")); root <- t(chol(read("cov")))
 root <- ltMatrices(root[lower.tri(root, diag = TRUE)], diag = TRUE)
-once <- function() system.time(slpmvnorm(lower, upper, chol = root, w = w, M = ncol(w)))[[3]]
-cat(min(replicate(3, once())))
+"""
+AFTER_IN_R = "cat(min(replicate(3, system.time(run())[[3]])))"
+IN_R = """
+lower <- t(read("lower")); upper <- t(read("upper"))
+run <- function() slpmvnorm(lower, upper, chol = root, w = w, M = ncol(w))
 """
 
 
@@ -60,13 +63,12 @@ def chain_in_numpy(lower, upper, cov, uniform):
     return np.concatenate(logs)
 
 
-def seconds_in_r(**arrays: np.ndarray) -> float:
+def seconds_in_r(code: str, **arrays: np.ndarray) -> float:
+    script = "; ".join(filter(None, (BEFORE_IN_R + code + AFTER_IN_R).split("\n")))
     with tempfile.TemporaryDirectory() as folder:
         for name, array in arrays.items():
             np.savetxt(Path(folder, name), array)
-        return float(
-            subprocess.check_output(["Rscript", "-e", IN_R.strip().replace("\n", "; ")], cwd=folder)
-        )
+        return float(subprocess.check_output(["Rscript", "-e", script], cwd=folder))
 
 
 def row(ours: str, peer: str, times, goal: float | None, *more: str) -> list[str]:
@@ -95,7 +97,7 @@ def likelihood_rows():
         yield row(f"{size} variables, with the gradient", "our value", (both, ours), 1 / 3, "", "")
         # R is optional. conda-forge's r-mvtnorm has it all.
         if shutil.which("Rscript"):
-            in_r = seconds_in_r(lower=lower, upper=upper, cov=given[2], points=uniform) / ROWS
+            in_r = seconds_in_r(IN_R, lower=lower, upper=upper, cov=given[2], points=uniform) / ROWS
             yield row(
                 f"{size} variables, with the gradient", "R's `slpmvnorm`", (both, in_r), 20, "", ""
             )

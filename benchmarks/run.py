@@ -17,6 +17,7 @@ PARTS = (
     "joint",
     "boxes",
     "forms",
+    "mixed_rows",
     "truncated_boxes",
     "p_values",
     "extremes",

@@ -79,6 +79,7 @@ def test_censored_regression_reaches_the_maximum_likelihood():
         ("pandas_scores", "General Motors"),
         ("polars_scores", "p_value"),
         ("dunnett", "strong Republican"),
+        ("detection_limits", "half of the limit"),
         ("cut_and_censored", "the share that is cut"),
         ("normal_scores_pipeline", "normal scores  accuracy 0.9"),
     ],
@@ -122,6 +123,20 @@ def test_dunnetts_test_on_real_data():
     assert_allclose(found[["low", "high"]].T, true.confidence_interval(), atol=0.03)
     assert ((found["p"] < 0.05) == (found["low"] * found["high"] > 0)).all()
     assert 0 < (found["p"] < 0.05).sum() < 6
+
+
+def test_a_fit_with_detection_limits_is_not_biased_as_half_of_the_limit_is():
+    names = script("detection_limits")
+    lower, upper = names["limits_of"](names["table"])
+    mean, cov = names["fit"](lower, upper)
+    error = names["correlations_of"](cov) - names["correlations_of"](names["COV"])
+    usual = names["correlations_of"](names["with_half_of_the_limit"](names["table"]).cov())
+    assert abs(error.mean()) < 0.015
+    assert (usual - names["correlations_of"](names["COV"])).mean() < -0.06
+    assert_allclose(mean, names["MEAN"], atol=0.08)
+    imputed = an.joint.sample_between(lower, upper, cov, mean=mean, rng=0)
+    assert ((lower <= imputed) & (imputed <= upper)).all(axis=None)
+    assert_allclose(imputed.cov(), names["COV"], atol=0.15)
 
 
 def test_a_fit_to_real_data_that_are_cut_and_censored():

@@ -14,7 +14,7 @@ PANELS = [
     for model in ("a random-effects", "an AR(1)")
     for rho in (0.5, 0.9)
 ]
-CHAIN = "the same method in NumPy"
+CHAIN, MIXED = "the same method in NumPy", "mixed_rows"
 CUT, FIT = "truncated_boxes", "`norm.fit`, 10⁴ censored values, "
 FULL = "full "  # a target's name follows
 
@@ -50,6 +50,9 @@ SELECTIONS: dict[str, list[tuple[str, ...]]] = {
         ("`joint`, 8 variables, a matrix for each row", "a loop over SciPy", "stacks", "8 var"),
         ("a probit likelihood of 4 variables", CHAIN, "likelihoods", "4 var", "the chain"),
         ("the same, with the gradient", "our value alone", "likelihoods", "4 var", "our value"),
+        ("a Gibbs sweep of 1,000 rows of 6 variables", "one on `scipy.special`", MIXED, "a sweep"),
+        ("2,000 sweeps of 1,000 variables", "a plain loop in Numba", MIXED, "2,000 sweeps"),
+        ("the same", "that loop with `fastmath`", MIXED, "the same sweeps"),
         ("10⁵ draws of 5 variables above 4", "NumPy's, with no limits", CUT, "10⁵ draws of 5"),
         ("a critical value, 5 variables", "`brentq` on SciPy's cdf", CUT, "a critical value, 5"),
         ("`norm.fit`, 10⁴ values censored at one limit", "SciPy's", CUT, FIT + "one"),
