@@ -10,7 +10,7 @@ from approxnorm._backend.runtime import without_helper_threads
 from approxnorm._core.operands import as_real, is_number
 from approxnorm._core.operation import Operation
 
-from ._dask_rows import beside, is_table
+from ._dask_rows import is_table, map_partitions
 from ._foreign_labels import refuse_different_labels
 
 
@@ -93,11 +93,8 @@ def _on_partitions(operation: Operation, operands: tuple[Any, ...], lead: int) -
     task = partial(_partition_task, operation, lead)
     meta = task(subject._meta, *(_parameter_like(other, subject.ndim) for other in others))
     roles = (role for k, role in enumerate(operation.operand_names) if k != lead)
-    columns = meta.columns if meta.ndim == 2 else None
-    paired = [
-        beside(subject, other, role, columns) for other, role in zip(others, roles, strict=True)
-    ]
-    return subject.map_partitions(partial(task, declared=meta.dtypes), *paired, meta=meta)
+    parameters = dict(zip(roles, others, strict=True))
+    return map_partitions(partial(task, declared=meta.dtypes), subject, parameters, meta)
 
 
 def _parameter_like(parameter: Any, ndim: int) -> Any:

@@ -69,3 +69,58 @@ def test_a_value_for_each_column():
 def test_lazy_scalars(x):
     for loc in (da.full(2, 3.0).mean(), split(SERIES * 0 + 3).mean(), dask.delayed(3.0), [3]):
         assert is_half(paper.cdf(x, loc))
+
+
+SOURCES = {
+    "read_parquet": lambda d: d,
+    "set_index": lambda d: d.set_index("key"),
+    "a text index": lambda d: d.set_index("text"),
+    "a small merge": lambda d: d.merge(pd.DataFrame({"tie": range(3), "new": 1}), on="tie"),
+    "repartition": lambda d: d.repartition(npartitions=3),
+    "a filter": lambda d: d[d.x >= 12],
+}
+UNORDERED = {
+    "merge": lambda d: d.merge(d[["key", "unused"]], on="key"),
+    "an index with ties": lambda d: d.set_index("tie"),
+}
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    """Each of the four has the labels 0 to 9. dask merges them when it reads few of the columns."""
+    x, folder = np.arange(40.0), tmp_path_factory.mktemp("parquet")
+    table = pd.DataFrame({"x": x, "m": x - 2, "s": 2.0, "unused": x / 7, "key": x[::-1]})
+    split(table.assign(text=x.astype(str), tie=np.arange(40) % 3), 4).to_parquet(
+        folder, write_index=False
+    )
+    return folder
+
+
+def assert_each_row_met_its_own(found, d):
+    computed = found.compute()
+    assert (computed.to_numpy() == paper.cdf(1)).all()
+    assert sorted(computed.index) == sorted(d.compute().index) or not d.known_divisions
+    assert (len(computed), found.known_divisions) == (len(d), d.known_divisions)
+
+
+@pytest.mark.parametrize("source", [*SOURCES, *UNORDERED])
+def test_a_columns_values_beside_a_frame_as_users_get_it(files, source):
+    d = (SOURCES | UNORDERED)[source](dd.read_parquet(files))
+    for scale in (2, d.s, d.s.mean()):
+        assert_each_row_met_its_own(paper.cdf(d.x, d.m.values, scale), d)
+
+
+@pytest.mark.parametrize("source", SOURCES)
+def test_any_array_beside_a_frame_whose_rows_have_an_order(files, source):
+    d = SOURCES[source](dd.read_parquet(files))
+    assert_each_row_met_its_own(paper.cdf(d.x, d.m.compute().to_numpy(), d.s), d)
+    assert_each_row_met_its_own(paper.cdf(d.x + 1, d.m.values + 1, 2), d)
+    assert_each_row_met_its_own(paper.cdf(d[["x"]], d[["m"]].values, 2), d)
+
+
+@pytest.mark.parametrize("source", UNORDERED)
+def test_an_array_beside_rows_with_no_order_is_refused(files, source):
+    d = UNORDERED[source](dd.read_parquet(files))
+    for loc in (d.m.compute().to_numpy(), d.m.values + 0):
+        with pytest.raises(ValueError, match="loc is an array, but dask has shuffled these rows"):
+            paper.cdf(d.x, loc).compute()
