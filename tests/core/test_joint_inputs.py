@@ -220,12 +220,14 @@ def test_it_fits_a_small_stack():
             for upper in (0, -60):
                 joint.log_prob_between(-1e3, upper, np.eye(6) + 1, points=200)
                 joint.sample_between(-1e3, upper, np.eye(6) + 1)
+                joint.gibbs_between(upper, -1e3, upper, np.eye(6) + 1)
             print("done")
 
         work()
         # The sanitizers put guards around every variable.
         least = 1024 if "asan" in os.getenv("LD_PRELOAD", "") else 64
-        threading.stack_size(1024 * least)
+        allowed = os.sysconf("SC_THREAD_STACK_MIN") if sys.platform == "linux" else 0
+        threading.stack_size(max(1024 * least, allowed))
         threading.Thread(target=work).start()
     """)
     assert done.stdout == "done\n" * 2

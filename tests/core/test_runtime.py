@@ -357,7 +357,9 @@ def test_every_function_fits_the_smallest_stack_that_python_allows():
         ]
         # The sanitizers put guards around every variable. Python 3.14 allows no less than 52 KB.
         least = 1024 if "asan" in os.getenv("LD_PRELOAD", "") else 32
-        threading.stack_size(1024 * max(least, 52 * (sys.version_info >= (3, 14))))
+        # On Arm, glibc allows no less than 128 KB.
+        allowed = os.sysconf("SC_THREAD_STACK_MIN") if sys.platform == "linux" else 0
+        threading.stack_size(max(1024 * least, 1024 * 52 * (sys.version_info >= (3, 14)), allowed))
 
         # Under the patch, an odd value runs SciPy's own code. Python 3.14 may refuse that with a
         # RecursionError even without the patch, and then the patch must give that error too.
