@@ -37,6 +37,8 @@ _RELEPS = _Default(1e-5)
 def _effort(maxpts: Any, abseps: Any, releps: Any) -> Effort:
     """A tolerance of 0 is the usual way to ask for the other one alone."""
     is_passed = releps is not _RELEPS and releps is not None and releps > 0
+    # SciPy 1.15 takes None for its default.
+    abseps = 1e-5 if abseps is None else abseps
     absolute = math.inf if is_passed and abseps == 0 else abseps
     relative = releps if is_passed else _RELATIVE_ERROR
     return Effort(relative, max(relative, _RELATIVE_ERROR), absolute, maxpts)
