@@ -23,6 +23,8 @@ jobs:
       - run: bash .ci/run
         env:
           PYTHON: python3
+          # torch's usual build for Linux brings several gigabytes of CUDA libraries.
+          UV_TORCH_BACKEND: cpu
 
   wheels:
     strategy:
