@@ -78,8 +78,8 @@ test-engines: build/env-engines/.installed ## torch, JAX, Numba, SQL, Spark and 
 
 # Each of these two environments downloads a CUDA build of torch, which takes several gigabytes.
 test-engine-versions: build/env-oldest-engines/.installed build/env-any-engines/.installed ## the rules of the oldest and the newest torch, JAX and Numba
-	build/env-oldest-engines/bin/$(PYTEST) tests/engines/test_hosts_rules.py
-	build/env-any-engines/bin/$(PYTEST) tests/engines/test_hosts_rules.py
+	build/env-oldest-engines/bin/$(PYTEST) tests/engines/test_*hosts_rules.py
+	build/env-any-engines/bin/$(PYTEST) tests/engines/test_*hosts_rules.py
 
 test-versions: test-oldest test-newest test-free-threaded ## the oldest and newest libraries; none optional, and no GIL
 

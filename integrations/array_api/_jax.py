@@ -26,14 +26,18 @@ class _Eager(_shared.Differentiable):
         return jnp.where(condition, yes, no)
 
 
-def apply(operation: Operation, *operands: Any) -> Any:
+def as_arrays(operands: Sequence[Any]) -> list[Any]:
+    """Inside a custom derivative, JAX passes NumPy's arrays and Python's numbers as subclasses."""
     if any(type(operand).__name__ == "JetTracer" for operand in operands):
         raise TypeError(
             "jax.experimental.jet ignores custom derivatives, on which approxnorm's functions "
             "rely; nest jax.jvp or jax.grad instead"
         )
-    # Inside a custom derivative, JAX passes NumPy's arrays and Python's numbers as subclasses.
-    arrays = [jnp.asarray(o) if type(o).__module__.startswith("jax") else o for o in operands]
+    return [jnp.asarray(o) if type(o).__module__.startswith("jax") else o for o in operands]
+
+
+def apply(operation: Operation, *operands: Any) -> Any:
+    arrays = as_arrays(operands)
     # JAX moves a new array to the arrays that it meets, and a traced array has no device.
     return _shared.apply(
         operation, *arrays, call=_call, primitives=_Eager, device_beside=lambda _: None

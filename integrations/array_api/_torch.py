@@ -29,11 +29,7 @@ def apply(operation: Operation, *operands: Any) -> Any:
     floats = [float(o) if is_small_int(o) else o for o in operands]
     if all(type(each) is float or _holds_floats_on_the_cpu(each) for each in floats):
         return _call(*operation, *floats)
-    if any(isinstance(operand, torch.fx.Proxy) for operand in operands):
-        raise TypeError(
-            "torch.fx.symbolic_trace cannot follow approxnorm's functions; use torch.export, or "
-            "make the call in a function of your own that is marked with torch.fx.wrap"
-        )
+    refuse_proxies(operands)
     return _shared.apply(
         operation,
         *operands,
@@ -44,6 +40,20 @@ def apply(operation: Operation, *operands: Any) -> Any:
     )
 
 
+def refuse_proxies(operands: Sequence[Any]) -> None:
+    if any(isinstance(operand, torch.fx.Proxy) for operand in operands):
+        raise TypeError(
+            "torch.fx.symbolic_trace cannot follow approxnorm's functions; use torch.export, or "
+            "make the call in a function of your own that is marked with torch.fx.wrap"
+        )
+
+
+def takes_no_function() -> bool:
+    """Whether a tracer is at work that cannot take an `autograd.Function`."""
+    transforms = torch._C._functorch.get_interpreter_stack() or ()
+    return torch.jit.is_tracing() or any(each.key().name == "Functionalize" for each in transforms)
+
+
 def _holds_floats_on_the_cpu(operand: Any) -> bool:
     """Such tensors need no preparation, as the kernel and float64 are there to keep every digit."""
     return isinstance(operand, torch.Tensor) and operand.is_cpu and operand.is_floating_point()
@@ -51,10 +61,9 @@ def _holds_floats_on_the_cpu(operand: Any) -> bool:
 
 def _call(name: str, method: str, options: tuple[Any, ...], *operands: Value) -> Value:
     operation = Operation(name, method, options)
-    transforms = torch._C._functorch.get_interpreter_stack() or ()
-    if torch.jit.is_tracing() or any(each.key().name == "Functionalize" for each in transforms):
-        # Neither of these can take an autograd.Function.
+    if takes_no_function():
         return traced(operation, operands)
+    transforms = torch._C._functorch.get_interpreter_stack()
     is_tracked = torch.is_grad_enabled() and any(getattr(o, "requires_grad", 0) for o in operands)
     if is_tracked or transforms or any(map(_has_tangent, operands)):
         return _WithRules.apply(operation, *operands)

@@ -54,7 +54,7 @@ def split(ops: ArrayPrimitives, array: Any) -> Parts:
     return Parts(high, xp.astype(last_bits, working))
 
 
-def _difference(ops: ArrayPrimitives, x: Parts, y: Parts) -> Value:
+def difference(ops: ArrayPrimitives, x: Parts, y: Parts) -> Value:
     high = ops.array(x.high - y.high)
     # This changes no value. It stops a compiler such as XLA from merging the parts of a number.
     high = ops.where(high == math.inf, math.inf, high)
@@ -90,7 +90,7 @@ def evaluate(
         function,
         on_floats,
         values,
-        lambda i, j: _difference(ops, parts[i], parts[j]),
+        lambda i, j: difference(ops, parts[i], parts[j]),
         lambda k: parts[k].low is not None,
     )
 

@@ -136,6 +136,9 @@ def test_operands_keep_their_digits():
     origin, x = 2**70, Fraction(1, 3)
     found = joint.log_likelihood([origin + x, -inf], [origin + x, origin], PAIR, mean=origin)
     assert_allclose(found, stats.norm.logpdf(1 / 3) + stats.norm.logcdf(-0.25), rtol=1e-12)
+    # An interval that is narrower than a float's spacing is still not a measured value.
+    found = joint.log_likelihood(x, x + Fraction(1, 10**30), [[1]])
+    assert_allclose(found, stats.norm.logpdf(1 / 3) - 30 * np.log(10), rtol=1e-12)
     assert joint.log_likelihood(*np.float32([[1, 0], [1, 2]]), np.float32(PAIR)).dtype == np.float32
 
 

@@ -11,29 +11,16 @@ from jax.test_util import check_grads
 from numpy.testing import assert_allclose
 from scipy import stats
 from torch.autograd import forward_ad
-from torch.fx.experimental.proxy_tensor import make_fx
 
 from approxnorm import full
 from approxnorm._core.operation import Operation
 from approxnorm.integrations.array_api import _torch_values
 from functions import every_function, public, typical_operands
-from saved_programs import Module
+from saved_programs import TRANSFORMS, fails_in_torch_2_5
 from support import run_python
 
 Z = torch.tensor([-1.5, 0.3], dtype=torch.float64)
 DENSITY = stats.norm.pdf(Z)
-fails_in_torch_2_5 = pytest.mark.xfail(
-    torch.__version__ < "2.6", reason="torch 2.5 fails so with its own ndtr too", strict=True
-)
-
-
-TRANSFORMS = {
-    "vmap": lambda function, _: torch.vmap(function),
-    "compile": lambda function, _: torch.compile(function, fullgraph=True, backend="eager"),
-    "pre_dispatch": lambda function, examples: make_fx(function, pre_dispatch=True)(*examples),
-    "make_fx": lambda function, examples: make_fx(function)(*examples),
-    "export": lambda function, examples: torch.export.export(Module(function), examples).module(),
-}
 
 
 # The last two are slow, and take the same path as the trace in test_traced.py.

@@ -242,9 +242,9 @@ def test_a_third_derivative_is_never_a_number():
     with pytest.raises(NotImplementedError, match="no third"):
         jax.grad(jax.grad(jax.grad(function)))(0.5)
     grad, x = torch.func.grad, torch.tensor(0.5, dtype=torch.float64)
-    assert grad(grad(grad(function)))(x).isnan()
-    with pytest.raises(NotImplementedError):
-        torch.func.jacfwd(grad(grad(function)))(x)
+    for last in (grad, torch.func.jacfwd):
+        with pytest.raises(NotImplementedError, match="no third"):
+            last(grad(grad(function)))(x)
 
 
 def test_jax_jit():

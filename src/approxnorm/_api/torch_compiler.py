@@ -6,6 +6,7 @@ is imported when the compiler is.
 
 import importlib
 import sys
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -70,4 +71,7 @@ def _without_symbols(operand: Any) -> Any:
 
 
 _dynamo.allow_in_graph([_one_step, _joint_step])
+# A saved program that has a box needs its operators. Without the extra for torch, none can be made.
+with suppress(ImportError):
+    importlib.import_module("approxnorm.integrations.array_api._torch_joint")
 dispatch.compiler = sys.modules[__name__]

@@ -29,7 +29,9 @@ def check_size(size: int) -> None:
         raise ValueError(f"cov must have from 1 to {MOST_VARIABLES:,} variables, but has {size:,}")
 
 
-def shape_of_rows(shapes: Sequence[tuple[int, ...]]) -> tuple[int, ...]:
+def shape_of_rows(
+    shapes: Sequence[tuple[int, ...]], broadcast: Callable[..., Any] = np.broadcast_shapes
+) -> tuple[int, ...]:
     """From the operands' shapes."""
     *vectors, cov = shapes
     if len(cov) < 2 or cov[-1] != cov[-2]:
@@ -42,7 +44,7 @@ def shape_of_rows(shapes: Sequence[tuple[int, ...]]) -> tuple[int, ...]:
                 f"{cov}, but has {shape}"
             )
     try:
-        return np.broadcast_shapes(*(shape[:-1] for shape in vectors), cov[:-2])
+        return tuple(broadcast(*(shape[:-1] for shape in vectors), cov[:-2]))
     except ValueError:
         listed = ", ".join(
             f"{name} {shape}" for name, shape in zip(names_of(shapes), shapes, strict=True)

@@ -29,7 +29,7 @@ class Rows(NamedTuple):
     shape: tuple[int, ...]
     raises: bool  # whether all rows share a matrix, whose faults are errors
     dtype: Any
-    origin: Any  # the mean, if it has been subtracted to keep an operand's digits
+    origin: Any  # if one has been subtracted, to keep an operand's digits
 
     @property
     def size(self) -> int:
@@ -45,14 +45,33 @@ class Rows(NamedTuple):
         return partial(covariance.checked, raises=self.raises)
 
 
+def from_an_origin(
+    xp: Any, difference: Callable[[int, int], Any], count: int
+) -> tuple[list[Any], Any]:
+    """The operands' distances from an origin, for those that a float would round.
+
+    The origin is the mean, or a for a narrow interval, whose width would be lost. The second result
+    says which intervals those are. `difference` takes the places of two of the `count` operands,
+    which end with a, b and the mean.
+    """
+    a, b, mean = range(count - 3, count)
+    from_a, from_mean = (
+        [0.0 if k == start else difference(k, start) for k in range(count)] for start in (a, mean)
+    )
+    is_narrow = abs(from_a[b]) < abs(from_a[mean]) / 2
+    return [xp.where(is_narrow, *pair) for pair in zip(from_a, from_mean, strict=True)], is_narrow
+
+
 def read(operands: Sequence[Any], raises: bool) -> Rows:
     """From a, b, mean and cov, which x may precede. `raises` is as in `Request`."""
     *limits, mean, cov = reals = [*map(as_real, operands, batching.names_of(operands))]
     shape, origin = batching.shape_of_rows([*map(np.shape, reals)]), None
     with np.errstate(all="ignore"):
         if any(map(is_wide, (*limits, mean))):
-            limits, origin = [exact.difference(each, mean) for each in limits], rounded(mean)
-            mean = 0.0
+            (*limits, mean), is_narrow = from_an_origin(
+                np, lambda i, j: exact.difference(reals[i], reals[j]), len(reals) - 1
+            )
+            origin = np.where(is_narrow, rounded(reals[-4]), rounded(reals[-2]))
     arrays = [np.asarray(rounded(each)) for each in (*limits, mean, cov)]
     is_shared = math.prod(np.shape(cov)[:-2]) == 1
     return Rows(arrays, shape, raises and is_shared, result_type(reals), origin)
