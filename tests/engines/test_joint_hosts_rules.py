@@ -7,7 +7,6 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 import torch
-from jax import export
 from jax.experimental import jet
 from jax.test_util import check_grads
 from numpy.testing import assert_allclose
@@ -50,11 +49,13 @@ def true_hessian(name):
 
 MORE_TRANSFORMS = TRANSFORMS | {
     "functionalize": lambda function, _: torch.func.functionalize(function),
-    "trace": torch.jit.trace,
     "checkpoint": lambda function, _: (
         lambda b: torch.utils.checkpoint.checkpoint(function, b, use_reentrant=False)
     ),
 }
+# The newest torch no longer has it.
+if hasattr(torch.jit, "trace"):
+    MORE_TRANSFORMS["trace"] = torch.jit.trace
 
 
 @every_function
@@ -70,6 +71,7 @@ def test_torchs_transforms_give_the_eager_value_and_gradient(name, transform):
     assert_allclose(torch.autograd.grad(found.sum(), b)[0], true_gradient(name), atol=1e-8)
 
 
+@pytest.mark.filterwarnings("ignore:The .grad attribute")  # from the newest torch's own checks
 def test_torchs_checks_of_the_operators():
     of_upper("prob_between")(torch.zeros(3))  # This defines them.
     a, b, mean = (torch.tensor(each, requires_grad=True) for each in (UPPER - 1, UPPER, 0 * UPPER))
@@ -222,8 +224,9 @@ def test_measured_values_with_no_density_are_an_error_in_jax_or_nan_under_its_tr
     assert np.isnan(jax.jit(function)(jnp.zeros(2)))
 
 
+@pytest.mark.skipif(jax.__version_info__ < (0, 5), reason="its export needs another package")
 def test_jax_cannot_save_a_program_with_a_box():
-    exporting = export.export(jax.jit(of_upper("prob_between")))
+    exporting = jax.export.export(jax.jit(of_upper("prob_between")))
     with pytest.raises(NotImplementedError, match="host_callbacks"):
         exporting(UPPER)
 

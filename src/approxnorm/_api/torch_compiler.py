@@ -57,16 +57,24 @@ def _one_step(name: str, method: str, options: tuple[Any, ...], *operands: Any) 
 
 
 def _joint_step(name: str, rtol: Any, points: Any, *operands: Any) -> Any:
-    # Converting an option makes the compiler treat it as a constant.
-    rtol = float(rtol) if isinstance(rtol, torch.SymFloat) else rtol
-    return joint_dispatch.call(name, rtol, *map(_without_symbols, (points, *operands)))
+    return joint_dispatch.call(
+        name, *_as_constant([rtol, points]), *map(_without_symbols, operands)
+    )
 
 
 def _without_symbols(operand: Any) -> Any:
     """A number that changes between calls becomes a tensor, or each value would compile anew."""
     if isinstance(operand, torch.SymFloat):
         return torch.ones((), dtype=torch.float64) * operand
-    # Converting an integer makes the compiler treat it as a constant.
+    return _as_constant(operand)
+
+
+def _as_constant(operand: Any) -> Any:
+    """Converting a symbol makes the compiler treat it as a constant."""
+    if isinstance(operand, (list, tuple)):
+        return [*map(_as_constant, operand)]
+    if isinstance(operand, torch.SymFloat):
+        return float(operand)
     return int(operand) if isinstance(operand, torch.SymInt) else operand
 
 
