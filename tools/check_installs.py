@@ -3,6 +3,7 @@
 It needs the wheel and the sdist in dist/. The sdist and the git URL hold what is committed.
 """
 
+import doctest
 import os
 import subprocess
 import sys
@@ -11,7 +12,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 VERSIONS = ("3.11", "3.12", "3.13", "3.14", "3.14t")
-FIRST_EXAMPLE = (ROOT / "README.md").read_text("utf-8").split("```python")[1].split("```")[0]
+FIRST_EXAMPLE = doctest.script_from_examples(
+    (ROOT / "README.md").read_text("utf-8").split("```pycon")[1].split("```")[0]
+)
 
 JOB = """
 import importlib.metadata, importlib.resources, importlib.util, sys, warnings

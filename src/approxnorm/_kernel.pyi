@@ -40,6 +40,9 @@ def sum_products(method: object, arguments: tuple[object, ...], /) -> None:
 def propose(method: object, arguments: tuple[object, ...], /) -> None:
     """`propose` of _stats/joint/truncated/proposing.py, with that function's arguments."""
 
+def sweep(method: object, arguments: tuple[object, ...], /) -> None:
+    """`sweep` of _stats/joint/truncated/gibbs.py, with that function's arguments."""
+
 def targets() -> dict[str, str]:
     """The targets that this CPU can run, slowest first, each with its instruction set."""
 

@@ -64,6 +64,9 @@ def test_the_manuals_page_on_engines(spark_connection):
     blocks = code_in("docs/engines.md")
     assert blocks
     exec("\n".join(blocks), {})
+    text = "".join(code_in("docs/engines.md", "pycon"))
+    result = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, "", None, 0))
+    assert result.attempted > 0 == result.failed
 
 
 def test_dask_frames(dask_client, rng):

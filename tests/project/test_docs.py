@@ -17,6 +17,8 @@ PAGES = [
     "CHANGELOG.md",
     *(f"docs/{path.name}" for path in sorted(ROOT.glob("docs/*.md"))),
 ]
+# The page on engines runs with them, in tests/engines.
+WITHOUT_ENGINES = [page for page in PAGES if "engines" not in page]
 DISTRIBUTIONS = [an.truncnorm, an.lognorm, an.multivariate_normal]
 FUNCTIONS = [
     *(
@@ -41,15 +43,12 @@ FUNCTIONS = [
 ]
 
 
-# The page on engines runs with them, in tests/engines.
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if code_in(page) and "engines" not in page]
-)
+@pytest.mark.parametrize("page", [page for page in WITHOUT_ENGINES if code_in(page)])
 def test_a_pages_code_runs(page):
     assert run_python("\n".join(code_in(page))).stderr == ""
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if code_in(page, "pycon")])
+@pytest.mark.parametrize("page", [page for page in WITHOUT_ENGINES if code_in(page, "pycon")])
 def test_a_pages_examples_print_what_it_shows(page):
     run_python(f"""
         import doctest
