@@ -174,6 +174,17 @@ def test_a_chain_that_is_narrow_or_far_out(far):
     assert_allclose(found, true, rtol=0, atol=1e-9)
 
 
+@pytest.mark.parametrize("size", [3, 5])
+@pytest.mark.parametrize("distance", [1e4, 1e7, 1e9, 1e150])
+def test_so_far_out_that_only_the_corner_counts(size, distance):
+    pulls = distance * np.linalg.solve(equal(size), np.ones(size))
+    true = stats.multivariate_normal.logpdf(np.zeros(size), cov=equal(size))
+    true -= distance * pulls.sum() / 2 + np.log(pulls).sum()
+    assert_allclose(joint.log_prob_between(distance, inf, equal(size)), true, rtol=1e-13)
+    if size > 3:
+        assert_allclose(joint.log_prob_gradient(distance, inf, equal(size)).mean, pulls, rtol=1e-6)
+
+
 @exactly
 @matrices
 def test_so_near_1_that_only_the_tails_count(cov):

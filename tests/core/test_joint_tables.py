@@ -104,6 +104,14 @@ def test_one_statistic_has_students_distribution(cov, df):
     assert_allclose(2 * stats.t.sf(joint.z_from_pvalue(p, cov, df=df), df), p, rtol=1e-8)
 
 
+@pytest.mark.parametrize("df", [inf, 4])
+def test_a_one_sided_test_of_a_statistic_and_its_opposite(df):
+    """No box below 0 is possible, and the test is the two-sided one."""
+    p = np.linspace(0.01, 0.999, 20)
+    found = joint.z_from_pvalue(p, equal(2, -1), alternative="greater", df=df)
+    assert_allclose(found, stats.t.isf(p / 2, df), rtol=1e-5)
+
+
 def test_the_ends_of_cauchys_tails():
     """Two independent scores over one scale are beyond a huge t with the chance 2√2/(πt)."""
     assert_allclose(joint.pvalue(1e200, np.eye(2), df=1), 8**0.5 / np.pi * 1e-200, rtol=1e-9)

@@ -78,6 +78,7 @@ def test_both_derivatives_in_every_operand(engine, count, place, points):
 
 @engines
 @pytest.mark.parametrize(("measured", "points"), [(1, 4096), (2, None), (3, None), (6, None)])
+@pytest.mark.rotates("engine")
 def test_both_derivatives_of_a_likelihood(engine, measured, points):
     """A measured value moves with both of its limits. The referee conditions by hand."""
     (xp, transforms), x = ENGINES[engine], start(6, 0.5)

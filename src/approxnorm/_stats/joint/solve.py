@@ -13,6 +13,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -69,13 +70,11 @@ def _methods(
         if is_exact.any():
             boxes, limits, positions = boxes.select(rows), limits.select(rows), positions[rows]
         problem = Problem.of(boxes, limits, effort, positions)
-        found = (
-            _with_fixed_points(problem) if effort.fixed_points else _by_form(problem, is_on_form)
-        )
-        yield from ((rows[some], method) for some, method in found)
+        choose = _with_fixed_points if effort.fixed_points else partial(_by_form, is_on_form)
+        yield from ((rows[some], method) for some, method in choose(problem))
 
 
-def _by_form(problem: Problem, is_on_form: bool) -> Iterator[tuple[Any, Method]]:
+def _by_form(is_on_form: bool, problem: Problem) -> Iterator[tuple[Any, Method]]:
     is_open = np.ones(problem.row_count, bool)
     for rows, method in structure.methods(problem, Solution, is_on_form):
         yield rows, method

@@ -51,11 +51,9 @@ def groups(blocks: Indices) -> Iterator[Group]:
     labels = rows * size + blocks[rows, variables]
     variables = variables[labels.argsort(kind="stable")]
     labels, sizes = np.unique(labels, return_counts=True)
-    rows, starts, is_large = (
-        labels // size,
-        sizes.cumsum() - sizes,
-        sizes > up_to_three.MOST_VARIABLES,
-    )
+    rows = labels // size
+    starts = sizes.cumsum() - sizes
+    is_large = sizes > up_to_three.MOST_VARIABLES
     of_rows = np.bincount(rows[is_large], minlength=len(blocks))
     counts, numbers = of_rows[rows], is_large.cumsum() - 1 - (of_rows.cumsum() - of_rows)[rows]
     keys = sizes + is_large * (size + 1) * (numbers + size * counts)

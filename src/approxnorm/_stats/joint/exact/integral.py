@@ -49,7 +49,7 @@ class Integral(ABC):
     @staticmethod
     @abstractmethod
     def _integrate(limits: Limits, parameters: Array, slopes: Slopes | None) -> Array:
-        """The logs, with NaN for a box that would take too long. It fills in any `slopes`."""
+        """The logs, with NaN for a box that is left to the estimate. It fills in any `slopes`."""
 
     @classmethod
     def nearest(cls, matrices: Array) -> Array:

@@ -63,11 +63,9 @@ def _most_probable_path(limits: Limits, diagonal: Array, coupling: Array) -> tup
         if not is_open.any():
             return path, pull
         rows, wanted, lower, upper = (each[is_open] for each in (rows, wanted, lower, upper))
-        is_free, main, beside = (
-            wanted.ravel() == 0,
-            diagonal[rows].ravel(),
-            -coupling[rows].ravel()[1:],
-        )
+        is_free = wanted.ravel() == 0
+        main = diagonal[rows].ravel()
+        beside = -coupling[rows].ravel()[1:]
         held = np.where(wanted < 0, lower, np.where(wanted > 0, upper, 0)).ravel()
         from_held = np.where(is_free, -_times(main, beside, held), 0)
         solved = held + lapack.dptsv(main, beside * (is_free[1:] & is_free[:-1]), from_held)[2]
@@ -140,10 +138,8 @@ class _Passes:
             return self._kept.pop(k)
         links, spreads = self._grid.links[:, k, None], self._grid.spreads[:, k, None]
         # A matrix product makes all the differences faster than broadcasting does.
-        before, after = (
-            np.ones((len(links), 2, self._nodes[k - 1].shape[1])),
-            np.ones((len(links), 2, self._nodes[k].shape[1])),
-        )
+        before = np.ones((len(links), 2, self._nodes[k - 1].shape[1]))
+        after = np.ones((len(links), 2, self._nodes[k].shape[1]))
         before[:, 0], after[:, 1] = (
             self._nodes[k - 1] * (-links / spreads),
             self._nodes[k] / spreads,

@@ -121,12 +121,13 @@ def _slopes(given: _Given, logs: Array, panels: Panels) -> Slopes:
 
     Each is a mean over T. That of a correlation is of the product of two variables' slopes.
     """
-    panels, found = (
-        panels.select(panels.rows.argsort(kind="stable")),
-        Slopes.zeros(*given.width.shape),
-    )
+    panels = panels.select(panels.rows.argsort(kind="stable"))
+    found = Slopes.zeros(*given.width.shape)
     counts = np.bincount(panels.rows, minlength=len(logs))
     starts, shares = counts.cumsum() - counts, panels.shares(logs)
+    # A huge log is rounded, so the shares would not add up to 1. Near 1, the panels leave much out.
+    totals = np.bincount(panels.rows, shares.sum(axis=1), len(logs))
+    shares /= np.where(logs > NEAR_1, 1, totals)[panels.rows, None]
     for count in set(counts.tolist()) - {0}:
         (alike,) = (counts == count).nonzero()
         most = 1 + _VALUES_AT_A_TIME // (count * shares.shape[1] * given.width.shape[1])
@@ -149,10 +150,8 @@ class OneFactor(Integral):
 
     @staticmethod
     def _integrate(limits: Limits, parameters: Array, slopes: Slopes | None) -> Array:
-        is_turned, spreads = (
-            limits.upper > -limits.lower,
-            np.sqrt((1 - parameters) * (1 + parameters)),
-        )
+        is_turned = limits.upper > -limits.lower
+        spreads = np.sqrt((1 - parameters) * (1 + parameters))
         per_spread = np.where(is_turned, -1, 1) / spreads
         start = np.where(is_turned, limits.lower, limits.upper) * per_spread
         line = np.stack([start, -parameters * per_spread], axis=2)

@@ -60,7 +60,7 @@ class Panels(NamedTuple):
 
     def above(self, least: Array) -> "Panels":
         """Those whose part of the integral may have a log above that of their row."""
-        return self.select(self.logs.max(axis=1) + np.log(self.widths) > least[self.rows])
+        return self.select(self.logs.max(axis=1) + np.log(self.widths) >= least[self.rows])
 
     def shares(self, logs: Array) -> Array:
         """Each node's share of its row's integral, whose log is given."""
@@ -99,7 +99,8 @@ def log_integral(
             errors *= np.where(is_smooth, np.fmin(errors / sums[0], 1), 1)
         total = earlier + np.bincount(rows, sums[0], count)
         allowed = np.minimum(accuracy.relative * total, accuracy.absolute * np.exp(-top))
-        is_open = errors > np.maximum(allowed, 1e-15 * abs(top) * total)[rows]
+        # Rounding sets a floor, which for a huge log must not end the search for the peak.
+        is_open = errors > np.maximum(allowed, np.minimum(1e-15 * abs(top), 1e-3) * total)[rows]
         is_open &= (np.bincount(rows, is_open, count) <= _MOST_PANELS)[rows] & (
             splits < _MOST_SPLITS
         )

@@ -30,10 +30,8 @@ def methods(
     if rows.size:
         # As one block, the limited variables come back here without the others.
         blocks = np.where(is_limited[rows], 0, NO_BLOCK)
-        yield (
-            rows,
-            Blocks(problem.select(rows), blocks, partial(solution_of, is_on_form=is_on_form)),
-        )
+        of_limited = partial(solution_of, is_on_form=is_on_form)
+        yield rows, Blocks(problem.select(rows), blocks, of_limited)
     if (rows := (may_have_one & is_limited.all(axis=1)).nonzero()[0]).size:
         for some, method in _of_whole_matrices(problem.select(rows), solution_of, is_on_form):
             yield rows[some], method
@@ -50,10 +48,8 @@ def _of_whole_matrices(
     blocks = forms.blocks_of(matrices, forms.ROUNDING)
     if (is_taken := blocks.any(axis=1)).any():
         own = problem.select(rows := rows_with(is_taken))
-        yield (
-            rows,
-            Blocks(own, np.broadcast_to(blocks[is_taken], own.boxes.mean.shape), solution_of),
-        )
+        labels = np.broadcast_to(blocks[is_taken], own.boxes.mean.shape)
+        yield rows, Blocks(own, labels, solution_of)
     distances = []
     for kind in (OneFactor, MarkovChain):
         if is_taken.all():

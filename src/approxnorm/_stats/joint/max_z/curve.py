@@ -11,7 +11,6 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from approxnorm._stats.joint.boxes import Array
-from approxnorm._stats.joint.stopping import Effort
 
 # Exact values are interpolated to this relative error.
 FINE = 3e-10
@@ -45,18 +44,23 @@ def _spread(low: Array | float, high: Array | float, count: int) -> Array:
 class Curve:
     """`span` gives the least and the greatest z that matter for a relative error.
 
-    Outside those, N is taken to be constant. The error is in 1 − P, and also in P if the effort
-    limits that.
+    Outside those, N is taken to be constant. The `tolerance` is relative to 1 − P, and also to the
+    larger of P and `least_inside`.
     """
 
     def __init__(
-        self, source: Source, effort: Effort, span: Callable[[float], tuple[float, float]]
+        self,
+        source: Source,
+        span: Callable[[float], tuple[float, float]],
+        tolerance: float,
+        least_inside: float = 1,
     ) -> None:
-        self._source, self._effort, self.missed = source, effort, 0.0
+        self._source, self._tolerance, self._least_inside = source, tolerance, least_inside
+        self.missed = 0.0
         # Near 0, a two-sided P is a power of z.
         self._to_x: Function = np.log if source.sides == 2 else np.arcsinh
         self._z, self._logs, self._is_exact = np.empty(0), np.empty(0), True
-        low, high = span(effort.of_outside)
+        low, high = span(tolerance)
         # With too few nodes, two splines can agree by chance.
         length = np.ptp(np.arcsinh(np.array([low, high]) / _USUAL_Z))
         self._add(z := _spread(low, high, int(np.clip(2 + length / _WIDEST_GAP, 7, 14))))
@@ -85,10 +89,8 @@ class Curve:
         self._is_exact &= bool(is_exact.all())
         order = np.append(self._z, z).argsort()
         # An impossible box has no finite log to interpolate.
-        self._z, self._logs = (
-            np.append(self._z, z)[order],
-            np.append(self._logs, logs)[order].clip(-800),
-        )
+        self._z = np.append(self._z, z)[order]
+        self._logs = np.append(self._logs, logs)[order].clip(-800)
 
     def _fitted(self, lowered: int) -> Function:
         """The spline, with its degree lowered by so much."""
@@ -100,17 +102,21 @@ class Curve:
         return make_interp_spline(self._to_x(self._z), log_counts, degree - lowered)
 
     def _difference(self, logs: Array, others: Array) -> Array:
-        """Relative to 1 − P, or to P if that counts and is smaller."""
+        """In the units of the tolerance."""
         of_outside = abs(np.expm1(others) / np.expm1(logs) - 1)
-        in_p = abs(others - logs) * (self._effort.of_outside / self._effort.relative)
-        return np.fmax(of_outside, in_p)
+        of_inside = abs(np.exp(others) - np.exp(logs)) / np.maximum(
+            np.exp(logs), self._least_inside
+        )
+        return np.fmax(of_outside, of_inside)  # type: ignore[no-any-return]
 
     def _next_nodes(self) -> Array:
-        z, logs, tolerance = self._z, self._logs, self._effort.of_outside
+        z, logs = self._z, self._logs
+        tolerance = max(self._tolerance, 2 * FINE if self._is_exact else 0)
         _, first, middles, last, _ = _spread(z[:-1], z[1:], 5)
         probes = np.array([first, middles, last, z[:-1] + (first - z[:-1]) / 10])
         found = (self._by(spline, probes) for spline in (self._spline, self._fitted(2)))
         errors = self._difference(*found).max(axis=0)
+        # An interval whose ends are close needs no spline, as P only rises.
         errors = np.fmin(errors, self._difference(logs[1:], logs[:-1]))
         errors[~((z[:-1] < first) & (last < z[1:]))] = 0
         worst_first, room = (-errors).argsort(), self._source.most_for_fine - len(z)

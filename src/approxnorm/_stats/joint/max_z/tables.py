@@ -46,21 +46,22 @@ def _apart(ends: Array, least: float, most: float, sides: int) -> tuple[float, f
     return min(low, 0.9 * high if sides == 2 else high - 0.1 * (1 + abs(high))), high
 
 
-def _logs_between(least: float, most: float, matrix: Array, test: Test) -> tuple[Function, float]:
-    """The log chance that no statistic is beyond t, for t from `least` to `most`."""
-    size, (sides, df, effort) = len(matrix), test
-    counts_inside = effort.relative < np.inf
+def _logs_between(
+    least: float, most: float, matrix: Array, test: Test, least_inside: float = 1
+) -> tuple[Function, float]:
+    """The log chance P that no statistic is beyond t, for t from `least` to `most`.
+
+    A P that is smaller than 1 − P keeps its own digits down to `least_inside`.
+    """
+    size, (sides, df, effort), counts_inside = len(matrix), test, least_inside < 0.5
+    effort = effort if counts_inside else effort._replace(relative=np.inf)
 
     def span(tolerance: float) -> tuple[float, float]:
         ends = np.array([least, most])
         if df < np.inf:
             ends = studentised.span_of_z(least, most, df, size * counts_inside, tolerance / 30)
         # Where one statistic is inside more rarely than this, nothing is left to find.
-        rarest = (
-            tolerance
-            / 30
-            * (max(1 - test.single(np.array([least]))[0], 1e-280) if counts_inside else 1)
-        )
+        rarest = max(tolerance / 30 * least_inside, 1 / _LARGEST)
         nearest = rarest if sides == 2 else unchecked("ndtri", rarest)
         return _apart(ends, nearest, _FARTHEST, sides)
 
@@ -68,7 +69,7 @@ def _logs_between(least: float, most: float, matrix: Array, test: Test) -> tuple
     # Small boxes are computed many at a time, for little more than the cost of one.
     most_for_fine = int(np.clip(1500 // size, 30, 200))
     source = Source(values_at, partial(_log_of_single_z, sides=sides), sides, most_for_fine)
-    curve = Curve(source, effort, span)
+    curve = Curve(source, span, effort.of_outside, least_inside)
     if df == np.inf:
         return curve, curve.missed
     return lambda t: studentised.logs(curve, t, df, size), curve.missed
@@ -93,7 +94,8 @@ def _interpolated(logs_at: Function, ends: Array, test: Test) -> Curve:
 
     single = partial(studentised.log_of_single, df=test.df, sides=test.sides)
     span = _apart(ends, FINE / 30 if test.sides == 2 else -_LARGEST, _LARGEST, test.sides)
-    return Curve(Source(values_at, single, test.sides, _FEW_INTEGRALS), test.effort, lambda _: span)
+    source = Source(values_at, single, test.sides, _FEW_INTEGRALS)
+    return Curve(source, lambda _: span, test.effort.of_outside)
 
 
 def _bracket_of_t(p: Array, rest: Array, of_z_test: Array, size: int, test: Test) -> Array:
@@ -124,9 +126,7 @@ def critical_values(p: Array, rest: Array, matrix: Array, test: Test) -> tuple[A
     p, rest, bracket = p[rows], rest[rows], bracket[:, rows]
     if test.df < np.inf:
         bracket = _bracket_of_t(p, rest, bracket, len(matrix), test)
-    if p.max() <= 0.5:
-        test = test._replace(effort=test.effort._replace(relative=np.inf))
-    logs_at, missed = _logs_between(bracket.min(), bracket.max(), matrix, test)
+    logs_at, missed = _logs_between(bracket.min(), bracket.max(), matrix, test, rest.min())
     to_x, to_t = (np.log, np.exp) if test.sides == 2 else (np.arcsinh, np.sinh)
     # The margin allows for the rounding of the bracket's own ends.
     ends = to_x(bracket) + np.array([[-1e-4], [1e-4]])

@@ -21,11 +21,9 @@ def moments(
                 boxes.select(rows), effort, positions[rows]
             )
             continue
-        of_rest, in_order, count = (
-            given.rest.mean,
-            np.zeros((len(rows), *cov.shape[1:])),
-            given.count,
-        )
+        of_rest = given.rest.mean
+        in_order = np.zeros((len(rows), *cov.shape[1:]))
+        count = given.count
         if given.rest.size:
             of_rest, in_order[:, count:, count:], missed[rows] = of_box(
                 given.rest, effort, positions[rows]
