@@ -1,6 +1,7 @@
 """Gives the parameters of a dask Series or DataFrame the same partitions as it has."""
 
 import importlib
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,35 +21,24 @@ def is_table(operand: Any) -> bool:
 
 def map_partitions(task: Any, subject: Any, parameters: dict[str, Any], meta: Any) -> Any:
     """`task` gets each of the subject's partitions, and then those rows of each parameter."""
-    arrays = {role: _with_rows(subject, each, role) for role, each in parameters.items()}
-    is_shuffled = any(each is not None for each in arrays.values()) and _is_shuffled(subject)
-    for role, array in arrays.items() if is_shuffled else ():
-        if (column := _column_of(subject, array)) is not None:
-            parameters, arrays[role] = parameters | {role: column}, None
-        elif array is not None and not subject.known_divisions:
-            raise ValueError(_NO_ORDER.format(role))
-    paired = [
-        _beside(subject, each) if arrays[role] is None else None
-        for role, each in parameters.items()
-    ]
-    if all(each is None for each in arrays.values()):
+    paired, roles = [], dict[int, str]()
+    for place, (role, parameter) in enumerate(parameters.items()):
+        if (array := _with_rows(subject, parameter, role)) is None:
+            paired.append(_beside(subject, parameter))
+        elif (column := _column_of(subject, array)) is not None:
+            paired.append(_beside(subject, column))
+        else:
+            paired.append(_for_every_task(importlib.import_module("dask").delayed(array)))
+            roles[place] = role
+    if not roles:
         return subject.map_partitions(task, *paired, meta=meta)
-    # dask's optimiser may merge partitions, as those of small files, and an array cannot follow
-    # that. So the partitions are fixed first.
-    fixed = subject.map_partitions(_together, *paired, meta=meta, enforce_metadata=False).optimize()
-    dask: Any = importlib.import_module("dask")
-    parts = fixed.to_delayed()
-    blocks = {
-        place: _blocks_like([part[0] for part in parts], array, role, is_shuffled)
-        for place, (role, array) in enumerate(arrays.items(), 1)
-        if array is not None
-    }
-    results = [
-        dask.delayed(_with_blocks)(task, part, {place: each[k] for place, each in blocks.items()})
-        for k, part in enumerate(parts)
-    ]
-    dd: Any = importlib.import_module("dask.dataframe")
-    return dd.from_delayed(results, meta, fixed.divisions, verify_meta=False)
+    unordered = next(iter(roles.values())) if _is_shuffled(subject) else None
+    if unordered and not subject.known_divisions:
+        raise ValueError(_NO_ORDER.format(unordered))
+    # dask's optimiser may merge partitions, as those of small files. So dask counts the rows.
+    ones = subject.map_partitions(_ones, unordered, meta=_ones(subject._meta, None))
+    task = partial(_with_own_rows, task, roles)
+    return subject.map_partitions(task, ones.cumsum(), ones.sum(), *paired, meta=meta)
 
 
 def _with_rows(subject: Any, parameter: Any, role: str) -> Any:
@@ -71,9 +61,9 @@ def _is_shuffled(subject: Any) -> bool:
 
 def _column_of(subject: Any, array: Any) -> Any:
     """The column of the subject's frame whose `values` the array is, or None."""
-    steps = subject.expr.walk()
-    frame = next((step for step in steps if step.ndim == 2), None)
-    if frame is None or not hasattr(array, "dask"):
+    if array is None or array.ndim > 1 or not np.isnan(array.shape[0]):
+        return None
+    if (frame := next((step for step in subject.expr.walk() if step.ndim == 2), None)) is None:
         return None
     frame = importlib.import_module("dask.dataframe.dask_expr").new_collection(frame)
     columns = (frame[label] for label, dtype in frame.dtypes.items() if dtype == array.dtype)
@@ -85,8 +75,7 @@ def _beside(subject: Any, parameter: Any) -> Any:
     if is_table(parameter):
         return _repartitioned(subject, parameter)
     if isinstance(parameter, importlib.import_module("dask.delayed").Delayed):
-        # Older versions of dask would hand each task the Delayed itself, not its value.
-        return importlib.import_module("dask.array").from_delayed(parameter, (), np.float64)
+        return _for_every_task(parameter)
     return parameter
 
 
@@ -105,39 +94,34 @@ def _repartitioned(subject: Any, table: Any) -> Any:
     return table.repartition(npartitions=1)
 
 
-def _blocks_like(partitions: list[Any], array: Any, role: str, is_shuffled: bool) -> list[Any]:
-    """A block for each partition. Their lengths are known only once the graph runs."""
-    delayed: Any = importlib.import_module("dask").delayed
-    if is_shuffled:
-        partitions = [delayed(_in_a_fixed_order)(each, role) for each in partitions]
-    # An array that was taken from a frame has no known length. Its blocks can stream past.
-    elif np.isnan(array.shape[0]) and array.numblocks[0] == len(partitions):
-        blocks = array.rechunk(dict.fromkeys(range(1, array.ndim), -1)).to_delayed().ravel()
-        return [
-            delayed(_paired_block)(*pair, role) for pair in zip(blocks, partitions, strict=True)
-        ]
-    lengths, whole = delayed([*map(delayed(len), partitions)]), delayed(array)
-    return [delayed(_rows_of_partition)(whole, lengths, k, role) for k in range(len(partitions))]
+def _for_every_task(delayed: Any) -> Any:
+    """Older versions of dask would hand each task the Delayed itself, and not its value."""
+    return importlib.import_module("dask.dataframe.dask_expr._expr")._DelayedExpr(delayed)
 
 
 # Pickled graphs name the functions below, so their names and arguments must last.
 
 
-def _together(*operands: Any) -> list[Any]:
-    return [*operands]
+def _ones(partition: Any, unordered: str | None) -> Any:
+    """`unordered` names an array that can be paired with shuffled rows only if they are sorted."""
+    if unordered and not (partition.index.is_unique and partition.index.is_monotonic_increasing):
+        raise ValueError(_NO_ORDER.format(unordered))
+    return importlib.import_module("pandas").Series(1, partition.index, np.int64)
 
 
-def _with_blocks(task: Any, operands: list[Any], blocks: dict[int, Any]) -> Any:
-    return task(*(blocks.get(place, each) for place, each in enumerate(operands)))
-
-
-def _in_a_fixed_order(partition: Any, role: str) -> Any:
-    if not (partition.index.is_unique and partition.index.is_monotonic_increasing):
-        raise ValueError(_NO_ORDER.format(role))
-    return partition.index
+def _with_own_rows(
+    task: Any, roles: dict[int, str], partition: Any, counts: Any, total: int, *parameters: Any
+) -> Any:
+    """`counts` has each row's number, from 1. The parameters that have a role are whole arrays."""
+    own, start = [*parameters], int(counts.iloc[0]) - 1 if len(counts) else 0
+    lengths = [start, len(partition), int(total) - start - len(partition)]
+    for place, role in roles.items():
+        own[place] = _rows_of_partition(own[place], lengths, 1, role)
+    return task(partition, *own)
 
 
 def _paired_block(block: Any, index: Any, role: str) -> Any:
+    """Only stored graphs call this."""
     if len(block) != len(index):
         raise ValueError(
             f"{role} has blocks of unknown lengths, and one of {len(block)} rows meets a partition "

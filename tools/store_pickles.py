@@ -17,11 +17,10 @@ import polars as pl
 import approxnorm as an
 from approxnorm._core.operation import Operation
 from approxnorm.integrations._dask_rows import (
-    _in_a_fixed_order,
+    _ones,
     _paired_block,
     _rows_of_partition,
-    _together,
-    _with_blocks,
+    _with_own_rows,
 )
 from approxnorm.integrations.sklearn import NormalScores
 
@@ -104,7 +103,7 @@ def exact_tasks() -> dict[str, object]:
     (by_keys,) = handed_over(pl, "map_batches", 1, lambda: an.fit_between(pl.col("x"), by="g"))
     of_fits = {"polars fits": fits, "polars fits by keys": by_keys}
     of_dask = {"dask rows": _rows_of_partition, "dask blocks": _paired_block}
-    of_dask |= {"dask bundles": (_together, _with_blocks, _in_a_fixed_order)}
+    of_dask |= {"dask counts": (_ones, _with_own_rows)}
     return {"polars cdf": cdf, "polars literal": literal, **of_fits, **of_dask}
 
 

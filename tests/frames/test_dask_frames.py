@@ -118,6 +118,20 @@ def test_any_array_beside_a_frame_whose_rows_have_an_order(files, source):
     assert_each_row_met_its_own(paper.cdf(d[["x"]], d[["m"]].values, 2), d)
 
 
+@pytest.mark.parametrize("source", SOURCES)
+def test_the_result_can_be_assigned_to_its_frame(files, source):
+    """dask would otherwise align the two by their labels, which repeat."""
+    d = SOURCES[source](dd.read_parquet(files))
+    for loc in (d.m.values, d.m.values + 0, d.m.compute().to_numpy()):
+        found = d.assign(p=paper.cdf(20 + 0 * d.x, loc, 9)).compute()
+        assert (found.p == paper.cdf(20, found.m, 9)).all()
+
+
+def test_empty_partitions_anywhere():
+    x = split(pd.Series(np.arange(12.0)), 6)
+    assert is_half(paper.cdf(x[x.isin([4, 5, 8])], [4, 5, 8]))
+
+
 @pytest.mark.parametrize("source", UNORDERED)
 def test_an_array_beside_rows_with_no_order_is_refused(files, source):
     d = UNORDERED[source](dd.read_parquet(files))

@@ -94,8 +94,9 @@ def test_a_dask_array_with_as_many_blocks_of_other_lengths(record):
 def test_dask_blocks_of_unknown_and_other_lengths():
     table = pd.Series(np.arange(9.0))
     series, other = dd.from_pandas(table, npartitions=3), dd.from_pandas(table, chunksize=4).values
-    with pytest.raises(ValueError, match=r"loc has blocks of unknown lengths.*compute_chunk_sizes"):
-        an.cdf(series, other).compute(scheduler="sync")
+    assert (an.cdf(series, other).compute(scheduler="sync") == 0.5).all()
+    with pytest.raises(ValueError, match=r"loc needs one value or 9, but has the shape \(6,\)"):
+        an.cdf(series, other[other > 2]).compute(scheduler="sync")
     assert (an.cdf(series, other.compute_chunk_sizes()).compute(scheduler="sync") == 0.5).all()
 
 

@@ -28,10 +28,8 @@ def moments(
             of_rest, in_order[:, count:, count:], missed[rows] = of_box(
                 given.rest, effort, positions[rows]
             )
-        mean[rows], cov[rows] = (
-            given.in_own_order(given.values, of_rest),
-            given.matrix_in_own_order(in_order),
-        )
+        mean[rows] = given.in_own_order(given.values, of_rest)
+        cov[rows] = given.matrix_in_own_order(in_order)
         unknown = rows[~np.isfinite(given.log_density) | np.isnan(of_rest).any(axis=1)]
         mean[unknown] = cov[unknown] = np.nan
     return mean, cov, missed
