@@ -121,7 +121,8 @@ def real_outcomes(seed: int) -> list[tuple[str, float, bool]]:
         (lower, upper, cov, np.zeros(len(cov)), logs, rtol),
         kind.__name__.replace("_", " "),
     )
-    return [(name, *_outcome(*given)), (f"{name}, points", *_outcome(*given, POINTS))]
+    with only_estimates():
+        return [(name, *_outcome(*given)), (f"{name}, points", *_outcome(*given, POINTS))]
 
 
 def outcomes_of_a_sum(seed: int) -> list[tuple[str, float, bool]]:
