@@ -155,7 +155,6 @@ def test_pickles_open_in_a_new_process():
     """)
 
 
-@pytest.mark.skipif(not hasattr(signal, "SIGALRM"), reason="needs a timer's signal")
 def test_an_abseps_of_none_is_the_default():
     cov = np.eye(5) - 0.1
     for normals in (full.multivariate_normal, stats.multivariate_normal):
@@ -164,6 +163,7 @@ def test_an_abseps_of_none_is_the_default():
             assert found == normals.cdf(np.zeros(5), cov=cov)
 
 
+@pytest.mark.skipif(not hasattr(signal, "SIGALRM"), reason="needs a timer's signal")
 @pytest.mark.usefixtures("estimated")
 def test_a_long_estimate_can_be_interrupted():
     before = signal.signal(signal.SIGALRM, signal.default_int_handler)
