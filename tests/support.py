@@ -28,7 +28,8 @@ TEN = FORWARD + INVERSE
 SPECIAL = ("ndtr", "ndtri", "log_ndtr", "ndtri_exp", "erf", "erfc", "erfinv", "erfcinv")
 BOUNDED = ("extended", "precise", "full")
 # Each release that stored its pickles in tests/data, with its default method.
-DEFAULTS = dict.fromkeys(["0.1.0", "0.2.0", "0.2.1", "0.3.0"], "extended") | {"0.4.0": "full"}
+DEFAULTS = dict.fromkeys(["0.1.0", "0.2.0", "0.2.1", "0.3.0"], "extended")
+DEFAULTS |= dict.fromkeys(["0.4.0", "0.5.0"], "full")
 
 
 def bound(method, measure, dtype=np.float64):

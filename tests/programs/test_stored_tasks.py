@@ -105,6 +105,14 @@ def test_a_transformer_and_exact_numbers_open_in_a_fresh_process(path):
             assert stored["dask blocks"]([7], [0], role="loc") == [7]
             found = stored["polars literal"]([pl.Series([1.0], dtype=pl.Float32), pl.Series([0.5])])
             assert found.dtype == pl.Float32 and abs(found.item() - norm.cdf(0.5)) < 1e-7
+        if {path.stem >= "0.5.0"}:
+            (ones, with_own_rows), part = stored["dask counts"], pd.Series([5.0, 7.0])
+            given = dict([(0, "loc")]), part, 1 + ones(part, "loc").cumsum(), 3, np.arange(3)
+            assert with_own_rows(np.subtract, *given).tolist() == [4, 5]
+            x, keys = pl.Series("x", [101.0, 103.0]), pl.Series("g", [4, 4])
+            of_lists = stored["polars fits"]([x.implode()])
+            for fit in (of_lists, stored["polars fits by keys"]([x, keys])):
+                np.testing.assert_allclose([fit[0]["loc"], fit[0]["scale"]], [102, 1])
     """)
 
 
