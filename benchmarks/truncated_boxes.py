@@ -7,27 +7,16 @@ from scipy import optimize, stats
 
 import approxnorm as an
 from approxnorm import joint
-from harness import GROWTH, figure, growth_row, normal, report, seconds, verdict
+from forms import HEADER, row
+from harness import GROWTH, growth_row, normal, report, seconds
 from tools.prove.sweep_joint import only_estimates
 from tools.reference.joint import one_factor_logs
 
-HEADER = ["ours", "peer", "ours, ms", "peer, ms", "speed-up", "goal"]
 DRAWS, LEVEL, inf = 100_000, 0.05, np.inf
 
 
 def equal(size: int) -> np.ndarray:
     return 0.5 + 0.5 * np.eye(size)
-
-
-def row(ours: str, peer: str, times: list[float], goal: float) -> list[str]:
-    ratio = times[1] / times[0]
-    return [
-        ours,
-        peer,
-        *(figure(1e3 * t) for t in times),
-        f"{figure(ratio)}×",
-        verdict(goal, ratio >= goal),
-    ]
 
 
 def draws(size: int, count: int):

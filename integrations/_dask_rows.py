@@ -61,7 +61,7 @@ def _is_shuffled(subject: Any) -> bool:
 
 def _column_of(subject: Any, array: Any) -> Any:
     """The column of the subject's frame whose `values` the array is, or None."""
-    if array is None or array.ndim > 1 or not np.isnan(array.shape[0]):
+    if array.ndim > 1 or not np.isnan(array.shape[0]):
         return None
     if (frame := next((step for step in subject.expr.walk() if step.ndim == 2), None)) is None:
         return None

@@ -35,15 +35,15 @@ class Regression(NamedTuple):
 class Given:
     """Some rows that have equally many measured variables, which `order` lists first.
 
-    `rest` has the other variables' boxes. For a row that has a NaN or no density, `log_density` and
-    the means in `rest` are NaN.
+    `boxes` are in that order, and `rest` has the other variables' boxes. For a row that has a NaN
+    or no density, `log_density` and the means in `rest` are NaN.
     """
 
     def __init__(self, boxes: Boxes, order: Indices, regression: Regression) -> None:
         self.order, self._regression = order, regression
         to_standard, slopes, cov = regression
         self.count = count = to_standard.shape[-1]
-        lower, upper, mean = (np.take_along_axis(each, order, 1) for each in boxes[:3])
+        lower, upper, mean, _ = boxes
         # A step moves a measured value by the mean of its steps in a and in b.
         self.values = lower[:, :count] + (upper[:, :count] - lower[:, :count]) / 2
         self._scores = _times(to_standard, gaps := self.values - mean[:, :count])
@@ -124,8 +124,7 @@ class Conditioner:
             yield rows, found
 
     def given(self, boxes: Boxes, order: Indices, count: int) -> Given:
-        each = np.arange(len(boxes.cov))[:, None, None]
-        cov = boxes.cov[each, order[:, :, None], order[:, None]]
+        cov = (boxes := boxes.variables(order)).cov
         # Large boxes come a row at a time, and often share their matrix and their pattern.
         if not (count == self._last[0] and np.array_equal(cov, self._last[1])):
             self._last = count, cov, Regression.of(cov, count)
