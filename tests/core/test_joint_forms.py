@@ -181,8 +181,7 @@ def test_so_far_out_that_only_the_corner_counts(size, distance):
     true = stats.multivariate_normal.logpdf(np.zeros(size), cov=equal(size))
     true -= distance * pulls.sum() / 2 + np.log(pulls).sum()
     assert_allclose(joint.log_prob_between(distance, inf, equal(size)), true, rtol=1e-13)
-    if size > 3:
-        assert_allclose(joint.log_prob_gradient(distance, inf, equal(size)).mean, pulls, rtol=1e-6)
+    assert_allclose(joint.log_prob_gradient(distance, inf, equal(size)).mean, pulls, rtol=1e-6)
 
 
 @exactly

@@ -2,6 +2,7 @@
 
 from itertools import pairwise
 
+import mpmath as mp
 import numpy as np
 from scipy import integrate, optimize, special, stats
 
@@ -13,7 +14,7 @@ def one_factor_cov(loadings) -> np.ndarray:
     return cov
 
 
-def _log_mass(low, high, width):
+def log_mass(low, high, width):
     low, high = np.where(low > -high, [-high, -low], [low, high])
     with np.errstate(all="ignore"):
         wide = special.log_ndtr(high) + np.log(
@@ -30,7 +31,7 @@ def one_factor_log(lower, upper, loadings) -> float:
 
     def log_integrand(t):
         ends = (lower - loadings * t) / spread, (upper - loadings * t) / spread
-        return _log_mass(*ends, (upper - lower) / spread).sum() - t * t / 2
+        return log_mass(*ends, (upper - lower) / spread).sum() - t * t / 2
 
     peak = optimize.minimize_scalar(lambda t: -log_integrand(t)).x
     top, steps = log_integrand(peak), np.geomspace(spread.min() / 100, 12, 12)
@@ -55,7 +56,7 @@ def one_factor_logs(lower, upper, loadings) -> tuple[float, float]:
         return ((end - loadings * np.reshape(t, (-1, 1))) / spread for end in (lower, upper))
 
     def log_inside(t):
-        return _log_mass(*ends_at(t), (upper - lower) / spread).sum(axis=1)
+        return log_mass(*ends_at(t), (upper - lower) / spread).sum(axis=1)
 
     peak = optimize.minimize_scalar(lambda t: t * t / 2 - log_inside(t)[0]).x
     steps = np.geomspace(spread.min() / 1000, 12, 60)
@@ -83,7 +84,7 @@ def one_factor_moments(lower, upper, loadings) -> tuple[np.ndarray, np.ndarray]:
 
     def given(t):
         low, high = ((end - loadings * np.reshape(t, (-1, 1))) / spread for end in (lower, upper))
-        logs = _log_mass(low, high, high - low)
+        logs = log_mass(low, high, high - low)
         return low, high, logs, logs.sum(axis=1) - np.ravel(t) ** 2 / 2
 
     t = optimize.minimize_scalar(lambda t: -given(t)[3][0]).x + np.linspace(-10, 10, 4001)
@@ -135,7 +136,7 @@ def plane_log(lower, upper, vectors) -> float:
     half = np.diff(cuts, axis=0) / 2
     s = (cuts[:-1] + half * (1 + nodes)).reshape(-1, 1)
     start, end = (low + slopes * s).max(axis=1), (high + slopes * s).min(axis=1)
-    logs = _log_mass(start, end, end - start) - s[:, 0] ** 2 / 2 - np.log(2 * np.pi) / 2
+    logs = log_mass(start, end, end - start) - s[:, 0] ** 2 / 2 - np.log(2 * np.pi) / 2
     return special.logsumexp(np.where(start < end, logs, -np.inf) + np.log(half * weights).ravel())
 
 
@@ -146,7 +147,7 @@ def two_factor_logs(lower, upper, loadings) -> tuple[float, float]:
     log_weights = special.log_softmax(-(grid**2).sum(axis=1) / 2)
     low, high = ((end - grid @ loadings.T) / spread for end in (lower, upper))
     with np.errstate(all="ignore"):
-        logs = _log_mass(low, high, high - low).sum(axis=1)
+        logs = log_mass(low, high, high - low).sum(axis=1)
         outside = np.log(-np.expm1(np.log1p(-np.exp(_log_outside(low, high)).clip(0, 1)).sum(1)))
     return special.logsumexp(logs + log_weights), special.logsumexp(outside + log_weights)
 
@@ -164,3 +165,44 @@ def simulated_paths(cov, count, seed=0):
     root, rng = (vectors * np.sqrt(abs(values)))[:, values > 1e-9], np.random.default_rng(seed)
     for _ in range(count // 10_000):
         yield rng.standard_normal((10_000, root.shape[1])) @ root.T
+
+
+def far_one_factor_gradient(lower, upper, loadings) -> np.ndarray:
+    """The log's derivatives, however far out the box is: a row for each limit, then the matrix's.
+
+    Each is a mean over the factor, by the trapezoid rule about the integrand's peak.
+    """
+    farthest = max(abs(each) for each in [1, *lower, *upper] if np.isfinite(each))
+    with mp.workdps(40 + 2 * int(np.log10(farthest))):
+        loadings = [mp.mpf(each) for each in loadings]
+        spreads = [mp.sqrt(1 - each**2) for each in loadings]
+
+        def at(t):
+            """The integrand, and each variable's derivatives in its limits and its variance."""
+            product, slopes = mp.npdf(t), []
+            for a, b, loading, spread in zip(lower, upper, loadings, spreads, strict=True):
+                a, b = ((mp.mpf(each) - loading * t) / spread for each in (a, b))
+                mass = mp.ncdf(b) - mp.ncdf(a) if b < -a else mp.ncdf(-a) - mp.ncdf(-b)
+                by_a, by_b = -mp.npdf(a) / mass / spread, mp.npdf(b) / mass / spread
+                by_unit = sum(z * by for z, by in [(a, by_a), (b, by_b)] if by)
+                product *= mass
+                slopes.append([by_a, by_b, -by_unit / spread / 2])
+            return product, np.array(slopes).T
+
+        def rise(t):
+            return -t - at(t)[1][:2].sum(axis=0) @ loadings
+
+        steepest = mp.sqrt(1 + sum((k / s) ** 2 for k, s in zip(loadings, spreads, strict=True)))
+        # The log's curvature is at least 1, which bounds the peak's distance.
+        low, high = sorted([0, rise(0)])
+        while high - low > 0.1:
+            middle = (low + high) / 2
+            low, high = (middle, high) if rise(middle) > 0 else (low, middle)
+        total = by_limits = by_cov = 0
+        for t in low + np.arange(-int(18 * steepest), int(18 * steepest) + 1) / (2 * steepest):
+            weight, slopes = at(t)
+            square = np.outer(*[slopes[0] + slopes[1]] * 2) / 2
+            np.fill_diagonal(square, slopes[2])
+            total, by_limits = total + weight, by_limits + slopes[:2] * weight
+            by_cov += square * weight
+        return (np.vstack([by_limits, by_cov]) / total).astype(float)

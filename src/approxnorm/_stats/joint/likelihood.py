@@ -3,21 +3,28 @@
 It is the log density of the measured values, plus the log probability of the others given those.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from .boxes import Array, Boxes, Indices
 from .conditioning import Conditioner, Given
-from .solve import Solution
 from .stopping import Effort
 
 
 class Likelihood:
-    """It answers as a `Solution` does."""
+    """It answers as a `solve.Solution` does. `solution_of` makes those of the censored values."""
 
     def __init__(
-        self, conditioner: Conditioner, boxes: Boxes, effort: Effort, positions: Indices
+        self,
+        solution_of: Callable[[Boxes, Effort, Indices], Any],
+        conditioner: Conditioner,
+        boxes: Boxes,
+        effort: Effort,
+        positions: Indices,
     ) -> None:
-        self._conditioner, self._boxes = conditioner, boxes
+        self._solution_of, self._conditioner, self._boxes = solution_of, conditioner, boxes
         self._effort, self._positions, self.missed = effort, positions, np.zeros(len(positions))
 
     def values(self, in_logs: bool) -> Array:
@@ -25,7 +32,7 @@ class Likelihood:
         for rows, given in self._conditioner.each(self._boxes):
             rest = given.rest if given else self._boxes.select(rows)
             if rest.size:
-                solution = Solution(rest, self._effort, self._positions[rows])
+                solution = self._solution_of(rest, self._effort, self._positions[rows])
                 logs[rows], self.missed[rows] = solution.values(True), solution.missed
             if given:
                 logs[rows] += given.log_density
@@ -49,8 +56,8 @@ class Likelihood:
     ) -> tuple[Array, list[Boxes]]:
         if not boxes.size:
             return np.zeros(len(boxes.mean)), [boxes.zeros() for _ in steps]
-        solution = Solution(boxes, self._effort, self._positions[rows])
-        found = solution.gradients(*steps)
+        solution = self._solution_of(boxes, self._effort, self._positions[rows])
+        found: tuple[Array, list[Boxes]] = solution.gradients(*steps)
         self.missed[rows] = solution.missed
         return found
 

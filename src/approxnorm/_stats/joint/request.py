@@ -92,7 +92,9 @@ class Request(NamedTuple):
         return Effort(self.rtol, self.rtol, fixed_points=self.points)
 
     def _solver(self, rows: Rows) -> Callable[[Boxes, Effort, Indices], Solution | Likelihood]:
-        return partial(Likelihood, Conditioner(rows.raises)) if self.is_likelihood else Solution
+        if self.is_likelihood:
+            return partial(Likelihood, Solution, Conditioner(rows.raises))
+        return Solution
 
     def value(self, operands: Sequence[Any], in_logs: bool) -> Any:
         solution_of = self._solver(rows := read(operands, self.raises))

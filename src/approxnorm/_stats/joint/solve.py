@@ -18,13 +18,15 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from . import narrow
+from . import far_out, narrow
 from .boxes import Array, Boxes, Indices, Limits, settled
 from .complement import log_tails
+from .conditioning import Conditioner
 from .exact import structure, up_to_three
 from .exact.method import UpToThree
 from .genz import outside
 from .genz.inside import Inside
+from .likelihood import Likelihood
 from .line import Line
 from .problem import Problem
 from .race import Race
@@ -183,7 +185,12 @@ class Solution:
             solution = Solution(wider, self._effort, self._positions[rows], self._is_on_form)
             for gradient, better in zip(found, solution._plain_gradients(moves)[1], strict=True):
                 gradient.mean[rows], gradient.cov[rows] = better.mean, better.cov
+        far_out.mend(found, self._boxes, steps, logs, self.is_exact, self._likelihood)
         return logs, found
+
+    def _likelihood(self, boxes: Boxes, rows: Indices) -> Likelihood:
+        conditioner = Conditioner(raises=False)
+        return Likelihood(Solution, conditioner, boxes, self._effort, self._positions[rows])
 
     def _plain_gradients(self, steps: Sequence[Boxes | None]) -> tuple[Array, list[Boxes]]:
         def use(rows: Any, method: Method) -> Array:

@@ -101,6 +101,8 @@ def log_integral(
         allowed = np.minimum(accuracy.relative * total, accuracy.absolute * np.exp(-top))
         # Rounding sets a floor, which for a huge log must not end the search for the peak.
         is_open = errors > np.maximum(allowed, np.minimum(1e-15 * abs(top), 1e-3) * total)[rows]
+        # That search ends at a panel whose logs differ only by their rounding.
+        is_open[is_open] = np.ptp(panels.logs[is_open], axis=1) > 2e-15 * abs(top[rows[is_open]])
         is_open &= (np.bincount(rows, is_open, count) <= _MOST_PANELS)[rows] & (
             splits < _MOST_SPLITS
         )
