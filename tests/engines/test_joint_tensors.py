@@ -236,6 +236,21 @@ def test_a_singular_matrix_has_no_second_derivative(engine):
     assert np.isnan(np.asarray(transforms.hessian(function)(at))).all()
 
 
+@engines
+@pytest.mark.parametrize("distance", [2e3, 1e6, 1e9, 1e20])
+def test_second_derivatives_far_out(engine, distance):
+    """The first variable is far out, and the second is independent of it and cut at its mean."""
+    xp, transforms = ENGINES[engine]
+    identity, off = xp.asarray(np.eye(2)), xp.asarray(1 - np.eye(2))
+
+    def log(x):
+        return joint.log_prob_between([distance, 0], inf, identity + x[2] * off, mean=x[:2])
+
+    found = np.asarray(transforms.hessian(log)(xp.asarray(np.zeros(3)))).diagonal()
+    true = [-1, -2 / np.pi, -2 / np.pi * distance**2] if distance < 1e11 else np.nan
+    assert_allclose(found, true, rtol=1e-4)
+
+
 def test_a_third_derivative_is_never_a_number():
     def function(x):
         return joint.log_prob_between(-inf, x, equal(2))
