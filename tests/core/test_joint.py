@@ -18,6 +18,7 @@ from support import assert_same_bits, equal
 from tools.prove import sweep_joint
 from tools.reference import bivariate
 from tools.reference.joint import (
+    log_mass,
     markov_cov,
     markov_logs,
     one_factor_cov,
@@ -132,6 +133,56 @@ def test_singular_boxes_that_are_thin_distant_or_impossible():
     assert len(errors) > 100
     assert np.mean(np.greater(errors, 1)) <= 0.01
     assert max(errors) < 3
+
+
+def about_a_possible_point(rng, vectors, distance):
+    """Limits for a stack of matrices vectors·vectorsᵀ. About half of them are infinite."""
+    count, _, rank = vectors.shape
+    point = distance * (vectors @ rng.standard_normal((count, rank, 1)))[..., 0]
+    room = distance * np.linalg.norm(vectors, axis=2) * rng.uniform(0.01, 1, (2, *point.shape))
+    room[rng.random(room.shape) < 0.4] = inf
+    return point - room[0], point + room[1]
+
+
+@pytest.mark.parametrize("distance", [30, 1e9])
+def test_three_multiples_of_one_variable(distance):
+    """Given one of them, the others' matrix is nothing but rounding errors."""
+    rng = np.random.default_rng(0)
+    vectors = rng.standard_normal((1000, 3, 1))
+    lower, upper = about_a_possible_point(rng, vectors, distance)
+    starts, ends = np.sort([lower / vectors[..., 0], upper / vectors[..., 0]], axis=0)
+    true = log_mass(starts.max(axis=1), ends.min(axis=1), inf)
+    found = joint.log_prob_between(lower, upper, vectors @ vectors.mT)
+    assert_allclose(found, true, rtol=1e-6, atol=1e-6)
+
+
+def least_squared_length(lower, upper, vectors):
+    sides, bounds = np.vstack([vectors, -vectors]), np.concatenate([lower, -upper])
+    inside = optimize.LinearConstraint(sides, bounds.clip(-1e3))
+    start = np.zeros(vectors.shape[1])
+    return optimize.minimize(lambda w: w @ w, start, constraints=inside, tol=1e-13).fun
+
+
+@pytest.mark.parametrize(
+    ("count", "distance", "most_warnings"),
+    [(3, 1e10, 0), (6, 1e8, 20), (6, 1e12, 5), (6, 1e22, 59)],
+)
+def test_a_singular_box_far_out_is_right_or_warns(
+    monkeypatch, capfd, count, distance, most_warnings
+):
+    """Its log is that of the density at its nearest point."""
+    monkeypatch.setattr(stopping, "MOST_WORK", 1e9)
+    rng, warned = np.random.default_rng(1), 0
+    stack = rng.standard_normal((60, count, 2))
+    for vectors, lower, upper in zip(stack, *about_a_possible_point(rng, stack, 1), strict=True):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            found = joint.log_prob_between(lower * distance, upper * distance, vectors @ vectors.T)
+        warned += bool(caught)
+        true = least_squared_length(lower, upper, vectors)
+        assert caught or -2 * found / distance**2 == pytest.approx(true, rel=1e-6, abs=1e-9)
+    assert warned <= most_warnings
+    assert capfd.readouterr().out == ""
 
 
 def test_singular_limits_that_only_touch(target):

@@ -9,6 +9,10 @@ from .boxes import Array, Boxes
 from .problem import Problem
 from .stopping import Doubling
 
+# Below this log, rounding hides the batches' spread. With a nearly singular matrix, only that
+# spread would show that the points have missed the box's most probable part.
+_NO_SPREAD = -1e27
+
 
 class Estimate(Doubling):
     """Of P, or if `is_outside` of 1 − P. It answers the three questions of `solve.Method`."""
@@ -39,4 +43,8 @@ class Estimate(Doubling):
         missed = np.where(self.errors > self.allowed, self.errors, 0)
         if (rows := missed.nonzero()[0]).size:
             missed[rows] *= np.fmax(1, 1 / np.expm1(-self.own_logs[rows]))
+        logs = self.logs_so_far
+        is_huge = (logs < _NO_SPREAD) & (logs > -np.inf)
+        if is_huge.any() and not self.effort.fixed_points:
+            missed[is_huge & self.problem.correlations.is_nearly_singular] = np.inf
         return missed

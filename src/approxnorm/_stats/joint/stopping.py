@@ -54,7 +54,12 @@ def mean_and_error(logs: Array) -> tuple[Array, Array]:
     deviations = np.expm1(logs - mean[:, None])
     variance = (deviations * deviations).sum(axis=1) / (BATCHES * (BATCHES - 1))
     # Where no point has landed, nothing is known.
-    return mean, np.fmin(STANDARD_ERRORS * np.sqrt(variance), np.inf)
+    errors = np.fmin(STANDARD_ERRORS * np.sqrt(variance), np.inf)
+    # Those level off at 3.5, however far apart the batches are. The rounding that a huge log is
+    # allowed can be more, so there the batches' own range counts.
+    if (is_huge := (mean < -1e13) & (mean > -np.inf)).any():
+        errors[is_huge] = np.maximum(errors[is_huge], np.ptp(logs[is_huge], axis=1))
+    return mean, errors
 
 
 def unseen_share(points_in_a_batch: int) -> float:

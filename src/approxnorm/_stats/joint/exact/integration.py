@@ -41,9 +41,8 @@ def _by_integration(boxes: Boxes) -> Array:
     (lower, upper, mean), spread = (each[:, 0] for each in boxes[:3]), boxes.spreads[:, 0]
     start, end = (lower - mean) / spread, (upper - mean) / spread
     slopes = boxes.cov[:, 0, 1:] / spread[:, None]
-    inner = Boxes(
-        boxes.lower[:, 1:], boxes.upper[:, 1:], boxes.mean[:, 1:], given_the_first(boxes.cov)
-    )
+    cov = _without_excess_correlation(given_the_first(boxes.cov))
+    inner = Boxes(boxes.lower[:, 1:], boxes.upper[:, 1:], boxes.mean[:, 1:], cov)
 
     low, high = _support(inner, slopes)
     inner = without(inner, inner.cov.diagonal(0, 1, 2) <= 0)
@@ -61,6 +60,9 @@ def _by_integration(boxes: Boxes) -> Array:
     (rows,) = ((low < high) | ((low == start) & (high == end) & np.isfinite(low))).nonzero()
     reach = np.full(len(low), np.inf)
     probe = unchecked("mean_between", low[rows], high[rows], 0.0, 1.0)
+    # Far out, that mean rounds to an end, where a singular matrix may leave the others no room.
+    inset = np.minimum((high - low)[rows] / 2, 1e-6 * abs(probe))
+    probe = probe.clip(low[rows] + inset, high[rows] - inset)
     reach[rows] = 2 * np.sqrt(25 - log_integrand(rows, probe[:, None])[:, 0] * (0.5 + 1e-15))
     low, high = np.maximum(low, -reach), np.minimum(high, reach)
     # A narrow interval is measured from its start, so that it keeps its width.
@@ -76,6 +78,14 @@ def _by_integration(boxes: Boxes) -> Array:
     return logs
 
 
+def _without_excess_correlation(cov: Array) -> Array:
+    """A singular matrix leaves only its rounding errors here, whose correlation can be anything."""
+    spreads = np.sqrt(cov.diagonal(0, 1, 2).clip(0))
+    # The margin keeps the roots' own rounding from making a singular matrix regular.
+    most = spreads[:, :, None] * spreads[:, None] * (1 + 1e-15)
+    return np.where(np.eye(cov.shape[-1], dtype=bool), cov, cov.clip(-most, most))
+
+
 def _determined(cov: Array) -> Iterator[tuple[Any, Array]]:
     """Combinations of the inner variables, each with the matrices that give it no variance."""
     has_variance = cov.diagonal(0, 1, 2) > 0
@@ -83,7 +93,9 @@ def _determined(cov: Array) -> Iterator[tuple[Any, Array]]:
         yield ~has_variance[:, k], weights
     if cov.shape[-1] == 2:
         weights = np.column_stack([-cov[:, 0, 1] / cov[:, 0, 0], np.ones(len(cov))])
-        yield has_variance.all(axis=1) & (abs(correlation(cov, 0, 1)) == 1), weights
+        # The sums over corners go by the first test, and the integrals by the second.
+        is_singular = (abs(correlation(cov, 0, 1)) == 1) | (given_the_first(cov)[:, 0, 0] <= 0)
+        yield has_variance.all(axis=1) & is_singular, weights
 
 
 def _support(inner: Boxes, slopes: Array) -> tuple[Array, Array]:

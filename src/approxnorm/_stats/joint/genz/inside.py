@@ -99,7 +99,7 @@ class Inside(Estimate):
             return super().missed()
         errors, missed = self.errors[rare], super().missed()
         errors += tilt.error_from_rounding(self._chains.select(rare))
-        missed[rare] = np.where(errors > self.allowed[rare], errors, 0)
+        missed[rare] = np.maximum(missed[rare], np.where(errors > self.allowed[rare], errors, 0))
         return missed
 
     def gradient(self, step: Boxes | None) -> tuple[Array, Boxes]:

@@ -22,6 +22,8 @@ _TOLERANCE = 1e-10
 # In one view's units: what is surely wider than the tolerance, and what is too far off to matter.
 _RESOLVED, _FAR = 1e-7, 1e9
 _MOST_VIEWS = 5
+# The first view has a box at most this many units from the mean. The solver fails on huge numbers.
+_FIRST_VIEW = 1e3
 
 
 def rescued(limits: Limits, chains: Chains, rows: Indices) -> tuple[Any, Limits]:
@@ -41,7 +43,7 @@ def tighten(limits: Limits, chain: Chains) -> bool:
     sides, widths = np.vstack([-rows, rows]), np.tile(limits.width[order], 2)
     sides, widths, bounds = (each[bounds < np.inf] for each in (sides, widths, bounds))
 
-    centre, unit = np.zeros(rows.shape[1]), 1.0
+    centre, unit = np.zeros(rows.shape[1]), max(1.0, -bounds.min() / _FIRST_VIEW)
     for _ in range(_MOST_VIEWS):
         room = (bounds - sides @ centre) / unit
         is_near = room < _FAR
