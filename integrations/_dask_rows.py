@@ -10,7 +10,7 @@ from approxnorm._core.operands import as_real
 
 _NO_ORDER = (
     "{} is an array, but dask has shuffled these rows, so they have no fixed order to pair it "
-    "with; pass a column of the frame instead"
+    "with; pass a column of the frame instead, or fix their order with the frame's persist()"
 )
 
 
@@ -54,7 +54,10 @@ def _with_rows(subject: Any, parameter: Any, role: str) -> Any:
 
 
 def _is_shuffled(subject: Any) -> bool:
-    """A shuffle may give the rows another order in each computation."""
+    """A shuffle may give the rows another order in each computation.
+
+    So may one by tasks, since the columns that are asked for decide which files are read together.
+    """
     steps = subject.optimize(fuse=False).expr.walk()
     return any(word in type(step).__name__ for step in steps for word in ("Shuffle", "Join"))
 

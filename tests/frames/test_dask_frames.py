@@ -133,6 +133,12 @@ def test_empty_partitions_anywhere():
 
 
 @pytest.mark.parametrize("source", UNORDERED)
+def test_persisting_gives_shuffled_rows_an_order(files, source):
+    d = UNORDERED[source](dd.read_parquet(files)).persist()
+    assert_each_row_met_its_own(paper.cdf(d.x, d.m.compute().to_numpy(), 2), d)
+
+
+@pytest.mark.parametrize("source", UNORDERED)
 def test_an_array_beside_rows_with_no_order_is_refused(files, source):
     d = UNORDERED[source](dd.read_parquet(files))
     for loc in (d.m.compute().to_numpy(), d.m.values + 0):
