@@ -6,7 +6,7 @@ that.
 
 import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -46,12 +46,19 @@ def _shape_of_draws(size: Any) -> tuple[int, ...]:
     return shape
 
 
-def sample_between(operands: Sequence[Any], size: Any, rng: Any) -> Any:
+def _drawn(operands: Sequence[Any], size: Any, fill: Callable[[Rows, Array], None]) -> Any:
+    """`fill` gets an array with an axis of draws, one of rows and one of variables."""
     rows, leading = read(operands, raises=np.ndim(operands[-1]) == 2), _shape_of_draws(size)
-    source, count = np.random.default_rng(rng), rows.size
-    found = np.empty((math.prod(leading), math.prod(rows.shape), count))
-    conditioner = Conditioner(rows.raises)
+    found = np.empty((math.prod(leading), math.prod(rows.shape), rows.size))
     with np.errstate(all="ignore"):
+        fill(rows, found)
+    found = _located(found.reshape(*leading, *rows.shape, rows.size), rows)
+    return with_mask(found, operands, leading + rows.shape)
+
+
+def sample_between(operands: Sequence[Any], size: Any, rng: Any) -> Any:
+    def fill(rows: Rows, found: Array) -> None:
+        source, conditioner = np.random.default_rng(rng), Conditioner(rows.raises)
         for boxes, some in pieces(rows.arrays, rows.shape, rows.check):
             try:
                 held.fill(conditioner, boxes, source, found[:, some[0] : some[-1] + 1])
@@ -61,19 +68,18 @@ def sample_between(operands: Sequence[Any], size: Any, rng: Any) -> Any:
                     f"the box{row} is impossible: either a limit b is "
                     "below its a, or a singular cov allows no point between the limits"
                 ) from None
-    found = _located(found.reshape(*leading, *rows.shape, count), rows)
-    return with_mask(found, operands, leading + rows.shape)
+
+    return _drawn(operands, size, fill)
 
 
 def gibbs_between(operands: Sequence[Any], size: Any, sweeps: Any, rng: Any) -> Any:
     """The operands are x, a, b, mean and cov."""
+
+    def fill(rows: Rows, found: Array) -> None:
+        gibbs.fill(rows, int(sweeps), np.random.default_rng(rng), found)
+
     if isinstance(sweeps, bool) or not hasattr(sweeps, "__index__"):
         raise TypeError(f"sweeps must be an integer, not {type(sweeps).__name__}")
     if sweeps < 1:
         raise ValueError(f"sweeps must be at least 1, but is {sweeps}")
-    rows, leading = read(operands, raises=np.ndim(operands[-1]) == 2), _shape_of_draws(size)
-    found = np.empty((math.prod(leading), math.prod(rows.shape), rows.size))
-    with np.errstate(all="ignore"):
-        gibbs.fill(rows, int(sweeps), np.random.default_rng(rng), found)
-    found = _located(found.reshape(*leading, *rows.shape, rows.size), rows)
-    return with_mask(found, operands, leading + rows.shape)
+    return _drawn(operands, size, fill)

@@ -66,7 +66,7 @@ class _Given(NamedTuple):
 
 
 def _log_density(t: Array) -> Array:
-    return -t * t / 2 - np.log(2 * np.pi) / 2  # type: ignore[no-any-return]
+    return unchecked("logpdf", t, 0.0, 1.0)  # type: ignore[no-any-return]
 
 
 def _inside(given: _Given, used: list[Panels]) -> Array:
