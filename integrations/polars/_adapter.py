@@ -104,7 +104,13 @@ def _on_frame(operation: Operation, operands: Sequence[Any], frame: Any, columns
     names = frame.lazy().select(selection).collect_schema().names()
     # These names cannot be read as patterns, nor be among the user's.
     prefixes = [f"\0{k}:" for k in range(len(operands))]
-    joined = frame.with_columns(selection.name.prefix(prefixes[lead]))
+    several = {
+        k: _for_each_column(o, frame, len(names), prefixes[k], operation.operand_names[k])
+        for k, o in enumerate(operands)
+        if isinstance(o, pl.Expr) and o.meta.has_multiple_outputs()
+    }
+    structs = (pl.struct(operands[k]).alias(prefixes[k]) for k in several)
+    joined = frame.with_columns(selection.name.prefix(prefixes[lead]), *structs)
     given: dict[int, Any] = {}
     for k, other in others.items():
         if absent := [*filterfalse(other.collect_schema().__contains__, names)]:
@@ -119,6 +125,8 @@ def _on_frame(operation: Operation, operands: Sequence[Any], frame: Any, columns
             given[k] = other.collect() if isinstance(other, pl.LazyFrame) else other
 
     def operand(k: int, name: str) -> Any:
+        if k in several:
+            return several[k][names.index(name)]
         if k in given:
             return given[k].get_column(name)
         return pl.col(prefixes[k] + name) if k == lead or k in others else operands[k]
@@ -127,6 +135,16 @@ def _on_frame(operation: Operation, operands: Sequence[Any], frame: Any, columns
         apply(operation, *(operand(k, name) for k in range(len(operands)))).alias(name)
         for name in names
     )
+
+
+def _for_each_column(
+    expression: pl.Expr, frame: Any, count: int, struct: str, role: str
+) -> list[pl.Expr]:
+    """The fields of a struct that holds an expression's outputs. As in polars, they go in order."""
+    width = len(frame.lazy().select(expression).collect_schema())
+    if width not in (1, count):
+        raise ValueError(f"{role} selects {width} columns, but needs one or {count}")
+    return [pl.col(struct).struct[k % width] for k in range(count)]
 
 
 def _is_plain_number(operand: Any) -> bool:

@@ -97,6 +97,18 @@ def test_each_form_of_a_polars_parameter(loc, columns, rng):
     assert_polars_equal(frame.approxnorm.cdf(loc, columns=columns), expected, check_exact=True)
 
 
+@pytest.mark.parametrize("loc", [pl.all().max(), pl.all().reverse(), pl.col("^c1$").max()])
+@pytest.mark.parametrize("is_lazy", [False, True])
+def test_a_polars_expression_of_several_columns_beside_a_frame_parameter(loc, is_lazy, rng):
+    frame = polars_frame(rng.random((12, 7)), rng)
+    scale = polars_frame(1 + rng.random((12, 1)), rng)
+    expected = frame.approxnorm.cdf(loc, scale)
+    found = frame.lazy().approxnorm.cdf(loc, scale.lazy() if is_lazy else scale).collect()
+    assert_polars_equal(found, expected, check_exact=True)
+    with pytest.raises(ValueError, match="loc selects 2 columns, but needs one or 12"):
+        frame.approxnorm.cdf(pl.col("c1", "c2"), scale)
+
+
 def test_a_polars_column_of_small_integers_widens_a_query_as_it_does_a_series():
     x, loc = pl.Series("x", [0.5], pl.Float32), pl.Series([1], dtype=pl.Int8)
     assert x.to_frame().select(an.cdf(pl.col("x"), loc)).dtypes == [pl.Float64]
