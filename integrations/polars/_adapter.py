@@ -105,7 +105,7 @@ def _on_frame(operation: Operation, operands: Sequence[Any], frame: Any, columns
     # These names cannot be read as patterns, nor be among the user's.
     prefixes = [f"\0{k}:" for k in range(len(operands))]
     several = {
-        k: _for_each_column(o, frame, len(names), prefixes[k], operation.operand_names[k])
+        k: _for_each_column(o, frame, names, prefixes[k], operation.operand_names[k])
         for k, o in enumerate(operands)
         if isinstance(o, pl.Expr) and o.meta.has_multiple_outputs()
     }
@@ -126,7 +126,7 @@ def _on_frame(operation: Operation, operands: Sequence[Any], frame: Any, columns
 
     def operand(k: int, name: str) -> Any:
         if k in several:
-            return several[k][names.index(name)]
+            return several[k][name]
         if k in given:
             return given[k].get_column(name)
         return pl.col(prefixes[k] + name) if k == lead or k in others else operands[k]
@@ -138,13 +138,13 @@ def _on_frame(operation: Operation, operands: Sequence[Any], frame: Any, columns
 
 
 def _for_each_column(
-    expression: pl.Expr, frame: Any, count: int, struct: str, role: str
-) -> list[pl.Expr]:
+    expression: pl.Expr, frame: Any, names: list[str], struct: str, role: str
+) -> dict[str, pl.Expr]:
     """The fields of a struct that holds an expression's outputs. As in polars, they go in order."""
     width = len(frame.lazy().select(expression).collect_schema())
-    if width not in (1, count):
-        raise ValueError(f"{role} selects {width} columns, but needs one or {count}")
-    return [pl.col(struct).struct[k % width] for k in range(count)]
+    if width not in (1, len(names)):
+        raise ValueError(f"{role} selects {width} columns, but needs one or {len(names)}")
+    return {name: pl.col(struct).struct[k % width] for k, name in enumerate(names)}
 
 
 def _is_plain_number(operand: Any) -> bool:
