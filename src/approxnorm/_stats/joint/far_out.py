@@ -78,6 +78,7 @@ def _pulls(boxes: Boxes, logs: Array) -> Array:
     """
     from scipy import optimize
 
+    # `Correlations.root` would drop the tiny eigenvalues, which can be what puts a box far out.
     values, vectors = np.linalg.eigh(correlations(boxes.cov))
     roots = vectors * np.sqrt(values.clip(0))[:, None]
     # The unit is about the length of w, so a limit that is two units inside cannot be reached.
@@ -94,6 +95,11 @@ def _pulls(boxes: Boxes, logs: Array) -> Array:
     return weights[:, : boxes.size] - weights[:, boxes.size :]
 
 
+def _mean_of_cut_exponential(spans: Array) -> Array:
+    """Of one with the rate 1, given that it is below its span."""
+    return 1 - spans / np.expm1(spans)
+
+
 class _Pressed:
     """A pressed variable's distance from its limit is exponential, and its pull is the rate."""
 
@@ -102,7 +108,7 @@ class _Pressed:
         self._pulls = np.where(pulls == 0, 0, pulls / boxes.spreads)
         # The probability is the density at the mean distances, times this volume.
         spans = self._spans(boxes)
-        of_each = 1 - spans / np.expm1(spans) + np.log(-np.expm1(-spans) / abs(self._pulls))
+        of_each = _mean_of_cut_exponential(spans) + np.log(-np.expm1(-spans) / abs(self._pulls))
         self.log_volume = of_each.sum(axis=1, where=self._is_pressed)
 
     def _spans(self, boxes: Boxes) -> Array:
@@ -111,8 +117,8 @@ class _Pressed:
 
     def as_measured(self, boxes: Boxes) -> Boxes:
         """Each pressed variable is at its mean distance from its limit."""
-        (lower, upper, mean, cov), spans = boxes, self._spans(boxes)
-        values = (1 - spans / np.expm1(spans)) / self._pulls
+        lower, upper, mean, cov = boxes
+        values = _mean_of_cut_exponential(self._spans(boxes)) / self._pulls
         # The limit goes into the mean, where no rounding loses the small distance from it.
         from_limit = mean - np.where(self._pulls > 0, lower, upper)
         pairs = (values, lower), (values, upper), (from_limit, mean)

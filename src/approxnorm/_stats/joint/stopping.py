@@ -19,6 +19,8 @@ MOST_WORK = 6e11
 STANDARD_ERRORS = 3.5
 # For each batch.
 FIRST_POINTS = 256
+# Below this log, the error that `Effort.allowed` grants for rounding is a tenth or more.
+_HUGE_LOG = -1e13
 
 
 class Effort(NamedTuple):
@@ -57,7 +59,7 @@ def mean_and_error(logs: Array) -> tuple[Array, Array]:
     errors = np.fmin(STANDARD_ERRORS * np.sqrt(variance), np.inf)
     # Those level off at 3.5, however far apart the batches are. The rounding that a huge log is
     # allowed can be more, so there the batches' own range counts.
-    if (is_huge := (mean < -1e13) & (mean > -np.inf)).any():
+    if (is_huge := (mean < _HUGE_LOG) & (mean > -np.inf)).any():
         errors[is_huge] = np.maximum(errors[is_huge], np.ptp(logs[is_huge], axis=1))
     return mean, errors
 
