@@ -50,6 +50,3 @@ def set_target(name: str, /) -> None: ...
 def set_thread_limit(limit: int, /) -> None: ...
 def set_own_thread_limit(limit: int, /) -> int:
     """Set the most threads for the calling thread's loops. Returns the old setting."""
-
-def forget_threads() -> None:
-    """Reset the count of working threads, none of which survives a fork."""

@@ -89,8 +89,9 @@ def test_fork_while_other_threads_are_in_the_kernel():
                 an.paper.cdf(busy, out=busy)
         threading.Thread(target=keep_busy, daemon=True).start()
         for _ in range(5):
-            # Wait for the middle of a call, as the next test explains.
-            while busy[len(busy) // 4] == 1 or busy[len(busy) // 2] != 1:
+            # Wait for the middle of a call, as the next test explains. In the other order, these
+            # two readings could be from the end of one call and the start of the next.
+            while busy[len(busy) // 2] != 1 or busy[len(busy) // 4] == 1:
                 pass
             if os.fork() == 0:
                 same = (an.paper.cdf(x) == expected).all()

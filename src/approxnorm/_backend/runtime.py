@@ -142,5 +142,3 @@ def _default_threads() -> int:
 
 set_target(os.environ.get("APPROXNORM_SIMD", "").strip().lower() or list(TARGETS)[-1])
 set_num_threads(_default_threads())
-if KERNEL_BUILT and hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_kernel.forget_threads)

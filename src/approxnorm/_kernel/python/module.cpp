@@ -143,11 +143,6 @@ PyObject *set_own_thread_limit(PyObject *, PyObject *args) {
     return PyLong_FromLong(std::exchange(threads::own_limit, limit));
 }
 
-PyObject *forget_threads(PyObject *, PyObject *) {
-    threads::working = 0;
-    Py_RETURN_NONE;
-}
-
 PyMethodDef functions[] = {
     {"make_method", make_method, METH_VARARGS, nullptr},
     {"make_ufunc", make_ufunc, METH_VARARGS, nullptr},
@@ -164,7 +159,6 @@ PyMethodDef functions[] = {
     {"set_target", set_target, METH_O, nullptr},
     {"set_thread_limit", set_thread_limit, METH_VARARGS, nullptr},
     {"set_own_thread_limit", set_own_thread_limit, METH_VARARGS, nullptr},
-    {"forget_threads", forget_threads, METH_NOARGS, nullptr},
     {nullptr, nullptr, 0, nullptr},
 };
 
@@ -177,6 +171,8 @@ PyModuleDef definition = {
 PyMODINIT_FUNC PyInit__kernel() {
     if (PyArray_ImportNumPyAPI() < 0 || PyUFunc_ImportUFuncAPI() < 0)
         return nullptr;
+    if (!approxnorm::threads::add_fork_handlers())
+        return PyErr_NoMemory();
     approxnorm::active_target = approxnorm::supported_targets().size() - 1;
     PyObject *module = PyModule_Create(&approxnorm::definition);
 #ifdef Py_GIL_DISABLED

@@ -1,7 +1,7 @@
 // Shares a long loop among threads.
 //
-// Helpers are started for one loop and joined at its end. With no pool there is nothing for `fork`
-// to break, and each helper inherits the caller's floating-point mode.
+// Helpers are started for one loop and joined at its end. So there is no pool for `fork` to break,
+// and each helper inherits the caller's floating-point mode.
 #pragma once
 
 #include <algorithm>
@@ -9,8 +9,13 @@
 #include <cstddef>
 #include <exception>
 #include <limits>
+#include <mutex>
 #include <thread>
 #include <vector>
+
+#ifndef _WIN32
+#include <pthread.h>
+#endif
 
 namespace approxnorm::threads {
 
@@ -20,6 +25,25 @@ inline std::atomic<int> limit{1};
 inline std::atomic<int> working{0};
 // A lower limit for the calling thread's own loops, which an engine may ask for.
 inline thread_local int own_limit = std::numeric_limits<int>::max();
+// Held while a helper starts, and across a fork. To start a thread, glibc frees the thread-local
+// storage of an old one, and the child of a fork at that moment could free the same memory again.
+inline std::mutex starting;
+
+// Returns false if the system has no memory for the handlers. Only the first call adds them.
+inline bool add_fork_handlers() {
+#ifdef _WIN32
+    return true;
+#else
+    const auto in_child = [] {
+        // No other thread survives a fork.
+        working = 0;
+        starting.unlock();
+    };
+    static const int error =
+        pthread_atfork([] { starting.lock(); }, [] { starting.unlock(); }, in_child);
+    return error == 0;
+#endif
+}
 
 // A helper costs tens of microseconds to start, so it needs this many elements to pay.
 constexpr std::ptrdiff_t elements_per_thread = 1 << 17;
@@ -54,6 +78,7 @@ template <class Run> void share(std::ptrdiff_t n, Run run, std::ptrdiff_t cost =
     for (int k = 1; k < wanted; ++k) {
         try {
             if (++working <= limit) {
+                const std::lock_guard<std::mutex> lock(starting);
                 helpers.emplace_back(work, true);
                 continue;
             }
